@@ -1,0 +1,6 @@
+"""``python -m cvgen``."""
+
+from cvgen.cli.app import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

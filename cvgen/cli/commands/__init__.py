@@ -1,0 +1,1 @@
+"""One module for each subcommand. Each has a function named ``command``."""

@@ -1,0 +1,1 @@
+"""Null distributions: an exact law, else a table, else a simulation."""

@@ -1,0 +1,101 @@
+"""A cell: one statistic with fixed parameters, on the samples of one process."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cvgen.model.errors import ParameterError
+from cvgen.model.parameter import Params, describe
+from cvgen.model.process import SHAPE, Process
+from cvgen.model.statistic import Statistic, is_limit
+
+
+@dataclass(frozen=True)
+class Cell:
+    """What is simulated for one entry of a table. A limit law has no process.
+
+    Attributes
+    ----------
+    outputs
+        The names of the outputs that are kept.
+    shared
+        Whether it draws the same numbers as other cells with its process, or with its limit law.
+    """
+
+    statistic: Statistic
+    params: Params
+    process: Process | None
+    process_params: Params
+    outputs: tuple[str, ...]
+    shared: bool = True
+
+    def __str__(self) -> str:
+        text = f"{self.statistic.name}({describe(self.params)})"
+        if self.process is None:
+            return text
+        own = {p.name: self.process_params[p.name] for p in self.process.parameters}
+        return f"{text} on {self.process.name}({describe(own)})"
+
+    @property
+    def draws(self) -> str:
+        """Names the random numbers that it uses. Cells with equal `draws` share them."""
+        source: list[Any] = [self.statistic.name]
+        if self.process is not None:
+            source = [self.process.name, self.process_params]
+        if not self.shared:
+            source += [self.statistic.name, self.params]
+        return draws_name(*source)
+
+
+def draws_name(*contents: Any) -> str:
+    """One spelling of the contents that key a stream."""
+    return json.dumps(contents, sort_keys=True)
+
+
+def stream_key(seed: int, draws: str) -> np.ndarray:
+    """The two 64-bit words that select a stream."""
+    digest = hashlib.sha256(f"{seed}:{draws}".encode()).digest()
+    return np.frombuffer(digest[:16], dtype="<u8").astype(np.uint64)
+
+
+def make_cell(
+    statistic: Statistic,
+    given: Params,
+    process: Process | None = None,
+    process_given: Params | None = None,
+    outputs: Sequence[str] | None = None,
+    shared: bool = True,
+) -> Cell:
+    """A validated cell. Without a process it is simulated under the statistic's null."""
+    params = statistic.complete(given)
+    if outputs is None:
+        outputs = [output.name for output in statistic.outputs(params)]
+    kept = tuple(statistic.output(params, name).name for name in outputs)
+    if is_limit(params):
+        if statistic.limit is None:
+            raise ParameterError(f"{statistic.name} has no limit to simulate: give a finite nobs.")
+        if process is not None:
+            raise ParameterError(
+                f"A limit law takes no process: give {statistic.name} a finite nobs, "
+                f"or leave out {process.name}."
+            )
+        return Cell(statistic, params, None, {}, kept, shared)
+    if process is None:
+        if statistic.null is None:
+            raise ParameterError(f"{statistic.name} has no null process: name a process.")
+        process, process_given = statistic.null(params)
+    settings = dict(process_given or {})
+    for name in (parameter.name for parameter in SHAPE if parameter.name in params):
+        if settings.setdefault(name, params[name]) != params[name]:
+            raise ParameterError(
+                f"{process.name} has {name}={settings[name]!r} but {statistic.name} has "
+                f"{name}={params[name]!r}. Set it on the statistic alone."
+            )
+    process_params = process.complete(settings)
+    if "nseries" not in params and process_params["nseries"] != 1:
+        raise ParameterError(f"{statistic.name} tests one series; {process.name} draws several.")
+    return Cell(statistic, params, process, process_params, kept, shared)

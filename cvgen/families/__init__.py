@@ -1,0 +1,1 @@
+"""The statistics, a folder for each family, and their registry."""

@@ -1,0 +1,1 @@
+"""Test functions: validate data, compute, attach p-values, return a result."""

@@ -1,0 +1,1 @@
+"""Arithmetic, random numbers and small linear algebra, vectorised across replications."""

@@ -1,0 +1,1 @@
+"""What a statistic, a process and a parameter are, and the errors."""

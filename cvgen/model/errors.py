@@ -1,0 +1,48 @@
+"""The errors and warnings that cvgen raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CvgenError(Exception):
+    """The base of every error that cvgen raises on purpose."""
+
+
+class ParameterError(CvgenError, ValueError):
+    """A name or a parameter is unknown, missing or out of range."""
+
+
+class DataError(CvgenError, ValueError):
+    """A series or a data file cannot be tested."""
+
+
+class ExperimentError(CvgenError, ValueError):
+    """An experiment cannot be read, run or reported as written."""
+
+
+class StoreError(CvgenError, ValueError):
+    """A store is foreign, unfinished, damaged, busy or out of reach."""
+
+
+class ClusterError(CvgenError, ValueError):
+    """A cluster cannot be reached or cannot do the work."""
+
+
+class TableError(CvgenError, ValueError):
+    """A table cannot be fitted, read or exported."""
+
+
+class SimulationError(CvgenError, ValueError):
+    """A statistic or a process broke down during a simulation."""
+
+
+class CvgenWarning(UserWarning):
+    """A result that needs the user's attention."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not among the known ones, with the nearest that is."""
+    names = list(known)
+    nearest = get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names) or 'nothing'}."

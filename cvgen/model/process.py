@@ -1,0 +1,44 @@
+"""What a data-generating process is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, complete
+
+# sampler(key, first, samples) fills samples[batch, time, series, lane] with the batches
+# first, first + 1, ... of the stream that the two 64-bit words of key name.
+Sampler = Callable[[np.ndarray, int, np.ndarray], None]
+
+# Every process has these. In an experiment it takes them from the statistic.
+SHAPE = (replace(NOBS, infinite=False), NSERIES, replace(PERIOD, default=1, minimum=1))
+
+
+@dataclass(frozen=True)
+class Process:
+    """A named way to draw samples.
+
+    Attributes
+    ----------
+    parameters
+        Its own, beside ``nobs``, ``nseries`` and ``period``.
+    sampler
+        Prepares the compiled sampler for complete parameters.
+    check
+        Raises `ParameterError` where valid parameters do not fit together.
+    """
+
+    name: str
+    title: str
+    parameters: tuple[Parameter, ...]
+    sampler: Callable[[Params], Sampler]
+    check: Callable[[Params], None] | None = None
+
+    def complete(self, given: Params) -> dict[str, Any]:
+        """All the parameters, validated, with defaults filled in."""
+        params = complete(self.name, SHAPE + self.parameters, given)
+        if self.check:
+            self.check(params)
+        return params

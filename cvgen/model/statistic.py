@@ -1,0 +1,147 @@
+"""What a statistic is."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from cvgen.model.errors import ParameterError, unknown_name
+from cvgen.model.parameter import Parameter, Params, complete
+from cvgen.model.process import Process
+from cvgen.model.surface_form import SurfaceForm, inverse_powers
+
+# Both fill out[output, batch, lane] with every output of each cell, cell after cell.
+# A cell's values never depend, by a single bit, on the cells that run beside it.
+Kernel = Callable[[np.ndarray, np.ndarray], None]  # (samples[batch, time, series, lane], out)
+LimitKernel = Callable[[np.ndarray, int, np.ndarray], None]  # (key, first batch, out)
+
+
+@dataclass(frozen=True)
+class Output:
+    """One number that a statistic gives for each sample.
+
+    Attributes
+    ----------
+    tail
+        The side on which the test rejects. ``None`` marks a by-product with no null law,
+        such as a selected lag order, a date or an estimate.
+    harmonic
+        h, where the output belongs to the one frequency 2πh/period.
+    """
+
+    name: str
+    tail: Literal["lower", "upper"] | None
+    harmonic: int | None = None
+
+
+class ExactLaw(Protocol):
+    """A distribution known without simulation. SciPy's frozen distributions qualify."""
+
+    def cdf(self, x: Any) -> Any: ...
+    def sf(self, x: Any) -> Any: ...
+    def ppf(self, q: Any) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Law:
+    """The cell and output whose null distribution serves a request.
+
+    Attributes
+    ----------
+    note
+        What a user should know about it, such as that it is the limit law or a conservative one.
+    """
+
+    params: Params
+    output: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A named statistic: all that the engine, the tables and the test functions know of it.
+
+    Every callable takes complete parameters. A statistic without ``nobs`` is a limit law only.
+
+    Attributes
+    ----------
+    outputs
+        Its outputs, in the order in which the kernels write them.
+    check
+        Raises `ParameterError` where valid parameters do not fit together.
+    null
+        The process under the null hypothesis, with that process's own parameters.
+    plain
+        The outputs for one sample ``[time, series]``, in NumPy.
+    kernel, limit
+        Prepare the compiled code for some cells: in finite samples, which those cells share,
+        and at ``nobs=inf``.
+    law
+        Maps a request to the one that stands for it: an equal law under one spelling, or a
+        substitute where the true law depends on nuisance parameters.
+    exact
+        The exact law of an output, where one is known.
+    surface
+        The form of the response surface through a cell.
+    """
+
+    name: str
+    title: str
+    parameters: tuple[Parameter, ...]
+    outputs: Callable[[Params], tuple[Output, ...]]
+    check: Callable[[Params], None] | None = None
+    null: Callable[[Params], tuple[Process, Params]] | None = None
+    plain: Callable[[np.ndarray, Params], Mapping[str, float]] | None = None
+    kernel: Callable[[Sequence[Params]], Kernel] | None = None
+    limit: Callable[[Sequence[Params]], LimitKernel] | None = None
+    law: Callable[[Params, str], Law] = Law
+    exact: Callable[[Params, str], ExactLaw | None] = lambda params, output: None
+    surface: Callable[[Params], SurfaceForm] = lambda params: (
+        inverse_powers() if "nobs" in params else SurfaceForm()
+    )
+
+    def complete(self, given: Params) -> dict[str, Any]:
+        """All the parameters, validated, with defaults filled in."""
+        params = complete(self.name, self.parameters, given)
+        if self.check:
+            self.check(params)
+        return params
+
+    def output(self, params: Params, name: str | None = None) -> Output:
+        """The output of that name. The name is optional where only one has a null law."""
+        outputs = {output.name: output for output in self.outputs(params)}
+        if name in outputs:
+            return outputs[name]
+        if name is not None:
+            raise ParameterError(unknown_name(f"{self.name} output", name, outputs))
+        tests = [output.name for output in outputs.values() if output.tail]
+        if len(tests) != 1:
+            raise ParameterError(f"Name one of {self.name}'s outputs: {', '.join(tests)}.")
+        return outputs[tests[0]]
+
+
+def is_limit(params: Params) -> bool:
+    """Whether the parameters ask for a limit law."""
+    return bool(params.get("nobs", math.inf) == math.inf)
+
+
+def cell_by_cell(
+    prepare: Callable[[Params], Callable[..., None]],
+    outputs: Callable[[Params], tuple[Output, ...]],
+) -> Callable[[Sequence[Params]], Callable[..., None]]:
+    """A kernel or a limit for many cells, from one that is prepared for a single cell."""
+
+    def prepare_all(cells: Sequence[Params]) -> Callable[..., None]:
+        ends = np.cumsum([0, *(len(outputs(params)) for params in cells)]).tolist()
+        parts = [(prepare(p), slice(ends[i], ends[i + 1])) for i, p in enumerate(cells)]
+
+        def run(*arguments: Any) -> None:
+            *inputs, out = arguments
+            for kernel, rows in parts:
+                kernel(*inputs, out[rows])
+
+        return run
+
+    return prepare_all

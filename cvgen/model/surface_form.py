@@ -1,0 +1,51 @@
+"""The regressors of a response surface, as data that every export can evaluate."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Linear:
+    """The variable ``scale * parameter + shift``. The surface runs over that parameter."""
+
+    parameter: str
+    shift: float = 0.0
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A variable that rises in steps with a finite ``nobs``, such as an automatic bandwidth."""
+
+    rule: Callable[[int], int]
+
+
+@dataclass(frozen=True)
+class SurfaceForm:
+    """How quantiles vary over the parameters that a surface spans.
+
+    Parameters that no `Linear` variable names are held fixed: each of their values has a surface
+    of its own. The default form spans nothing, so it tabulates each cell as it is.
+
+    Attributes
+    ----------
+    variables
+        By name.
+    terms
+        The regressors beside the constant. Each is a product of powers of the variables, so
+        ``{"m": 1, "n": -2}`` is m/n². At ``nobs=inf`` a term in ``nobs`` is zero.
+    modulus, residues
+        Where the law jumps with the calendar: the surface holds only where ``nobs % modulus``
+        is among the residues.
+    """
+
+    variables: Mapping[str, Linear | Steps] = field(default_factory=dict)
+    terms: tuple[Mapping[str, float], ...] = ()
+    modulus: int = 1
+    residues: tuple[int, ...] = (0,)
+
+
+def inverse_powers(lost: int = 0, degree: int = 3) -> SurfaceForm:
+    """A polynomial in 1 / (nobs - lost), the form of MacKinnon (1996)."""
+    terms = tuple({"n": -power} for power in range(1, degree + 1))
+    return SurfaceForm({"n": Linear("nobs", shift=-lost)}, terms)

@@ -1,0 +1,1 @@
+"""Runs and their summaries: quantiles, rejection rates, estimators, plots."""

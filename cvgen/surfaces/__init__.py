@@ -1,0 +1,1 @@
+"""From quantiles to a fitted surface, a table file and its exports."""
