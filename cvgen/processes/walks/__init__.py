@@ -1,0 +1,1 @@
+"""White noise and random walks: the null processes of most statistics."""
