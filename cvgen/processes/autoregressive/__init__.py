@@ -1,0 +1,1 @@
+"""ARMA processes and seasonal autoregressions."""

@@ -1,0 +1,1 @@
+"""The unobserved-components model of Busetti (2003)."""
