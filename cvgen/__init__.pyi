@@ -26,6 +26,7 @@ from .model.parameter import Parameter as Parameter
 from .model.version import __version__ as __version__
 from .studies.custom import process as process
 from .studies.custom import statistic as statistic
+from .studies.reporting import Report as Report
 from .studies.reporting import report as report
 from .studies.running import open_run as open_run
 from .studies.running import run as run

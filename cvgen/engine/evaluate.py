@@ -7,7 +7,8 @@ import numpy as np
 
 from cvgen.engine.cell import Cell, draws_name, stream_key
 from cvgen.lanes.layout import LANES, allocate, from_lanes
-from cvgen.model.parameter import Params
+from cvgen.model.errors import SampleError, SimulationError
+from cvgen.model.parameter import Params, describe
 from cvgen.model.process import Process
 
 T = TypeVar("T")
@@ -41,6 +42,20 @@ def draw(
     return from_lanes(samples)[start - first * LANES : stop - first * LANES]
 
 
+def redraw_call(cell: Cell, seed: int, replication: int) -> str:
+    """The Python call that draws one sample of a cell that has a process."""
+    assert cell.process is not None
+    # A user's process is passed as the function itself.
+    own = hasattr(cell.process.sampler, "fingerprint")
+    settings = {**cell.process_params, "seed": seed, "replication": replication}
+    if "nseries" not in cell.params:
+        del settings["nseries"]
+    if not cell.shared:
+        settings["stream"] = cell.draws
+    arguments = describe(settings).replace("=inf,", "=float('inf'),")
+    return f"cvgen.sample({cell.process.name if own else repr(cell.process.name)}, {arguments})"
+
+
 def group_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
     """The items with equal keys, in order of first appearance."""
     groups: dict[Hashable, list[T]] = {}
@@ -66,20 +81,35 @@ def _evaluate_shared(cells: list[Cell], seed: int, first: int, last: int) -> lis
         if last - batch < step:
             out = allocate(width, last - batch)
         count = out.shape[1]
-        if process:
-            sampler(key, batch, samples[:count])
         inputs = (samples[:count],) if process else (key, batch)
-        for kernel, span in kernels:
-            kernel(*inputs, out[span])
+        running = cells
+        try:
+            if process:
+                sampler(key, batch, samples[:count])
+            for kernel, span, own_cells in kernels:
+                running = own_cells
+                kernel(*inputs, out[span])
+        except SampleError as error:
+            raise _located(error, running, seed, batch) from error.__cause__
         values[:, batch - first : batch - first + count] = out[kept]
     return np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])
 
 
+def _located(error: SampleError, cells: list[Cell], seed: int, batch: int) -> SimulationError:
+    """The failure of a user's function, with its cell, its replication and its sample."""
+    cell, replication = cells[error.cell or 0], batch * LANES + error.position
+    return SimulationError(
+        f"The {'process' if error.cell is None else 'statistic'} of {cell} failed at replication "
+        f"{replication}: {error.problem}. "
+        f"To draw that sample again: {redraw_call(cell, seed, replication)}"
+    )
+
+
 def _prepare(
     cells: list[Cell],
-) -> tuple[list[tuple[Callable[..., None], slice]], list[list[int]], int]:
-    """A kernel for each statistic with the rows that it fills, each cell's kept rows, all rows."""
-    kernels: list[tuple[Callable[..., None], slice]] = []
+) -> tuple[list[tuple[Callable[..., None], slice, list[Cell]]], list[list[int]], int]:
+    """A kernel for each statistic with its rows and cells, each cell's kept rows, all rows."""
+    kernels: list[tuple[Callable[..., None], slice, list[Cell]]] = []
     rows: list[list[int]] = [[] for _ in cells]
     width = 0
     for group in group_by(range(len(cells)), lambda i: cells[i].statistic.name):
@@ -90,5 +120,6 @@ def _prepare(
             width += len(names)
         prepare = statistic.kernel if cells[0].process else statistic.limit
         assert prepare is not None
-        kernels.append((prepare([cells[i].params for i in group]), slice(begin, width)))
+        own = [cells[i] for i in group]
+        kernels.append((prepare([cell.params for cell in own]), slice(begin, width), own))
     return kernels, rows, width

@@ -22,6 +22,7 @@ _MIX_1 = np.uint64(0xBF58476D1CE4E5B9)
 _MIX_2 = np.uint64(0x94D049BB133111EB)
 
 _ONE = 0x3FF0000000000000
+_SIGN = np.uint64(2**63)
 
 
 @inlined
@@ -50,39 +51,42 @@ def open_stream(key: np.ndarray, batch: int, substream: int) -> Stream:
 
 
 @inlined
-def next_bits(stream: Stream) -> Bits:
-    """The next 64 random bits."""
-    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
+def _advance(a: Bits, b: Bits, c: Bits, d: Bits) -> tuple[Bits, Bits, Bits, Bits, Bits]:
+    """One step of xoshiro256++: its output, and the new state."""
     total = a + d
     c ^= a
     d ^= b
-    stream[0], stream[1], stream[2], stream[3] = a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
-    return ((total << 23) | (total >> 41)) + a
+    output = ((total << 23) | (total >> 41)) + a
+    return output, a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
+
+
+@routine
+def next_bits(stream: Stream) -> Bits:
+    """The next 64 random bits."""
+    bits, a, b, c, d = _advance(stream[0], stream[1], stream[2], stream[3])
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, d
+    return bits
 
 
 @inlined
-def _uniform(bits: Bits) -> Lanes:
-    return 2.0 - from_bits((bits >> 12) | _ONE)
-
-
-@inlined
-def _radius(bits: Bits) -> Lanes:
-    return sqrt(-2.0 * log_positive(_uniform(bits)))
+def _squared_radius(bits: Bits) -> Lanes:
+    """A chi-square with two degrees of freedom, from the high 40 bits."""
+    return -2.0 * log_positive(2.0 - from_bits((bits >> 24 << 12) | _ONE))
 
 
 @inlined
 def _on_circle(radius: Lanes, bits: Bits) -> tuple[Lanes, Lanes]:
-    """52 bits place the point in a quadrant, and two others choose the quadrant."""
-    cosine, sine = quarter_turn(from_bits((bits >> 12) | _ONE) - 1.5)
-    signed = where(top_bit(bits << 52), -radius, radius)
-    x, y, swap = signed * cosine, signed * sine, top_bit(bits << 53)
+    """The low 22 bits place the point in a quadrant, and the next two choose the quadrant."""
+    cosine, sine = quarter_turn(from_bits(((bits & (2**22 - 1)) << 30) | _ONE) - (1.5 - 2.0**-23))
+    signed = from_bits(to_bits(radius) ^ ((bits << 40) & _SIGN))
+    x, y, swap = signed * cosine, signed * sine, top_bit(bits << 41)
     return where(swap, y, x), where(swap, x, y)
 
 
 @routine
 def uniform(stream: Stream) -> Lanes:
     """A uniform draw on (0, 1]."""
-    return _uniform(next_bits(stream))
+    return 2.0 - from_bits((next_bits(stream) >> 12) | _ONE)
 
 
 @routine
@@ -93,8 +97,12 @@ def on_circle(stream: Stream, radius: Lanes) -> tuple[Lanes, Lanes]:
 
 @routine
 def normal_pair(stream: Stream) -> tuple[Lanes, Lanes]:
-    """Two independent standard normals (Box and Muller 1958). None exceeds 8.5 in size."""
-    return on_circle(stream, _radius(next_bits(stream)))
+    """Two independent standard normals (Box and Muller 1958), from one word.
+
+    The radius stops at 7.45, which a true pair passes once in 10¹² draws.
+    """
+    bits = next_bits(stream)
+    return _on_circle(sqrt(_squared_radius(bits)), bits)
 
 
 @routine
@@ -107,11 +115,14 @@ def fill_normals(stream: Stream, out: LaneArray) -> None:
 def _fill_row(stream: Stream, row: LaneArray) -> None:
     # Three short loops keep their values in registers, where one long loop would not.
     pairs = len(row) >> 1
-    for i in range(2 * pairs):
-        row[i] = from_bits(next_bits(stream))
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
     for i in range(pairs):
-        row[2 * i] = _radius(to_bits(row[2 * i]))
+        bits, a, b, c, d = _advance(a, b, c, d)
+        row[2 * i + 1] = from_bits(bits)
+    stream[0], stream[1], stream[2], stream[3] = a, b, c, d
     for i in range(pairs):
-        row[2 * i], row[2 * i + 1] = _on_circle(row[2 * i], to_bits(row[2 * i + 1]))
+        row[2 * i] = _squared_radius(to_bits(row[2 * i + 1]))
+    for i in range(pairs):
+        row[2 * i], row[2 * i + 1] = _on_circle(sqrt(row[2 * i]), to_bits(row[2 * i + 1]))
     if len(row) & 1:
         row[len(row) - 1] = normal_pair(stream)[0]

@@ -1,4 +1,4 @@
-"""Functions of lane values, for compiled code. Operators, ``abs``, ``.real`` and ``.imag`` work too.
+"""Functions of lane values, for compiled code, beside operators, ``abs``, ``real`` and ``imag``.
 
 There is no branch on a lane value: compare to get a mask, then choose with `where`.
 """

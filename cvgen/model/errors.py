@@ -36,6 +36,20 @@ class SimulationError(CvgenError, ValueError):
     """A statistic or a process broke down during a simulation."""
 
 
+class SampleError(SimulationError):
+    """A user's function failed on a sample, for a cell (None if it is a process).
+
+    Both are positions within the one call of a kernel or a sampler, which knows no more.
+    """
+
+    def __init__(self, position: int, cell: int | None, problem: str) -> None:
+        super().__init__(position, cell, problem)
+        self.position, self.cell, self.problem = position, cell, problem
+
+    def __str__(self) -> str:
+        return f"The function failed: {self.problem}."
+
+
 class CvgenWarning(UserWarning):
     """A result that needs the user's attention."""
 

@@ -34,7 +34,7 @@ def fill(key, first, substream, out):
 def one_at_a_time(key, out):
     values = lanes(out)
     stream = open_stream(key, 0, 0)
-    values[0], values[1] = uniform(stream), uniform(stream)
+    values[0], values[1] = from_bits(next_bits(stream)), uniform(open_stream(key, 0, 0))
     values[2], values[3] = normal_pair(open_stream(key, 0, 0))
     row = zeros(3)
     fill_normals(open_stream(key, 0, 0), row)
@@ -63,11 +63,14 @@ def test_xoshiro_gives_the_reference_sequence():
     assert (out.view(np.uint64) == np.array(known, dtype=np.uint64)[:, None]).all()
 
 
-def test_normals_are_the_box_muller_transform_of_the_uniforms():
+def test_normals_are_the_box_muller_transform_of_the_bits():
     out = allocate(6)
     one_at_a_time(KEY, out)
-    for u, v, x, y, filled_x, filled_y in out.T:
-        radius, angle = math.sqrt(-2 * math.log(u)), math.pi / 2 * (0.5 - v)
+    for word, (u, x, y, filled_x, filled_y) in zip(out[0].view(np.uint64), out[1:].T, strict=True):
+        high, low = int(word) >> 24, int(word) % 2**22
+        assert u == 1 - (int(word) >> 12) / 2**52
+        radius = math.sqrt(-2 * math.log(1 - high / 2**40))
+        angle = math.pi / 2 * ((low + 0.5) / 2**22 - 0.5)
         expected = radius * abs(math.sin(angle)), radius * math.cos(angle)
         assert sorted([abs(x), abs(y)]) == pytest.approx(expected, rel=1e-13)
         assert (filled_x, filled_y) == (x, y)

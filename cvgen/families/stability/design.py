@@ -1,0 +1,73 @@
+"""What Busetti's and Nyblom and Harvey's statistics do to a series before they look at it.
+
+Both are the same statistic, at seasonal frequencies and at zero. The plain twin and the kernel
+read one description of each frequency's filter and regressors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvgen.families.seasons import harmonics, waves
+from cvgen.families.stability.definition import bandwidth_of
+from cvgen.model.parameter import Params
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A filter, the regressors for what it leaves, and the harmonics tested on the residuals."""
+
+    weights: np.ndarray
+    regressors: np.ndarray
+    harmonics: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Design:
+    stages: tuple[Stage, ...]
+    period: int
+    bandwidth: int
+    rank: int
+    form: str
+
+
+def busetti_design(params: Params) -> Design:
+    period = params["period"]
+    difference = np.array([1.0, -1.0] if params["difference"] else [1.0])
+    # Differencing takes one power off the trend: a line leaves a constant, a constant nothing.
+    powers = {"n": 0, "c": 1, "ct": 2}[params["trend"]] - params["difference"]
+
+    def stage(weights: np.ndarray, tested: tuple[int, ...]) -> Stage:
+        times = np.arange(params["nobs"] - len(weights) + 1)
+        seasonal = np.hstack([waves(times, period, h) for h in harmonics(period)])
+        slopes = [seasonal * _line(times)[:, None]] if params["seasonal_slopes"] else []
+        return Stage(weights, np.hstack([_trend(times, powers), seasonal, *slopes]), tested)
+
+    if params["prefilter"]:
+        filters = {h: np.convolve(difference, _prefilter(period, h)) for h in harmonics(period)}
+        stages = tuple(stage(weights, (h,)) for h, weights in filters.items())
+    else:
+        stages = (stage(difference, tuple(harmonics(period))),)
+    return Design(stages, period, bandwidth_of(params), params["rank"], params["form"])
+
+
+def nyblom_harvey_design(params: Params) -> Design:
+    weights = np.ones(params["period"] if params["prefilter"] else 1)
+    times = np.arange(params["nobs"] - len(weights) + 1)
+    stage = Stage(weights, _trend(times, len(params["trend"])), (0,))
+    return Design((stage,), 1, bandwidth_of(params), params["rank"], "real")
+
+
+def _line(times: np.ndarray) -> np.ndarray:
+    return np.asarray((times - times.mean()) / len(times))
+
+
+def _trend(times: np.ndarray, powers: int) -> np.ndarray:
+    return np.vander(_line(times), max(powers, 0), increasing=True)
+
+
+def _prefilter(period: int, harmonic: int) -> np.ndarray:
+    """1 + L + ... + L^(period - 1), without its factor for one harmonic (Busetti 2003, 5.3)."""
+    cosine = np.cos(2 * np.pi * harmonic / period)
+    factor = [1.0, 1.0] if 2 * harmonic == period else [1.0, -2 * cosine, 1.0]
+    return np.asarray(np.polydiv(np.ones(period), factor)[0])
