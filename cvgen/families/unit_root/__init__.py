@@ -1,0 +1,1 @@
+"""Unit-root tests: Dickey and Fuller (1979); Hylleberg, Engle, Granger and Yoo (1990)."""
