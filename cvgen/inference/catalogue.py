@@ -1,0 +1,33 @@
+"""Finds the public functions that take a user's data, by name."""
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+import cvgen
+from cvgen.families.registry import STATISTICS
+from cvgen.model.errors import ParameterError, unknown_name
+
+# A statistic with no public function of its name is a law only.
+TESTS = (*(name for name in STATISTICS if name in cvgen.__all__), "robinson_region")
+
+
+def find_test(name: str) -> Callable[..., Any]:
+    """The public function of that name."""
+    if name in TESTS:
+        function: Callable[..., Any] = getattr(cvgen, name)
+        return function
+    if name in tuple(STATISTICS):
+        raise ParameterError(f"{name} is a law, not a test of data; look it up instead.")
+    raise ParameterError(unknown_name("test", name, TESTS))
+
+
+def check_options(test: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Refuse an option that the test lacks, or the lack of one that it needs."""
+    _, *parameters = signature(test).parameters.values()
+    known = [parameter.name for parameter in parameters]
+    for name in options:
+        if name not in known:
+            raise ParameterError(unknown_name(f"{test.__name__} option", name, known))
+    if missing := [p.name for p in parameters if p.default is p.empty and p.name not in options]:
+        raise ParameterError(f"{test.__name__} needs a value for {' and '.join(missing)}.")

@@ -1,0 +1,1 @@
+"""The input layer: whatever a user brings becomes one checked `Sample`."""

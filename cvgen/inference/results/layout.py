@@ -1,0 +1,156 @@
+"""What the summary of a test says."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from cvgen.inference.inputs.containers import label_text
+from cvgen.inference.results.page import Page, Table
+from cvgen.model.parameter import describe
+
+if TYPE_CHECKING:
+    from cvgen.inference.rank_selection import RankSelection
+    from cvgen.inference.result import Result
+
+
+def result_page(result: Result) -> Page:
+    """The sample and options, the statistics, any details, then the hypotheses and the laws."""
+    facts = _sample_facts(result)
+    if options := describe({k: v for k, v in result.options.items() if k != "break_fraction"}):
+        facts.append(("Options", options))
+    used = {
+        name: value
+        for name, value in result.byproducts.items()
+        if name != "break_index" and result.options.get(name) != value
+    }
+    if used:
+        facts.append(("Found", ", ".join(f"{name}={value:.6g}" for name, value in used.items())))
+    if result.break_index is not None:
+        date = "" if result.break_date is None else f" ({label_text(result.break_date)})"
+        how = "searched" if result.options.get("break_fraction") is None else "given"
+        facts.append(("Break", f"after observation {result.break_index}{date}, {how}"))
+    details = [
+        Table.of(frame, name.replace("_", " ").capitalize())
+        for name, frame in result.details.items()
+    ]
+    tails = {
+        name: f"{'Small' if law.tail == 'lower' else 'Large'} values reject"
+        for name, law in result.laws.items()
+    }
+    remarks = [
+        *_hypothesis_remarks(result),
+        ("Tail", _grouped(tails)),
+        ("Law", _grouped({name: law.origin for name, law in result.laws.items()})),
+        *(("Note", note) for note in result.notes),
+    ]
+    return Page(result.title, facts, [_statistics(result), *details], remarks)
+
+
+def selection_page(selection: RankSelection) -> Page:
+    """A row for each output, with its tests up to the rank that it selects."""
+    results, first = selection.results, selection.results[0]
+    options = {name: value for name, value in first.options.items() if name != "rank"}
+    header, frequencies = _frequency_columns(first)
+    rows = [
+        [
+            name,
+            *frequencies[name],
+            str(chosen),
+            *(
+                f"{r.statistics[name]:.3f} ({pvalue_text(r, name)})" if rank <= chosen else ""
+                for rank, r in enumerate(results)
+            ),
+        ]
+        for name, chosen in selection.ranks.items()
+    ]
+    header = ["", *header, "selected", *(f"rank {rank}" for rank in range(len(results)))]
+    rule = (
+        f"the first rank not rejected at {100 * selection.level:g}%, "
+        f"or {first.nseries} if all are rejected"
+    )
+    remarks = [("Selected", rule)]
+    for rank, result in enumerate(results):
+        name = next(iter(result.statistics))
+        origins = _grouped({output: law.origin for output, law in result.laws.items()})
+        null = f"the null of {name} is {result.hypotheses[name].null}"
+        remarks += [(f"Rank {rank}", null), ("  law", origins)]
+    remarks += dict.fromkeys(("Note", note) for result in results for note in result.notes)
+    return Page(
+        f"{first.title}: rank selection",
+        [*_sample_facts(first), ("Options", describe(options))],
+        [Table(header, rows, "Statistics (p-values)")],
+        remarks,
+    )
+
+
+def _sample_facts(result: Result) -> list[tuple[str, str]]:
+    """Which series were tested, and over what span."""
+    sample = f"{result.nobs} observations"
+    if result.start is not None:
+        sample += f", {label_text(result.start)} to {label_text(result.end)}"
+    if result.period:
+        sample += f", period {result.period}"
+    return [("Series", ", ".join(result.columns)), ("Sample", sample)]
+
+
+def _hypothesis_remarks(result: Result) -> list[tuple[str, str]]:
+    """Each pair of hypotheses, once for all the outputs that differ only in frequency."""
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name, pair in result.hypotheses.items():
+        own = f"frequency {result.frequencies[name].angle}" if name in result.frequencies else None
+        general = tuple(text.replace(own, "its frequency") if own else text for text in pair)
+        groups.setdefault(general, []).append(name)
+    remarks = []
+    for general, names in groups.items():
+        null, alternative = general if len(names) > 1 else result.hypotheses[names[0]]
+        outputs = f"{', '.join(names)}: " if len(result.hypotheses) > 1 else ""
+        remarks += [("Null", f"{outputs}{null}"), ("  against", alternative)]
+    return remarks
+
+
+def pvalue_text(result: Result, name: str) -> str:
+    """A p-value to four decimals, or as a bound. It never reads as 0 or 1."""
+    pvalue, bound = result.pvalues[name], result.bounds[name]
+    shown = min(max(pvalue, 0.0001), 0.9999)
+    if not bound and round(pvalue, 4) in (0, 1):
+        bound = "<" if pvalue < 0.5 else ">"
+    return f"{bound} {shown:.4f}".strip()
+
+
+def _frequency_columns(result: Result) -> tuple[list[str], dict[str, list[str]]]:
+    """The header and each output's cells: none for a test that names no frequency."""
+    if not result.frequencies:
+        return [], {name: [] for name in result.statistics}
+    per = next(iter(result.frequencies.values())).per
+    cells = {name: ["", ""] for name in result.statistics}
+    cells |= {name: [f.angle, str(f.cycles)] for name, f in result.frequencies.items()}
+    return ["frequency", f"cycles {'in' if per[0].isdigit() else 'a'} {per}"], cells
+
+
+def _statistics(result: Result) -> Table:
+    header, frequencies = _frequency_columns(result)
+    levels = next(iter(result.critical_values.values()))
+    rows = [
+        [
+            name,
+            *frequencies[name],
+            f"{statistic:.4f}",
+            pvalue_text(result, name),
+            *(f"{value:.4f}" for value in result.critical_values[name].values()),
+            "reject" if result.pvalues[name] < 0.05 else "retain",
+        ]
+        for name, statistic in result.statistics.items()
+    ]
+    percents = [f"{level:.0%}" for level in levels]
+    return Table(["", *header, "statistic", "p-value", *percents, "at 5%"], rows)
+
+
+def _grouped(texts: Mapping[str, str]) -> str:
+    """Each distinct text once, with the outputs that it holds for unless it holds for all."""
+    groups: dict[str, list[str]] = {}
+    for name, text in texts.items():
+        groups.setdefault(text, []).append(name)
+    if len(groups) == 1:
+        return next(iter(groups))
+    return "; ".join(f"{text} ({', '.join(names)})" for text, names in groups.items())

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+
+class UnitLaw:
+    """Stands in for a null law where a test is about the statistic, so nothing is simulated."""
+
+    source = origin = "stand-in"
+    note = ""
+    tail = "upper"
+
+    def pvalue(self, x):
+        return 0.5
+
+    def critical_value(self, level):
+        return np.nan
+
+    def is_bound(self, x):
+        return False
+
+
+@pytest.fixture
+def no_laws(monkeypatch):
+    def stand_ins(statistic, params):
+        return {output.name: UnitLaw() for output in statistic.outputs(params) if output.tail}
+
+    monkeypatch.setattr("cvgen.inference.procedure.distributions", stand_ins)
