@@ -1,0 +1,1 @@
+"""Robinson's test of the orders of integration at the zero and the seasonal frequencies."""

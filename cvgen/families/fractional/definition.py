@@ -1,0 +1,120 @@
+"""Parameters, output and laws of Robinson's test."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cvgen.families.seasons import SEASONAL, TREND
+from cvgen.model.lazy import Lazy
+from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.statistic import Law, Output, Statistic, cell_by_cell, is_limit
+from cvgen.model.surface_form import Linear, SurfaceForm
+from cvgen.processes.fractional.definition import D1, D2, FRACTIONAL, check_growth
+from cvgen.processes.walks.definition import WHITE_NOISE
+
+_KERNEL = f"{__package__}.kernel"
+
+_NOISE_NOTE = (
+    "In finite samples the law depends a little on the noise's autoregressive coefficient; "
+    "this is the law where it is zero."
+)
+
+
+class ChiSquareTwo:
+    """The chi-square law with two degrees of freedom: an exponential with mean 2."""
+
+    def cdf(self, x: Any) -> Any:
+        return -np.expm1(-np.maximum(x, 0.0) / 2)
+
+    def sf(self, x: Any) -> Any:
+        return np.exp(-np.maximum(x, 0.0) / 2)
+
+    def ppf(self, q: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return -2 * np.log1p(-np.asarray(q, dtype=float))
+
+
+def has_terms(params: Params) -> bool:
+    """Whether deterministic terms are fitted. Only through them does the law depend on d1, d2."""
+    return bool(params["seasonal"] or params["trend"] != "n")
+
+
+def _outputs(params: Params) -> tuple[Output, ...]:
+    return (Output("R", "upper"),)
+
+
+def _check(params: Params) -> None:
+    # On k whole years ψ₂ takes k // 2 values. It needs one more than the terms that it is
+    # regressed on: a constant, and with seasonal noise that noise's score.
+    years = 6 if params["noise"] == "sar1" else 4
+    require_nobs("robinson", params, max(years * params["period"], 16), "period", "noise")
+    check_growth(params)
+
+
+def _law(params: Params, output: str) -> Law:
+    if is_limit(params):
+        return Law(params, output)
+    spelling = dict(params)
+    if not has_terms(params):
+        spelling.update(d1=0.0, d2=0.0)
+    elif params["trend"] == "n":  # the dummies span a constant
+        spelling.update(trend="c")
+    return Law(spelling, output, "" if params["noise"] == "white" else _NOISE_NOTE)
+
+
+def _surface(params: Params) -> SurfaceForm:
+    """One surface for each gcd(period, nobs), which sets how many frequencies are left out.
+
+    The score's bias is of order log(nobs) / √nobs, so no polynomial reaches the limit: a surface
+    has no anchor, and ends at its longest sample.
+    """
+    if is_limit(params):
+        return SurfaceForm()
+    period = params["period"]
+    common = math.gcd(period, params["nobs"])
+    residues = tuple(r for r in range(period) if math.gcd(period, r) == common)
+    terms = tuple({"n": -power / 2} for power in range(1, 5))
+    return SurfaceForm({"n": Linear("nobs")}, terms, period, residues)
+
+
+ROBINSON = Statistic(
+    name="robinson",
+    title="Robinson's test of seasonal and long-run fractional integration",
+    parameters=(
+        NOBS,
+        PERIOD,
+        D1,
+        D2,
+        Parameter(
+            "noise",
+            str,
+            "white",
+            choices=("white", "ar1", "sar1"),
+            doc="the filtered series is white noise, an AR(1) or a seasonal AR(1)",
+        ),
+        TREND,
+        SEASONAL,
+        Parameter("centre", bool, True, doc="centre the score; false is the printed form"),
+    ),
+    outputs=_outputs,
+    check=_check,
+    null=lambda params: (FRACTIONAL, {"d1": params["d1"], "d2": params["d2"]}),
+    plain=Lazy(f"{__package__}.plain", "robinson"),
+    kernel=cell_by_cell(Lazy(_KERNEL, "robinson"), _outputs),
+    limit=cell_by_cell(Lazy(_KERNEL, "limit"), _outputs),
+    law=_law,
+    exact=lambda params, output: ChiSquareTwo() if is_limit(params) else None,
+    surface=_surface,
+)
+
+# Under the null the filtered series is white noise, and so are its Fourier coordinates. Drawing
+# those gives the same law with no filter and no transform, on draws that all (d1, d2) share.
+ROBINSON_FROM_COORDINATES = replace(
+    ROBINSON,
+    name="robinson_from_coordinates",
+    null=lambda params: (WHITE_NOISE, {}),
+    plain=None,
+    kernel=cell_by_cell(Lazy(_KERNEL, "from_coordinates"), _outputs),
+)

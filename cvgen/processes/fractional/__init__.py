@@ -1,0 +1,1 @@
+"""Series that are fractionally integrated at the zero and the seasonal frequencies."""
