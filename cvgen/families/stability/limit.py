@@ -3,7 +3,8 @@
 In that basis a bridge has coordinates √λₖ zₖ and an integrated, demeaned Wiener process λₖ zₖ.
 Equation (16) of Busetti (2003) is then the residual sum of squares of bridges on integrated
 processes, with one row for each term. There is no time step, and so no bias from one. The terms
-left out add a normal with their mean and variance.
+left out add their mean to the regressors' sums of squares, and to each bridge's a normal with their
+mean and variance.
 """
 
 import math
@@ -25,9 +26,9 @@ from cvgen.model.parameter import Params
 from cvgen.model.statistic import LimitKernel, cell_by_cell
 
 # Up to 6 series share one number of rows, up to 12 the next, and so on. The bias of the 5% point
-# is then under 0.1% at every rank.
+# is then under 0.05% at every rank. Complex regressors get twice the rows.
 _TIER = 6
-_ROWS_FOR_A_TIER = 42
+_ROWS_FOR_A_TIER = 22
 _CVM_TERMS = 30
 
 
@@ -37,13 +38,14 @@ class _Frequency:
 
     substream: int  # 0 for a real frequency, else the harmonic
     level: int
-    tier: int
+    rows: int
     hermitian: bool
 
 
 def _frequency(params: Params, substream: int, level: int) -> _Frequency:
     hermitian = bool(substream and params.get("rank") and params.get("form") == "hermitian")
-    return _Frequency(substream, level, -(-params.get("nseries", 1) // _TIER), hermitian)
+    tier = -(-params.get("nseries", 1) // _TIER)
+    return _Frequency(substream, level, tier * _ROWS_FOR_A_TIER * (1 + hermitian), hermitian)
 
 
 def _seasonal(params: Params) -> list[_Frequency]:
@@ -73,7 +75,7 @@ def _prepare(cells: Sequence[Params], terms: list[list[_Frequency]], joint: bool
     for params, frequencies in zip(cells, terms, strict=True):
         nseries, rank = params.get("nseries", 1), params.get("rank", 0)
         picks += [starts[f] + (nseries - 1) * widest[f] + rank for f in frequencies] + [-1] * joint
-    series = {f: _series(f.level, f.tier * _ROWS_FOR_A_TIER, 1 + bool(f.substream)) for f in widest}
+    series = {f: _series(f.level, f.rows, 1 + bool(f.substream)) for f in widest}
     rows, size = np.array(picks), sum(n * n for n in widest.values())
 
     def run(key: np.ndarray, first: int, out: np.ndarray) -> None:
@@ -124,13 +126,12 @@ def _residual_squares(
     """
     results, rows = lanes(out), len(roots)
     step = 2 if hermitian else 1  # a complex regressor is two real ones, x and ix
-    draws, bridge, regressors = zeros(rows + 2), zeros(rows), zeros((step * n, rows))
+    normals, bridge, regressors = zeros((n, rows + 2)), zeros(rows), zeros((step * n, rows))
     factor, coordinates, left = zeros((step * n, step * n)), zeros(step * n), zeros(n)
     for batch in range(results.shape[1]):
-        stream = open_stream(key, first + batch, substream)
+        fill_normals(open_stream(key, first + batch, substream), normals)
         for i in range(n):
-            fill_normals(stream, draws)
-            own = regressors[step * i]
+            draws, own = normals[i], regressors[step * i]
             for k in range(rows):
                 bridge[k] = roots[k] * draws[k]
                 own[k] = roots[k] * bridge[k]
@@ -146,7 +147,7 @@ def _residual_squares(
                 if hermitian:
                     _times_i(own, regressors[2 * i + 1])
                 for j in range(step * i, step * (i + 1)):
-                    _extend_factor(regressors, factor, j)
+                    _extend_factor(regressors, factor, j, 0.5 * tail_sd**2)
 
 
 @routine
@@ -162,11 +163,11 @@ def _coordinates(
 
 
 @routine
-def _extend_factor(regressors: LaneArray, factor: LaneArray, j: int) -> None:
+def _extend_factor(regressors: LaneArray, factor: LaneArray, j: int, tail: float) -> None:
     """Add row j to the regressors' Cholesky factor, whose diagonal is kept as reciprocals."""
     row = factor[j]
     _coordinates(regressors, factor, regressors[j], j, row)
-    row[j] = 1.0 / sqrt(dot(regressors[j], regressors[j]) - dot(row[:j], row))
+    row[j] = 1.0 / sqrt(dot(regressors[j], regressors[j]) + tail - dot(row[:j], row))
 
 
 @routine

@@ -1,0 +1,61 @@
+# Every target sets up its own environment in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed
+READY_FOR_DEVELOPMENT := .venv/installed-dev
+
+# SCHEDULER=tcp://host:port runs on a Dask cluster; WORKERS=N limits the embedded one.
+CLUSTER := $(if $(SCHEDULER),--scheduler $(SCHEDULER)) $(if $(WORKERS),--workers $(WORKERS))
+# Where the replications go. On a cluster, every worker must see this folder.
+RUNS ?= runs
+# ONLY="name ..." selects among the tables, published experiments or benchmarks.
+TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
+
+.PHONY: table1 test test-slow faults lint reproduce tables validate bench scale
+
+table1: $(READY)
+	$(BIN)/cvgen run busetti2003_table1 --store $(RUNS)/busetti2003_table1.zarr $(CLUSTER)
+
+test: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/pytest -n auto --dist loadfile
+
+test-slow: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/pytest -m slow
+
+faults: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/pytest -m faults
+
+lint: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+reproduce: $(READY)
+	$(BIN)/python -m cvgen.studies.reproduction $(ONLY) --folder $(RUNS) $(CLUSTER)
+
+tables: $(READY)
+	@set -e; for name in $(TABLES); do \
+		$(BIN)/cvgen run $${name}_table --store $(RUNS)/$${name}_table.zarr $(CLUSTER) > /dev/null; \
+		$(BIN)/cvgen fit $(RUNS)/$${name}_table.zarr -o tables/$$name.json; \
+	done
+
+validate: $(READY)
+	$(BIN)/cvgen validate $(ONLY)
+
+bench: $(READY)
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	$(BIN)/python experiments/benchmarks/speed.py $(ONLY)
+
+scale: $(READY)
+	$(BIN)/python experiments/benchmarks/scale.py $(ONLY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cvgen needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(READY_FOR_DEVELOPMENT): $(READY)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

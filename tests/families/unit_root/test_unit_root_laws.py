@@ -1,0 +1,70 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from statsmodels.tsa.stattools import adfuller
+
+from cvgen.engine.cell import make_cell
+from cvgen.engine.evaluate import evaluate
+from cvgen.families.unit_root.definition import DICKEY_FULLER, HEGY
+from cvgen.model.errors import ParameterError
+
+
+def plain(statistic, series, **options):
+    return statistic.plain(series[:, None], statistic.complete({"nobs": len(series), **options}))
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+@pytest.mark.parametrize(("rule", "theirs"), [("aic", "AIC"), ("bic", "BIC"), ("gts", "t-stat")])
+def test_lag_rules_match_statsmodels(rule, theirs, trend):
+    chosen = set()
+    for noise in np.random.default_rng(1).normal(size=(12, 91)):
+        series = np.cumsum(noise[1:] - 0.6 * noise[:-1])
+        ours = plain(DICKEY_FULLER, series, trend=trend, lags=rule, max_lags=6)
+        t, _, lags, *_ = adfuller(series, 6, trend, theirs)
+        assert (ours["t"], ours["lags"]) == (pytest.approx(t, rel=1e-9), lags)
+        chosen.add(lags)
+    assert len(chosen) > 1
+
+
+@given(st.integers(0, 10**6), st.integers(2, 7), st.floats(0.01, 100), st.floats(-5, 5))
+def test_hegy_ignores_scale_trend_and_seasonal_means(seed, period, scale, slope):
+    rng = np.random.default_rng(seed)
+    series, times = rng.normal(size=70).cumsum(), np.arange(70)
+    moved = scale * series + slope * times + rng.normal(size=period)[times % period]
+    options = {"period": period, "trend": "ct"}
+    assert plain(HEGY, moved, **options) == pytest.approx(plain(HEGY, series, **options), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"period": 4, "trend": "ct"},
+        {"period": 4, "trend": "n", "seasonal": False},
+        {"period": 3, "trend": "c", "seasonal": False},
+    ],
+)
+def test_a_long_sample_has_the_limit_law(options):
+    cells = [make_cell(HEGY, {"nobs": n, "lags": 0, **options}) for n in (math.inf, 2000)]
+    for limit, finite in zip(
+        *(values[:-1] for values in evaluate(cells, 1, 0, 40_000)), strict=True
+    ):
+        assert stats.ks_2samp(limit, finite).pvalue > 1e-3
+
+
+def test_the_limit_is_negative_as_often_as_a_chi_square_is_below_one():
+    n, exact = 400_000, stats.chi2.cdf(1, 1)
+    [[t, _]] = evaluate([make_cell(DICKEY_FULLER, {"nobs": math.inf, "trend": "n"})], 1, 0, n)
+    assert abs((t < 0).mean() - exact) < 4 * math.sqrt(exact * (1 - exact) / n)
+
+
+def test_a_short_sample_is_told_the_least_length():
+    options = {"period": 12, "lags": 4}
+    with pytest.raises(ParameterError, match=r"at least 49 .* lags=4; this series has 22"):
+        HEGY.complete({"nobs": 22, **options})
+    series = np.random.default_rng(0).normal(size=49)
+    assert np.isfinite(list(plain(HEGY, series, **options).values())).all()
