@@ -1,0 +1,1 @@
+"""Seasonal unit-root tests that allow one break in the seasonal means or the trend."""

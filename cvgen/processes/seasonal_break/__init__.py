@@ -1,0 +1,1 @@
+"""A seasonal autoregression around seasonal means and a trend that break once."""
