@@ -1,0 +1,40 @@
+"""``cvgen fit``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from cvgen.studies.tabulating import fit
+
+
+def command(
+    store: str,
+    /,
+    *,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    plot: Path | None = None,
+    power: Annotated[list[float] | None, Parameter(negative="")] = None,
+    worst: int = 5,
+) -> None:
+    """Fit response surfaces to a finished run, and report their lack of fit.
+
+    Parameters
+    ----------
+    store
+        The run's store.
+    output
+        Write the table to this JSON file.
+    plot
+        Draw the residuals and the worst surfaces to this PNG, PDF or SVG file.
+    power
+        Fit this power of 1/nobs, in place of the statistic's own form. May be repeated.
+    worst
+        How many of the worst surfaces to list.
+    """
+    table = fit(store, powers=power)
+    if output is not None:
+        table.save(output)
+    print(table.summary(worst=worst))
+    if plot is not None:
+        table.plot(plot)

@@ -1,0 +1,53 @@
+"""The one monotone function behind the p-values and critical values of a tabulated law."""
+
+from typing import Any
+
+import numpy as np
+
+_TAIL = [1, 2, 5, *range(10, 100, 10)]
+
+# The 221 probabilities of MacKinnon (1996).
+PROBABILITIES = (
+    np.array([*_TAIL, *range(100, 9901, 50), *(10_000 - p for p in reversed(_TAIL))]) / 10_000
+)
+SMALLEST = float(PROBABILITIES[0])
+
+# The least distance between neighbouring quantiles, relative to the largest of them.
+GAP = 1e-11
+
+
+def logit(probability: Any) -> Any:
+    """The log odds."""
+    return np.log(probability / (1 - probability))
+
+
+LOGITS = logit(PROBABILITIES)
+
+
+def rejection_index(level: float, tail: str) -> int:
+    """The position in `PROBABILITIES` of the critical value at this level."""
+    return int(np.abs(PROBABILITIES - (level if tail == "lower" else 1 - level)).argmin())
+
+
+class QuantileCurve:
+    """A law whose log odds are linear in x between its quantiles at `PROBABILITIES`.
+
+    The log odds of an exponential tail are already linear, so little is lost between knots, and
+    both directions take only ``log`` and ``exp`` in any language. Beyond the last quantile the
+    probability stays at its last value.
+    """
+
+    def __init__(self, quantiles: np.ndarray, tail: str) -> None:
+        # Sorting mends fitted quantiles that cross (Chernozhukov, Fernández-Val and Galichon 2010).
+        # Ties are spread towards the rejection region, so an atom counts in its own p-value.
+        ranks = np.arange(len(quantiles)) - (len(quantiles) - 1 if tail == "lower" else 0)
+        self.knots = np.sort(quantiles) + GAP * (np.abs(quantiles).max() or 1.0) * ranks
+
+    def cdf(self, x: Any) -> Any:
+        return 1 / (1 + np.exp(-np.interp(x, self.knots, LOGITS)))
+
+    def sf(self, x: Any) -> Any:
+        return 1 / (1 + np.exp(np.interp(x, self.knots, LOGITS)))
+
+    def ppf(self, q: Any) -> Any:
+        return np.interp(logit(q), LOGITS, self.knots)
