@@ -1,0 +1,185 @@
+"""``cvgen.simulate``, ``cvgen.run`` and ``cvgen.open_run``."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from cvgen.engine.estimate import require_memory
+from cvgen.engine.execution import Resources, run_in_memory, run_in_store
+from cvgen.engine.experiment import Experiment, Source, load_experiment
+from cvgen.engine.grid import Finders
+from cvgen.engine.progress import no_progress, progress_bar
+from cvgen.engine.run import Run
+from cvgen.engine.storage import locate
+from cvgen.engine.store import open_store
+from cvgen.families.registry import find_statistic
+from cvgen.model.process import Process
+from cvgen.model.statistic import Statistic
+from cvgen.processes.registry import find_process
+from cvgen.studies.failures import warn_of_failures
+from cvgen.studies.report_spec import read_spec
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FINDERS = Finders(find_statistic, find_process)
+
+Store = str | os.PathLike[str]
+
+
+def simulate(
+    statistic: str | Statistic | Sequence[str | Statistic],
+    *,
+    replications: int = 10_000,
+    seed: int = 0,
+    process: str | Process | Mapping[str, Any] | Sequence[Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    skip_invalid: bool = False,
+    store: Store | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+    **params: Any,
+) -> "xr.Dataset":
+    """Simulate a statistic over a grid of parameters, and return every replication.
+
+    Parameters
+    ----------
+    statistic : str or Statistic, or a list of them
+        A built-in name, or what `cvgen.statistic` made. Several see the same samples.
+    replications : int, optional
+        For each cell.
+    seed : int, optional
+        A value depends only on the seed, its cell and its replication number.
+    process : str, Process or mapping, or a list of them, optional
+        What draws the samples; a mapping holds ``name`` and parameters. The default is the null.
+    outputs : str or list of str, optional
+        The outputs to keep. The default is all.
+    skip_invalid : bool, optional
+        Leave NaN for the combinations that the statistic refuses, such as ``rank >= nseries``.
+    store, workers, client, progress : optional
+        As for `cvgen.run`.
+    **params
+        The statistic's parameters. Lists are crossed, here and in the process.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each output, with a dimension for each list and ``replication``.
+
+    Notes
+    -----
+    Values are computed in double precision and rounded to single. A replication that fails is NaN.
+
+    Examples
+    --------
+    >>> runs = cvgen.simulate("busetti", nobs=math.inf, period=4, nseries=3, rank=[0, 1])
+    >>> runs["joint"].quantile(0.95, "replication")  # doctest: +SKIP
+    """
+    grid = {"process": process, "outputs": outputs, "skip_invalid": skip_invalid, **params}
+    contents = {"cells": [{"statistic": statistic, **grid}]}
+    experiment = load_experiment(contents, FINDERS, replications=replications, seed=seed)
+    experiment = replace(experiment, name=experiment.entries[0].cell.statistic.name)
+    require_memory(sum(12 * len(e.cell.outputs) * e.replications for e in experiment.entries))
+    finished = carry_out(experiment, store, Resources(workers, client), progress)
+    warn_of_failures(finished)
+    return finished.to_xarray()
+
+
+def run(
+    experiment: Source,
+    *,
+    store: Store | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    precision: float | None = None,
+    max_replications: int | None = None,
+    progress: bool = True,
+) -> Run:
+    """Run an experiment, or finish, mend or extend the run in a store.
+
+    Parameters
+    ----------
+    experiment : str, path or mapping
+        A bundled name, a TOML file, or a mapping of the same shape, in which a user's statistics
+        and processes may stand for names.
+    store : str or path, optional
+        A folder or an ``s3://`` address for the Zarr store. Without one the run is held in memory.
+    replications, seed : int, optional
+        In place of the experiment's.
+    workers : int, optional
+        The worker processes of an embedded Dask cluster. The default is one for each core. With 1,
+        and by default for a run of a second or so, the work is done in this process.
+    client : distributed.Client or str, optional
+        A client, or a scheduler's address, in place of the embedded cluster.
+    precision : float, optional
+        Extend each cell until every figure of its report has at most this standard error.
+    max_replications : int, optional
+        The most that `precision` may give a cell. The default is 100 times its replications.
+    progress : bool, optional
+        Whether a run that lasts shows its progress on standard error.
+
+    Returns
+    -------
+    Run
+        For `cvgen.report` and `cvgen.fit`. Its ``to_xarray()`` gives the replications.
+
+    Notes
+    -----
+    The values are the same to the last bit for any workers, with or without a store. A store that
+    exists is verified, and only its missing or damaged blocks are made. It takes more cells and
+    more replications, and refuses any other change.
+    """
+    loaded = load(experiment, replications, seed)
+    resources = Resources(workers, client)
+    finished = carry_out(loaded, store, resources, progress, precision, max_replications)
+    warn_of_failures(finished)
+    return finished
+
+
+def open_run(store: Store) -> Run:
+    """Open the finished run in a store, after checking every block.
+
+    Parameters
+    ----------
+    store : str or path
+        A folder or an ``s3://`` address.
+
+    Returns
+    -------
+    Run
+        As from `cvgen.run`. An unfinished or damaged store is an error.
+    """
+    return open_store(locate(store), FINDERS)
+
+
+def load(source: Source, replications: int | None = None, seed: int | None = None) -> Experiment:
+    """An experiment whose report section has been checked too, before any work is spent on it."""
+    experiment = load_experiment(source, FINDERS, replications=replications, seed=seed)
+    read_spec(experiment.report)
+    return experiment
+
+
+def carry_out(
+    experiment: Experiment,
+    store: Store | None,
+    resources: Resources,
+    progress: bool,
+    precision: float | None = None,
+    max_replications: int | None = None,
+) -> Run:
+    """Simulate a loaded experiment."""
+    refine = None
+    if precision is not None or max_replications is not None:
+        from cvgen.studies.precision import refiner
+
+        refine = refiner(experiment, precision, max_replications)
+    bar = progress_bar(experiment.name) if progress else contextlib.nullcontext(no_progress)
+    with bar as show:
+        if store is None:
+            return run_in_memory(experiment, resources, show, refine)
+        return run_in_store(experiment, locate(store), FINDERS, resources, show, refine)
