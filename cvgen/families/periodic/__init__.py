@@ -1,0 +1,1 @@
+"""Periodic integration: del Barrio Castro, Camarero and Tamarit (2013) and the tests they use."""

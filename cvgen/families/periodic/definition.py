@@ -1,0 +1,246 @@
+"""Parameters, outputs and laws of the periodic tests."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from cvgen.families.periodic.laws import MeanSquare, RootCramerVonMises
+from cvgen.families.seasons import TREND
+from cvgen.model.errors import ParameterError
+from cvgen.model.lazy import Lazy
+from cvgen.model.limits import MAX_LAGS
+from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.surface_form import Linear, Steps, SurfaceForm, inverse_powers
+from cvgen.processes.walks.definition import RANDOM_WALK
+
+# The restricted fit starts once from each season, or from this many where there are more.
+SEASON_STARTS = 12
+# Newey and West (1994), Table 1: a kernel's exponent, its constant and the rate of its pilot lag
+NEWEY_WEST = {"bartlett": (1, 1.1447, 2 / 9), "qs": (2, 1.3221, 2 / 25)}
+
+_ORDER = Parameter("order", int, 1, 1, MAX_LAGS, ("aic", "bic"), doc="autoregressive order")
+_MAX_ORDER = Parameter("max_order", int, 5, 1, MAX_LAGS, doc="highest order for 'aic' and 'bic'")
+_TREND = replace(TREND, doc="by season: nothing, an intercept, or an intercept and a trend")
+_FRACTION = Parameter(
+    "break_fraction", float, None, 1e-5, 1 - 1e-5, doc="share before the break; None searches"
+)
+_TRIM = Parameter("trim", float, 0.15, 0.001, 0.499, doc="share at each end that is not searched")
+_KERNEL = Parameter("kernel", str, "bartlett", choices=tuple(NEWEY_WEST), doc="lag window")
+
+
+def orders(params: Params) -> range:
+    """The orders to choose from."""
+    order = params["order"]
+    return range(1, params["max_order"] + 1) if isinstance(order, str) else range(order, order + 1)
+
+
+def seasonal_terms(params: Params) -> int:
+    """How many deterministic terms each season's autoregression has."""
+    return ("n", "c", "ct").index(params.get("trend", "n"))
+
+
+def break_dates(params: Params) -> range:
+    """The counts of observations before the break: the given one, or whole years to search."""
+    nobs, period, fraction = params["nobs"], params["period"], params["break_fraction"]
+    if fraction is not None:
+        return range(round(fraction * nobs), round(fraction * nobs) + 1)
+    margin = max(period, math.ceil(round(params["trim"] * nobs, 8)))
+    return range(math.ceil(margin / period) * period, nobs - margin + 1, period)
+
+
+def pilot_lags(params: Params) -> int:
+    """How many autocovariances choose the bandwidth. It is the same in every season."""
+    steps = max(params["nobs"] // params["period"] - 1, 0)
+    return int(4 * (steps / 100) ** NEWEY_WEST[params["kernel"]][2])
+
+
+def _outputs(tested: Output, *extras: str) -> Callable[[Params], tuple[Output, ...]]:
+    """The statistic and, in a finite sample, its by-products."""
+    every = (tested, *(Output(name, None) for name in extras))
+    return lambda params: every[:1] if is_limit(params) else every
+
+
+f_outputs = _outputs(Output("F", "upper"), "order")
+lr_outputs = _outputs(Output("LR", "upper"), "order")
+break_outputs = _outputs(Output("LR", "upper"), "order", "break_index")
+vrt_outputs = _outputs(Output("VRT", "lower"))
+msb_outputs = _outputs(Output("MSB", "lower"))
+
+
+def _require_years(name: str, params: Params, spare: int, *options: str) -> None:
+    """Each season needs a row for each lag, and `spare` more."""
+    highest = orders(params)[-1]
+    shown = ("order", "max_order") if isinstance(params["order"], str) else ("order",)
+    least = highest + params["period"] * (highest + spare)
+    require_nobs(name, params, least, "period", *shown, *options)
+
+
+def _check_periodicity(params: Params) -> None:
+    if is_limit(params) and params["order"] == "aic":
+        raise ParameterError(
+            "The limit of periodicity depends on the order, which AIC leaves random. "
+            "Give a number as order, or a finite nobs."
+        )
+    _require_years("periodicity", params, seasonal_terms(params) + 2, "trend")
+
+
+def _check_break(params: Params) -> None:
+    _require_years("periodic_break", params, orders(params)[-1] + 4)
+    if is_limit(params):
+        return
+    nobs, period, dates = params["nobs"], params["period"], break_dates(params)
+    if not dates:
+        raise ParameterError(
+            f"trim={params['trim']} leaves no whole year to search in {nobs} observations. "
+            "Lower it, or give the date of the break."
+        )
+    if not period <= dates[0] <= nobs - period:
+        raise ParameterError(
+            f"periodic_break needs a full year on each side of the break: from {period} to "
+            f"{nobs - period} of the {nobs} observations before it; got {dates[0]}."
+        )
+
+
+def _law(params: Params, output: str) -> Law:
+    """One spelling for equal laws. No limit depends on the period, the order or the kernel."""
+    same = dict(params)
+    if params.get("break_fraction") is not None:
+        same["trim"] = _TRIM.default
+        if not is_limit(params):
+            same["break_fraction"] = break_dates(params)[0] / params["nobs"]
+    if "order" in params and len(orders(params)) == 1:
+        same.update(order=orders(params)[0], max_order=_MAX_ORDER.default)
+    if is_limit(params) and output != "F":
+        idle = PERIOD, _ORDER, _MAX_ORDER, _KERNEL
+        same.update({p.name: p.default for p in idle if p.name in params})
+    return Law(same, output)
+
+
+def _autoregression_surface(params: Params) -> SurfaceForm:
+    return inverse_powers(degree=3 if params["order"] == 1 else 4)
+
+
+def _break_surface(params: Params) -> SurfaceForm:
+    if params["break_fraction"] is not None:
+        # The limit is symmetric about the middle of the sample. The rows left out are not.
+        middle = {"x": Linear("break_fraction", shift=-1, scale=2)}
+        if "nobs" not in params:
+            return SurfaceForm(middle, tuple({"x": power} for power in range(2, 13, 2)))
+        finite = [(0, 1), (1, 1), (2, 1), (3, 1), (4, 1), (0, 2), (1, 2), (2, 2), (4, 2), (0, 3)]
+        terms: list[dict[str, float]] = [{"x": power} for power in (2, 4, 6)]
+        terms += [{"x": x, "n": -n} if x else {"n": -n} for x, n in finite]
+        return SurfaceForm({**middle, "n": Linear("nobs")}, tuple(terms))
+    if "nobs" not in params:
+        # Over a short span a supremum grows with the root of its width.
+        width = {"w": Linear("trim", shift=1, scale=-2)}
+        return SurfaceForm(width, tuple({"w": power} for power in (0.5, 1, 2, 3, 4)))
+    return SurfaceForm({"n": Linear("nobs")}, ({"n": -0.5}, {"n": -1}, {"n": -2}))
+
+
+def _msb_surface(params: Params) -> SurfaceForm:
+    pilot = Steps(lambda nobs: pilot_lags({**params, "nobs": nobs}))
+    terms = [{"n": -0.5}, {"n": -1}, {"n": -2}, {"m": 1, "n": -0.5}, {"m": 1, "n": -1}]
+    return SurfaceForm({"n": Linear("nobs"), "m": pilot}, tuple(terms))
+
+
+def _test(
+    name: str,
+    title: str,
+    *parameters: Parameter,
+    kernel: str = "kernel",
+    limit: Lazy | None = None,
+    **parts: Any,
+) -> Statistic:
+    """A test whose null is a random walk: periodic integration with every coefficient one."""
+    return Statistic(
+        name=name,
+        title=title,
+        parameters=(NOBS, PERIOD, *parameters),
+        null=lambda params: (RANDOM_WALK, {}),
+        plain=Lazy(f"{__package__}.plain", name),
+        kernel=Lazy(f"{__package__}.{kernel}", name),
+        limit=limit or Lazy(f"{__package__}.limit", name),
+        law=_law,
+        **parts,
+    )
+
+
+PERRON_VOGELSANG = Statistic(
+    name="perron_vogelsang",
+    title="Squared Perron-Vogelsang law, at a break fraction or as a supremum",
+    parameters=(_FRACTION, _TRIM),
+    outputs=_outputs(Output("statistic", "upper")),
+    limit=Lazy(f"{__package__}.perron_vogelsang", "limit"),
+    law=_law,
+    surface=_break_surface,
+)
+PERIODICITY = _test(
+    "periodicity",
+    "F test of equal autoregressive coefficients in all seasons",
+    _ORDER,
+    _MAX_ORDER,
+    _TREND,
+    outputs=f_outputs,
+    check=_check_periodicity,
+    exact=lambda params, output: (
+        MeanSquare((params["period"] - 1) * orders(params)[0]) if is_limit(params) else None
+    ),
+    surface=_autoregression_surface,
+)
+BOSWIJK_FRANSES = _test(
+    "boswijk_franses",
+    "Boswijk-Franses test of periodic integration",
+    _ORDER,
+    _MAX_ORDER,
+    _TREND,
+    outputs=lr_outputs,
+    check=lambda params: _require_years(
+        "boswijk_franses", params, seasonal_terms(params) + 2, "trend"
+    ),
+    surface=_autoregression_surface,
+)
+PERIODIC_BREAK = _test(
+    "periodic_break",
+    "Test of periodic integration with a shift in the seasonal means",
+    _ORDER,
+    _MAX_ORDER,
+    _FRACTION,
+    _TRIM,
+    limit=Lazy(f"{__package__}.perron_vogelsang", "limit"),
+    outputs=break_outputs,
+    check=_check_break,
+    surface=_break_surface,
+)
+PERIODIC_VARIANCE_RATIO = _test(
+    "periodic_variance_ratio",
+    "Variance ratio test of periodic integration",
+    kernel="nonparametric",
+    outputs=vrt_outputs,
+    check=lambda params: require_nobs(
+        "periodic_variance_ratio", params, 4 * params["period"], "period"
+    ),
+)
+PERIODIC_MSB = _test(
+    "periodic_msb",
+    "Modified Sargan-Bhargava test of periodic integration",
+    _KERNEL,
+    kernel="nonparametric",
+    outputs=msb_outputs,
+    check=lambda params: require_nobs("periodic_msb", params, 6 * params["period"], "period"),
+    exact=lambda params, output: RootCramerVonMises() if is_limit(params) else None,
+    surface=_msb_surface,
+)
+PERIODIC_COINTEGRATION = _test(
+    "periodic_cointegration",
+    "Residual test of no periodic cointegration",
+    replace(NSERIES, default=2, minimum=2),
+    _ORDER,
+    _MAX_ORDER,
+    outputs=lr_outputs,
+    check=lambda params: _require_years(
+        "periodic_cointegration", params, params["nseries"] + 2, "nseries"
+    ),
+    surface=_autoregression_surface,
+)

@@ -1,0 +1,224 @@
+"""The tests that fit a periodic autoregression, across lanes."""
+
+import math
+
+import numpy as np
+
+from cvgen.families.periodic.definition import (
+    SEASON_STARTS,
+    break_dates,
+    break_outputs,
+    f_outputs,
+    lr_outputs,
+    orders,
+    seasonal_terms,
+)
+from cvgen.families.periodic.moments import (
+    PRODUCTS,
+    Model,
+    accumulate,
+    season_moments,
+    select_order,
+    sweep,
+)
+from cvgen.families.periodic.newton import descend, least_rise, scratch_for, take_extreme
+from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
+from cvgen.lanes.compile import inlined, kernel, routine
+from cvgen.lanes.elementary import log
+from cvgen.lanes.moments import dot
+from cvgen.lanes.values import Lanes, Mask, any_lane, maximum, spread, where
+from cvgen.model.parameter import Params
+from cvgen.model.statistic import Kernel, cell_by_cell
+
+_STEPS_FOR_A_BOUND = 2
+
+
+def _model(params: Params) -> Model:
+    candidates, bic = orders(params), params["order"] == "bic"
+    shape = params["nobs"], params["period"], seasonal_terms(params)
+    return Model(*shape, candidates[0], candidates[-1], bic, "nseries" in params)
+
+
+def _prepare_f(params: Params) -> Kernel:
+    model = _model(params)
+    return lambda samples, out: _periodicity(samples, model, 0, out)
+
+
+def _prepare_lr(params: Params) -> Kernel:
+    model = _model(params)
+    dates = np.array(break_dates(params) if "trim" in params else [0], dtype=np.int64)
+    earlier = np.subtract.outer(range(model.period), range(model.highest + 1)) % model.period
+    starts = min(model.period, SEASON_STARTS)
+    return lambda samples, out: _likelihood_ratio(samples, model, dates, earlier, starts, out)
+
+
+periodicity = cell_by_cell(_prepare_f, f_outputs)
+boswijk_franses = periodic_cointegration = cell_by_cell(_prepare_lr, lr_outputs)
+periodic_break = cell_by_cell(_prepare_lr, break_outputs)
+
+
+@kernel
+def _periodicity(samples: np.ndarray, model: Model, date: int, out: np.ndarray) -> None:
+    batches, results, width = lanes(samples), lanes(out), model.highest + 1
+    y, sums = zeros(model.nobs), zeros((model.nobs + model.period, PRODUCTS + width))
+    moments, pooled, misfit = zeros((width + 2, width)), zeros((width + 2, width)), zeros(width)
+    for batch in range(len(batches)):
+        for t in range(model.nobs):
+            y[t] = batches[batch, t, 0]
+        accumulate(y, model, sums)
+        chosen, f = select_order(sums, model, date, moments, misfit), spread(math.nan)
+        for order in range(model.lowest, width):
+            if not any_lane(chosen == float(order)):
+                continue
+            rss = spread(0.0)
+            clear(pooled)
+            for season in range(model.period):
+                season_moments(sums, model, season, order, date, moments)
+                for i in range(order + 1):
+                    for j in range(order + 1):
+                        pooled[i, j] += moments[i, j]
+                rss += _regress(moments, order)
+            dof = model.nobs - order - model.period * (order + model.terms)
+            ratio = (_regress(pooled, order) / rss - 1.0) * (dof / ((model.period - 1) * order))
+            f = where(chosen == float(order), maximum(ratio, spread(0.0)), f)
+        results[0, batch], results[1, batch] = f, chosen
+
+
+@kernel
+def _likelihood_ratio(
+    samples: np.ndarray,
+    model: Model,
+    dates: np.ndarray,
+    earlier: np.ndarray,
+    starts: int,
+    out: np.ndarray,
+) -> None:
+    """The largest LR over the dates.
+
+    Any loadings bound a date's LR from above. A few steps from the date before give a close bound,
+    so the fit from all starts is needed only while some bound exceeds the best LR so far.
+    """
+    batches, results, width = lanes(samples), lanes(out), model.highest + 1
+    y, sums = zeros(model.nobs), zeros((model.nobs + model.period, PRODUCTS + width))
+    moments, misfit = zeros((width + 2, width)), zeros(width)
+    fits, work = zeros((model.period, width, width)), scratch_for(earlier)
+    columns = zeros((batches.shape[2], model.nobs // model.period + 1))
+    bounds, everywhere = zeros(len(dates)), spread(0.0) == 0.0
+    for batch in range(len(batches)):
+        _response(batches[batch], model.period, columns, y)
+        accumulate(y, model, sums)
+        bounds[0] = math.inf
+        for s in range(model.period):
+            work.a[s] = 1.0
+        for i in range(len(dates) if len(dates) > 1 else 0):
+            order = _estimate(sums, model, dates[i], everywhere, moments, misfit, fits)
+            rss, steps = _pooled_rss(fits), _STEPS_FOR_A_BOUND * (1 if i else 4)
+            rise = descend(fits, _highest(order), rss, steps, work)[0]
+            bound = _ratio(rise, rss, order, model)
+            bounds[i] = where(bound < math.inf, bound, math.inf)
+        best, best_order, best_date = spread(-1.0), spread(math.nan), spread(math.nan)
+        while True:
+            position, bound = take_extreme(bounds, np.float64(1.0))
+            unsettled = bound > best
+            if not any_lane(unsettled):
+                break
+            order, date = spread(1.0), spread(0.0)
+            for i in range(len(dates)):
+                here = position == float(i)
+                if any_lane(here):
+                    chosen = _estimate(sums, model, dates[i], here, moments, misfit, fits)
+                    order, date = where(here, chosen, order), where(here, float(dates[i]), date)
+            rss = _pooled_rss(fits)
+            ratio = _ratio(least_rise(fits, _highest(order), rss, starts, work), rss, order, model)
+            better = unsettled & ~(ratio <= best)  # a failed fit at a date that matters is kept
+            best = where(better, ratio, best)
+            best_order, best_date = where(better, order, best_order), where(better, date, best_date)
+        results[0, batch], results[1, batch] = best, best_order
+        if dates[0]:
+            results[2, batch] = best_date
+
+
+@routine
+def _response(sample: LaneArray, period: int, columns: LaneArray, y: LaneArray) -> None:
+    """The series; of several, the first's residuals on a constant and the rest, by season."""
+    nobs, last = len(sample), sample.shape[1] - 1
+    if not last:
+        for t in range(nobs):
+            y[t] = sample[t, 0]
+        return
+    for season in range(period):
+        years = (nobs - season + period - 1) // period
+        for i in range(last + 1):
+            column, total = columns[i, :years], spread(0.0)
+            for year in range(years):
+                column[year] = sample[season + year * period, last - i]
+                total += column[year]
+            mean = total * (1.0 / years)
+            for year in range(years):
+                column[year] -= mean
+        for i in range(last):
+            regressor = columns[i, :years]
+            scale = 1.0 / dot(regressor, regressor)
+            for j in range(i + 1, last + 1):
+                column = columns[j, :years]
+                slope = dot(regressor, column) * scale
+                for year in range(years):
+                    column[year] -= slope * regressor[year]
+        for year in range(years):
+            y[season + year * period] = columns[last, year]
+
+
+@routine
+def _regress(moments: LaneArray, order: int) -> Lanes:
+    for k in range(1, order + 1):
+        sweep(moments, order, k)
+    return moments[0, 0]
+
+
+@routine
+def _estimate(
+    sums: LaneArray,
+    model: Model,
+    date: int,
+    wanted: Mask,
+    moments: LaneArray,
+    misfit: LaneArray,
+    fits: LaneArray,
+) -> Lanes:
+    """Fill the wanted lanes of `fits`, each at its own order and with zeros beyond it."""
+    chosen = select_order(sums, model, date, moments, misfit)
+    for order in range(model.lowest, model.highest + 1):
+        here = wanted & (chosen == float(order))
+        for season in range(model.period if any_lane(here) else 0):
+            rows = season_moments(sums, model, season, order, date, moments)
+            rss = _regress(moments, order)
+            if model.seasonal_variances:
+                moments[0, 0], variance = float(rows - order), rss * (1.0 / (rows - order))
+                for i in range(1, order + 1):
+                    for j in range(1, order + 1):
+                        moments[i, j] *= variance
+            for i in range(model.highest + 1):
+                for j in range(model.highest + 1):
+                    fits[season, i, j] = where(here, moments[i, j], fits[season, i, j])
+    return chosen
+
+
+@inlined
+def _pooled_rss(fits: LaneArray) -> Lanes:
+    total = spread(0.0)
+    for season in range(len(fits)):
+        total += fits[season, 0, 0]
+    return total
+
+
+@inlined
+def _highest(order: Lanes) -> int:
+    highest = 1
+    while any_lane(order > float(highest)):
+        highest += 1
+    return highest
+
+
+@inlined
+def _ratio(rise: Lanes, rss: Lanes, order: Lanes, model: Model) -> Lanes:
+    return (float(model.nobs) - order) * log(1.0 + rise / rss)
