@@ -1,0 +1,1 @@
+"""Turns the replications of a run into figures with standard errors."""

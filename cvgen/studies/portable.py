@@ -1,0 +1,124 @@
+"""A user's function, made to travel to workers that lack the user's files."""
+
+import hashlib
+import site
+import sys
+import sysconfig
+import threading
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from cvgen.model.errors import ParameterError
+
+# cloudpickle's list of modules to send by value is global.
+_PICKLING = threading.Lock()
+
+
+class Portable:
+    """Holds a function. A pickle of it carries the code of the user's own modules."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with _PICKLING:
+            registered = cloudpickle.list_registry_pickle_by_value()
+            modules = [
+                module
+                for name, module in list(sys.modules.items())
+                if _is_users(module) and module.__name__ == name and name not in registered
+            ]
+            for module in modules:
+                cloudpickle.register_pickle_by_value(module)
+            try:
+                return _load, (cloudpickle.dumps(self.function),)
+            except Exception as error:
+                raise ParameterError(
+                    f"{self.function.__name__} uses something that cannot be sent to a worker "
+                    f"({error}). Open files, locks and connections inside the function."
+                ) from error
+            finally:
+                for module in modules:
+                    cloudpickle.unregister_pickle_by_value(module)
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the function's code, and with the user's code and data that it names."""
+        digest = hashlib.sha256()
+        for part in _parts(self.function, set()):
+            digest.update(part if isinstance(part, bytes) else repr(part).encode())
+        return digest.hexdigest()[:32]
+
+
+@lru_cache(maxsize=32)
+def _load(pickled: bytes) -> Portable:
+    """A worker rebuilds each function once, and so compiles a Numba function once."""
+    return Portable(cloudpickle.loads(pickled))
+
+
+def _is_users(module: object) -> bool:
+    """Whether it is neither installed nor part of Python or cvgen."""
+    if not isinstance(module, ModuleType):
+        return False
+    # Read without getattr, which makes lazy modules import their parts.
+    name, file = vars(module).get("__name__", ""), vars(module).get("__file__")
+    ours = name.partition(".")[0] == "cvgen"
+    return isinstance(file, str) and not ours and not file.startswith(_library_folders())
+
+
+@lru_cache(maxsize=1)
+def _library_folders() -> tuple[str, ...]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    return (*folders, *(str(Path(folder).resolve()) for folder in folders))
+
+
+def _parts(value: Any, seen: set[int]) -> Iterator[object]:
+    """The contents of a value, free of addresses, file names and line numbers."""
+    if isinstance(value, int | float | complex | str | bytes | np.generic | None):
+        yield value
+    elif isinstance(value, np.ndarray) and value.dtype != object:
+        yield from (value.shape, value.tobytes())
+    elif isinstance(value, set | frozenset):
+        yield sorted(map(repr, value))
+    elif id(value) not in seen:
+        seen.add(id(value))
+        yield getattr(value, "__name__", type(value).__name__)
+        for inner in _contents(value):
+            yield from _parts(inner, seen)
+
+
+def _contents(value: Any) -> list[Any]:
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, dict):
+        return [part for item in value.items() for part in item]
+    if isinstance(value, CodeType):
+        return [value.co_code, *value.co_consts, *value.co_names]
+    if isinstance(value, ModuleType):
+        public = [entry for name, entry in vars(value).items() if not name.startswith("__")]
+        return public if _is_users(value) else []
+    home = getattr(value, "__module__", None)
+    own = home == "__main__" or home not in sys.modules or _is_users(sys.modules[home])
+    if isinstance(value, FunctionType) and own:
+        named = [value.__globals__.get(name) for name in _global_names(value.__code__)]
+        closed = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, *named, *closed]
+    # Numba's dispatchers, partial functions and decorated ones hold the function that counts.
+    held = [getattr(value, name, None) for name in ("__wrapped__", "func", "args", "keywords")]
+    if own and hasattr(value, "__dict__") and held[0] is None:
+        held += [*vars(value).values(), type(value)]
+    return held
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _global_names(constant)

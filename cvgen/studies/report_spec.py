@@ -1,0 +1,149 @@
+"""The ``[report]`` section of an experiment."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
+
+from cvgen.model.errors import ExperimentError, unknown_name
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Names = Annotated[list[str], BeforeValidator(_listed)]
+Probabilities = Annotated[
+    list[Annotated[float, Field(gt=0, lt=1)]], BeforeValidator(_listed), Field(min_length=1)
+]
+Selector = dict[str, Any]
+ByCell = float | str | tuple[float, float] | list[Selector]
+
+_TESTING = ("levels", "against", "critical_values", "null", "percent")
+
+# The keys that each kind of measure takes, beside kind, name, where and outputs.
+_KEYS = {
+    "quantile": ("probabilities",),
+    "critical_value": ("levels",),
+    "rejection": _TESTING,
+    "selection": _TESTING,
+    "mean": (),
+    "median": (),
+    "iqr": (),
+    "sd": (),
+    "bias": ("truth",),
+    "rmse": ("truth",),
+    "hit": ("truth", "within", "percent"),
+}
+_COMPLEX = ("sd", "bias", "rmse")
+
+
+class _Section(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in cls.model_fields:
+                raise ValueError(unknown_name("key", key, cls.model_fields))
+        return given
+
+
+class Measure(_Section, frozen=True):
+    """One kind of summary, of some outputs of some cells."""
+
+    kind: str
+    name: str
+    where: Selector = Field(default_factory=dict)
+    outputs: Names | dict[str, str | tuple[str, str]] | None = None
+    probabilities: Probabilities = Field(default_factory=lambda: [0.9, 0.95, 0.99])
+    levels: Probabilities = Field(default_factory=lambda: [0.05])
+    against: Literal["law", "limit", "stated", "null"] = "law"
+    critical_values: ByCell | None = None
+    null: Selector | None = None
+    truth: ByCell | None = None
+    within: float = Field(default=0.0, ge=0)
+    percent: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        kind = given.get("kind")
+        if not isinstance(kind, str) or kind not in _KEYS:
+            raise ValueError(unknown_name("kind", kind, _KEYS))
+        allowed = ("kind", "name", "where", "outputs", *_KEYS[kind])
+        for key in given:
+            if key not in allowed:
+                raise ValueError(unknown_name(f"{kind} key", key, allowed))
+        implied = {"name": kind}
+        if "critical_values" in given or "null" in given:
+            implied["against"] = "null" if "null" in given else "stated"
+        return {**implied, **given}
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        for against, key in (("stated", "critical_values"), ("null", "null")):
+            if (self.against == against) != (getattr(self, key) is not None):
+                raise ValueError(f"against = {against!r} and {key} go together.")
+        if "truth" in _KEYS[self.kind] and self.truth is None:
+            raise ValueError(f"{self.kind} needs a truth.")
+        if self.kind == "selection" and self.against == "null":
+            raise ValueError("A selection is made against 'law', 'limit' or 'stated'.")
+        named = self.outputs.values() if isinstance(self.outputs, dict) else ()
+        if self.kind not in _COMPLEX and any(isinstance(parts, tuple) for parts in named):
+            raise ValueError(f"Only {', '.join(_COMPLEX)} take a complex pair of outputs.")
+        return self
+
+    @property
+    def of_tests(self) -> bool:
+        """Whether it summarises test statistics, and not estimates."""
+        return self.kind in ("quantile", "critical_value", "rejection", "selection")
+
+    @property
+    def unit(self) -> float:
+        """What a rate of one is reported as."""
+        return 100.0 if self.percent else 1.0
+
+
+class TableSpec(_Section, frozen=True):
+    """Which figures a table shows, how, and what they are compared with."""
+
+    title: str | None = None
+    where: Selector = Field(default_factory=dict)
+    rows: Names | None = None
+    columns: Names | None = None
+    x: str | None = None
+    published: str | None = None
+    published_replications: int | None = Field(default=None, gt=0)
+
+
+class ReportSpec(TableSpec, frozen=True):
+    """The measures, and one table or several named ones."""
+
+    measures: list[Measure] = Field(default_factory=list)
+    tables: dict[str, TableSpec] = Field(default_factory=dict)
+
+    def named_tables(self, default_name: str) -> dict[str, TableSpec]:
+        """Every table, with the keys that it inherits."""
+        common = TableSpec(**self.model_dump(include=set(TableSpec.model_fields)))
+        return {
+            name: common.model_copy(update=table.model_dump(exclude_unset=True))
+            for name, table in (self.tables or {default_name: TableSpec()}).items()
+        }
+
+
+def read_spec(section: Mapping[str, Any] | None) -> ReportSpec:
+    """The validated section, or an `ExperimentError` that names the key at fault."""
+    try:
+        return ReportSpec.model_validate(section or {})
+    except ValidationError as error:
+        first = error.errors()[0]
+        # The names of a union's members, such as "list[str]", are no keys of the user's.
+        steps = [step for step in first["loc"] if "[" not in str(step) and step != "float"]
+        place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+        problem = first["msg"].removeprefix("Value error, ")
+        raise ExperimentError(f"report{place}: {problem}") from None

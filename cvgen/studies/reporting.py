@@ -1,0 +1,320 @@
+"""``cvgen.report``: summaries of a finished run."""
+
+import os
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from tabulate import tabulate
+
+from cvgen.engine.run import Run
+from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
+from cvgen.model.folders import bundled
+from cvgen.studies.coordinates import matches, names_of, select
+from cvgen.studies.display import formats
+from cvgen.studies.display.layout import Table, arrange, entries
+from cvgen.studies.display.notes import notes
+from cvgen.studies.figure import Figure
+from cvgen.studies.measures.applying import apply_measures, default_measures
+from cvgen.studies.published import agreement, attach_published
+from cvgen.studies.report_spec import Measure, ReportSpec, TableSpec, read_spec
+from cvgen.studies.running import open_run
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure as Picture
+
+FORMATS = ("text", "csv", "json", "markdown", "latex")
+
+_DISCREPANCY_LEVELS = np.round(np.r_[0.001, 0.0025, np.arange(1, 41) * 0.005], 4).tolist()
+
+
+class Report:
+    """The figures of a run, in one table or several. `cvgen.report` makes one.
+
+    Printing it gives the text form.
+    """
+
+    def __init__(
+        self, run: Run, measures: Sequence[Measure], tables: Sequence[Table], wide: bool
+    ) -> None:
+        self._run, self._measures, self._tables, self._wide = run, measures, tables, wide
+
+    def __repr__(self) -> str:
+        return self.render()
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for table in self._tables:
+            header, body = entries(table)
+            said = (f"{sentence} {'; '.join(items)}" for sentence, items in notes(table))
+            parts += [
+                f"<p><b>{escape(table.title)}</b></p>",
+                tabulate(body, header, tablefmt="html", disable_numparse=True),
+                f"<p><small>{'<br>'.join(map(escape, said))}</small></p>",
+            ]
+        return "\n".join(parts)
+
+    @property
+    def passed(self) -> bool:
+        """Whether each table's unflagged figures have rms z at most 1.5 and no ``|z|`` above 5."""
+        return all(agreement(table.figures).passed for table in compared_tables(self))
+
+    def render(self, format: str = "text") -> str:
+        """The tables as ``"text"``, ``"csv"``, ``"json"``, ``"markdown"`` or ``"latex"``.
+
+        CSV has a line for each figure, unless the call to `cvgen.report` chose columns.
+        """
+        if format not in FORMATS:
+            raise ParameterError(unknown_name("format", format, FORMATS))
+        if format == "json":
+            return formats.as_json(self._tables)
+        if format == "csv" and not self._wide:
+            return formats.as_long_csv(self._tables)
+        write = {
+            "text": formats.as_text,
+            "csv": formats.as_wide_csv,
+            "markdown": formats.as_markdown,
+            "latex": formats.as_latex,
+        }[format]
+        return "\n\n".join(map(write, self._tables))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A line for each figure, with its coordinates and results."""
+        import pandas as pd
+
+        return pd.DataFrame(formats.records(self._tables))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """``value``, ``standard_error``, ``failures`` and more, over the coordinates that vary."""
+        from cvgen.studies.display.arrays import as_dataset
+
+        return as_dataset(self._tables)
+
+    def plot(
+        self,
+        file: str | os.PathLike[str] | None = None,
+        *,
+        x: str | None = None,
+        discrepancy: bool = False,
+    ) -> "Picture":
+        """Draw the figures as curves with 95% Monte Carlo bands.
+
+        Parameters
+        ----------
+        file : path, optional
+            Where to save the picture. Its suffix gives the format, such as PNG, PDF or SVG.
+        x : str, optional
+            The coordinate on the horizontal axis. The default is the report's ``x``, else the
+            numeric coordinate with the most values.
+        discrepancy : bool, optional
+            Draw actual less nominal size, for nominal sizes up to 0.2. It counts against each
+            law that the report's rejection rates use, else against cvgen's finite-sample law.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from cvgen.studies.display.plots import curves
+
+        if len(self._tables) > 1:
+            names = ", ".join(table.name for table in self._tables)
+            raise ExperimentError(f"A plot shows one table. Choose table from: {names}.")
+        table = self._tables[0]
+        if x is not None:
+            table = arrange(table.name, table.figures, _spec_of(table, x), names_of(table.places))
+        picture = curves(self._at_all_levels(table) if discrepancy else table, discrepancy)
+        if file is not None:
+            known = picture.canvas.get_supported_filetypes()
+            if (suffix := Path(file).suffix[1:].lower()) not in known:
+                raise ParameterError(unknown_name("picture format", suffix, known))
+            picture.savefig(file, dpi=200)
+        return picture
+
+    def _at_all_levels(self, table: Table) -> Table:
+        """The rejection rates of the table's cells and outputs over a fine grid of levels."""
+        shown = {place["measure"] for place in table.places}
+        rules = [m for m in self._measures if m.kind == "rejection" and m.name in shown]
+        rules = [m for m in rules if m.against in ("law", "limit")]
+        # Each cell is named by its own selector, so that no law is simulated for a hidden one.
+        cells = [group[0].place for group in table.grouped(_of_cells(table))]
+        where = {name: [place.get(name) for place in cells] for name in _of_cells(table)}
+        changes = {"levels": _DISCREPANCY_LEVELS, "percent": False}
+        measures = [
+            rule.model_copy(update={**changes, "where": {**where, **rule.where}})
+            for rule in rules or [Measure.model_validate({"kind": "rejection"})]
+        ]
+        figures = apply_measures(self._run, measures)
+        rows = [name for name in table.rows + table.columns if name in where]
+        spec = TableSpec(title=table.title, rows=[*rows, "measure"], columns=["level"])
+        return arrange(table.name, figures, spec, [*rows, "measure", "level"])
+
+
+def report(
+    run: Run | str | os.PathLike[str],
+    *,
+    table: str | None = None,
+    measures: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    levels: float | Sequence[float] | None = None,
+    rows: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    published: str | os.PathLike[str] | None = None,
+    published_replications: int | None = None,
+) -> Report:
+    """Summarise a finished run: quantiles, rejection rates, estimators, comparison with print.
+
+    Without options it follows the experiment's ``[report]`` section. Without that it gives
+    critical values where every cell is under its null, and else rejection rates at 5%.
+
+    Parameters
+    ----------
+    run : Run or path
+        What `cvgen.run` returned, or a store.
+    table : str, optional
+        One of the experiment's named tables. The default is all.
+    measures : mapping or list of mappings, optional
+        In place of the experiment's, such as ``{"kind": "rejection", "against": "limit"}``.
+    levels : float or list of float, optional
+        New levels for the experiment's measures. Stated critical values give way to cvgen's law.
+    rows, columns : str or list of str, optional
+        The coordinates that make the rows and the columns.
+    where : mapping, optional
+        Shows only the figures with these coordinates.
+    published : path, optional
+        A CSV file of published values to compare with, in place of the experiment's.
+    published_replications : int, optional
+        The number of replications behind them.
+
+    Returns
+    -------
+    Report
+        Print it, or use ``render``, ``to_xarray``, ``to_frame``, ``plot`` and ``passed``.
+
+    Notes
+    -----
+    Every figure is computed from the stored replications, a block at a time. Failed replications
+    are left out and counted. New measures or levels are not compared with the experiment's
+    published values.
+    """
+    if isinstance(run, str | os.PathLike):
+        run = open_run(run)
+    if not isinstance(run, Run):
+        raise ParameterError(
+            f"report takes what cvgen.run returns, or a store; got a {type(run).__name__}."
+        )
+    spec = read_spec(run.experiment.report)
+    given = {
+        "rows": rows,
+        "columns": columns,
+        "where": where,
+        "published": published and os.path.abspath(published),
+        "published_replications": published_replications,
+        "measures": [measures] if isinstance(measures, Mapping) else measures,
+    }
+    options = read_spec({name: value for name, value in given.items() if value is not None})
+    chosen = options.measures or spec.measures or default_measures(run)
+    if levels is not None:
+        chosen = [_at_levels(measure, levels) for measure in chosen]
+    figures = apply_measures(run, chosen)
+    known = names_of(figure.place for figure in figures)
+    specs = _table_specs(run, spec, table)
+    if options.measures or levels is not None:
+        specs = {name: _for_new_figures(own, known, figures) for name, own in specs.items()}
+    tables = [_table(run, name, figures, own, options) for name, own in specs.items()]
+    shown = [one for one in tables if one is not None]
+    if not shown:
+        raise ExperimentError(f"No figure of {', '.join(specs)} matches {options.where}.")
+    return Report(run, chosen, shown, wide=columns is not None)
+
+
+def compared_tables(report: Report) -> list[Table]:
+    """The tables that have published values. There must be some."""
+    tables = [table for table in report._tables if any(f.printed for f in table.figures)]
+    if not tables:
+        raise ExperimentError(
+            "This report has no published values to check against. "
+            "Name a file as published in the experiment's [report] section."
+        )
+    return tables
+
+
+def _table_specs(run: Run, spec: ReportSpec, table: str | None) -> dict[str, TableSpec]:
+    specs = spec.named_tables(run.experiment.name)
+    if table is not None and table not in specs:
+        raise ExperimentError(unknown_name("table", table, specs))
+    title = run.experiment.title or run.experiment.name
+    return {
+        name: own.model_copy(
+            update={"title": own.title or (f"{title}: {name}" if spec.tables else title)}
+        )
+        for name, own in specs.items()
+        if table in (None, name)
+    }
+
+
+def _table(
+    run: Run, name: str, figures: list[Figure], spec: TableSpec, options: ReportSpec
+) -> Table | None:
+    """One table, with the caller's options over the experiment's. None if they leave nothing."""
+    places = [figure.place for figure in figures]
+    select(places, options.where)
+    figures = [figures[i] for i in select(places, spec.where)]
+    changes = options.model_dump(exclude_unset=True, exclude={"measures", "where"})
+    # A coordinate that the caller puts on one side leaves the side where the experiment had it.
+    moved = [*(options.rows or ()), *(options.columns or ())]
+    for side, names in (("rows", spec.rows), ("columns", spec.columns)):
+        if names is not None:
+            changes.setdefault(side, [name for name in names if name not in moved])
+    spec = spec.model_copy(update=changes)
+    if spec.published:
+        path = _published_path(run, spec.published)
+        figures = attach_published(figures, path, spec.published_replications)
+    figures = [figure for figure in figures if matches(figure.place, options.where)]
+    return arrange(name, figures, spec, names_of(places)) if figures else None
+
+
+def _published_path(run: Run, name: str) -> Path:
+    """The file beside the experiment; else the bundled one, as a store may have been moved."""
+    own = Path(run.experiment.folder or ".") / name
+    shipped = bundled("experiments") / name
+    return shipped if shipped.is_file() and not own.exists() else own
+
+
+def _at_levels(measure: Measure, levels: float | Sequence[float]) -> Measure:
+    if not measure.of_tests:
+        return measure
+    keys = measure.model_dump(exclude_unset=True, exclude={"probabilities", "critical_values"})
+    if measure.kind == "quantile":
+        keys["kind"] = "critical_value"
+    if measure.against == "stated":
+        keys["against"] = "law"
+    if measure.name == {"quantile": "quantile"}.get(measure.kind):
+        del keys["name"]
+    return read_spec({"measures": [{**keys, "levels": levels}]}).measures[0]
+
+
+def _for_new_figures(spec: TableSpec, known: Sequence[str], figures: Sequence[Figure]) -> TableSpec:
+    """What still applies of a table's layout, when its measures are replaced."""
+    names = {figure.place["measure"] for figure in figures}
+    where = {name: value for name, value in spec.where.items() if name in known}
+    if not any(matches({"measure": name}, {"measure": where.get("measure")}) for name in names):
+        where.pop("measure", None)
+    return TableSpec(
+        title=spec.title,
+        where=where,
+        rows=[name for name in spec.rows or () if name in known] or None,
+        columns=[name for name in spec.columns or () if name in known] or None,
+        x=spec.x if spec.x in known else None,
+    )
+
+
+def _spec_of(table: Table, x: str) -> TableSpec:
+    return TableSpec(title=table.title, rows=list(table.rows), columns=list(table.columns), x=x)
+
+
+def _of_cells(table: Table) -> list[str]:
+    return [n for n in names_of(table.places) if n not in ("measure", "probability", "level")]

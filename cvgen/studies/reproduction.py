@@ -1,0 +1,137 @@
+"""Runs the bundled experiments that have published values, and prints a line for each table."""
+
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+from cyclopts import App, Parameter
+
+from cvgen.engine.experiment import bundled_experiments, read_toml
+from cvgen.model.errors import CvgenError, ExperimentError, unknown_name
+from cvgen.studies.display.layout import Table
+from cvgen.studies.display.notes import verdict
+from cvgen.studies.published import agreement
+from cvgen.studies.report_spec import read_spec
+from cvgen.studies.reporting import compared_tables, report
+from cvgen.studies.running import run
+
+_HEADER = ("table", "cells", "flagged", "rms z", "largest z", "replications", "seconds", "check")
+_WIDTHS = (22, 5, 7, 5, 9, 12, 7, 5)
+
+app = App(name="python -m cvgen.studies.reproduction", result_action="return_value")
+
+
+@app.default
+def reproduce(
+    *names: str,
+    replications: int | None = None,
+    seed: int | None = None,
+    folder: Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    markdown: Annotated[bool, Parameter(negative="")] = False,
+) -> int:
+    """Compare published tables with new runs. The exit status is 1 if any disagrees.
+
+    Tables that share a run show the seconds of that one run. A star marks a run that was found in
+    the folder, in whole or in part.
+
+    Parameters
+    ----------
+    names
+        Experiments or their tables. The default is every one that has published values.
+    replications
+        For every cell, in place of each experiment's.
+    seed
+        In place of each experiment's.
+    folder
+        Keep the stores here, and resume those that are here. By default none is kept.
+    workers
+        Worker processes on this machine. The default is one for each core.
+    scheduler
+        The address of a running Dask scheduler.
+    markdown
+        Print a Markdown table.
+    """
+    chosen = published_tables(names)
+    _print_line(_HEADER, markdown)
+    if markdown:
+        _print_line(["-" * (width - 1) + "-:"[i > 0] for i, width in enumerate(_WIDTHS)], markdown)
+    status = 0
+    for experiment, wanted in chosen.items():
+        with TemporaryDirectory() as scratch:
+            store = (
+                Path(folder or scratch) / f"{experiment}{f'-seed{seed}' * (seed is not None)}.zarr"
+            )
+            resumed, start = store.exists(), time.perf_counter()
+            try:
+                finished = run(
+                    experiment,
+                    store=store,
+                    replications=replications,
+                    seed=seed,
+                    workers=workers,
+                    client=scheduler,
+                )
+                tables = [t for t in compared_tables(report(finished)) if t.name in wanted]
+            except CvgenError as error:
+                print(f"cvgen: {experiment}: {error}", file=sys.stderr)
+                status = 2
+                continue
+            seconds = f"{time.perf_counter() - start:.1f}{'*' * resumed}"
+        for table in tables:
+            _print_line(_fields(table, seconds), markdown)
+            if not agreement(table.figures).passed:
+                sentence, worst = verdict(table)
+                print(sentence, *worst, sep="\n  ", file=sys.stderr)
+                status = max(status, 1)
+    return status
+
+
+def published_tables(names: Sequence[str] = ()) -> dict[str, list[str]]:
+    """Each bundled experiment's tables that have published values: all, or those named."""
+    found = {}
+    for experiment, path in bundled_experiments().items():
+        tables = read_spec(read_toml(path).get("report")).named_tables(experiment)
+        found[experiment] = [name for name, table in tables.items() if table.published]
+    known = dict.fromkeys(n for e, tables in found.items() if tables for n in (e, *tables))
+    for name in names:
+        if name not in known:
+            raise ExperimentError(unknown_name("published table", name, known))
+    chosen = {
+        experiment: [t for t in tables if not names or t in names or experiment in names]
+        for experiment, tables in found.items()
+    }
+    return {experiment: tables for experiment, tables in chosen.items() if tables}
+
+
+def _fields(table: Table, seconds: str) -> list[str]:
+    found = agreement(table.figures)
+    return [
+        table.name,
+        str(len(found.compared)),
+        str(len(found.flagged)),
+        f"{found.rms_z:.2f}",
+        f"{found.largest_z:.1f}",
+        f"{min(figure.replications for figure in table.figures):,}",
+        seconds,
+        "ok" if found.passed else "FAILS",
+    ]
+
+
+def _print_line(fields: Sequence[str], markdown: bool) -> None:
+    padded = [fields[0].ljust(_WIDTHS[0]), *map(str.rjust, fields[1:], _WIDTHS[1:])]
+    print(f"| {' | '.join(padded)} |" if markdown else "  ".join(padded), flush=True)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(app())
+    except CvgenError as mistake:
+        print(f"cvgen: {mistake}", file=sys.stderr)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,110 @@
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cvgen
+
+POWER = {"kind": "rejection", "null": {"shift": 0}}
+
+
+def test_rows_and_columns_are_the_users_choice(study):
+    def header(**layout):
+        return str(cvgen.report(study, measures=POWER, **layout)).splitlines()[2].split()
+
+    assert header(rows="shift", columns="output") == ["shift", "output=up", "output=down"]
+    assert header(columns="shift") == ["output", "shift=0", "shift=1", "shift=2"]
+    assert header(rows="shift", columns=[]) == ["output", "shift", "value"]
+
+
+def test_every_format_holds_the_same_numbers(study):
+    report = cvgen.report(study, measures=POWER)
+    values = report.to_frame().value
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(report.render("csv"))).value, values)
+    figures = json.loads(report.render("json"))["tables"][0]["figures"]
+    assert [figure["value"] for figure in figures] == values.tolist()
+    np.testing.assert_array_equal(
+        report.to_xarray().value.transpose("shift", ...).data.flat, values
+    )
+    for form in ("text", "markdown", "latex"):
+        assert all(f"{value:.3f} (" in report.render(form) for value in values)
+    wide = cvgen.report(study, measures=POWER, columns="output").render("csv")
+    np.testing.assert_allclose(pd.read_csv(io.StringIO(wide))["output=up value"], values[::2])
+
+
+def test_a_users_text_stays_text(study):
+    name = "=1+1 <b>|\\input{x}_%\n# a"
+    rules = [POWER, {**POWER, "name": name}]
+    report = cvgen.report(study, measures=rules, rows=["measure", "shift"])
+    assert set(pd.read_csv(io.StringIO(report.render("csv"))).measure) == {"rejection", "'" + name}
+    assert "\\input" not in report.render("latex")
+    assert r"\textbackslash{}input\{x\}\_\% \# a" in report.render("latex")
+    assert r"\<b\>\|" in report.render("markdown")
+    assert "<b>|" not in report._repr_html_()
+
+
+def test_named_tables_share_a_run_and_inherit_the_layout(shift_study):
+    section = {
+        "columns": ["shift"],
+        "measures": [POWER, {"kind": "mean", "outputs": "re"}],
+        "tables": {
+            "power": {"where": {"measure": "rejection"}},
+            "means": {"where": {"measure": "mean"}},
+        },
+    }
+    run = shift_study(500, report=section)
+    tables = json.loads(cvgen.report(run).render("json"))["tables"]
+    assert [(t["name"], t["columns"], len(t["figures"])) for t in tables] == [
+        ("power", ["shift"], 6),
+        ("means", ["shift"], 3),
+    ]
+    assert cvgen.report(run, table="means").to_xarray().value.dims == ("shift",)
+    at_new_level = cvgen.report(run, table="power", levels=0.2, where={"shift": 0})
+    np.testing.assert_allclose(at_new_level.to_frame().value, 0.2)
+    with pytest.raises(cvgen.CvgenError, match="Choose table from: power, means"):
+        cvgen.report(run).plot()
+
+
+def test_a_label_takes_a_parameters_name():
+    cells = [
+        {"statistic": "cvm", "df": df**2, "labels": {"df": df, "design": "A"}} for df in (2, 3)
+    ]
+    frame = cvgen.report(cvgen.run({"replications": 200, "cells": cells}), levels=0.5).to_frame()
+    assert frame[["df", "statistic.df"]].values.tolist() == [[2, 4], [3, 9]]
+
+
+def test_power_curves_show_the_figures_with_their_bands(study, tmp_path):
+    report = cvgen.report(study, measures=POWER, where={"output": "up"})
+    (axes,) = report.plot(tmp_path / "power.png").axes
+    figures = report.to_xarray()
+    curve = next(line for line in axes.lines if line.get_marker() == "o")
+    np.testing.assert_array_equal(curve.get_xydata().T, [figures["shift"], figures.value])
+    top = axes.collections[0].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx((figures.value + 1.96 * figures.standard_error).max().item())
+    assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(cvgen.CvgenError, match="picture format"):
+        report.plot(tmp_path / "power.docx")
+
+
+def test_size_discrepancy_is_zero_under_the_exact_law():
+    run = cvgen.run({"replications": 20_000, "cells": [{"statistic": "cvm", "df": 2}]})
+    (axes,) = cvgen.report(run).plot(discrepancy=True).axes
+    levels, gaps = axes.lines[1].get_xydata().T
+    assert len(levels) > 20
+    assert np.abs(gaps / np.sqrt(levels * (1 - levels) / 20_000)).max() < 4
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rows": "shfit"}, "Did you mean 'shift'"),
+        ({"rows": "shift", "columns": "shift"}, "twice"),
+        ({"table": "other"}, "Unknown table"),
+        ({"where": {"shift": 9}}, "Nothing in this run has shift=9"),
+    ],
+)
+def test_a_bad_layout_is_refused(study, options, message):
+    with pytest.raises(cvgen.CvgenError, match=message):
+        cvgen.report(study, measures=POWER, **options)
