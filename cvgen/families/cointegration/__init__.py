@@ -1,0 +1,1 @@
+"""Seasonal cointegration by reduced-rank regression: Cubadda and Omtzigt (2003)."""

@@ -1,0 +1,268 @@
+"""Parameters, outputs and laws of the seasonal cointegration statistics."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cvgen.families.cointegration.specification import (
+    frequencies,
+    hypothesis,
+    is_complex,
+    limit_case,
+    orders,
+    rank_statistics,
+    ranks_by_harmonic,
+    regressor_count,
+    width,
+)
+from cvgen.families.seasons import TREND
+from cvgen.model.errors import ParameterError
+from cvgen.model.lazy import Lazy
+from cvgen.model.limits import MAX_LAGS
+from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.process import Process
+from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.surface_form import SurfaceForm, inverse_powers
+from cvgen.processes.error_correction.definition import MAX_STATE, SEASONAL_ECM
+from cvgen.processes.walks.definition import SEASONAL_RANDOM_WALK
+
+_PLAIN, _KERNEL, _LIMIT = (f"{__package__}.{name}" for name in ("plain", "kernel", "limit"))
+
+_MAX_ITERATIONS = Parameter(
+    "max_iterations", int, 1000, minimum=1, maximum=100_000, doc="cap on the rounds of switching"
+)
+_VAR = (
+    Parameter(
+        "order",
+        int,
+        None,
+        minimum=1,
+        maximum=MAX_LAGS,
+        choices=("aic", "bic"),
+        doc="order of the VAR in levels; by default, the period",
+    ),
+    Parameter("max_order", int, None, minimum=1, maximum=MAX_LAGS, doc="the largest order tried"),
+    TREND,
+    Parameter(
+        "seasonal",
+        bool,
+        True,
+        choices=("restricted",),
+        doc="seasonal dummies: free, none, or inside the cointegrating relations",
+    ),
+)
+_DRIFT = Parameter(
+    "drift", bool, False, choices=("seasonal",), doc="the series trend, or each season does"
+)
+_BY_PRODUCTS = (Output("order", None), Output("converged", None))
+
+# In standard deviations a year. The law hardly moves once the drift swamps the errors.
+_DOMINANT_DRIFT = 10.0
+
+# The quarterly model that stands for each case of the limit, at frequency 0 and at π/2 alike
+_LIMIT_MODELS: dict[str, dict[str, Any]] = {
+    "plain": {"trend": "n", "seasonal": False, "drift": False},
+    "demeaned": {"trend": "c", "seasonal": True, "drift": False},
+    "detrended": {"trend": "ct", "seasonal": True, "drift": False},
+    "restricted": {"trend": "n", "seasonal": "restricted", "drift": False},
+    "drift": {"trend": "c", "seasonal": True, "drift": "seasonal"},
+}
+
+
+def _check_var(name: str, params: Params) -> None:
+    period, n = params["period"], params["nseries"]
+    for option in ("order", "max_order"):
+        if isinstance(params[option], int) and params[option] < period:
+            raise ParameterError(
+                f"{option} counts the lags of the VAR in levels, so it must be at least "
+                f"period={period}; got {params[option]}."
+            )
+    if is_limit(params):
+        return
+    order = orders(params)[-1]
+    if n * order > MAX_STATE:
+        raise ParameterError(
+            f"{name} takes at most {MAX_STATE} lagged values in an equation; "
+            f"{n} series at order {order} have {n * order}."
+        )
+    option = "max_order" if isinstance(params["order"], str) else "order"
+    least = order + regressor_count(params, order) + n + 2
+    require_nobs(name, {**params, option: order}, least, "period", "nseries", option, "trend")
+
+
+def rank_outputs(params: Params) -> tuple[Output, ...]:
+    period = params["period"]
+    tests = (Output(n, "upper", h) for h in frequencies(period) for n in rank_statistics(h, period))
+    return (*tests, *_BY_PRODUCTS)
+
+
+def check_drift(params: Params) -> None:
+    """Refuse a drift that the model has no term for."""
+    if params["drift"] == "seasonal" and params["seasonal"] is not True:
+        raise ParameterError("drift='seasonal' needs unrestricted dummies: set seasonal=True.")
+    if params["drift"] and params["trend"] == "n" and params["seasonal"] is not True:
+        raise ParameterError("drift=True needs an unrestricted constant: set trend='c'.")
+
+
+def _check_rank(params: Params) -> None:
+    if params["rank"] >= params["nseries"]:
+        raise ParameterError(
+            f"rank must be below nseries={params['nseries']}; got rank={params['rank']}."
+        )
+    check_drift(params)
+    _check_var("seasonal_rank", params)
+
+
+def _stationary_series(params: Params, ranks: tuple[int, ...]) -> dict[str, Any]:
+    """The process in which the first series have no unit root, as many as each rank says."""
+    unit = np.eye(params["nseries"])
+    beta = np.vstack([unit[:rank] for rank in ranks])
+    harmonics = [h for h, rank in enumerate(ranks) for _ in range(rank)]
+    return {"harmonics": harmonics, "alpha": -beta / params["period"], "beta": beta}
+
+
+def _rank_null(params: Params) -> tuple[Process, Params]:
+    period, rank, drift = params["period"], params["rank"], params["drift"]
+    if not rank and not drift:
+        return SEASONAL_RANDOM_WALK, {}
+    settings = _stationary_series(params, (rank,) * len(frequencies(period))) if rank else {}
+    if drift:
+        intercepts = np.zeros((period, params["nseries"]))
+        if drift == "seasonal":  # an impulse in one season has every frequency in it
+            intercepts[0, -1] = period * _DOMINANT_DRIFT
+        else:
+            intercepts[:, -1] = _DOMINANT_DRIFT
+        settings["intercepts"] = intercepts
+    return SEASONAL_ECM, settings
+
+
+def _rank_law(params: Params, output: str) -> Law:
+    return Law(params, output)
+
+
+def _surface(params: Params) -> SurfaceForm:
+    return inverse_powers()
+
+
+SEASONAL_RANK = Statistic(
+    name="seasonal_rank",
+    title="Tests of the cointegration rank at each seasonal frequency",
+    parameters=(
+        NOBS,
+        PERIOD,
+        NSERIES,
+        Parameter("rank", int, 0, minimum=0, doc="number of cointegrating relations under H0"),
+        *_VAR,
+        _DRIFT,
+        _MAX_ITERATIONS,
+    ),
+    outputs=rank_outputs,
+    check=_check_rank,
+    null=_rank_null,
+    plain=Lazy(_PLAIN, "seasonal_rank"),
+    kernel=Lazy(_KERNEL, "seasonal_rank"),
+    limit=Lazy(_LIMIT, "seasonal_rank"),
+    law=_rank_law,
+    surface=_surface,
+)
+
+
+def vecm_outputs(params: Params) -> tuple[Output, ...]:
+    harmonic = params["harmonic"]
+    parts = ("", "_imag") if is_complex(harmonic, params["period"]) else ("",)
+    entries = range(2, width(params, harmonic) + 1)
+    estimates = [Output(f"b{i}{part}", None, harmonic) for i in entries for part in parts]
+    test = [] if params["vector"] is None else [Output("LR", "upper", harmonic)]
+    return (*estimates, *test, *_BY_PRODUCTS)
+
+
+def check_model(params: Params) -> None:
+    """Refuse ranks, an order or a length with which the model cannot be estimated."""
+    count = len(frequencies(params["period"]))
+    if len(params["rank"]) not in (1, count):
+        raise ParameterError(
+            f"rank must be one number, or {count} numbers: one for each harmonic from 0 to "
+            f"{count - 1}. Got {list(params['rank'])}."
+        )
+    if max(params["rank"]) > params["nseries"]:
+        raise ParameterError(
+            f"rank must be at most nseries={params['nseries']}; got {max(params['rank'])}."
+        )
+    _check_var("seasonal_vecm", params)
+
+
+def _check_vecm(params: Params) -> None:
+    period, harmonic = params["period"], params["harmonic"]
+    check_model(params)
+    if harmonic > period // 2:
+        raise ParameterError(f"harmonic must be at most {period // 2} for period={period}.")
+    if ranks_by_harmonic(params)[harmonic] != 1 or params["nseries"] < 2:
+        raise ParameterError(
+            "A simulation of seasonal_vecm studies one relation among two or more series: "
+            f"set nseries to 2 or more, and the rank at harmonic={harmonic} to 1."
+        )
+    vector, imaginary, size = params["vector"], params["vector_imag"], width(params, harmonic)
+    if vector is None and imaginary is None:
+        return
+    if vector is None or len(vector) != size or len(imaginary or vector) != size:
+        raise ParameterError(f"vector, and vector_imag if it is given, must have {size} entries.")
+    if any(imaginary or ()) and not is_complex(harmonic, period):
+        raise ParameterError("vector_imag must be zero at the real frequencies 0 and π.")
+    if not hypothesis(params).any():
+        raise ParameterError("vector must have an entry that is not zero.")
+
+
+@dataclass(frozen=True)
+class ChiSquare:
+    """The chi-square law, without the import of ``scipy.stats``."""
+
+    df: int
+
+    def cdf(self, x: Any) -> Any:
+        return Lazy("scipy.special", "chdtr")(self.df, np.maximum(x, 0))
+
+    def sf(self, x: Any) -> Any:
+        return Lazy("scipy.special", "chdtrc")(self.df, np.maximum(x, 0))
+
+    def ppf(self, q: Any) -> Any:
+        return 2 * Lazy("scipy.special", "gammaincinv")(self.df / 2, q)
+
+
+VECTOR_NOTE = (
+    "This is the chi-square limit. The finite-sample law depends on the loadings, "
+    "and in short samples the test rejects too often."
+)
+
+
+def _vecm_exact(params: Params, output: str) -> ChiSquare | None:
+    harmonic = params["harmonic"]
+    parts = 1 + is_complex(harmonic, params["period"])
+    return ChiSquare(parts * (width(params, harmonic) - 1)) if output == "LR" else None
+
+
+SEASONAL_VECM = Statistic(
+    name="seasonal_vecm",
+    title="Estimates of a seasonal cointegrating vector, and the test of a given one",
+    parameters=(
+        NOBS,
+        PERIOD,
+        replace(NSERIES, default=2),
+        Parameter("rank", int, (1,), minimum=0, ndim=1, doc="for all harmonics, or for each"),
+        Parameter("method", str, "garr", choices=("rr", "arr", "garr"), doc="the estimator"),
+        *_VAR,
+        _MAX_ITERATIONS,
+        Parameter("harmonic", int, 0, minimum=0, doc="where the vector is studied"),
+        Parameter("vector", float, None, ndim=1, doc="the cointegrating vector under H0"),
+        Parameter("vector_imag", float, None, ndim=1, doc="its imaginary part"),
+    ),
+    outputs=vecm_outputs,
+    check=_check_vecm,
+    plain=Lazy(_PLAIN, "seasonal_vecm"),
+    kernel=Lazy(_KERNEL, "seasonal_vecm"),
+    law=lambda params, output: Law(
+        {**params, "nobs": math.inf}, output, "" if is_limit(params) else VECTOR_NOTE
+    ),
+    exact=_vecm_exact,
+)
