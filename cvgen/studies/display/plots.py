@@ -49,7 +49,7 @@ def curves(table: Table, discrepancy: bool = False) -> Picture:
     styles = (
         cycler(color=_COLOURS)
         + cycler(linestyle=["-", "--", "-.", ":"] * 2)
-        + cycler(marker=[""] * _MOST_CURVES if discrepancy else "os^vDP<>")
+        + cycler(marker=["none"] * _MOST_CURVES if discrepancy else list("os^vDP<>"))
     )
     groups = table.grouped(by_curve)
     style = {key(g[0].place, by_curve): s for g, s in zip(groups, styles, strict=False)}
