@@ -1,12 +1,12 @@
 """Three small public data sets."""
 
-from importlib.resources import files
+from pathlib import Path
 
 import pandas as pd
 
 from cvgen.model.errors import ParameterError, unknown_name
 
-_DATASETS = {
+DATASETS = {
     "UKconinc": (
         "Q",
         "UK real consumption (conl) and disposable income (incl), in logs. Hylleberg, Engle, "
@@ -25,6 +25,11 @@ _DATASETS = {
 }
 
 
+def dataset_path(name: str) -> Path:
+    """The CSV file of a bundled data set."""
+    return Path(__file__).with_name("data") / f"{name}.csv"
+
+
 def dataset(name: str) -> pd.DataFrame:
     """Load a bundled data set. None is seasonally adjusted.
 
@@ -40,11 +45,10 @@ def dataset(name: str) -> pd.DataFrame:
         With a ``PeriodIndex``. The columns are ``conl`` and ``incl`` for UKconinc, and ``value``
         for the others. ``attrs["credit"]`` says where the numbers come from.
     """
-    if not isinstance(name, str) or name not in _DATASETS:
-        raise ParameterError(unknown_name("data set", name, _DATASETS))
-    freq, credit = _DATASETS[name]
-    with (files("cvgen.inference") / "data" / f"{name}.csv").open("rb") as file:
-        frame = pd.read_csv(file, index_col="date").astype(float)
+    if not isinstance(name, str) or name not in DATASETS:
+        raise ParameterError(unknown_name("data set", name, DATASETS))
+    freq, credit = DATASETS[name]
+    frame = pd.read_csv(dataset_path(name), index_col="date").astype(float)
     frame.index = pd.PeriodIndex(frame.index, freq=freq)
     frame.attrs["credit"] = credit
     return frame

@@ -143,7 +143,8 @@ def _read_from(sample: Sample, statistic: Statistic) -> dict[str, int]:
         bound = f"at least {least:g}" if sample.nseries < least else f"at most {most:g}"
         raise DataError(
             f"{statistic.name} tests {'one' if most == 1 else bound} series; the data have "
-            f"{sample.nseries} ({', '.join(sample.names)}). Choose the columns to test."
+            f"{sample.nseries} ({', '.join(sample.names)}). Choose the columns to test "
+            "(on the command line, with --column)."
         )
     # A statistic that accepts period 1 can do without seasons.
     if "period" in parameters and (sample.period or parameters["period"].minimum > 1):

@@ -1,0 +1,126 @@
+"""``cvgen test``."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import pandas as pd
+from cyclopts import Parameter
+
+from cvgen.cli.assignments import read_assignments
+from cvgen.cli.datafile.reader import read_file
+from cvgen.inference.catalogue import check_options, find_test
+from cvgen.inference.datasets import DATASETS, dataset_path
+from cvgen.inference.inputs.containers import row_name
+from cvgen.inference.rank_selection import select_rank as select
+from cvgen.model.errors import DataError, ParameterError
+
+_Plain = Parameter(negative="")
+_PLOT_FORMATS = (".png", ".pdf", ".svg")
+
+
+def command(
+    statistic: str,
+    file: Path,
+    /,
+    *options: str,
+    column: Annotated[list[str] | None, _Plain] = None,
+    log: Annotated[bool, _Plain] = False,
+    format: Literal["text", "json"] = "text",
+    plot: Path | None = None,
+    select_rank: Annotated[bool, _Plain] = False,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+) -> None:
+    """Test the series in a CSV, TSV or xlsx file.
+
+    Parameters
+    ----------
+    statistic
+        The test, such as hegy or busetti.
+    file
+        The data file, or a bundled data set: UKconinc, UKgas or AirPassengers.
+    options
+        The test's options as NAME=VALUE, such as trend=ct, period=4 or break_date=1973Q4.
+    column
+        A column to test. May be repeated. The default is every column of numbers.
+    log
+        Take natural logarithms first.
+    format
+        How to print the result.
+    plot
+        Also draw the result, to this PNG, PDF or SVG file.
+    select_rank
+        Test the ranks 0, 1, ... in turn. The option level=0.05 sets the level.
+    sheet
+        The sheet of a workbook in which several hold numbers.
+    encoding
+        The encoding of a text file, such as cp1250. The default is to detect it.
+    decimal
+        The decimal mark. The default is to detect it.
+    """
+    test = find_test(statistic)
+    settings = _read_options(options)
+    if not select_rank:
+        check_options(test, settings)
+    if plot is not None:
+        _check_plot(plot)
+    if str(file) in DATASETS and not file.exists():
+        file = dataset_path(str(file))
+    mark = {"point": ".", "comma": ",", None: None}[decimal]
+    data = read_file(file, column or (), sheet=sheet, encoding=encoding, decimal=mark)
+    if log:
+        data = _logarithms(data)
+    result = select(test, data, **settings) if select_rank else test(data, **settings)
+    print(
+        json.dumps(result.to_dict(), indent=2) if format == "json" else _printable(result.summary())
+    )
+    if plot is not None:
+        _save_plot(result, plot, statistic)
+
+
+def _read_options(words: tuple[str, ...]) -> dict[str, Any]:
+    settings = read_assignments(words)
+    for name, _, text in (word.partition("=") for word in words):
+        if name.strip() == "break_date":  # as a number, 1985.10 would turn into January
+            settings["break_date"] = text.strip()
+    if reserved := settings.keys() & {"test", "data"}:
+        raise ParameterError(f"{reserved.pop()} is not an option of any test.")
+    return settings
+
+
+def _logarithms(data: pd.DataFrame) -> pd.DataFrame:
+    values = data.to_numpy()
+    for row, column in np.argwhere(values <= 0)[:1]:
+        raise DataError(
+            f"--log needs positive values, and {data.columns[column]!r} is "
+            f"{values[row, column]:g} at {row_name(data.index, row)}."
+        )
+    return pd.DataFrame(np.log(values), data.index, [f"log {name}" for name in data.columns])
+
+
+def _printable(text: str) -> str:
+    """Output that is redirected on Windows has a code page, which may lack π."""
+    encoding = sys.stdout.encoding or "utf-8"
+    if not "π".encode(encoding, "ignore"):
+        text = text.replace("π", "pi")
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+def _check_plot(path: Path) -> None:
+    if path.suffix.lower() not in _PLOT_FORMATS:
+        raise ParameterError(f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}.")
+    if not path.parent.is_dir():
+        raise ParameterError(f"--plot cannot write {path}: there is no folder {path.parent}.")
+
+
+def _save_plot(result: Any, path: Path, statistic: str) -> None:
+    if not hasattr(result, "plot"):
+        raise ParameterError(f"{statistic} has no plot.")
+    import matplotlib
+
+    matplotlib.use("agg")
+    result.plot().savefig(path, dpi=150)

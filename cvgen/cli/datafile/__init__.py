@@ -1,0 +1,1 @@
+"""Reads the data files that people, spreadsheets and statistical offices save."""
