@@ -1,5 +1,6 @@
 from .distributions.distribution import Distribution as Distribution
 from .distributions.lookup import distribution as distribution
+from .engine.run import Run as Run
 from .inference.cointegration import seasonal_rank as seasonal_rank
 from .inference.datasets import dataset as dataset
 from .inference.fractional import robinson as robinson

@@ -69,7 +69,7 @@ class Parameter:
         """The valid values, in words."""
         options = [repr(choice) for choice in self.choices]
         if self.kind is bool:
-            options = ["true", "false"]
+            options = ["true", "false", *options]
         elif self.kind is not str:
             noun = "a whole number" if self.kind is int else "a number"
             options.insert(0, noun + self._bounds())

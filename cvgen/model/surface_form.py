@@ -21,6 +21,13 @@ class Steps:
 
 
 @dataclass(frozen=True)
+class Cycle:
+    """The variable ``values[nobs % len(values)]``, for a law that moves with the last season."""
+
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class SurfaceForm:
     """How quantiles vary over the parameters that a surface spans.
 
@@ -37,12 +44,15 @@ class SurfaceForm:
     modulus, residues
         Where the law jumps with the calendar: the surface holds only where ``nobs % modulus``
         is among the residues.
+    anchored
+        Whether the limit law closes the surface. If not, it ends at its longest sample.
     """
 
-    variables: Mapping[str, Linear | Steps] = field(default_factory=dict)
+    variables: Mapping[str, Linear | Steps | Cycle] = field(default_factory=dict)
     terms: tuple[Mapping[str, float], ...] = ()
     modulus: int = 1
     residues: tuple[int, ...] = (0,)
+    anchored: bool = True
 
 
 def inverse_powers(lost: int = 0, degree: int = 3) -> SurfaceForm:

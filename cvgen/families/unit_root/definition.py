@@ -3,6 +3,7 @@
 Dickey and Fuller's regression is HEGY's with one season, so one set of functions serves both.
 """
 
+import math
 from functools import partial
 
 from cvgen.families.seasonal_roots import root_outputs
@@ -35,8 +36,9 @@ def intercepts_of(params: Params) -> int:
 
 
 def automatic_max_lags(period: int, nobs: int) -> int:
-    """Schwert's (1989) rule, held down in short samples so that they keep degrees of freedom."""
-    return max(0, min(int(12 * (nobs / 100) ** 0.25), (nobs - 2 * period) // 8))
+    """Schwert's (1989) rule, held down in short samples, and in whole years if it reaches one."""
+    most = max(0, min(math.ceil(12 * (nobs / 100) ** 0.25), (nobs - 2 * period) // 6))
+    return most - most % period if most >= period else most
 
 
 def most_lags(params: Params) -> int:
@@ -83,13 +85,14 @@ def _surface(params: Params) -> SurfaceForm:
     period = period_of(params)
     if params["lags"] not in LAG_RULES or params["max_lags"] is not None:
         return inverse_powers(lost=_spent(params, most_lags(params)) // 2)
-    # A rule that may pick too many lags distorts the law by terms in the root of the length.
     variables: dict[str, Linear | Steps] = {
         "n": Linear("nobs", shift=-period),
         "m": Steps(partial(automatic_max_lags, period)),
     }
-    terms = ({"n": -1}, {"n": -2}, {"m": 1, "n": -1}, {"m": 1, "n": -2}, {"m": 2, "n": -2})
-    return SurfaceForm(variables, terms)
+    # The shorter the period, the more steps max_lags takes, and the more terms they need.
+    steps = ({"m": 1, "n": -1}, {"m": 1, "n": -2}, {"m": 2, "n": -2}, {"m": -1, "n": -1})
+    count = 4 if period == 1 else 2 if period < 12 else 1
+    return SurfaceForm(variables, (*inverse_powers().terms, *steps[:count]))
 
 
 _PLAIN, _KERNEL, _LIMIT = (
