@@ -19,14 +19,15 @@ from cvgen.lanes.values import Lanes, abs2, conj, make_complex, spread, sqrt, wh
 from cvgen.model.statistic import LimitKernel
 
 # In the log-odds of the fraction, on which scale the criterion is about equally rough everywhere.
-_STEP = 0.02
+# The bias that is left is of the order of the step: about 0.002 in the 5% point of a t ratio.
+_STEP = 0.005
 
 
 def by_shifts(period: int, trim: float, step: float = _STEP) -> LimitKernel:
     """Prepare the law of a search from `trim` to 1 - `trim`."""
     edge = math.log((1 - trim) / trim)
     searched = 1 / (1 + np.exp(np.linspace(edge, -edge, math.ceil(2 * edge / step) + 1)))
-    outside = np.linspace(0, trim, math.ceil(4 * trim / step), endpoint=False)
+    outside = np.linspace(0, trim, math.ceil(trim / step), endpoint=False)
     times = np.concatenate([outside, searched, 1 - outside[::-1]])
     roots = np.sqrt(np.diff(times))
     return lambda key, first, out: _search(key, first, out, period, times, roots, len(outside))

@@ -50,7 +50,7 @@ def outputs(params: Params) -> tuple[Output, ...]:
     return (*root_outputs(params["period"]), *dating)
 
 
-def check_date(name: str, params: Params, date: int) -> None:
+def _check_date(name: str, params: Params, date: int) -> None:
     """Refuse a break index that leaves a regime too short."""
     possible = Design.of(params).possible_dates
     if date not in possible:
@@ -77,7 +77,7 @@ def _check(name: str, params: Params) -> None:
     design = Design.of(params)
     require_nobs(name, params, design.spent(design.most_lags) + _LEAST_DOF, *_options(params))
     if fraction is not None:
-        check_date(name, params, known_date(params))
+        _check_date(name, params, known_date(params))
     elif not candidate_dates(params):
         widest = min(design.nobs // 2, design.nobs - design.possible_dates[0]) / design.nobs
         raise ParameterError(

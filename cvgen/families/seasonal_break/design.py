@@ -64,7 +64,8 @@ class Design:
 
 def known_date(params: Params) -> int:
     """The break index of a known break fraction."""
-    return int(round(params["break_fraction"] * params["nobs"]))
+    fraction: float = params["break_fraction"]
+    return round(fraction * params["nobs"])
 
 
 def candidate_dates(params: Params) -> range:

@@ -18,12 +18,17 @@ from cvgen.model.parameter import Params
 
 def break_test(sample: np.ndarray, params: Params) -> dict[str, float]:
     """The HEGY statistics at the known or the best date, with that date and its lag order."""
+    return examine(sample[:, 0], params)[0]
+
+
+def examine(series: np.ndarray, params: Params) -> tuple[dict[str, float], np.ndarray]:
+    """The outputs of `break_test`, and the criterion at each of the `candidate_dates`."""
     design, dates = Design.of(params), candidate_dates(params)
-    criteria, orders = search(sample[:, 0], design, dates)
+    criteria, orders = search(series, design, dates)
     best = int(np.argmax(criteria))
     date, lags = dates[best], int(orders[best])
-    fit = regression(sample[:, 0], design, date, lags)
-    return {**root_statistics(fit, design.period), "break_index": date, "lags": lags}
+    statistics = root_statistics(regression(series, design, date, lags), design.period)
+    return {**statistics, "break_index": date, "lags": lags}, criteria
 
 
 def regression(series: np.ndarray, design: Design, date: int, lags: int) -> Fit:
