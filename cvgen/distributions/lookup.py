@@ -6,8 +6,9 @@ from functools import partial
 from typing import Any
 
 from cvgen.distributions.distribution import Distribution
+from cvgen.distributions.named import is_file_name, statistic_of
 from cvgen.distributions.shipped import shipped_names, shipped_table
-from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import Params, describe
 from cvgen.model.statistic import Law, Output, Statistic
@@ -65,18 +66,6 @@ def distributions(statistic: str | Statistic, params: Params) -> dict[str, Distr
     return {o.name: _serve(found, complete, o) for o in found.outputs(complete) if o.tail}
 
 
-def is_file_name(name: object) -> bool:
-    """Whether it names a file, and not a statistic or a shipped table."""
-    if isinstance(name, str):
-        return name not in STATISTICS and (not name.isidentifier() or os.path.isfile(name))
-    return isinstance(name, os.PathLike)
-
-
-def statistic_of(table: Table) -> Statistic:
-    """The built-in statistic that a table is of, else what the table itself knows of it."""
-    return find_statistic(table.statistic) if table.statistic in STATISTICS else table.stand_in
-
-
 def _tested(statistic: Statistic, params: Params, name: str | None) -> Output:
     output = statistic.output(params, name)
     if output.tail is None:
@@ -112,7 +101,7 @@ def _from_own_table(table: Table, name: str | None, given: Params) -> Distributi
     params = statistic.complete(given)
     output = _tested(statistic, params, name)
     make = partial(Distribution, statistic.name, output.name, params, output.tail)  # type: ignore[arg-type]
-    for law in (Law(params, output.name), statistic.law(params, output.name)):
+    for law in (statistic.law(params, output.name), Law(params, output.name)):
         if surface := table.find(law.params, law.output):
             origin = f"table of {table.provenance.experiment}"
             return _from_surface(make, "table", origin, surface, law)

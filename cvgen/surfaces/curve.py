@@ -1,5 +1,6 @@
 """The one monotone function behind the p-values and critical values of a tabulated law."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ LOGITS = logit(PROBABILITIES)
 def rejection_index(level: float, tail: str) -> int:
     """The position in `PROBABILITIES` of the critical value at this level."""
     return int(np.abs(PROBABILITIES - (level if tail == "lower" else 1 - level)).argmin())
+
+
+@lru_cache(maxsize=512)
+def exact_quantiles(law: Any) -> np.ndarray:
+    """The quantiles of an exact law at `PROBABILITIES`, which can be slow to find."""
+    return np.asarray(law.ppf(PROBABILITIES), dtype=float)
 
 
 class QuantileCurve:

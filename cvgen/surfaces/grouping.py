@@ -10,8 +10,8 @@ from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Params, describe
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import Linear, Steps, SurfaceForm
-from cvgen.surfaces.curve import PROBABILITIES
-from cvgen.surfaces.surface import Tail
+from cvgen.surfaces.curve import exact_quantiles
+from cvgen.surfaces.surface import Region, Tail
 from cvgen.surfaces.table import params_key
 
 
@@ -48,23 +48,22 @@ class Group:
 
 def group_observations(statistic: Statistic, observations: Sequence[Observation]) -> list[Group]:
     """A group for each output, form and value of the parameters that the form does not span."""
-    limits = {(o.output, params_key(o.params)): o for o in observations if is_limit(o.params)}
-    by_output: dict[str, list[Observation]] = {}
-    for limit in limits.values():
-        by_output.setdefault(limit.output, []).append(limit)
+    simulated = [o for o in observations if is_limit(o.params)]
+    limits = {(o.output, params_key(o.params)): o for o in simulated}
     groups = _by_form(statistic, [o for o in observations if not is_limit(o.params)])
-    served: set[Observation] = set()
+    served = set()
     for group in groups:
         if "nobs" not in group.fixed and getattr(group.form, "anchored", True):
-            own = [
-                limit
-                for limit in by_output.get(group.observations[0].output, ())
-                if group.fixed.items() <= limit.params.items() and _numeric(group, limit.params)
-            ]
-            group.observations += own + list(_anchors(statistic, group, own, limits))
-            served.update(own)
-    rest = [o for o in observations if is_limit(o.params) and o not in served]
-    return groups + _by_form(statistic, rest)
+            points = _limit_points(group, simulated)
+            anchors = list(_anchors(statistic, group.observations[0], points, limits))
+            group.observations += anchors
+            served.update((anchor.output, params_key(anchor.params)) for anchor in anchors)
+    # A limit that a lookup would not find on an anchored surface gets a surface of its own.
+    return groups + [
+        group
+        for group in _by_form(statistic, simulated)
+        if any((o.output, params_key(o.params)) not in served for o in group.observations)
+    ]
 
 
 def _by_form(statistic: Statistic, observations: Sequence[Observation]) -> list[Group]:
@@ -102,28 +101,36 @@ def _form_key(form: SurfaceForm) -> Hashable:
     return repr((variables, form.terms, form.modulus, form.residues))
 
 
+def _limit_points(group: Group, simulated: Sequence[Observation]) -> list[Params]:
+    """The points at ``nobs=inf`` that may have a limit, within the range of the finite cells."""
+    cells = [observation.params for observation in group.observations]
+    others = [name for name in cells[0] if name not in group.fixed and name != "nobs"]
+    ends = {name: (min(p[name] for p in cells), max(p[name] for p in cells)) for name in others}
+    offered = cells + [limit.params for limit in simulated] if others else cells[:1]
+    inside = dict.fromkeys(
+        tuple(params[name] for name in others)
+        for params in offered
+        if Region({}, ends).spans(params)
+    )
+    return [{**cells[0], "nobs": math.inf, **dict(zip(others, v, strict=True))} for v in inside]
+
+
 def _anchors(
     statistic: Statistic,
-    group: Group,
-    own: list[Observation],
+    like: Observation,
+    points: Sequence[Params],
     limits: dict[tuple[str, frozenset], Observation],
 ) -> Iterator[Observation]:
-    """The limits of a group's cells that are exact, or were simulated under another spelling."""
-    seen = {params_key(limit.params) for limit in own}
-    for observation in group.observations:
-        point = {**observation.params, "nobs": math.inf}
-        if params_key(point) in seen:
-            continue
-        seen.add(params_key(point))
+    """The limit at each point that was simulated, under any spelling, or is known exactly."""
+    for point in points:
         try:
-            law = statistic.law(statistic.complete(point), observation.output)
+            law = statistic.law(statistic.complete(point), like.output)
         except ParameterError:
             continue
-        key = (law.output, params_key(law.params))
-        if key not in limits and (exact := statistic.exact(law.params, law.output)) is not None:
-            quantiles = np.asarray(exact.ppf(PROBABILITIES), dtype=float)
-            limits[key] = Observation(
-                law.params, law.output, observation.tail, quantiles, np.zeros_like(quantiles), 0
-            )
-        if key in limits:
-            yield replace(limits[key], params=point, output=observation.output)
+        found = limits.get((like.output, params_key(point)))
+        found = found or limits.get((law.output, params_key(law.params)))
+        if found:
+            yield replace(found, params=point, output=like.output)
+        elif (exact := statistic.exact(law.params, law.output)) is not None:
+            quantiles = exact_quantiles(exact)
+            yield Observation(point, like.output, like.tail, quantiles, 0 * quantiles, 0)
