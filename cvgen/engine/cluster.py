@@ -43,7 +43,7 @@ class Cluster:
 
     @contextlib.contextmanager
     def checked(self, storage: Storage | None) -> Iterator[None]:
-        """Check the workers that are there now. One that joins later is checked by its first task."""
+        """Check the workers that are there now. A later one is checked by its first task."""
         token = f"{CONTROL}/{unfinished_name()}"
         if storage is not None:
             storage.write(token, [b"Shows that a worker sees the store that the client sees."])
@@ -153,7 +153,7 @@ def connect(client: Any) -> Iterator[Any]:
 
 
 def _remote_call() -> Callable[..., Any]:
-    """A function that travels by value, so that it can speak for a worker with any cvgen or none."""
+    """A function that travels by value, so that it runs on a worker with any cvgen or none."""
     expected = (__version__, STREAM_VERSION)
 
     def cvgen_block(*arguments: Any) -> Any:

@@ -81,7 +81,7 @@ def _settings(entry: Entry) -> dict[str, Any]:
 
 
 def _coordinate(values: Sequence[Any]) -> np.ndarray:
-    """Values that ``sel`` can match. A vector of one number is that number; longer ones are text."""
+    """Values that ``sel`` can match. A vector of one number is that number; others are text."""
     if all(isinstance(value, tuple) and np.size(value) == 1 for value in values):
         values = [np.ravel(value)[0].item() for value in values]
     plain = [json.dumps(value) if isinstance(value, tuple) else value for value in values]

@@ -84,7 +84,7 @@ class _Grid(BaseModel):
 
     statistic: Any
     process: Any = None
-    outputs: Annotated[list[str] | None, BeforeValidator(_listed), Field(min_length=1)] = None
+    outputs: Annotated[list[str] | None, BeforeValidator(_listed)] = None
     replications: _Count = None
     skip_invalid: _Flag = False
     labels: dict[str, Any] = {}

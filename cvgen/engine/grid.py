@@ -105,7 +105,7 @@ def _cross(
 
 def _keep_only(cells: list[tuple[Cell, Axes]], outputs: Sequence[str]) -> list[tuple[Cell, Axes]]:
     offered = dict.fromkeys(name for cell, _ in cells for name in cell.outputs)
-    for name in outputs:
+    for name in _choices("outputs", outputs):
         if name not in offered:
             raise ParameterError(unknown_name("output", name, offered))
     narrowed = []

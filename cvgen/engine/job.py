@@ -73,7 +73,7 @@ class Job:
 
 
 def single_precision(values: np.ndarray) -> np.ndarray:
-    """Values as they are kept. Whatever is not finite has failed, and becomes one and the same NaN."""
+    """Values as they are kept. Whatever is not finite has failed, and becomes the one NaN."""
     with np.errstate(over="ignore", invalid="ignore"):
         single = values.astype(np.float32)
     if not (finite := np.isfinite(single)).all():

@@ -119,7 +119,8 @@ def encode(manifest: Manifest) -> bytes:
             "probes": manifest.probes,
         }
     )
-    return group_metadata({"cvgen": {**record, "checksum": _digest(record)}})
+    attributes = {"cvgen": {**record, "checksum": _digest(record)}}
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
 
 
 def decode(data: bytes, store: str, finders: Finders) -> Manifest:
@@ -150,11 +151,6 @@ def decode(data: bytes, store: str, finders: Finders) -> Manifest:
         record["stream"],
         record["version"],
     )
-
-
-def group_metadata(attributes: Mapping[str, Any]) -> bytes:
-    """The ``zarr.json`` of a group."""
-    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
 
 
 def _keys(entries: Sequence[Entry]) -> list[tuple[str, int]]:

@@ -77,7 +77,7 @@ def make_blocks(
     progress: Progress,
     receive: Callable[[tuple[int, int], Any], None] | None = None,
 ) -> None:
-    """Make the wanted blocks of each job, and hand each result to ``receive((job, block), rows)``."""
+    """Make the wanted blocks of each job. Results go to ``receive((job, block), rows)``."""
     total = sum(len(job.cells) * (job.part.stop - job.part.start) for job in jobs)
     done = total - sum(map(replications_in, jobs, wanted))
     # The longest tasks go first, so that no worker is left with one at the end.

@@ -54,12 +54,12 @@ def progress_bar(title: str) -> Iterator[Progress]:
 
 def _lines(title: str) -> Progress:
     began = time.monotonic()
-    due, unfinished = began + _QUIET_SECONDS, False
+    due, unfinished = began + _LINE_SECONDS / 2, False
 
     def show(done: int, total: int) -> None:
         nonlocal due, unfinished
         now = time.monotonic()
-        if (now >= due and done < total) or (unfinished and done == total):
+        if (now >= due and 0 < done < total) or (unfinished and done == total):
             # Lines grow rarer, so that a run of days leaves a short log.
             due, unfinished = now + max(_LINE_SECONDS, (now - began) / 20), done < total
             print(f"{title}: {100 * done // total}% after {now - began:.0f} s", file=sys.stderr)

@@ -16,8 +16,8 @@ from filelock import FileLock, Timeout
 
 from cvgen.model.errors import StoreError
 
-# A Zarr group with no arrays. It holds the lock and unfinished files, which Zarr would warn of.
-CONTROL = "_cvgen"
+# Holds the lock and unfinished files. It lies inside the first array, where Zarr does not look.
+CONTROL = "part0/_cvgen"
 
 _UNFINISHED = "unfinished-"
 

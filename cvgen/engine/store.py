@@ -10,7 +10,7 @@ import numpy as np
 
 from cvgen.engine import summary
 from cvgen.engine.grid import Finders
-from cvgen.engine.manifest import Manifest, decode, encode, group_metadata
+from cvgen.engine.manifest import Manifest, decode, encode
 from cvgen.engine.run import Run
 from cvgen.engine.storage import CONTROL, Storage
 from cvgen.model.errors import StoreError
@@ -39,8 +39,11 @@ def read_manifest(storage: Storage, finders: Finders) -> Manifest | None:
     names = set(storage.names())
     if METADATA in names and (data := storage.read(METADATA)) is not None:
         return decode(data, str(storage), finders)
-    if others := sorted(names - {CONTROL}):
-        lost = ", or is a store that has lost its zarr.json" if CONTROL in names else ""
+    first, control = CONTROL.split("/")
+    if names == {first}:  # a run may have been killed as it began
+        names = {f"{first}/{name}" for name in storage.names(first) if name != control}
+    if others := sorted(names):
+        lost = ", or is a store that has lost its zarr.json" if others[0].startswith(first) else ""
         raise StoreError(
             f"{storage} holds other files, such as {others[0]!r}{lost}. "
             "Name a new or empty folder as the store."
@@ -57,9 +60,8 @@ def require_manifest(storage: Storage, finders: Finders) -> Manifest:
 
 def write_metadata(storage: Storage, manifest: Manifest) -> None:
     """Write what differs. The manifest goes first: it alone commits a new or extended run."""
-    for key, data in ((METADATA, encode(manifest)), (f"{CONTROL}/{METADATA}", group_metadata({}))):
-        if storage.read(key) != data:
-            storage.write(key, [data], durable=True)
+    if storage.read(METADATA) != (data := encode(manifest)):
+        storage.write(METADATA, [data], durable=True)
     for number in unsound_arrays(storage, manifest):
         key = f"{manifest.shards[number].name}/{METADATA}"
         storage.write(key, [_array_metadata(manifest, number)])
