@@ -1,6 +1,5 @@
 """Parameters, output and laws of Robinson's test."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -65,7 +64,10 @@ def _law(params: Params, output: str) -> Law:
 
 
 def _surface(params: Params) -> SurfaceForm:
-    """One surface for each gcd(period, nobs), which sets how many frequencies are left out.
+    """One surface for each residue of nobs modulo the period, together with its negative.
+
+    gcd(period, nobs) sets how many frequencies are left out, and the residue sets how near the
+    others lie to the seasonal ones.
 
     The score's bias is of order log(nobs) / √nobs, so no polynomial reaches the limit: a surface
     has no anchor, and ends at its longest sample.
@@ -73,10 +75,9 @@ def _surface(params: Params) -> SurfaceForm:
     if is_limit(params):
         return SurfaceForm()
     period = params["period"]
-    common = math.gcd(period, params["nobs"])
-    residues = tuple(r for r in range(period) if math.gcd(period, r) == common)
+    residues = tuple(sorted({params["nobs"] % period, -params["nobs"] % period}))
     terms = tuple({"n": -power / 2} for power in range(1, 5))
-    return SurfaceForm({"n": Linear("nobs")}, terms, period, residues)
+    return SurfaceForm({"n": Linear("nobs")}, terms, period, residues, anchored=False)
 
 
 ROBINSON = Statistic(

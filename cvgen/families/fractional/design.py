@@ -46,10 +46,11 @@ def frequencies(j: np.ndarray, params: Params) -> Frequencies:
 
 
 def leading_terms(params: Params) -> np.ndarray:
-    """Two rows that give all deterministic terms: the first season's intercept, and a trend."""
+    """The rows that give all deterministic terms: the first season's intercept, and any trend."""
     times = np.arange(params["nobs"])
     seasons = params["period"] if params["seasonal"] else 1
-    return np.array([times % seasons == 0, (times + 1) / len(times)])
+    rows = np.array([times % seasons == 0, (times + 1) / len(times)])
+    return rows if params["trend"] == "ct" else rows[:1]
 
 
 def all_terms(leading: np.ndarray, params: Params) -> np.ndarray:
@@ -58,8 +59,8 @@ def all_terms(leading: np.ndarray, params: Params) -> np.ndarray:
     Each season's dummy is a lag of the first one, and a filter from zeros commutes with the lag.
     """
     count = intercepts(params["period"], params["trend"], params["seasonal"])
-    *grid, _, nobs = leading.shape
-    terms = np.zeros((*grid, count + (params["trend"] == "ct"), nobs))
+    *grid, rows, nobs = leading.shape
+    terms = np.zeros((*grid, count + rows - 1, nobs))
     for lag in range(count):
         terms[..., lag, lag:] = leading[..., 0, : nobs - lag]
     terms[..., count:, :] = leading[..., 1:, :]

@@ -8,11 +8,10 @@ import numpy as np
 
 from cvgen.families.fractional.design import all_terms, frequencies, leading_terms
 from cvgen.lanes.arrays import LaneArray, flat, lanes, zeros
-from cvgen.lanes.compile import kernel, routine
+from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.layout import allocate
-from cvgen.lanes.moments import dot
 from cvgen.lanes.random import normal_pair, open_stream
-from cvgen.lanes.values import Lanes, spread
+from cvgen.lanes.values import Lanes, abs2, spread
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, LimitKernel
 from cvgen.processes.fractional.binomial import difference
@@ -81,9 +80,24 @@ def _epsilon_sums(tau: Lanes, weights: np.ndarray) -> tuple[Lanes, Lanes, Lanes,
     return total, squares, with1, with2
 
 
+@inlined
+def _three_dots(x: LaneArray, rows: np.ndarray, first: int) -> tuple[Lanes, Lanes, Lanes]:
+    """The products of x with three rows, in one pass. Past the end, the last row repeats."""
+    last = len(rows) - 1
+    second, third = min(first + 1, last), min(first + 2, last)
+    a = b = c = spread(0.0)
+    for t in range(len(x)):
+        a += x[t] * rows[first, t]
+        b += x[t] * rows[second, t]
+        c += x[t] * rows[third, t]
+    return a, b, c
+
+
 @routine
-def _weighted_sums(power: LaneArray, weights: np.ndarray) -> tuple[Lanes, Lanes, Lanes]:
-    return dot(power, weights[0]), dot(power, weights[1]), dot(power, weights[2])
+def _product(matrix: np.ndarray, x: LaneArray, out: LaneArray) -> None:
+    """A plain matrix times a vector. `out` has two spare entries."""
+    for i in range(0, len(matrix), 3):
+        out[i], out[i + 1], out[i + 2] = _three_dots(x, matrix, i)
 
 
 @kernel
@@ -100,18 +114,18 @@ def _score_test(
 ) -> None:
     """The rows of `weights` are (counted, ψ₁, ψ₂), those times the cosine, scored, the cosine."""
     batches, results = lanes(samples), lanes(out)
-    fitted, power = zeros(len(by_term)), zeros(len(by_coordinate))
+    coefficients, power, sums = zeros(len(by_term) + 2), zeros(len(by_coordinate) + 2), zeros(8)
     for batch in range(len(batches)):
         z = flat(batches[batch])
-        for term in range(len(fitted)):
-            fitted[term] = dot(z, by_term[term])
+        _product(by_term, z, coefficients)
+        _product(by_coordinate, coefficients[: len(by_term)], power)
         for t in range(len(z)):
-            residual = z[t] - dot(fitted, by_coordinate[t])
-            power[t] = residual * residual
-        total, a1, a2 = _weighted_sums(power, weights)
+            power[t] = abs2(z[t] - power[t])
+        _product(weights[: 6 if autoregressive else 3], power[: len(z)], sums)
+        total, a1, a2 = sums[0], sums[1], sums[2]
         m11, m12, m22 = spread(gram[0, 0]), spread(gram[0, 1]), spread(gram[1, 1])
         if autoregressive:
-            lagged, b1, b2 = _weighted_sums(power, weights[3:])
+            lagged, b1, b2 = sums[3], sums[4], sums[5]
             tau = lagged / total
             # Dividing by the noise's spectrum multiplies by 1 + τ² - 2τ cosine.
             total *= 1.0 - tau * tau

@@ -1,10 +1,12 @@
 """Fourier transforms and convolutions of any length, one series in each lane.
 
-The transform is Stockham's self-sorting form of the mixed-radix algorithm. A length with a large
-prime factor goes through a convolution (Bluestein 1970).
+The transform is the mixed-radix algorithm of Gentleman and Sande (1966), in place. It leaves the
+frequencies in digit-reversed order, from which its transpose starts, so nothing is ever sorted.
+A length with a large prime factor goes through a convolution (Bluestein 1970).
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,14 @@ from cvgen.processes.fractional.binomial import smooth_length
 # Overwrites each sample of an array [batch, time, series, lane].
 Transform = Callable[[np.ndarray], None]
 
-_LARGEST_RADIX = 43  # beyond this a convolution is the faster way
+_LARGEST_RADIX = 61  # beyond this a convolution is the faster way
 _SINE_OF_THIRD = 0.75**0.5
+
+
+class _Plan(NamedTuple):
+    radices: np.ndarray
+    roots: np.ndarray  # of unity
+    order: np.ndarray  # the frequency that ends up in each place
 
 
 def convolution(weights: np.ndarray) -> Transform:
@@ -25,40 +33,46 @@ def convolution(weights: np.ndarray) -> Transform:
     # Turned through a right angle, the terms that wrap around land in the imaginary part, so the
     # series needs no padding to twice its length (Crandall and Fagin 1994).
     nobs, size = len(weights), smooth_length(len(weights))
+    radices, roots, order = _plan(size)
     turn = np.exp(0.5j * np.pi * np.arange(nobs) / size)
-    gain = np.fft.fft(weights * turn, size) / size
-    radices, roots = _plan(size)
+    gain = np.fft.fft(weights * turn, size)[order] / size
     return lambda samples: _convolve(samples, turn, gain, radices, roots)
 
 
 def fourier_coordinates(nobs: int) -> Transform:
     """Gives one series on the orthonormal basis 1, cos λ₁t, -sin λ₁t, cos λ₂t, -sin λ₂t, ..."""
-    count = nobs // 2 + 1
-    scale = np.where(2 * np.arange(count) % nobs, 2 / nobs, 1 / nobs) ** 0.5 + 0j
-    radices, roots = _plan(nobs)
+    # An even length is packed into half as many complex numbers, whose transform Z has that of
+    # the series in its terms j and -j.
+    packed, j = nobs % 2 == 0, np.arange(nobs // 2 + 1)
+    length = nobs // 2 if packed else nobs
+    wanted = np.array([j, -j]) % length if packed else np.array([j, j])
+    odd = -1j * np.exp(-2j * np.pi * j / nobs)
+    mixture = np.array([1 + odd, 1 - odd]) / 2 if packed else np.array([[1 + 0j], [0]])
+    mixture = mixture * np.sqrt(np.where(2 * j % nobs, 2, 1) / nobs)
+    radices, roots, order = _plan(length)
+    places = np.argsort(order)[wanted]
     chirp = gain = np.empty(0, dtype=complex)
     if radices.max() > _LARGEST_RADIX:
-        size = smooth_length(nobs + count)
-        radices, roots = _plan(size)
-        chirp = np.exp(-1j * np.pi * (np.arange(nobs) ** 2 % (2 * nobs)) / nobs)
-        lags = np.arange(1 - nobs, count)
-        weights = np.zeros(size, dtype=complex)
+        lags = np.arange(1 - length, wanted.max() + 1)
+        radices, roots, order = _plan(smooth_length(len(lags)))
+        chirp = np.exp(-1j * np.pi * (np.arange(length) ** 2 % (2 * length)) / length)
+        weights = np.zeros(len(roots), dtype=complex)
         weights[lags] = chirp[abs(lags)].conj()
-        gain = np.fft.fft(weights) / size
-        scale *= chirp[:count]
-    return lambda samples: _to_coordinates(samples, chirp, gain, scale, radices, roots)
+        places, gain = wanted, np.fft.fft(weights)[order] / len(roots)
+    return lambda samples: _to_coordinates(samples, chirp, gain, places, mixture, radices, roots)
 
 
-def _plan(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The radices of a transform, and the roots of unity."""
+def _plan(size: int) -> _Plan:
     radices, rest = [], size
     for radix in (4, *range(2, _LARGEST_RADIX + 1)):
         while rest % radix == 0:
             radices.append(radix)
             rest //= radix
-    if rest > 1:
+    if rest > 1 or not radices:
         radices.append(rest)
-    return np.array(radices, dtype=np.int64), np.exp(-2j * np.pi * np.arange(size) / size)
+    roots = np.exp(-2j * np.pi * np.arange(size) / size)
+    order = np.arange(size).reshape(radices[::-1]).T.ravel()
+    return _Plan(np.array(radices, dtype=np.int64), roots, order)
 
 
 @inlined
@@ -66,94 +80,108 @@ def _times_i(z: Lanes) -> Lanes:
     return make_complex(-z.imag, z.real)
 
 
-# A pass splits each of `stride` interleaved transforms into `radix` shorter ones.
-@routine
-def _pass_2(x: LaneArray, y: LaneArray, stride: int, roots: np.ndarray) -> None:
-    gap = len(x) // 2
-    for start in range(0, gap, stride):
-        for i in range(start, start + stride):
-            a, b = x[i], x[i + gap]
-            y[start + i] = a + b
-            y[start + i + stride] = (a - b) * roots[start]
+@inlined
+def _pair(series: LaneArray, t: int) -> Lanes:
+    return make_complex(series[2 * t], series[2 * t + 1])
+
+
+@inlined
+def _turn(z: Lanes, roots: np.ndarray, angle: int) -> Lanes:
+    return z * roots[angle] if angle else z
+
+
+# A butterfly is the short transform of x[i], x[i + gap], ... Its term k is turned by k times one
+# angle before it, and by k times another after it. One of the two angles is always zero.
+@inlined
+def _butterfly_2(x: LaneArray, i: int, gap: int, roots: np.ndarray, pre: int, post: int) -> None:
+    a, b = x[i], _turn(x[i + gap], roots, pre)
+    x[i] = a + b
+    x[i + gap] = _turn(a - b, roots, post)
+
+
+@inlined
+def _butterfly_3(x: LaneArray, i: int, gap: int, roots: np.ndarray, pre: int, post: int) -> None:
+    b, c = _turn(x[i + gap], roots, pre), _turn(x[i + 2 * gap], roots, 2 * pre)
+    both, odd = b + c, _times_i(b - c)
+    even = x[i] - 0.5 * both
+    x[i] += both
+    x[i + gap] = _turn(even - _SINE_OF_THIRD * odd, roots, post)
+    x[i + 2 * gap] = _turn(even + _SINE_OF_THIRD * odd, roots, 2 * post)
+
+
+@inlined
+def _butterfly_4(x: LaneArray, i: int, gap: int, roots: np.ndarray, pre: int, post: int) -> None:
+    b, d = _turn(x[i + gap], roots, pre), _turn(x[i + 3 * gap], roots, 3 * pre)
+    both, odd = b + d, _times_i(b - d)
+    a, c = x[i], _turn(x[i + 2 * gap], roots, 2 * pre)
+    x[i] = a + c + both
+    x[i + 2 * gap] = _turn(a + c - both, roots, 2 * post)
+    x[i + gap] = _turn(a - c - odd, roots, post)
+    x[i + 3 * gap] = _turn(a - c + odd, roots, 3 * post)
 
 
 @routine
-def _pass_3(x: LaneArray, y: LaneArray, stride: int, roots: np.ndarray) -> None:
-    gap = len(x) // 3
-    for start in range(0, gap, stride):
-        for i in range(start, start + stride):
-            b, c, to = x[i + gap], x[i + 2 * gap], 2 * start + i
-            both, odd = b + c, _times_i(b - c)
-            even = x[i] - 0.5 * both
-            y[to] = x[i] + both
-            y[to + stride] = (even - _SINE_OF_THIRD * odd) * roots[start]
-            y[to + 2 * stride] = (even + _SINE_OF_THIRD * odd) * roots[2 * start]
-
-
-@routine
-def _pass_4(x: LaneArray, y: LaneArray, stride: int, roots: np.ndarray) -> None:
-    gap = len(x) // 4
-    for start in range(0, gap, stride):
-        for i in range(start, start + stride):
-            to = 3 * start + i
-            even, odd = x[i] + x[i + 2 * gap], x[i + gap] + x[i + 3 * gap]
-            y[to] = even + odd
-            y[to + 2 * stride] = (even - odd) * roots[2 * start]
-            even, odd = x[i] - x[i + 2 * gap], _times_i(x[i + gap] - x[i + 3 * gap])
-            y[to + stride] = (even - odd) * roots[start]
-            y[to + 3 * stride] = (even + odd) * roots[3 * start]
-
-
-@routine
-def _pass_odd(x: LaneArray, y: LaneArray, stride: int, roots: np.ndarray, radix: int) -> None:
+def _butterfly_odd(
+    x: LaneArray, i: int, gap: int, roots: np.ndarray, pre: int, post: int, folded: LaneArray
+) -> None:
     """Folds terms k and radix - k into a sum and a difference, which take real weights."""
-    size, gap, half = len(x), len(x) // radix, radix // 2
-    for start in range(0, gap, stride):
-        for i in range(start, start + stride):
-            to, total = (radix - 1) * start + i, x[i]
-            for k in range(gap, (half + 1) * gap, gap):
-                a, b = x[i + k], x[i + size - k]
-                x[i + k], x[i + size - k] = a + b, _times_i(a - b)
-                total += a + b
-            y[to] = total
-            for r in range(1, half + 1):
-                even, odd, angle = x[i], make_complex(0.0, 0.0), 0
-                for k in range(1, half + 1):
-                    angle += r * gap - (size if angle + r * gap >= size else 0)
-                    even += x[i + k * gap] * roots[angle].real
-                    odd += x[i + size - k * gap] * roots[angle].imag
-                y[to + r * stride] = (even + odd) * roots[r * start]
-                y[to + (radix - r) * stride] = (even - odd) * roots[(radix - r) * start]
+    radix, size = len(folded), len(roots)
+    half, step = radix // 2 + 1, size // radix
+    folded[0] = x[i]
+    for k in range(1, half):
+        a = _turn(x[i + k * gap], roots, k * pre)
+        b = _turn(x[i + (radix - k) * gap], roots, (radix - k) * pre)
+        folded[k], folded[radix - k] = a + b, _times_i(a - b)
+        x[i] += a + b
+    for r in range(1, half):
+        even, odd, angle = folded[0], make_complex(0.0, 0.0), 0
+        for k in range(1, half):
+            angle += r * step - (size if angle + r * step >= size else 0)
+            even += folded[k] * roots[angle].real
+            odd += folded[radix - k] * roots[angle].imag
+        x[i + r * gap] = _turn(even + odd, roots, r * post)
+        x[i + (radix - r) * gap] = _turn(even - odd, roots, (radix - r) * post)
+
+
+@routine
+def _passes(
+    x: LaneArray, length: int, radices: np.ndarray, roots: np.ndarray, back: int, spare: LaneArray
+) -> None:
+    """Split transforms of this length by each radix in turn or, going `back`, join them."""
+    for stage in range(len(radices)):
+        radix = radices[len(radices) - 1 - stage if back else stage]
+        gap = length if back else length // radix
+        length = gap * radix if back else gap
+        step = len(roots) // (gap * radix)
+        for start in range(0, len(x), gap * radix):
+            for j in range(gap):
+                pre, post = back * j * step, (1 - back) * j * step
+                if radix == 4:
+                    _butterfly_4(x, start + j, gap, roots, pre, post)
+                elif radix == 3:
+                    _butterfly_3(x, start + j, gap, roots, pre, post)
+                elif radix == 2:
+                    _butterfly_2(x, start + j, gap, roots, pre, post)
+                else:
+                    _butterfly_odd(x, start + j, gap, roots, pre, post, spare[:radix])
 
 
 @routine
 def _transform(
-    x: LaneArray, spare: LaneArray, radices: np.ndarray, roots: np.ndarray
-) -> tuple[LaneArray, LaneArray]:
-    """Σ x[t] exp(-2πi jt / n). Returns the array that holds it, and the other one."""
-    stride = np.int64(1)
-    for radix in radices:
-        if radix == 4:
-            _pass_4(x, spare, stride, roots)
-        elif radix == 3:
-            _pass_3(x, spare, stride, roots)
-        elif radix == 2:
-            _pass_2(x, spare, stride, roots)
-        else:
-            _pass_odd(x, spare, stride, roots, radix)
-        x, spare, stride = spare, x, stride * radix
-    return x, spare
-
-
-@routine
-def _cyclic(
-    x: LaneArray, spare: LaneArray, gain: np.ndarray, radices: np.ndarray, roots: np.ndarray
-) -> LaneArray:
-    """The conjugate of the cyclic convolution whose transform is multiplied by `gain`."""
-    x, spare = _transform(x, spare, radices, roots)
-    for j in range(len(x)):
-        x[j] = conj(x[j] * gain[j])
-    return _transform(x, spare, radices, roots)[0]
+    x: LaneArray, gain: np.ndarray, radices: np.ndarray, roots: np.ndarray, spare: LaneArray
+) -> None:
+    """Σ x[t] exp(-2πi jt / n); or, given a `gain`, the conjugate of the cyclic convolution."""
+    forth, back, length = np.int64(0), np.int64(1), len(x) // radices[0]
+    _passes(x, len(x), radices[:1], roots, forth, spare)
+    for start in range(0, len(x), length):  # each part is finished while it is in the cache
+        part = x[start : start + length]
+        _passes(part, length, radices[1:], roots, forth, spare)
+        if len(gain):
+            for j in range(length):
+                part[j] = conj(part[j] * gain[start + j])
+            _passes(part, back, radices[1:], roots, back, spare)
+    if len(gain):
+        _passes(x, length, radices[:1], roots, back, spare)
 
 
 @kernel
@@ -161,7 +189,7 @@ def _convolve(
     samples: np.ndarray, turn: np.ndarray, gain: np.ndarray, radices: np.ndarray, roots: np.ndarray
 ) -> None:
     batches = lanes(samples)
-    x, spare = complex_zeros(len(roots)), complex_zeros(len(roots))
+    x, spare = complex_zeros(len(roots)), complex_zeros(1)
     for batch in range(len(batches)):
         sample = batches[batch]
         nobs, nseries = sample.shape
@@ -169,9 +197,9 @@ def _convolve(
             for t in range(nobs):
                 x[t] = sample[t, series] * turn[t]
             clear(x[nobs:])
-            y = _cyclic(x, spare, gain, radices, roots)
+            _transform(x, gain, radices, roots, spare)
             for t in range(nobs):
-                sample[t, series] = (y[t] * turn[t]).real
+                sample[t, series] = (x[t] * turn[t]).real
 
 
 @kernel
@@ -179,29 +207,27 @@ def _to_coordinates(
     samples: np.ndarray,
     chirp: np.ndarray,
     gain: np.ndarray,
-    scale: np.ndarray,
+    places: np.ndarray,
+    mixture: np.ndarray,
     radices: np.ndarray,
     roots: np.ndarray,
 ) -> None:
     batches = lanes(samples)
-    x, spare = complex_zeros(len(roots)), complex_zeros(len(roots))
+    x, spare = complex_zeros(len(roots)), complex_zeros(_LARGEST_RADIX)
     for batch in range(len(batches)):
         series = flat(batches[batch])
         nobs = len(series)
-        if len(chirp):
-            for t in range(nobs):
-                x[t] = series[t] * chirp[t]
-            clear(x[nobs:])
-            y = _cyclic(x, spare, gain, radices, roots)
-            for j in range(len(scale)):
-                y[j] = conj(y[j])
-        else:
-            for t in range(nobs):
-                x[t] = series[t]
-            y = _transform(x, spare, radices, roots)[0]
-        series[0] = (y[0] * scale[0]).real
-        for j in range(1, len(scale)):
-            value = y[j] * scale[j]
-            series[2 * j - 1] = value.real
-            if 2 * j < nobs:
+        length = nobs if nobs % 2 else nobs // 2
+        for t in range(length):
+            x[t] = make_complex(series[t], 0.0) if nobs % 2 else _pair(series, t)
+        clear(x[length:])
+        for t in range(len(chirp)):
+            x[t] *= chirp[t]
+        _transform(x, gain, radices, roots, spare)
+        for t in range(len(chirp)):
+            x[t] = conj(x[t]) * chirp[t]
+        for j in range(mixture.shape[1]):
+            value = x[places[0, j]] * mixture[0, j] + conj(x[places[1, j]]) * mixture[1, j]
+            series[max(2 * j - 1, 0)] = value.real
+            if 0 < 2 * j < nobs:
                 series[2 * j] = value.imag

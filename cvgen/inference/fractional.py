@@ -1,0 +1,68 @@
+"""The test of fractional integration at the zero and the seasonal frequencies."""
+
+from typing import Any
+
+from cvgen.inference.procedure import conclude, prepare
+from cvgen.inference.result import Result
+
+_NOISES = {"white": "white noise", "ar1": "an AR(1)", "sar1": "a seasonal AR(1)"}
+
+
+def robinson(
+    data: Any,
+    *,
+    d1: float,
+    d2: float,
+    period: int | None = None,
+    noise: str = "white",
+    trend: str = "c",
+    seasonal: bool = True,
+    centre: bool = True,
+) -> Result:
+    """Robinson's (1994) LM test of the orders in (1 - L)^d1 (1 - L^period)^d2 x = u.
+
+    Parameters
+    ----------
+    data : array_like, Series, DataFrame or DataArray
+        One series: x plus deterministic terms.
+    d1, d2 : float
+        The long-run and the seasonal order of integration under the null.
+    period : int, optional
+        The number of seasons. By default it is read from the dates.
+    noise : {"white", "ar1", "sar1"}
+        Whether u is white noise, an AR(1) or a seasonal AR(1).
+    trend : {"c", "ct", "n"}
+        A constant, a constant and a linear trend, or neither.
+    seasonal : bool
+        Whether to fit seasonal dummies, which span a constant.
+    centre : bool
+        Whether to centre the score. ``False`` is the statistic that Candelon and Gil-Alana (2004)
+        print, which is far from chi-square where period and nobs have a common factor.
+
+    Returns
+    -------
+    Result
+        With the output ``R``, whose large values reject.
+
+    See Also
+    --------
+    robinson_region : The test over a grid of (d1, d2).
+
+    Notes
+    -----
+    P-values and critical values come from cvgen's simulations of the null at this length, with
+    these orders and terms and Gaussian white u, and not from the chi-square limit. A shipped table
+    serves where one covers the request; otherwise the law is simulated once and cached.
+
+    Examples
+    --------
+    >>> result = cvgen.robinson(numpy.log(cvgen.dataset("AirPassengers")), d1=1, d2=0)
+    """
+    options = {"noise": noise, "trend": trend, "seasonal": seasonal, "centre": centre}
+    trial = prepare("robinson", data, period, d1=d1, d2=d2, **options)
+    params = trial.params
+    null = (
+        f"(1 - L)^{params['d1']:g} (1 - L^{params['period']})^{params['d2']:g} "
+        f"leaves {_NOISES[params['noise']]}"
+    )
+    return conclude(trial, {"R": (null, "other orders of integration")})
