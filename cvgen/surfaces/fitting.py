@@ -9,7 +9,7 @@ import numpy as np
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Statistic, is_limit
-from cvgen.model.surface_form import Steps
+from cvgen.model.surface_form import Cycle, Steps
 from cvgen.surfaces.coding import decode_errors, encode_errors, encode_row
 from cvgen.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.surfaces.grouping import Group, Observation, group_observations
@@ -120,7 +120,7 @@ def _design(
     name: str, group: Group, region: Region
 ) -> tuple[Regressors, np.ndarray, list[Observation]]:
     """The regressors that the cells call for, their values ``[cell, term]``, and those cells."""
-    first = int(min(region.ranges.get("nobs", (0,))[0], 1e9))
+    first = region.ranges.get("nobs", (math.inf,))[0]
     variables = {
         key: staircase(variable, first) if isinstance(variable, Steps) else variable
         for key, variable in group.form.variables.items()
@@ -137,6 +137,13 @@ def _design(
     distinct = {(row.tobytes(), cell.quantiles.tobytes()): (row, cell) for row, cell in rows}
     design = np.array([row for row, _ in distinct.values()])
     used = design.any(axis=0)
+    cycles = {key for key, variable in variables.items() if isinstance(variable, Cycle)}
+    unseen = [term for term, seen in zip(regressors.terms, used, strict=True) if not seen]
+    if first < math.inf and any(cycles & term.keys() for term in unseen):
+        raise TableError(
+            f"The law of {name} ({region}) moves with the season in which the sample ends. "
+            "Add sample sizes that are not whole years."
+        )
     design = design[:, used]
     points, terms = len(np.unique(design, axis=0)), design.shape[1]
     what = "sample sizes" if set(region.ranges) == {"nobs"} else "sample sizes or other values"

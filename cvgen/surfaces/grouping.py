@@ -53,7 +53,7 @@ def group_observations(statistic: Statistic, observations: Sequence[Observation]
     groups = _by_form(statistic, [o for o in observations if not is_limit(o.params)])
     served = set()
     for group in groups:
-        if "nobs" not in group.fixed and getattr(group.form, "anchored", True):
+        if "nobs" not in group.fixed and group.form.anchored:
             points = _limit_points(group, simulated)
             anchors = list(_anchors(statistic, group.observations[0], points, limits))
             group.observations += anchors

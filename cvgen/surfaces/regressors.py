@@ -4,12 +4,13 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Params
-from cvgen.model.surface_form import Linear, Steps
+from cvgen.model.surface_form import Cycle, Linear, Steps
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,13 @@ class Staircase:
 
     starts: tuple[int, ...]
     values: tuple[float, ...]
-    parameter = "nobs"
 
 
-def staircase(steps: Steps, first: int) -> Staircase:
-    """A rule that rises in steps, as its breakpoints from ``nobs = first`` on."""
+Variable = Linear | Staircase | Cycle
+
+
+def staircase(steps: Steps, first: Any) -> Staircase:
+    """A rule that rises in steps, as its breakpoints from ``nobs = first``, or inf, on."""
     starts, values = [], []
     while first <= MAX_NOBS:
         starts.append(first)
@@ -37,7 +40,7 @@ def staircase(steps: Steps, first: int) -> Staircase:
 class Regressors:
     """Products of powers of variables. The first term is the constant, an empty product."""
 
-    variables: Mapping[str, Linear | Staircase]
+    variables: Mapping[str, Variable]
     terms: tuple[Mapping[str, float], ...]
 
     def row(self, point: Params) -> np.ndarray:
@@ -59,10 +62,12 @@ class Regressors:
         return Regressors({k: v for k, v in self.variables.items() if k in used}, terms)
 
 
-def _value(variable: Linear | Staircase, point: Params) -> float:
-    given = point[variable.parameter]
+def _value(variable: Variable, point: Params) -> float:
+    given = point[variable.parameter if isinstance(variable, Linear) else "nobs"]
     if given == math.inf:
         return math.inf
     if isinstance(variable, Staircase):
         return variable.values[bisect_right(variable.starts, given) - 1]
+    if isinstance(variable, Cycle):
+        return variable.values[given % len(variable.values)]
     return float(variable.scale * given + variable.shift)

@@ -1,6 +1,6 @@
 """A table: the surfaces of one statistic, and where they came from."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -57,12 +57,13 @@ class Table:
 
     def find(self, params: Params, output: str) -> Surface | None:
         """The surface that holds for these complete parameters, if there is one."""
+        return next((s for s in self.with_fixed(params, output) if s.region.spans(params)), None)
+
+    def with_fixed(self, params: Params, output: str) -> Iterator[Surface]:
+        """The surfaces whose fixed parameters are these, whatever their ranges."""
         for spanned, surfaces in self._index.items():
             fixed = {name: value for name, value in params.items() if name not in spanned}
-            for surface in surfaces.get((output, params_key(fixed)), ()):
-                if surface.region.spans(params):
-                    return surface
-        return None
+            yield from surfaces.get((output, params_key(fixed)), ())
 
     @cached_property
     def stand_in(self) -> Statistic:

@@ -12,8 +12,8 @@ from typing import Any
 from cvgen.model.errors import TableError
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.model.parameter import REQUIRED, Parameter
-from cvgen.model.surface_form import Linear
-from cvgen.surfaces.regressors import Regressors, Staircase
+from cvgen.model.surface_form import Cycle, Linear
+from cvgen.surfaces.regressors import Regressors, Staircase, Variable
 from cvgen.surfaces.surface import LackOfFit, Region, Surface
 from cvgen.surfaces.table import Provenance, Table
 
@@ -170,13 +170,17 @@ def _value(stored: Any, kind: type) -> Any:
     return math.inf if stored == "inf" and kind is not str else stored
 
 
+def _variable(record: dict[str, Any]) -> Variable:
+    if "parameter" in record:
+        return Linear(record["parameter"], float(record["shift"]), float(record["scale"]))
+    values = tuple(map(float, record["values"]))
+    if "starts" in record:
+        return Staircase(tuple(map(int, record["starts"])), values)
+    return Cycle(values)
+
+
 def _regressors(record: dict[str, Any]) -> Regressors:
-    variables = {
-        name: Staircase(tuple(map(int, entry["starts"])), tuple(map(float, entry["values"])))
-        if "starts" in entry
-        else Linear(entry["parameter"], float(entry["shift"]), float(entry["scale"]))
-        for name, entry in record["variables"].items()
-    }
+    variables = {name: _variable(entry) for name, entry in record["variables"].items()}
     terms = ({name: float(power) for name, power in term.items()} for term in record["terms"])
     return Regressors(variables, tuple(terms))
 

@@ -9,7 +9,7 @@ from cvgen.model.errors import TableError
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Parameter
 from cvgen.model.statistic import Law
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm, inverse_powers
+from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm, inverse_powers
 from cvgen.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.surfaces.diagnostics import fit_summary, plot_fits
 from cvgen.surfaces.fitting import fit_surfaces
@@ -155,3 +155,24 @@ def test_the_plot_shows_the_worst_surface(known, rng, tmp_path):
     figure = plot_fits(fit_surfaces(known.statistic(), cells), tmp_path / "fit.png")
     assert "trend='ct'" in figure.axes[2].get_title("left")
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_cycle_follows_the_last_season(known, rng):
+    form = inverse_powers()
+    variables = {**form.variables, "odd": Cycle((0, 1))}
+    form = SurfaceForm(variables, (*form.terms, {"odd": 1, "n": -1}))
+    statistic = known.statistic(surface=lambda p: form)
+    sizes = (20, 25, 30, 41, 60, 101, 200)
+    cells = [known.observation(n, rng, shift=5 * (n % 2) / n) for n in sizes]
+    surface = known.table(cells, statistic).surfaces[0]
+    for nobs in (50, 51):
+        miss = surface.curve(point(nobs)).knots - known.quantiles(nobs) - 5 * (nobs % 2) / nobs
+        assert abs(miss[AT]) < 4 * surface.standard_errors(point(nobs))[AT]
+    with pytest.raises(TableError, match="not whole years"):
+        known.table([known.observation(2 * n, rng) for n in sizes], statistic)
+
+
+def test_a_form_without_an_anchor_ends_at_its_longest_sample(known, rng):
+    statistic = known.statistic(surface=lambda p: replace(inverse_powers(), anchored=False))
+    table = known.table([known.observation(nobs, rng) for nobs in known.grid], statistic)
+    assert [table.find(point(n), "t") is not None for n in (500, 501, math.inf)] == [1, 0, 1]
