@@ -45,9 +45,12 @@ def agreement(figures: Sequence[Figure]) -> Agreement:
 
 
 def attach_published(
-    figures: Sequence[Figure], path: Path, replications: int | None
+    figures: Sequence[Figure], path: Path, replications: int | None, partial: bool = False
 ) -> list[Figure]:
-    """The figures, each with the number that the file prints for it, if any."""
+    """The figures, each with the number that the file prints for it, if any.
+
+    A line that matches no figure is an error, unless the figures are only a part of their table.
+    """
     result = list(figures)
     known = names_of(figure.place for figure in figures)
     indexes: dict[tuple[str, ...], dict[Hashable, list[int]]] = {}
@@ -56,12 +59,14 @@ def attach_published(
         names = tuple(wanted)
         try:
             if names not in indexes:
-                require_known(names, known)
+                require_known(() if partial else names, known)
                 indexes[names] = {}
                 for i, figure in enumerate(figures):
                     indexes[names].setdefault(key(figure.place, names), []).append(i)
-            i = _only_match(result, indexes[names].get(key(wanted, names), []), wanted)
-            result[i] = replace(result[i], printed=_printed(fields, replications))
+            found = indexes[names].get(key(wanted, names), [])
+            if found or not partial:
+                i = _only_match(result, found, wanted)
+                result[i] = replace(result[i], printed=_printed(fields, replications))
         except ExperimentError as error:
             raise ExperimentError(f"{path}, line {number}: {error}") from None
     if not indexes:

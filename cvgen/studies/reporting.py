@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,11 +13,18 @@ from tabulate import tabulate
 from cvgen.engine.run import Run
 from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
 from cvgen.model.folders import bundled
-from cvgen.studies.coordinates import matches, names_of, select
+from cvgen.studies.coordinates import (
+    OF_FIGURES,
+    cell_coordinates,
+    conditions,
+    describe,
+    matches,
+    names_of,
+    require_known,
+)
 from cvgen.studies.display import formats
 from cvgen.studies.display.layout import Table, arrange, entries
 from cvgen.studies.display.notes import notes
-from cvgen.studies.figure import Figure
 from cvgen.studies.measures.applying import apply_measures, default_measures
 from cvgen.studies.published import agreement, attach_published
 from cvgen.studies.report_spec import Measure, ReportSpec, TableSpec, read_spec
@@ -125,7 +133,8 @@ class Report:
             raise ExperimentError(f"A plot shows one table. Choose table from: {names}.")
         table = self._tables[0]
         if x is not None:
-            table = arrange(table.name, table.figures, _spec_of(table, x), names_of(table.places))
+            require_known([x], names_of(table.places))
+            table = replace(table, x=x)
         picture = curves(self._at_all_levels(table) if discrepancy else table, discrepancy)
         if file is not None:
             known = picture.canvas.get_supported_filetypes()
@@ -139,16 +148,16 @@ class Report:
         shown = {place["measure"] for place in table.places}
         rules = [m for m in self._measures if m.kind == "rejection" and m.name in shown]
         rules = [m for m in rules if m.against in ("law", "limit")]
-        # Each cell is named by its own selector, so that no law is simulated for a hidden one.
-        cells = [group[0].place for group in table.grouped(_of_cells(table))]
-        where = {name: [place.get(name) for place in cells] for name in _of_cells(table)}
-        changes = {"levels": _DISCREPANCY_LEVELS, "percent": False}
         measures = [
-            rule.model_copy(update={**changes, "where": {**where, **rule.where}})
+            rule.model_copy(update={"levels": _DISCREPANCY_LEVELS, "percent": False})
             for rule in rules or [Measure.model_validate({"kind": "rejection"})]
         ]
-        figures = apply_measures(self._run, measures)
-        rows = [name for name in table.rows + table.columns if name in where]
+        names = [n for n in names_of(table.places) if n not in ("measure", "probability", "level")]
+        where = {n: list(dict.fromkeys(place.get(n) for place in table.places)) for n in names}
+        figures = apply_measures(self._run, measures, [where])
+        if not figures:
+            raise ExperimentError("A size-discrepancy plot needs a table of test statistics.")
+        rows = [name for name in table.rows + table.columns if name in names]
         spec = TableSpec(title=table.title, rows=[*rows, "measure"], columns=["level"])
         return arrange(table.name, figures, spec, [*rows, "measure", "level"])
 
@@ -219,16 +228,13 @@ def report(
     chosen = options.measures or spec.measures or default_measures(run)
     if levels is not None:
         chosen = [_at_levels(measure, levels) for measure in chosen]
-    figures = apply_measures(run, chosen)
-    known = names_of(figure.place for figure in figures)
     specs = _table_specs(run, spec, table)
     if options.measures or levels is not None:
-        specs = {name: _for_new_figures(own, known, figures) for name, own in specs.items()}
-    tables = [_table(run, name, figures, own, options) for name, own in specs.items()]
-    shown = [one for one in tables if one is not None]
-    if not shown:
-        raise ExperimentError(f"No figure of {', '.join(specs)} matches {options.where}.")
-    return Report(run, chosen, shown, wide=columns is not None)
+        specs = {name: _for_new_measures(own, chosen) for name, own in specs.items()}
+    made = (_table(run, name, chosen, own, options) for name, own in specs.items())
+    if not (tables := [one for one in made if one is not None]):
+        raise ExperimentError(_nothing_has(options.where))
+    return Report(run, chosen, tables, wide=columns is not None)
 
 
 def compared_tables(report: Report) -> list[Table]:
@@ -257,12 +263,14 @@ def _table_specs(run: Run, spec: ReportSpec, table: str | None) -> dict[str, Tab
 
 
 def _table(
-    run: Run, name: str, figures: list[Figure], spec: TableSpec, options: ReportSpec
+    run: Run, name: str, measures: Sequence[Measure], spec: TableSpec, options: ReportSpec
 ) -> Table | None:
     """One table, with the caller's options over the experiment's. None if they leave nothing."""
-    places = [figure.place for figure in figures]
-    select(places, options.where)
-    figures = [figures[i] for i in select(places, spec.where)]
+    figures = apply_measures(run, measures, [spec.where, options.where])
+    if not figures:
+        if options.where:
+            return None
+        raise ExperimentError(f"The table {name} is empty. {_nothing_has(spec.where)}")
     changes = options.model_dump(exclude_unset=True, exclude={"measures", "where"})
     # A coordinate that the caller puts on one side leaves the side where the experiment had it.
     moved = [*(options.rows or ()), *(options.columns or ())]
@@ -272,9 +280,13 @@ def _table(
     spec = spec.model_copy(update=changes)
     if spec.published:
         path = _published_path(run, spec.published)
-        figures = attach_published(figures, path, spec.published_replications)
-    figures = [figure for figure in figures if matches(figure.place, options.where)]
-    return arrange(name, figures, spec, names_of(places)) if figures else None
+        figures = attach_published(figures, path, spec.published_replications, bool(options.where))
+    return arrange(name, figures, spec, [*names_of(cell_coordinates(run)), *OF_FIGURES])
+
+
+def _nothing_has(selector: Mapping[str, Any]) -> str:
+    wanted = conditions(selector)
+    return f"Nothing in this run has {describe(wanted, wanted)}."
 
 
 def _published_path(run: Run, name: str) -> Path:
@@ -289,32 +301,18 @@ def _at_levels(measure: Measure, levels: float | Sequence[float]) -> Measure:
         return measure
     keys = measure.model_dump(exclude_unset=True, exclude={"probabilities", "critical_values"})
     if measure.kind == "quantile":
-        keys["kind"] = "critical_value"
+        keys["kind"] = keys["name"] = "critical_value"
     if measure.against == "stated":
-        keys["against"] = "law"
-    if measure.name == {"quantile": "quantile"}.get(measure.kind):
-        del keys["name"]
+        keys.update(against="law", name=f"{measure.kind} against law")
     return read_spec({"measures": [{**keys, "levels": levels}]}).measures[0]
 
 
-def _for_new_figures(spec: TableSpec, known: Sequence[str], figures: Sequence[Figure]) -> TableSpec:
-    """What still applies of a table's layout, when its measures are replaced."""
-    names = {figure.place["measure"] for figure in figures}
-    where = {name: value for name, value in spec.where.items() if name in known}
-    if not any(matches({"measure": name}, {"measure": where.get("measure")}) for name in names):
-        where.pop("measure", None)
-    return TableSpec(
-        title=spec.title,
-        where=where,
-        rows=[name for name in spec.rows or () if name in known] or None,
-        columns=[name for name in spec.columns or () if name in known] or None,
-        x=spec.x if spec.x in known else None,
-    )
-
-
-def _spec_of(table: Table, x: str) -> TableSpec:
-    return TableSpec(title=table.title, rows=list(table.rows), columns=list(table.columns), x=x)
-
-
-def _of_cells(table: Table) -> list[str]:
-    return [n for n in names_of(table.places) if n not in ("measure", "probability", "level")]
+def _for_new_measures(spec: TableSpec, measures: Sequence[Measure]) -> TableSpec:
+    """What still applies of a table, when its measures are replaced."""
+    where = {n: value for n, value in spec.where.items() if n not in ("probability", "level")}
+    if "measure" in where and not any(
+        matches({"measure": measure.name}, {"measure": where["measure"]}) for measure in measures
+    ):
+        del where["measure"]
+    columns = [name for name in spec.columns or () if name != "probability"] or None
+    return TableSpec(title=spec.title, where=where, rows=spec.rows, columns=columns, x=spec.x)

@@ -6,17 +6,21 @@ from cvgen.engine.cell import Cell, make_cell
 from cvgen.engine.run import Run
 from cvgen.model.errors import ExperimentError, unknown_name
 from cvgen.studies.coordinates import (
+    OF_FIGURES,
     Coordinates,
     cell_coordinates,
+    conditions,
     describe,
     key,
+    matches,
     names_of,
+    require_known,
     select,
 )
 from cvgen.studies.figure import Figure
 from cvgen.studies.measures import moments, quantiles, rates
 from cvgen.studies.measures.target import Target
-from cvgen.studies.report_spec import Measure
+from cvgen.studies.report_spec import Measure, Selector
 
 _OF_ONE_TARGET = {
     "quantile": quantiles.quantile,
@@ -31,10 +35,22 @@ _OF_ONE_TARGET = {
 }
 
 
-def apply_measures(run: Run, measures: Sequence[Measure]) -> list[Figure]:
-    """Every figure of these measures. No two have the same coordinates."""
+def apply_measures(
+    run: Run, measures: Sequence[Measure], within: Sequence[Selector] = ()
+) -> list[Figure]:
+    """The figures of these measures that match every selector. No two have equal coordinates.
+
+    Other figures are not computed, so no law is simulated for a cell that is not shown.
+    """
     cells = cell_coordinates(run)
-    figures = [figure for measure in measures for figure in _apply(run, measure, cells)]
+    for selector in within:
+        require_known(conditions(selector), [*names_of(cells), *OF_FIGURES])
+    figures = [
+        figure
+        for measure in measures
+        for figure in _apply(run, measure, cells, within)
+        if all(matches(figure.place, selector) for selector in within)
+    ]
     names = names_of(figure.place for figure in figures)
     unique: dict[object, Figure] = {}
     for figure in figures:
@@ -64,8 +80,15 @@ def _under_null(cell: Cell) -> bool:
     return make_cell(cell.statistic, cell.params, shared=cell.shared).draws == cell.draws
 
 
-def _apply(run: Run, measure: Measure, cells: Sequence[Coordinates]) -> Iterator[Figure]:
+def _apply(
+    run: Run, measure: Measure, cells: Sequence[Coordinates], within: Sequence[Selector]
+) -> Iterator[Figure]:
+    # These are known only once the figures are.
+    later = ["probability", "level", *(("rank", "statistic.rank") * (measure.kind == "selection"))]
     targets = _targets(run, measure, cells)
+    for selector in within:
+        early = {name: value for name, value in conditions(selector).items() if name not in later}
+        targets = [target for target in targets if matches(target.place, early)]
     if measure.kind == "selection":
         yield from rates.selection(measure, targets, cells)
         return
