@@ -19,6 +19,8 @@ from cvgen.processes.walks.definition import RANDOM_WALK
 SEASON_STARTS = 12
 # Newey and West (1994), Table 1: a kernel's exponent, its constant and the rate of its pilot lag
 NEWEY_WEST = {"bartlett": (1, 1.1447, 2 / 9), "qs": (2, 1.3221, 2 / 25)}
+# A table lists each step of the searched span, so its surface ends at this many observations.
+_LONGEST_SEARCH = 600
 
 _ORDER = Parameter("order", int, 1, 1, MAX_LAGS, ("aic", "bic"), doc="autoregressive order")
 _MAX_ORDER = Parameter("max_order", int, 5, 1, MAX_LAGS, doc="highest order for 'aic' and 'bic'")
@@ -136,7 +138,20 @@ def _break_surface(params: Params) -> SurfaceForm:
         # Over a short span a supremum grows with the root of its width.
         width = {"w": Linear("trim", shift=1, scale=-2)}
         return SurfaceForm(width, tuple({"w": power} for power in (0.5, 1, 2, 3, 4)))
-    return SurfaceForm({"n": Linear("nobs")}, ({"n": -0.5}, {"n": -1}, {"n": -2}))
+    return _search_surface(params)
+
+
+def _search_surface(params: Params) -> SurfaceForm:
+    """Only whole years are searched, so the law follows the first and the last of them."""
+
+    def dates(nobs: int) -> range:
+        return break_dates({**params, "nobs": min(nobs, _LONGEST_SEARCH)})
+
+    first = Steps(lambda nobs: dates(nobs).start)
+    last = Steps(lambda nobs: (dates(nobs).stop - 1) // params["period"] * params["period"])
+    terms = [{"n": -0.5}, {"n": -1}, {"n": -2}, {"a": 1, "n": -1}, {"b": 1, "n": -1}]
+    terms += [{"a": 1, "n": -2}, {"b": 1, "n": -2}]
+    return SurfaceForm({"n": Linear("nobs"), "a": first, "b": last}, tuple(terms), anchored=False)
 
 
 def _msb_surface(params: Params) -> SurfaceForm:

@@ -30,6 +30,7 @@ from cvgen.lanes.values import Lanes, Mask, any_lane, maximum, spread, where
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
 
+_NO_BREAK = 0
 _STEPS_FOR_A_BOUND = 2
 
 
@@ -41,12 +42,12 @@ def _model(params: Params) -> Model:
 
 def _prepare_f(params: Params) -> Kernel:
     model = _model(params)
-    return lambda samples, out: _periodicity(samples, model, 0, out)
+    return lambda samples, out: _periodicity(samples, model, _NO_BREAK, out)
 
 
 def _prepare_lr(params: Params) -> Kernel:
     model = _model(params)
-    dates = np.array(break_dates(params) if "trim" in params else [0], dtype=np.int64)
+    dates = np.array(break_dates(params) if "trim" in params else [_NO_BREAK], dtype=np.int64)
     earlier = np.subtract.outer(range(model.period), range(model.highest + 1)) % model.period
     starts = min(model.period, SEASON_STARTS)
     return lambda samples, out: _likelihood_ratio(samples, model, dates, earlier, starts, out)
@@ -118,7 +119,7 @@ def _likelihood_ratio(
             bounds[i] = where(bound < math.inf, bound, math.inf)
         best, best_order, best_date = spread(-1.0), spread(math.nan), spread(math.nan)
         while True:
-            position, bound = take_extreme(bounds, np.float64(1.0))
+            position, bound = take_extreme(bounds, 1.0)
             unsettled = bound > best
             if not any_lane(unsettled):
                 break
@@ -134,7 +135,7 @@ def _likelihood_ratio(
             best = where(better, ratio, best)
             best_order, best_date = where(better, order, best_order), where(better, date, best_date)
         results[0, batch], results[1, batch] = best, best_order
-        if dates[0]:
+        if dates[0] != _NO_BREAK:
             results[2, batch] = best_date
 
 

@@ -16,8 +16,10 @@ from cvgen.families.periodic.definition import (
     pilot_lags,
     seasonal_terms,
 )
-from cvgen.families.seasons import dummies
+from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
+
+_ROUNDING = 256 * np.finfo(float).eps
 
 
 def periodicity(sample: np.ndarray, params: Params) -> dict[str, float]:
@@ -41,8 +43,12 @@ def boswijk_franses(sample: np.ndarray, params: Params) -> dict[str, float]:
 
 def periodic_break(sample: np.ndarray, params: Params) -> dict[str, float]:
     """Their LR_io at the given date, or its largest value over the dates."""
-    results = (_at_date(sample[:, 0], date, params) for date in break_dates(params))
-    return max(results, key=lambda result: result["LR"])
+    return max(break_profile(sample, params), key=lambda result: result["LR"])
+
+
+def break_profile(sample: np.ndarray, params: Params) -> list[dict[str, float]]:
+    """The outputs of `periodic_break` at each date."""
+    return [_at_date(sample[:, 0], date, params) for date in break_dates(params)]
 
 
 def periodic_cointegration(sample: np.ndarray, params: Params) -> dict[str, float]:
@@ -76,12 +82,13 @@ def periodic_msb(sample: np.ndarray, params: Params) -> dict[str, float]:
 
 def _at_date(y: np.ndarray, date: int, params: Params) -> dict[str, float]:
     period = params["period"]
-    regimes = [
-        residuals(part, dummies(np.arange(len(part)), period)) for part in np.split(y, [date])
-    ]
-    centred = np.concatenate(regimes)
+    centred = np.empty(len(y))
+    for s in range(period):
+        for rows in (slice(s, date, period), slice(date + s, None, period)):
+            centred[rows] = y[rows] - y[rows].mean()
     # What is left of a series that only shifts is rounding error, which would pass for noise.
-    triangle(np.column_stack([y - centred, y]) if np.any(y != centred) else y[:, None])
+    if np.abs(centred).max() <= _ROUNDING * np.abs(y).max():
+        raise DataError("Nothing random is left in this series once its means may shift.")
 
     def fits(order: int, rows: int) -> list[Fit]:
         return _fits(centred, period, 0, order, rows, range(date, date + rows * period))
