@@ -1,12 +1,14 @@
 """Parameters, outputs and laws of the seasonal cointegration statistics."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cvgen.families.cointegration.specification import (
+    CASES,
     frequencies,
     hypothesis,
     is_complex,
@@ -98,7 +100,7 @@ def rank_outputs(params: Params) -> tuple[Output, ...]:
     return (*tests, *_BY_PRODUCTS)
 
 
-def check_drift(params: Params) -> None:
+def _check_drift(params: Params) -> None:
     """Refuse a drift that the model has no term for."""
     if params["drift"] == "seasonal" and params["seasonal"] is not True:
         raise ParameterError("drift='seasonal' needs unrestricted dummies: set seasonal=True.")
@@ -111,7 +113,7 @@ def _check_rank(params: Params) -> None:
         raise ParameterError(
             f"rank must be below nseries={params['nseries']}; got rank={params['rank']}."
         )
-    check_drift(params)
+    _check_drift(params)
     _check_var("seasonal_rank", params)
 
 
@@ -138,12 +140,52 @@ def _rank_null(params: Params) -> tuple[Process, Params]:
     return SEASONAL_ECM, settings
 
 
+def _rank_note(params: Params) -> str:
+    zero, seasonal = (
+        f"the {c} case ({CASES[c]})" for c in map(partial(limit_case, params), (0, 1))
+    )
+    if zero == seasonal:
+        note = f"The law assumes {zero} at every frequency."
+    else:
+        note = f"The law assumes {zero} at frequency 0, and {seasonal} at the others."
+    if is_limit(params):
+        return note
+    if not params["seasonal"]:
+        note += " Without seasonal dummies it also assumes that the series start from zero."
+    if params["rank"]:
+        note += (
+            " Above rank 0 the finite-sample law depends on the loadings, so this is the law of "
+            f"rank 0 for {params['nseries'] - params['rank']} series of the same length."
+        )
+    return note
+
+
 def _rank_law(params: Params, output: str) -> Law:
-    return Law(params, output)
+    period, note = params["period"], _rank_note(params)
+    harmonic = next(o.harmonic or 0 for o in rank_outputs(params) if o.name == output)
+    law = {**params, "nseries": params["nseries"] - params["rank"], "rank": 0}
+    law.update(max_iterations=_MAX_ITERATIONS.default, max_order=None)
+    if is_limit(params):
+        law.update(_LIMIT_MODELS[limit_case(params, harmonic)], period=4, order=4)
+        return Law(law, "Q1_h1" if is_complex(harmonic, period) else "trace_0", note)
+    candidates = orders(params)
+    law.update({"max_order": candidates[-1]} if len(candidates) > 1 else {"order": candidates[0]})
+    if law["trend"] == "n" and law["seasonal"] is True:
+        law["trend"] = "c"
+    if law["trend"] == "ct" and law["drift"] is True:
+        law["drift"] = False
+    # Changing the sign of every second observation swaps 0 and π, and keeps this model.
+    if output == "trace_pi" and {limit_case(law, h) for h in (0, 1)} == {"demeaned"}:
+        output = "trace_0"
+    return Law(law, output.replace("Q2", "Q3"), note)  # they are equal at rank 0
 
 
 def _surface(params: Params) -> SurfaceForm:
-    return inverse_powers()
+    """A polynomial in the inverse of the residual degrees of freedom."""
+    if is_limit(params):
+        return SurfaceForm()
+    order = params["max_order"] if isinstance(params["order"], str) else orders(params)[0]
+    return inverse_powers(order + regressor_count(params, order) if order else 0, degree=4)
 
 
 SEASONAL_RANK = Statistic(
@@ -180,38 +222,40 @@ def vecm_outputs(params: Params) -> tuple[Output, ...]:
 
 def check_model(params: Params) -> None:
     """Refuse ranks, an order or a length with which the model cannot be estimated."""
-    count = len(frequencies(params["period"]))
-    if len(params["rank"]) not in (1, count):
+    period, harmonic = params["period"], params["harmonic"]
+    count = len(frequencies(period))
+    if params["rank"] is not None and len(params["rank"]) not in (1, count):
         raise ParameterError(
             f"rank must be one number, or {count} numbers: one for each harmonic from 0 to "
             f"{count - 1}. Got {list(params['rank'])}."
         )
-    if max(params["rank"]) > params["nseries"]:
+    if max(params["rank"] or [0]) > params["nseries"]:
         raise ParameterError(
             f"rank must be at most nseries={params['nseries']}; got {max(params['rank'])}."
         )
+    if harmonic >= count:
+        raise ParameterError(f"harmonic must be at most {count - 1} for period={period}.")
+    if (imaginary := params["vector_imag"]) is not None:
+        if len(imaginary) != len(params["vector"] or ()):
+            raise ParameterError("vector_imag needs a vector with as many entries.")
+        if any(imaginary) and not is_complex(harmonic, period):
+            raise ParameterError("vector_imag must be zero at the real frequencies 0 and π.")
     _check_var("seasonal_vecm", params)
 
 
 def _check_vecm(params: Params) -> None:
-    period, harmonic = params["period"], params["harmonic"]
     check_model(params)
-    if harmonic > period // 2:
-        raise ParameterError(f"harmonic must be at most {period // 2} for period={period}.")
-    if ranks_by_harmonic(params)[harmonic] != 1 or params["nseries"] < 2:
+    harmonic = params["harmonic"]
+    if not params["rank"] or ranks_by_harmonic(params)[harmonic] != 1 or params["nseries"] < 2:
         raise ParameterError(
             "A simulation of seasonal_vecm studies one relation among two or more series: "
-            f"set nseries to 2 or more, and the rank at harmonic={harmonic} to 1."
+            f"set nseries to 2 or more, and give a rank that is 1 at harmonic={harmonic}."
         )
-    vector, imaginary, size = params["vector"], params["vector_imag"], width(params, harmonic)
-    if vector is None and imaginary is None:
-        return
-    if vector is None or len(vector) != size or len(imaginary or vector) != size:
-        raise ParameterError(f"vector, and vector_imag if it is given, must have {size} entries.")
-    if any(imaginary or ()) and not is_complex(harmonic, period):
-        raise ParameterError("vector_imag must be zero at the real frequencies 0 and π.")
-    if not hypothesis(params).any():
-        raise ParameterError("vector must have an entry that is not zero.")
+    size = width(params, harmonic)
+    if params["vector"] is not None and (
+        len(params["vector"]) != size or not any(hypothesis(params))
+    ):
+        raise ParameterError(f"vector must have {size} entries, not all zero.")
 
 
 @dataclass(frozen=True)
@@ -230,7 +274,7 @@ class ChiSquare:
         return 2 * Lazy("scipy.special", "gammaincinv")(self.df / 2, q)
 
 
-VECTOR_NOTE = (
+_VECTOR_NOTE = (
     "This is the chi-square limit. The finite-sample law depends on the loadings, "
     "and in short samples the test rejects too often."
 )
@@ -248,8 +292,8 @@ SEASONAL_VECM = Statistic(
     parameters=(
         NOBS,
         PERIOD,
-        replace(NSERIES, default=2),
-        Parameter("rank", int, (1,), minimum=0, ndim=1, doc="for all harmonics, or for each"),
+        NSERIES,
+        Parameter("rank", int, None, minimum=0, ndim=1, doc="for all harmonics, or for each"),
         Parameter("method", str, "garr", choices=("rr", "arr", "garr"), doc="the estimator"),
         *_VAR,
         _MAX_ITERATIONS,
@@ -262,7 +306,7 @@ SEASONAL_VECM = Statistic(
     plain=Lazy(_PLAIN, "seasonal_vecm"),
     kernel=Lazy(_KERNEL, "seasonal_vecm"),
     law=lambda params, output: Law(
-        {**params, "nobs": math.inf}, output, "" if is_limit(params) else VECTOR_NOTE
+        {**params, "nobs": math.inf}, output, "" if is_limit(params) else _VECTOR_NOTE
     ),
     exact=_vecm_exact,
 )

@@ -29,9 +29,10 @@ from cvgen.model.statistic import LimitKernel
 
 _PLAIN, _DEMEANED, _DETRENDED, _RESTRICTED, _DRIFT = range(len(CASES))
 
-# Dimensions share their draws in tiers of this size, with this many terms for each dimension.
+# Dimensions share their draws in tiers. The bias from ending the series falls with the square of
+# its length, and these lengths keep it under 0.1% of the 5% point.
 _TIER = 4
-_TERMS = 24
+_LEAST_TERMS, _TERMS_FOR_A_DIMENSION = 128, 16
 
 
 def seasonal_rank(cells: Sequence[Params]) -> LimitKernel:
@@ -44,7 +45,7 @@ def seasonal_rank(cells: Sequence[Params]) -> LimitKernel:
         for h in frequencies(period):
             source = h, 1 + is_complex(h, period), -(-trends // _TIER) * _TIER
             for _ in rank_statistics(h, period):
-                case = CASES.index(limit_case(params, h))
+                case = list(CASES).index(limit_case(params, h))
                 picks.setdefault(source, []).append((row, case, trends - 1))
                 row += 1
         constants.update({row: orders(params)[0], row + 1: 1})
@@ -54,7 +55,8 @@ def seasonal_rank(cells: Sequence[Params]) -> LimitKernel:
     def run(key: np.ndarray, first: int, out: np.ndarray) -> None:
         for (harmonic, parts, size), (rows, cases, dimensions) in indices.items():
             table = allocate(len(CASES), size, out.shape[1])
-            _traces(key, first, harmonic, parts, size * _TERMS, table)
+            terms = _LEAST_TERMS + size * _TERMS_FOR_A_DIMENSION
+            _traces(key, first, harmonic, parts, terms, table)
             out[rows] = table[cases, dimensions]
         for index, value in constants.items():
             out[index] = value

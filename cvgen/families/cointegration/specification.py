@@ -11,7 +11,13 @@ from cvgen.model.parameter import Params
 TOLERANCE = 1e-10
 HALVINGS = 12
 
-CASES = ("plain", "demeaned", "detrended", "restricted", "drift")
+CASES = {
+    "plain": "no deterministic term",
+    "demeaned": "a free intercept, and no drift in the data",
+    "detrended": "a free trend, and no quadratic trend in the data",
+    "restricted": "an intercept in the relations only",
+    "drift": "a free intercept, and a drift in the data",
+}
 
 
 def frequencies(period: int) -> range:

@@ -3,8 +3,8 @@
     (1 - Lˢ) xₜ = Σ α βᴴ wₕₜ + Σⱼ Γⱼ (1 - Lˢ) xₜ₋ⱼ + intercept of t's season + eₜ
 
 The first sum has a term for each relation, at that relation's harmonic h. There
-wₕₜ = Σⱼ exp(-2πi hj / s) xₜ₋ⱼ over j = 1, ..., s, and between 0 and π the term's conjugate is added.
-The series start from zero.
+wₕₜ = Σⱼ exp(-2πi hj / s) xₜ₋ⱼ over j = 1, ..., s, and between 0 and π the term's conjugate is
+added. The series start from zero.
 """
 
 import numpy as np

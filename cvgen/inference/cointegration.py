@@ -1,0 +1,96 @@
+"""Tests of the cointegration rank at each seasonal frequency."""
+
+import warnings
+from typing import Any
+
+from cvgen.inference.procedure import conclude, prepare
+from cvgen.inference.result import Result
+from cvgen.model.errors import CvgenWarning
+
+
+def seasonal_rank(
+    data: Any,
+    *,
+    period: int | None = None,
+    rank: int = 0,
+    order: int | str | None = None,
+    max_order: int | None = None,
+    trend: str = "c",
+    seasonal: bool | str = True,
+    drift: bool | str = False,
+    max_iterations: int = 1000,
+) -> Result:
+    """Test the cointegration rank at frequency 0 and at each seasonal frequency.
+
+    Parameters
+    ----------
+    data : array_like, DataFrame, DataArray or Dataset
+        The series in levels, a column each, not seasonally adjusted.
+    period : int, optional
+        The number of seasons. By default it is read from the dates.
+    rank : int
+        The number of cointegrating relations under the null. Each frequency is tested with the
+        others unrestricted.
+    order : int, "aic" or "bic", optional
+        The order of the VAR in levels: at least the period, which is the default.
+    max_order : int, optional
+        The largest order that a criterion tries. By default twice the period, or less, so that
+        the coefficients take at most half of the rows.
+    trend : {"c", "ct", "n"}
+        A constant, a constant and a linear trend, or neither. Free dummies span a constant.
+    seasonal : bool or "restricted"
+        Seasonal dummies: free, none, or inside the cointegrating relations. With ``trend="n"``,
+        ``"restricted"`` puts the constant there too.
+    drift : bool or "seasonal"
+        What the law assumes of the data: no deterministic trend, a linear trend, or a trend that
+        differs by season. It does not change the statistics.
+    max_iterations : int
+        The cap on the rounds of switching for Q3. If it is hit, the result and a warning say so.
+
+    Returns
+    -------
+    Result
+        ``trace_0`` (Johansen), ``trace_pi`` (Lee), and ``Q1_h1``, ``Q2_h1``, ``Q3_h1``, ... at the
+        frequencies 2πh/period between (Cubadda and Omtzigt 2003). Q3 is the likelihood ratio.
+        Large values reject. The notes name the deterministic case that the laws assume.
+
+    See Also
+    --------
+    select_rank : Tests the ranks in turn.
+    seasonal_vecm : Estimates the model.
+
+    Notes
+    -----
+    P-values and critical values come from cvgen's simulations of the whole procedure at rank 0,
+    on ``nseries - rank`` Gaussian seasonal random walks of this length. A shipped table serves
+    where one covers the request; otherwise the law is simulated once and cached.
+    """
+    trial = prepare(
+        "seasonal_rank",
+        data,
+        period,
+        rank=rank,
+        order=order,
+        max_order=max_order,
+        trend=trend,
+        seasonal=seasonal,
+        drift=drift,
+        max_iterations=max_iterations,
+    )
+    values, rank = trial.compute(), trial.params["rank"]
+    wording = ("no cointegration at {frequency}", "cointegration at {frequency}")
+    if rank:
+        relations = f"{rank} cointegrating relation{'s' * (rank > 1)}"
+        wording = (f"at most {relations} at {{frequency}}", f"more than {rank} at {{frequency}}")
+    notes = [] if values["converged"] else [warn_of_cap("Q3", trial.params["max_iterations"])]
+    return conclude(trial, {"*": wording}, values=values, notes=notes)
+
+
+def warn_of_cap(subject: str, max_iterations: int) -> str:
+    """Warn the caller of a public function that switching was cut short, and give the words."""
+    message = (
+        f"{subject} had not converged after max_iterations={max_iterations} rounds, so the "
+        "likelihood may be short of its maximum. Raise max_iterations."
+    )
+    warnings.warn(message, CvgenWarning, stacklevel=3)
+    return message

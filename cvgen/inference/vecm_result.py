@@ -1,0 +1,226 @@
+"""An estimated seasonal error-correction model, and the test of a given cointegrating vector."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvgen.families.cointegration.coefficients import PolynomialForm
+from cvgen.families.cointegration.definition import ChiSquare
+from cvgen.families.cointegration.specification import is_complex, width
+from cvgen.families.cointegration.system import Estimate, System, vector_test
+from cvgen.inference.cointegration import warn_of_cap
+from cvgen.inference.inputs.containers import label_text
+from cvgen.inference.procedure import Trial, _frequency, conclude
+from cvgen.inference.rank_selection import RankSelection
+from cvgen.inference.result import Result
+from cvgen.inference.results.layout import pvalue_text
+from cvgen.inference.results.page import Page, Table
+from cvgen.inference.results.records import jsonable
+from cvgen.model.errors import ParameterError
+from cvgen.model.parameter import Parameter, describe
+from cvgen.model.statistic import Output
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SeasonalVecm:
+    """An estimated model. The dictionaries are keyed by harmonic, from 0 to ``period // 2``.
+
+    With s the period and w[h, t] = Σ exp(-2πi hj / s) x[t - j] over j = 1, ..., s, the model is
+
+        (1 - Lˢ) x[t] = Σ loadings[h] vectors[h]ᴴ w[h, t] + Σ short_run[j - 1] (1 - Lˢ) x[t - j]
+                        + intercepts[season] + slope t + residuals[t],
+
+    where each complex term comes with its conjugate, and t is 0 at the first observation.
+
+    Attributes
+    ----------
+    ranks : dict of int
+    vectors, loadings : dict of ndarray
+        ``[series, relation]``, complex between 0 and π. The vectors start with an identity matrix.
+        A restricted intercept adds a last row, for exp(-2πi h season / s) with seasons from 0.
+    short_run : ndarray
+        ``[lag - 1, equation, series]``.
+    intercepts : DataFrame
+        The unrestricted intercepts, by season.
+    slope : ndarray
+        Zero unless ``trend="ct"``.
+    polynomial : PolynomialForm
+        The complex terms as real lag polynomials.
+    residuals : DataFrame
+    covariance : ndarray
+        Of the residuals, with no correction for degrees of freedom.
+    loglikelihood : float
+        Gaussian, given the first `order` observations.
+    converged : bool
+    selection : RankSelection or None
+        The tests that chose the ranks, unless these were given.
+    test : Result or None
+        The test of the ``vector`` that was given, if any.
+    """
+
+    method: str
+    ranks: dict[int, int]
+    vectors: dict[int, np.ndarray]
+    loadings: dict[int, np.ndarray]
+    short_run: np.ndarray
+    intercepts: pd.DataFrame
+    slope: np.ndarray
+    polynomial: PolynomialForm
+    residuals: pd.DataFrame
+    covariance: np.ndarray
+    loglikelihood: float
+    converged: bool
+    order: int
+    columns: tuple[str, ...]
+    nobs: int
+    period: int
+    selection: RankSelection | None
+    test: Result | None
+    notes: tuple[str, ...]
+    _trial: Trial
+    _system: System
+    _estimate: Estimate
+
+    def test_vector(self, vector: Any, *, harmonic: int = 0) -> Result:
+        """The likelihood-ratio test that a given vector is a cointegrating vector.
+
+        Parameters
+        ----------
+        vector : array_like
+            An entry for each series, complex if need be, in the convention of `vectors`. Several
+            vectors are the columns of a matrix, at most as many as the rank. A restricted
+            intercept is estimated, unless it is given as a last entry.
+        harmonic : int
+            Where the vector holds: at the frequency 2π harmonic / period.
+
+        Returns
+        -------
+        Result
+            With the output ``LR``, and ``df`` among its by-products.
+
+        Notes
+        -----
+        The likelihood is the one that `method` maximises. The law is the chi-square limit, with
+        which the test rejects too often in short samples.
+        """
+        trial, cap = self._trial, self._trial.params["max_iterations"]
+        harmonic = Parameter("harmonic", int, minimum=0, maximum=self.period // 2).clean(harmonic)
+        given, known = self._hypothesis(vector, harmonic)
+        size, count = known.shape
+        df = count * (size - self.ranks[harmonic]) * (1 + is_complex(harmonic, self.period))
+        ratio, converged = vector_test(
+            self._system, self._estimate, self.method, harmonic, known, cap
+        )
+        statistic = replace(
+            trial.statistic,
+            title="Likelihood-ratio test of a cointegrating vector",
+            outputs=lambda params: (Output("LR", "upper", harmonic),),
+            exact=lambda params, output: ChiSquare(df),
+        )
+        params = {**trial.params, "harmonic": harmonic, "vector": None, "vector_imag": None}
+        shown = " and ".join(f"({', '.join(f'{x:g}' for x in column)})" for column in given.T)
+        null = f"the cointegrating space at {{frequency}} contains {shown}"
+        converged &= self.converged
+        return conclude(
+            Trial(statistic, trial.sample, params),
+            {"LR": (null, "it does not")},
+            values={"LR": ratio},
+            found={"df": df, "order": self.order, "converged": int(converged)},
+            notes=[] if converged else [warn_of_cap("The test", cap)],
+        )
+
+    def summary(self) -> str:
+        """The estimates as text."""
+        return self._page().text()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimates as plain data that `json.dumps` accepts."""
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        public["polynomial"] = vars(self.polynomial)
+        public["selection"] = self.selection and self.selection.to_dict()
+        public["test"] = self.test and self.test.to_dict()
+        record: dict[str, Any] = jsonable(public)
+        return record
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self._page().html()
+
+    def _angle(self, harmonic: int) -> str:
+        return f"frequency {_frequency(harmonic, self._trial.sample).angle}"
+
+    def _hypothesis(self, vector: Any, harmonic: int) -> tuple[np.ndarray, np.ndarray]:
+        """The checked vectors as columns: as given, and for the scaled series."""
+        rank, where = self.ranks[harmonic], self._angle(harmonic)
+        sizes = sorted({len(self.columns), width(self._trial.params, harmonic)})
+        try:
+            given = np.array(vector, dtype=complex)
+        except (TypeError, ValueError, OverflowError):
+            given = np.array(np.nan)
+        if given.ndim not in (1, 2) or len(given) not in sizes or not np.isfinite(given).all():
+            entries = " or ".join(map(str, sizes))
+            raise ParameterError(f"vector must have {entries} finite numbers; got {vector!r}.")
+        given = given.reshape(len(given), -1)
+        if not given.imag.any():
+            given = given.real
+        elif not is_complex(harmonic, self.period):
+            raise ParameterError(f"A vector at {where} must be real.")
+        if not 0 < given.shape[1] <= rank < len(given):
+            raise ParameterError(
+                f"The rank at {where} is {rank}. A test of {given.shape[1]} given "
+                f"vector{'s' * (given.shape[1] != 1)} needs a rank of at least that and below "
+                f"{len(given)}: estimate the model with such a rank."
+            )
+        known = given * np.append(self._trial.sample.scale, 1.0)[: len(given), None]
+        known = known / np.maximum(np.abs(known).max(axis=0), np.finfo(float).tiny)
+        if np.linalg.matrix_rank(known) < known.shape[1]:
+            raise ParameterError("The given vectors must be nonzero and linearly independent.")
+        return given, known
+
+    def _page(self) -> Page:
+        sample, params = self._trial.sample, self._trial.params
+        span = f"{self.nobs} observations"
+        if sample.labels is not None:
+            span += f", {label_text(sample.label(0))} to {label_text(sample.label(-1))}"
+        ranks = ", ".join(f"{rank} at {self._angle(h)}" for h, rank in self.ranks.items())
+        how = f"selected at {100 * self.selection.level:g}%" if self.selection else "given"
+        facts = [
+            ("Series", ", ".join(self.columns)),
+            ("Sample", f"{span}, period {self.period}"),
+            ("Model", describe({**params, "order": self.order}, "order", "trend", "seasonal")),
+            ("Ranks", f"{ranks} ({how})"),
+            ("Fit", f"log-likelihood {self.loglikelihood:.4f}"),
+        ]
+        tables = [table for h, rank in self.ranks.items() if rank for table in self._tables(h)]
+        remarks = [("Note", note) for note in self.notes]
+        if test := self.test:
+            outcome = f"LR = {test.statistics['LR']:.4f} with df = {test.byproducts['df']}"
+            null = test.hypotheses["LR"].null
+            remarks.insert(0, ("Test", f"{null}: {outcome}, p-value {pvalue_text(test, 'LR')}"))
+            remarks.append(("Note", test.laws["LR"].note))
+        title = f"Seasonal error-correction model, estimated by {self.method.upper()}"
+        return Page(title, facts, tables, remarks)
+
+    def _tables(self, h: int) -> list[Table]:
+        """A frequency's vectors and loadings, and their real form if they are complex."""
+
+        def table(caption: str, matrices: dict[str, np.ndarray]) -> Table:
+            columns = {
+                label.format(r + 1): pd.Series(list(matrix[:, r]), dtype=object)
+                for r in range(self.ranks[h])
+                for label, matrix in matrices.items()
+            }
+            frame = pd.DataFrame(columns).fillna("")
+            return Table.of(frame.set_axis([*self.columns, "(intercept)"][: len(frame)]), caption)
+
+        where = f"At {self._angle(h)}"
+        tables = [table(where, {"vector {}": self.vectors[h], "loading {}": self.loadings[h]})]
+        if is_complex(h, self.period):
+            form = {"vector": self.polynomial.vectors[h], "loading": self.polynomial.loadings[h]}
+            lags = {f"{name} {{}}, lag {k}": form[name][k] for name in form for k in (0, 1)}
+            tables.append(table(f"{where}, as real lag polynomials", lags))
+        return tables
