@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cvgen.inference.result import Result
 
 _ACROSS = 3
-_BINS = 60
+_BINS = 40
 
 
 def result_figure(result: Result) -> Figure:

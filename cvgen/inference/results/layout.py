@@ -35,13 +35,13 @@ def result_page(result: Result) -> Page:
         for name, frame in result.details.items()
     ]
     tails = {
-        name: f"{'Small' if law.tail == 'lower' else 'Large'} values reject"
+        name: f"{'small' if law.tail == 'lower' else 'large'} values reject"
         for name, law in result.laws.items()
     }
     remarks = [
         *_hypothesis_remarks(result),
         ("Tail", _grouped(tails)),
-        ("Law", _grouped({name: law.origin for name, law in result.laws.items()})),
+        ("Law", _origins(result)),
         *(("Note", note) for note in result.notes),
     ]
     return Page(result.title, facts, [_statistics(result), *details], remarks)
@@ -72,9 +72,8 @@ def selection_page(selection: RankSelection) -> Page:
     remarks = [("Selected", rule)]
     for rank, result in enumerate(results):
         name = next(iter(result.statistics))
-        origins = _grouped({output: law.origin for output, law in result.laws.items()})
         null = f"the null of {name} is {result.hypotheses[name].null}"
-        remarks += [(f"Rank {rank}", null), ("  law", origins)]
+        remarks += [(f"Rank {rank}", null), ("  law", _origins(result))]
     remarks += dict.fromkeys(("Note", note) for result in results for note in result.notes)
     return Page(
         f"{first.title}: rank selection",
@@ -144,6 +143,15 @@ def _statistics(result: Result) -> Table:
     ]
     percents = [f"{level:.0%}" for level in levels]
     return Table(["", *header, "statistic", "p-value", *percents, "at 5%"], rows)
+
+
+def _origins(result: Result) -> str:
+    return _grouped(
+        {
+            name: f"simulated with {law.origin}" if law.source == "simulated" else law.origin
+            for name, law in result.laws.items()
+        }
+    )
 
 
 def _grouped(texts: Mapping[str, str]) -> str:
