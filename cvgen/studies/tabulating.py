@@ -1,4 +1,4 @@
-"""``cvgen.fit`` and ``cvgen.export``: from a run to a table, and from a table to other programs."""
+"""``cvgen.fit``: from a run to a table."""
 
 import contextlib
 import math

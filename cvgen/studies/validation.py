@@ -114,7 +114,7 @@ def validate(
     planned = [
         Check(surface, params)
         for surface in table.surfaces
-        for params in _points(statistic, surface, points, seed)
+        for params in off_grid_points(statistic, surface, points, seed)
     ]
     checks = _measure(statistic, planned, seed, replications)
     suspects = sum(check.excess > 1 for check in checks)
@@ -123,7 +123,7 @@ def validate(
     return Validation(tuple(checks), tuple(repeated))
 
 
-def _points(statistic: Statistic, surface: Surface, count: int, seed: int) -> list[Params]:
+def off_grid_points(statistic: Statistic, surface: Surface, count: int, seed: int) -> list[Params]:
     """Points of the region. Outputs with one region get the same, and so share a simulation."""
     found = {}
     for number in range(count):

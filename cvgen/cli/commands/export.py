@@ -1,0 +1,47 @@
+"""``cvgen export``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from cvgen.cli.assignments import read_assignments
+from cvgen.model.errors import ParameterError
+from cvgen.studies.exporting import Target, export
+
+
+def command(
+    table: str,
+    /,
+    *words: str,
+    to: Target | None = None,
+    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    level: Annotated[list[float] | None, Parameter(negative="")] = None,
+) -> None:
+    """Write a table as self-contained Python, R or C, as JSON, or as CSV or LaTeX.
+
+    Parameters
+    ----------
+    table
+        A statistic, a shipped table or a table file.
+    words
+        Export only a part: names of outputs, and NAME=VALUE or NAME=VALUE,VALUE for parameters.
+    to
+        What to write. The default follows the suffix of the file.
+    output
+        The file to write. The default is standard output.
+    level
+        A level for CSV or LaTeX, in place of 0.01, 0.025, 0.05 and 0.1. May be repeated.
+    """
+    params = read_assignments(word for word in words if "=" in word)
+    outputs = [word for word in words if "=" not in word]
+    for key in ("output", "outputs"):
+        named = params.pop(key, [])
+        outputs += map(str, named if isinstance(named, list) else [named])
+    if taken := params.keys() & {"table", "path", "to", "levels"}:
+        raise ParameterError(
+            f"{min(taken)} is no parameter. `cvgen export --help` has the options."
+        )
+    text = export(table, output, to=to, outputs=outputs, levels=level, **params)
+    if output is None:
+        print(text, end="")
