@@ -85,7 +85,7 @@ def _start_worker() -> subprocess.Popen[str]:
         stdin=subprocess.PIPE,
         text=True,
         env={**os.environ, **_SETTINGS, "PYTHONPATH": path},
-        start_new_session=True,  # Ctrl-C goes to the client alone
+        process_group=0,  # Ctrl-C goes to the client alone
     )
 
 

@@ -2,7 +2,7 @@
 
 import os
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -205,6 +205,7 @@ def _misspelt(keys: Mapping[str, Any], grid: str) -> str | None:
 
 def _entries(file: _File, finders: Finders, replications: int | None) -> tuple[Entry, ...]:
     entries: dict[str, Entry] = {}
+    codes: dict[tuple[str, str], object] = {}
     for number, grid in enumerate(file.cells, 1):
         count = replications or grid.replications or file.replications
         if count is None:
@@ -225,15 +226,13 @@ def _entries(file: _File, finders: Finders, replications: int | None) -> tuple[E
             where = f"In [[cells]] number {number}: " if len(file.cells) > 1 else ""
             raise ParameterError(f"{where}{error}") from None
         for cell, axes in cells:
+            _require_one_meaning(cell, codes)
             # Grids may overlap. A cell that is listed twice with the same labels is run once.
             key = repr((str(cell), cell.draws, cell.outputs, sorted(labels.items())))
             if key not in entries or entries[key].replications < count:
                 entries[key] = Entry(cell, count, labels, number, axes)
         if len(entries) > MAX_CELLS:
             raise ExperimentError(f"An experiment may have at most {MAX_CELLS:,} cells.")
-    cells_only = [entry.cell for entry in entries.values()]
-    _require_one_meaning("statistics", cells_only, lambda cell: cell.statistic, "kernel")
-    _require_one_meaning("processes", cells_only, lambda cell: cell.process, "sampler")
     return tuple(entries.values())
 
 
@@ -245,12 +244,13 @@ def _labels(given: Mapping[str, Any]) -> dict[str, Any]:
     return labels
 
 
-def _require_one_meaning(
-    kind: str, cells: Sequence[Cell], part: Callable[[Cell], Any], code: str
-) -> None:
+def _require_one_meaning(cell: Cell, codes: dict[tuple[str, str], object]) -> None:
     """Streams and kernels go by name, so two functions must not share one."""
-    seen: dict[str, Any] = {}
-    for one in filter(None, map(part, cells)):
-        first = seen.setdefault(one.name, one)
-        if first is not one and getattr(first, code) != getattr(one, code):
-            raise ExperimentError(f"Two different {kind} are named {one.name!r}: rename one.")
+    named: list[tuple[str, str, object]] = [
+        ("statistics", cell.statistic.name, cell.statistic.kernel)
+    ]
+    if cell.process is not None:
+        named.append(("processes", cell.process.name, cell.process.sampler))
+    for kind, name, code in named:
+        if codes.setdefault((kind, name), code) != code:
+            raise ExperimentError(f"Two different {kind} are named {name!r}: rename one.")
