@@ -32,7 +32,7 @@ def cell_coordinates(run: Run) -> list[Coordinates]:
         raise ExperimentError(f"A report uses the name {clash[0]!r} itself: rename that label.")
     taken = labels.union(_RESERVED)
     taken_for_process = taken.union(*(cell.params for cell in run.cells))
-    places = []
+    places: list[Coordinates] = []
     for cell, tags in zip(run.cells, run.labels, strict=True):
         place = {**tags, "statistic": cell.statistic.name}
         for name, value in cell.params.items():
@@ -84,6 +84,13 @@ def describe(place: Coordinates, names: Iterable[str]) -> str:
     return ", ".join(f"{n}={spell(place[n])}" for n in names if place.get(n) is not None)
 
 
+def heading(place: Coordinates, names: Iterable[str]) -> str:
+    """As `describe`, without the names of coordinates whose values speak for themselves."""
+    bare = ("statistic", "process", "output", "measure")
+    shown = (name for name in names if place.get(name) is not None)
+    return ", ".join(spell(place[n]) if n in bare else describe(place, [n]) for n in shown)
+
+
 def names_of(places: Iterable[Coordinates]) -> list[str]:
     """Every coordinate that occurs: those of cells, then those of figures."""
     names = dict.fromkeys(name for place in places for name in place)
@@ -133,7 +140,7 @@ def value_by_cell(setting: str, given: Any, place: Coordinates) -> complex:
     """A setting for one figure: a number, a pair, a coordinate, or the first matching rule."""
     if isinstance(given, list):
         rules = (r for r in given if matches(place, {k: v for k, v in r.items() if k != "value"}))
-        given = next(rules, {}).get("value")
+        given = next((rule.get("value") for rule in rules), None)
         if given is None:
             raise ExperimentError(
                 f"No entry of {setting} gives a value for {describe(place, place)}."

@@ -88,7 +88,7 @@ def statistic(
             f"got {tail!r}."
         )
     outputs = tuple(Output(_valid_name("An output", key), side) for key, side in tails.items())
-    settings = dict(null) if isinstance(null, Mapping) else {"name": null}
+    settings: dict[str, Any] = dict(null) if isinstance(null, Mapping) else {"name": null}
     under_null = find_process(settings.pop("name", None))
 
     def build(function: Function) -> OwnStatistic:

@@ -33,6 +33,8 @@ class Figure:
         adds to a rate.
     noise_draws
         The number of draws behind `noise`, or 0 where another study would not share it.
+    rule
+        A sentence on the critical values behind a rate.
     by_construction
         Whether it is the size-adjusted rate of the null cell itself.
     """
@@ -45,6 +47,7 @@ class Figure:
     noise: float = 0.0
     noise_draws: int = 0
     critical_value: float = math.nan
+    rule: str = ""
     by_construction: bool = False
     printed: Printed | None = None
 

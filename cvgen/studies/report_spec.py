@@ -89,6 +89,8 @@ class Measure(_Section, frozen=True):
         for against, key in (("stated", "critical_values"), ("null", "null")):
             if (self.against == against) != (getattr(self, key) is not None):
                 raise ValueError(f"against = {against!r} and {key} go together.")
+        if isinstance(self.critical_values, float) and len(self.levels) > 1:
+            raise ValueError("One critical value cannot serve several levels.")
         if "truth" in _KEYS[self.kind] and self.truth is None:
             raise ValueError(f"{self.kind} needs a truth.")
         if self.kind == "selection" and self.against == "null":

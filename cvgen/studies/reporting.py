@@ -252,10 +252,10 @@ def _table_specs(run: Run, spec: ReportSpec, table: str | None) -> dict[str, Tab
     specs = spec.named_tables(run.experiment.name)
     if table is not None and table not in specs:
         raise ExperimentError(unknown_name("table", table, specs))
-    title = run.experiment.title or run.experiment.name
+    title = run.experiment.title
     return {
         name: own.model_copy(
-            update={"title": own.title or (f"{title}: {name}" if spec.tables else title)}
+            update={"title": own.title or (f"{title} ({name})".strip() if spec.tables else title)}
         )
         for name, own in specs.items()
         if table in (None, name)

@@ -14,9 +14,13 @@ def test_rows_and_columns_are_the_users_choice(study):
     def header(**layout):
         return str(cvgen.report(study, measures=POWER, **layout)).splitlines()[2].split()
 
-    assert header(rows="shift", columns="output") == ["shift", "output=up", "output=down"]
+    assert header(rows="shift", columns="output") == ["shift", "up", "down"]
     assert header(columns="shift") == ["output", "shift=0", "shift=1", "shift=2"]
     assert header(rows="shift", columns=[]) == ["output", "shift", "value"]
+
+
+def test_a_table_says_what_its_rates_are_counted_against(study):
+    assert "size-adjusted, from the cells with shift=0" in str(cvgen.report(study, measures=POWER))
 
 
 def test_every_format_holds_the_same_numbers(study):

@@ -40,17 +40,17 @@ def as_markdown(table: Table) -> str:
 def as_latex(table: Table) -> str:
     """A ``table`` float, for the booktabs package."""
     header, body = entries(table)
-    lines = [" & ".join(map(_latex_entry, line)) + r" \\" for line in (header, *body)]
+    lines = [" & ".join(map(latex_entry, line)) + r" \\" for line in (header, *body)]
     said = " ".join(f"{s} {'; '.join(items)}." if items else s for s, items in notes(table))
     return "\n".join(
         [
             r"\begin{table}",
             r"\centering",
-            rf"\caption{{{_latex(table.title)}}}",
+            rf"\caption{{{latex_text(table.title)}}}",
             rf"\begin{{tabular}}{{{'l' * len(table.rows):r<{len(header)}}}}",
             *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
             r"\end{tabular}",
-            rf"\par\smallskip{{\footnotesize {_latex(said)}\par}}",
+            rf"\par\smallskip{{\footnotesize {latex_text(said)}\par}}",
             r"\end{table}",
         ]
     )
@@ -59,7 +59,7 @@ def as_latex(table: Table) -> str:
 def as_long_csv(tables: Sequence[Table]) -> str:
     """One line for each figure."""
     lines = records(tables)
-    return _csv([list(lines[0]), *(list(line.values()) for line in lines)])
+    return csv_text([list(lines[0]), *(list(line.values()) for line in lines)])
 
 
 def as_wide_csv(table: Table) -> str:
@@ -73,7 +73,7 @@ def as_wide_csv(table: Table) -> str:
         + [figure and _results(figure)[field] for figure in figures for field in fields]
         for place, figures in lines
     ]
-    return _csv([[*table.rows, *header], *body])
+    return csv_text([[*table.rows, *header], *body])
 
 
 def as_json(tables: Sequence[Table]) -> str:
@@ -146,7 +146,7 @@ def _finite(value: Any) -> Any:
     return value
 
 
-def _csv(lines: Sequence[Sequence[Any]]) -> str:
+def csv_text(lines: Sequence[Sequence[Any]]) -> str:
     def field(value: Any) -> str:
         if isinstance(value, str):
             # A spreadsheet would run text that starts like a formula.
@@ -178,12 +178,15 @@ def _markdown(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|#&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
 
 
-def _latex(text: str) -> str:
+def latex_text(text: str) -> str:
     return _one_line(text).translate(_LATEX)
 
 
-def _latex_entry(text: str) -> str:
+def latex_entry(text: str) -> str:
     if text == "inf":
         return r"$\infty$"
     # After a row's \\, LaTeX would take a star for part of the command.
-    return re.sub(r"^-(?=\d)", "$-$", re.sub(r"^\*", "{*}", _latex(text)))
+    return re.sub(r"^-(?=\d)", "$-$", re.sub(r"^\*", "{*}", latex_text(text)))
+
+
+_csv, _latex, _latex_entry = csv_text, latex_text, latex_entry

@@ -12,6 +12,7 @@ from cvgen.studies.coordinates import (
     canonical,
     describe,
     distinguishing,
+    heading,
     key,
     names_of,
     require_known,
@@ -71,8 +72,8 @@ def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Sequen
     changing = varying(places)
     rows, columns = spec.rows, spec.columns
     if columns is None:
-        usual = [n for n in ("probability", "level", "measure", "output") if n in changing]
-        columns = [n for n in usual if n not in (rows or ())][:1]
+        usual: list[str] = ["probability", "level", "measure", "output"]
+        columns = [n for n in usual if n in changing and n not in (rows or ())][:1]
     if rows is None:
         scalar = [n for n in changing if not any(_is_matrix(p.get(n)) for p in places)]
         rows = [n for n in scalar if n not in columns]
@@ -83,13 +84,14 @@ def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Sequen
     present = names_of(places)
     rows = [*distinguishing(places, chosen), *(n for n in rows if n in present)]
     columns = [n for n in columns if n in present]
-    return Table(name, spec.title or name, tuple(figures), tuple(rows), tuple(columns), spec.x)
+    title = spec.title or _title(places)
+    return Table(name, title, tuple(figures), tuple(rows), tuple(columns), spec.x)
 
 
 def entries(table: Table) -> tuple[list[str], list[list[str]]]:
     """The header and the body of the table, as text."""
     heads, lines = table.grid()
-    titles = [describe(head, table.columns) or "value" for head in heads]
+    titles = [heading(head, table.columns) or "value" for head in heads]
     places = decimals(table.figures)
     compared = any(figure.printed for figure in table.figures)
     stacked = compared and len(heads) > _MOST_SIDE_BY_SIDE
@@ -125,6 +127,14 @@ def with_error(figure: Figure, places: dict[str, int]) -> str:
     """``value (standard error)``."""
     digits = places[figure.place["measure"]]
     return f"{figure.value:.{digits}f} ({figure.standard_error:.{digits}f})"
+
+
+def _title(places: Sequence[Coordinates]) -> str:
+    def listed(name: str) -> str:
+        return ", ".join(dict.fromkeys(place[name] for place in places if name in place))
+
+    processes = listed("process")
+    return f"{listed('statistic')}{processes and ' on '}{processes}: {listed('measure')}"
 
 
 def _entry(figure: Figure | None, places: dict[str, int]) -> tuple[str, str, str]:

@@ -38,9 +38,11 @@ def _design(table: Table) -> list[tuple[str, list[str]]]:
     span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
     failed = "" if any(figure.failures for figure in table.figures) else ", none failed"
     percent = " Rates are in percent." if any(f.unit == 100 for f in table.figures) else ""
-    design = describe(fixed, names_of([fixed]))
+    design = describe(fixed, [name for name in names_of([fixed]) if fixed[name] != ()])
+    rules = dict.fromkeys((f.place["measure"], f.rule) for f in table.figures if f.rule)
     return [
         (f"Monte Carlo standard errors in parentheses; {span} replications{failed}.{percent}", []),
+        *((f"Critical values for {measure!r}: {rule}", []) for measure, rule in rules),
         *([(f"Throughout: {design}.", [])] if design else []),
     ]
 

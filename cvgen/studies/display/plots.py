@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from matplotlib import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Picture
+from matplotlib.lines import Line2D
 
 from cvgen.model.errors import ExperimentError
-from cvgen.studies.coordinates import canonical, describe, distinguishing, key, spell, varying
+from cvgen.studies.coordinates import canonical, distinguishing, heading, key, spell, varying
 from cvgen.studies.display.layout import Table
 from cvgen.studies.figure import Figure
 
@@ -40,17 +40,21 @@ def curves(table: Table, discrepancy: bool = False) -> Picture:
             f"This plot would have {len(panels)} panels, and {_MOST_PANELS} is the most. "
             f"Pick some values of {' or '.join(by_panel)} with where."
         )
-    across = 2 if len(panels) == 4 else min(len(panels), 3)
+    # Each value of the innermost coordinate gets a column of panels, where that fits a page.
+    inner = len(table.grouped(by_panel[-1:]))
+    across = inner if inner <= 3 and len(panels) <= 4 * inner else 3
+    across = 2 if len(panels) == 4 else across
     down = math.ceil(len(panels) / across)
     size = (max(3.6 * across, 6.0), max(2.9 * down, 3.6) + 0.9)
     picture = Picture(figsize=size, layout="constrained")
     picture.suptitle(textwrap.fill(table.title, int(10 * size[0])), parse_math=False)
     # Line styles and markers tell the curves apart in black and white too.
-    styles = (
-        cycler(color=_COLOURS)
-        + cycler(linestyle=["-", "--", "-.", ":"] * 2)
-        + cycler(marker=["none"] * _MOST_CURVES if discrepancy else list("os^vDP<>"))
-    )
+    styles = [
+        {"color": colour, "linestyle": line, "marker": "none" if discrepancy else marker}
+        for colour, line, marker in zip(
+            _COLOURS, ["-", "--", "-.", ":"] * 2, "os^vDP<>", strict=True
+        )
+    ]
     groups = table.grouped(by_curve)
     style = {key(g[0].place, by_curve): s for g, s in zip(groups, styles, strict=False)}
     first: dict[str, Axes] = {}
@@ -61,10 +65,10 @@ def curves(table: Table, discrepancy: bool = False) -> Picture:
         axes = picture.add_subplot(down, across, number, sharey=shared)
         first.setdefault(measure, axes)
         _frame(axes, panel, x, discrepancy)
-        axes.set_title(describe(panel[0].place, by_panel), fontsize="medium", parse_math=False)
+        axes.set_title(heading(panel[0].place, by_panel), fontsize="medium", parse_math=False)
         for curve in replace(table, figures=tuple(panel)).grouped(by_curve):
             line = _draw(axes, curve, x, style[key(curve[0].place, by_curve)], discrepancy)
-            legend[describe(curve[0].place, by_curve)] = line
+            legend[heading(curve[0].place, by_curve)] = line
     legend.pop("", None)
     if any(figure.printed for figure in drawn):
         (legend["published"],) = axes.plot([], [], "x", color="black", markersize=5)
@@ -131,7 +135,7 @@ def _frame(axes: Axes, panel: Sequence[Figure], x: str, discrepancy: bool) -> No
         axes.axhline(level * unit, color="0.5", linewidth=0.7)
 
 
-def _draw(axes: Axes, curve: Sequence[Figure], x: str, style: dict, discrepancy: bool) -> object:
+def _draw(axes: Axes, curve: Sequence[Figure], x: str, style: dict, discrepancy: bool) -> Line2D:
     points = [
         (_position(f, x), f.value, f.standard_error, f.printed.value if f.printed else math.nan)
         for f in curve

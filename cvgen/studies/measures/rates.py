@@ -26,6 +26,7 @@ def rejection(measure: Measure, target: Target, cells: Sequence[Coordinates]) ->
             noise=0.0 if own_null else float(noise[i]),
             noise_draws=limits.null.successes if limits.null else 0,
             critical_value=float(limits.values[0, i]),
+            rule=limits.rule,
             by_construction=own_null,
         )
 
@@ -92,4 +93,5 @@ def _selected(
             failures=failures,
             unit=measure.unit,
             noise=float(noise[level, rank]),
+            rule=limits[min(rank, tests - 1)].rule,
         )

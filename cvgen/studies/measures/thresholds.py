@@ -8,6 +8,7 @@ import numpy as np
 
 from cvgen.distributions.lookup import distribution
 from cvgen.model.errors import ExperimentError
+from cvgen.model.statistic import is_limit
 from cvgen.studies.coordinates import (
     Coordinates,
     conditions,
@@ -33,12 +34,15 @@ class Thresholds:
         Three rows: the critical values at the levels, a little below and a little above them.
     error
         Each critical value's standard error, as a share of the gap between its two neighbours.
+    rule
+        Where they come from, in words.
     null
         The cell that they were taken from, for a size-adjusted rate.
     """
 
     values: np.ndarray
     error: np.ndarray
+    rule: str
     null: Target | None = None
 
 
@@ -48,22 +52,26 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
     if measure.against == "stated":
         places = ({**target.place, "level": level} for level in measure.levels)
         stated = [value_by_cell("critical_values", measure.critical_values, p) for p in places]
-        return Thresholds(np.tile(np.real(stated), (3, 1)), np.zeros_like(levels))
+        return Thresholds(np.tile(np.real(stated), (3, 1)), np.zeros_like(levels), "stated ones.")
     window = _WINDOW * np.minimum(levels, 1 - levels)
     around = np.array([levels, levels - window, levels + window])
     if measure.against == "null":
         null = replace(target, index=_null_cell(measure, target, cells))
         values = null.critical_values(around.ravel())[0].reshape(around.shape)
         level_error = np.sqrt(levels * (1 - levels) / max(null.successes, 1))
-        return Thresholds(values, level_error / (2 * window), null)
+        named = conditions(measure.null or {})
+        rule = f"size-adjusted, from the cells with {describe(named, named)}."
+        return Thresholds(values, level_error / (2 * window), rule, null)
     params = dict(target.cell.params)
     if measure.against == "limit" and "nobs" in params:
         params["nobs"] = math.inf
     law = distribution(target.cell.statistic, target.output, **params)
-    values = np.vectorize(law.critical_value)(around)
+    values = law.critical_value(around)
     gap = np.abs(values[1] - values[2])
-    errors = np.vectorize(law.standard_error, otypes=[float])(levels)
-    return Thresholds(values, np.divide(errors, gap, out=np.zeros_like(gap), where=gap > 0))
+    errors = law.standard_error(levels)
+    error = np.divide(errors, gap, out=np.zeros_like(gap), where=gap > 0)
+    kind = "limit law" if is_limit(params) else "law at each cell's sample size"
+    return Thresholds(values, error, f"from cvgen's {kind}. {law.note}".strip())
 
 
 def _null_cell(measure: Measure, target: Target, cells: Sequence[Coordinates]) -> int:
