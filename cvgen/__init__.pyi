@@ -27,11 +27,11 @@ from .model.parameter import Parameter as Parameter
 from .model.version import __version__ as __version__
 from .studies.custom import process as process
 from .studies.custom import statistic as statistic
+from .studies.exporting import export as export
 from .studies.reporting import Report as Report
 from .studies.reporting import report as report
 from .studies.running import open_run as open_run
 from .studies.running import run as run
 from .studies.running import simulate as simulate
 from .studies.sampling import sample as sample
-from .studies.tabulating import export as export
 from .studies.tabulating import fit as fit

@@ -57,6 +57,7 @@ class CvgenWarning(UserWarning):
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones, with the nearest that is."""
     names = list(known)
-    nearest = get_close_matches(str(name), names, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    folded = {known_name.casefold(): known_name for known_name in names}
+    nearest = get_close_matches(str(name).casefold(), folded, n=1)
+    hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     return f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names) or 'nothing'}."
