@@ -1,5 +1,6 @@
 """The one monotone function behind the p-values and critical values of a tabulated law."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -30,10 +31,12 @@ def rejection_index(level: float, tail: str) -> int:
     return int(np.abs(PROBABILITIES - (level if tail == "lower" else 1 - level)).argmin())
 
 
-@lru_cache(maxsize=512)
-def exact_quantiles(law: Any) -> np.ndarray:
-    """The quantiles of an exact law at `PROBABILITIES`, which can be slow to find."""
+def _quantiles_of(law: Any) -> np.ndarray:
     return np.asarray(law.ppf(PROBABILITIES), dtype=float)
+
+
+# The quantiles of an exact law can be slow to find, and many surfaces have the same limit.
+exact_quantiles: Callable[[Any], np.ndarray] = lru_cache(maxsize=512)(_quantiles_of)
 
 
 class QuantileCurve:

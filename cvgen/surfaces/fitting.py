@@ -136,7 +136,7 @@ def _design(
     # One limit can anchor several points, such as every lag order. It counts once.
     distinct = {(row.tobytes(), cell.quantiles.tobytes()): (row, cell) for row, cell in rows}
     design = np.array([row for row, _ in distinct.values()])
-    used = design.any(axis=0)
+    used = np.abs(design).max(axis=0) > 0
     cycles = {key for key, variable in variables.items() if isinstance(variable, Cycle)}
     unseen = [term for term, seen in zip(regressors.terms, used, strict=True) if not seen]
     if first < math.inf and any(cycles & term.keys() for term in unseen):

@@ -51,7 +51,7 @@ def group_observations(statistic: Statistic, observations: Sequence[Observation]
     simulated = [o for o in observations if is_limit(o.params)]
     limits = {(o.output, params_key(o.params)): o for o in simulated}
     groups = _by_form(statistic, [o for o in observations if not is_limit(o.params)])
-    served = set()
+    served: set[Hashable] = set()
     for group in groups:
         if "nobs" not in group.fixed and group.form.anchored:
             points = _limit_points(group, simulated)

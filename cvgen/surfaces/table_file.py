@@ -158,7 +158,7 @@ def _table(document: dict[str, Any]) -> Table:
 
 def _parameter(record: dict[str, Any]) -> Parameter:
     kind = _KINDS[record["kind"]]
-    ends = {end: float(record[end]) for end in ("minimum", "maximum")}
+    ends: dict[str, Any] = {end: float(record[end]) for end in ("minimum", "maximum")}
     default = _value(record.get("default", REQUIRED), kind)
     changes = {"kind": kind, "default": default, "choices": tuple(record["choices"])}
     return Parameter(**record | ends | changes)

@@ -132,7 +132,7 @@ def test_fit_refuses_an_unfinished_store(cli, folder):
     blocks = [path for path in (folder / "part.zarr").rglob("*") if path.is_file()]
     max(blocks, key=lambda path: (path.suffix != ".json", path.stat().st_size)).unlink()
     status, _, err = cli("fit part.zarr -o part.json")
-    assert (status, "cvgen run" in err, (folder / "part.json").exists()) == (2, True, False)
+    assert (status, "unfinished" in err, (folder / "part.json").exists()) == (2, True, False)
 
 
 def test_lookup_prints_numbers_alone_on_standard_output(cli, folder):

@@ -52,7 +52,8 @@ def c_layout(statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
 
     steps, routes = [], []
     for route in data["routes"]:
-        own = [(_ONE_OF, k, [codes.get(v, v) for v in vs]) for k, vs in route["values"].items()]
+        own: list[tuple[int, str, Sequence[float]]] = []
+        own += [(_ONE_OF, k, [codes.get(v, v) for v in vs]) for k, vs in route["values"].items()]
         own += [(_ROUND, name, ()) for name in route["rounded"]]
         own += [(_WITHIN, name, ends) for name, ends in route["ranges"].items()]
         if "nobs" in route["ranges"]:
@@ -61,7 +62,8 @@ def c_layout(statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
         steps.append([(kind, names.index(name), *pool.add(row)) for kind, name, row in own])
         routes.append((route["output"], len(own), route["surface"]))
 
-    factors, starts = [], []
+    factors: list[tuple[float, ...]] = []
+    starts = []
     for form in data["forms"]:
         starts.append(len(factors))
         for term, powers in enumerate(form["terms"]):
@@ -69,7 +71,8 @@ def c_layout(statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
                 factors.append((term, power, *_variable(form["variables"][name], names, pool)))
     starts.append(len(factors))
 
-    surfaces, terms = [], []
+    surfaces = []
+    terms: list[tuple[float, str]] = []
     for surface in data["surfaces"]:
         own_factors = starts[surface["form"] : surface["form"] + 2]
         own_terms = len(terms), len(surface["scales"])
