@@ -12,6 +12,10 @@ from cvgen.inference.result import Result
 _INTEGRATED = "periodic integration"
 _STATIONARY = "periodically stationary"
 _AROUND = {"n": "zero", "c": "seasonal means", "ct": "seasonal trends"}
+_SEARCHED = (
+    "The break shown is the whole year at which LR is largest. It is no estimate of when the mean "
+    "shifted; if you know that date, give it."
+)
 
 
 def periodicity(
@@ -117,7 +121,8 @@ def periodic_break(
 ) -> Result:
     """The test of del Barrio Castro, Camarero and Tamarit (2013), with a shift in the means.
 
-    The null is periodic integration. Each season's mean may shift once, under both hypotheses.
+    The null is periodic integration. Each season's mean may shift once: at a given date under both
+    hypotheses, and in a search under the alternative only.
 
     Parameters
     ----------
@@ -163,12 +168,14 @@ def periodic_break(
     profile = pd.DataFrame(break_profile(trial.sample.values, trial.params))
     values = profile.iloc[profile["LR"].argmax()].to_dict()
     criterion = trial.sample.by_break(profile["break_index"], profile["LR"].to_numpy(), "LR")
+    searched = trial.params["break_fraction"] is None
     return conclude(
         trial,
         {"LR": (_INTEGRATED, f"{_STATIONARY} around seasonal means that shift once")},
         values=values,
         details=_coefficients(trial, values),
-        criterion=criterion if trial.params["break_fraction"] is None else None,
+        criterion=criterion if searched else None,
+        notes=[_SEARCHED] if searched else [],
     )
 
 

@@ -8,6 +8,11 @@ from cvgen.inference.procedure import Trial, conclude, prepare
 from cvgen.inference.result import Result
 from cvgen.inference.unit_root import ROOT_WORDING
 
+_EARLY_NOTE = (
+    "Where the series has a unit root, this search tends to date a large break a year early and "
+    "the test then rejects too often. hegy_break dates such a break better."
+)
+
 
 def hegy_break(
     data: Any,
@@ -135,12 +140,12 @@ def franses_vogelsang(
         break_index=break_index,
         break_date=break_date,
     )
-    return _conclude(trial, "F of the mean shifts")
+    return _conclude(trial, "F of the mean shifts", _EARLY_NOTE)
 
 
-def _conclude(trial: Trial, criterion_name: str) -> Result:
+def _conclude(trial: Trial, criterion_name: str, *search_notes: str) -> Result:
     values, criteria = examine(trial.sample.values[:, 0], trial.params)
     if trial.params["break_fraction"] is not None:
         return conclude(trial, ROOT_WORDING, values=values)
     criterion = trial.sample.by_break(candidate_dates(trial.params), criteria, criterion_name)
-    return conclude(trial, ROOT_WORDING, values=values, criterion=criterion)
+    return conclude(trial, ROOT_WORDING, values=values, criterion=criterion, notes=search_notes)

@@ -1,0 +1,116 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import cvgen
+from cvgen.cli.app import main
+
+
+@pytest.fixture
+def command(capsys):
+    def command(*words):
+        status = main(["test", *map(str, words)])
+        return status, *capsys.readouterr()
+
+    return command
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
+def test_a_file_gives_the_result_of_the_function(command, tmp_path, suffix):
+    frame, path = cvgen.dataset("UKconinc"), tmp_path / f"uk.{suffix}"
+    if suffix == "xlsx":
+        frame.to_timestamp().to_excel(path)
+    else:
+        frame.to_csv(path, sep="," if suffix == "csv" else "\t")
+    status, out, err = command(
+        "hegy", path, "trend=ct", "--column", "incl", "--log", "--format", "json"
+    )
+    expected = cvgen.hegy(np.log(frame["incl"]), trend="ct")
+    assert (status, err) == (0, "")
+    assert json.loads(out)["statistics"] == pytest.approx(expected.statistics, rel=1e-12)
+    assert json.loads(out)["pvalues"] == pytest.approx(expected.pvalues, rel=1e-9)
+
+
+def test_text_and_a_plot(command, tmp_path):
+    status, out, _ = command("dickey_fuller", "UKgas", "--plot", tmp_path / "law.png")
+    assert (status, out) == (0, cvgen.dickey_fuller(cvgen.dataset("UKgas")).summary() + "\n")
+    assert (tmp_path / "law.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_rank_selection(command):
+    _, out, _ = command(
+        "nyblom_harvey", "UKconinc", "level=0.1", "--select-rank", "--format", "json"
+    )
+    expected = cvgen.select_rank("nyblom_harvey", cvgen.dataset("UKconinc"), level=0.1)
+    assert (json.loads(out)["ranks"], json.loads(out)["level"]) == (expected.ranks, 0.1)
+
+
+@pytest.mark.parametrize(
+    ("words", "key"),
+    [
+        ("seasonal_vecm UKconinc rank=1", "ranks"),
+        ("robinson_region AirPassengers --log step=0.25", "level"),
+        ("hegy_break UKgas --log break_date=1970:4", "break_index"),
+    ],
+)
+def test_other_kinds_of_result_print_too(command, words, key):
+    status, out, _ = command(*words.split(), "--format", "json")
+    assert status == 0
+    assert json.loads(out)[key]
+
+
+@pytest.mark.parametrize("value", [0, -3.5])
+def test_the_logarithm_of_a_bad_value_names_its_row(command, tmp_path, value):
+    frame = cvgen.dataset("UKgas")
+    frame.iloc[9] = value
+    for dated, row in ((True, "1962Q2"), (False, "line 11")):
+        frame.to_csv(tmp_path / "gas.csv", index=dated)
+        status, out, err = command("hegy", tmp_path / "gas.csv", "--log")
+        assert (status, out) == (2, "")
+        assert f"'value' is {value} at {row}" in err
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("hegi UKgas", "Did you mean 'hegy'"),
+        ("hegy absent.csv", "absent.csv: No such file"),
+        ("hegy UKgas lag=2", "Did you mean 'lags'"),
+        ("hegy UKgas lags", "Expected NAME=VALUE"),
+        ("hegy UKgas lags=-1", "lags must be"),
+        ("hegy UKgas period=52.18", "whole number"),
+        ("hegy UKconinc", "--column"),
+        ("hegy UKconinc --column con", "Did you mean 'conl'"),
+        ("hegy UKgas --select-rank", "no rank to select"),
+        ("hegy UKgas --plot law.txt", ".png"),
+        ("hegy UKgas --encoding klingon", "Unknown encoding"),
+        ("robinson UKgas", "needs a value for d1 and d2"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_status_2(command, words, message):
+    status, out, err = command(*words.split())
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+DEFAULTS = """
+import sys
+from cvgen.cli.app import main
+
+for test in ("dickey_fuller", "hegy", "busetti", "canova_hansen", "nyblom_harvey"):
+    for data in ("UKgas", "AirPassengers"):
+        assert main(["test", test, data, "--log"]) == 0
+assert not {"numba", "dask", "zarr", "xarray", "matplotlib", "scipy.stats"} & set(sys.modules)
+"""
+
+
+def test_defaults_come_from_tables_without_a_compiler_even_on_a_windows_code_page():
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([sys.executable, "-c", DEFAULTS], capture_output=True, env=environment)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert done.stdout.count(b" table ") == 10
+    assert b"pi/2" in done.stdout
