@@ -1,6 +1,8 @@
 """An experiment: cells, how often to simulate each, and what to keep."""
 
+import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +21,9 @@ from cvgen.model.parameter import Parameter
 
 FORMAT = 1
 MAX_REPLICATIONS = 10**12
+
+# What a word processor makes of quotes, spaces and minus signs
+_TYPESET = re.compile("[‘’“”\u00a0–−]")
 
 Keep = Literal["draws", "summary"]
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -141,11 +146,28 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise ExperimentError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes, the limit.")
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise ExperimentError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+        text = _decode(path)
     except OSError as error:
         raise ExperimentError(f"{path} cannot be read: {error.strerror}.") from None
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        quoted = f" That line is {line.strip()[:100]!r}." if line.strip() else ""
+        hint = " Write plain quotes, spaces and minus signs." if _TYPESET.search(line) else ""
+        raise ExperimentError(f"{path} is not valid TOML: {error}.{quoted}{hint}") from None
+
+
+def _decode(path: Path) -> str:
+    """The text, in UTF-8 or as Notepad and PowerShell save "Unicode", with any line ends."""
+    data = path.read_bytes()
+    encoding = "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+    try:
+        return re.sub(r"\r\n?", "\n", data.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ExperimentError(f"Line {line} of {path} is not UTF-8. Save it as UTF-8.") from None
 
 
 def _locate(source: object) -> Path:

@@ -82,4 +82,4 @@ class Shards:
 
 
 def _checksum(array: np.ndarray) -> bytes:
-    return int(google_crc32c.value(array)).to_bytes(_CHECKSUM, "little")  # type: ignore[arg-type]
+    return int(google_crc32c.value(array)).to_bytes(_CHECKSUM, "little")

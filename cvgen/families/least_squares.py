@@ -35,11 +35,16 @@ class Fit:
         return float(wald / len(b) / (self.rss / self.dof))
 
 
+def r_factor(matrices: np.ndarray) -> np.ndarray:
+    """The R of a QR factorisation, of one matrix or of a stack."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
+
+
 def triangle(columns: np.ndarray) -> np.ndarray:
-    """The R of a QR factorisation, or a `DataError` if a column depends on those before it."""
+    """The `r_factor`, or a `DataError` if a column depends on those before it."""
     if len(columns) < columns.shape[1]:
         raise DataError(_DEGENERATE)
-    r: np.ndarray = np.linalg.qr(columns, mode="r")
+    r = r_factor(columns)
     if not np.all(np.abs(np.diag(r)) > _EXPLAINED * np.linalg.norm(columns, axis=0)):
         raise DataError(_DEGENERATE)
     return r

@@ -9,7 +9,7 @@ from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import ParameterError, unknown_name
 
 # A statistic with no public function of its name is a law only.
-TESTS = (*(name for name in STATISTICS if name in cvgen.__all__), "robinson_region")
+TESTS = (*(name for name in STATISTICS if name in dir(cvgen)), "robinson_region")
 
 
 def find_test(name: str) -> Callable[..., Any]:

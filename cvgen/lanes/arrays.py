@@ -7,6 +7,7 @@ NumPy's functions and whole-array arithmetic do not.
 from typing import Any, TypeAlias
 
 from numba.core import cgutils, types
+from numba.core.types import containers
 from numba.extending import intrinsic
 
 from cvgen.lanes.layout import LANES
@@ -71,7 +72,7 @@ def flat(typing: Any, array: Any) -> Any:
 
 def _allocator(kind: Any, doc: str) -> Any:
     def allocate(typing: Any, shape: Any) -> Any:
-        is_tuple = isinstance(shape, types.BaseTuple)
+        is_tuple = isinstance(shape, containers.BaseTuple)
         ndim = len(shape) if is_tuple else 1
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -84,7 +85,7 @@ def _allocator(kind: Any, doc: str) -> Any:
             cgutils.memset(builder, data, size, 0)
             return _build(context, builder, signature.return_type, data, lengths, owner)
 
-        lengths = types.UniTuple(types.intp, ndim) if is_tuple else types.intp
+        lengths = containers.UniTuple(types.intp, ndim) if is_tuple else types.intp
         return _array_of(kind, ndim)(lengths), emit
 
     allocate.__doc__ = doc

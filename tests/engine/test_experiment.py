@@ -85,6 +85,27 @@ def test_mistakes_are_named(change, message):
         load({"replications": 9, "cells": [DF], **change})
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_file_loads_however_an_editor_saved_it(tmp_path, encoding, end):
+    lines = ['title = "Cramér"', "replications = 9", "[[cells]]", 'statistic = "cvm"', "df = 1"]
+    (tmp_path / "saved.toml").write_bytes(end.join(lines).encode(encoding))
+    assert load(tmp_path / "saved.toml").title == "Cramér"
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ('seed = 1\ntitle = "Cramér"'.encode("cp1252"), "Line 2 .* not UTF-8"),
+        ("seed = 1\ntitle = “A”".encode(), "title = “A”.* plain quotes"),
+    ],
+)
+def test_a_line_that_a_word_processor_spoilt_is_named(tmp_path, data, message):
+    (tmp_path / "spoilt.toml").write_bytes(data)
+    with pytest.raises(cvgen.CvgenError, match=message):
+        load(tmp_path / "spoilt.toml")
+
+
 def test_files_that_cannot_be_read_are_named(tmp_path):
     (tmp_path / "bad.toml").write_text("seed = = 1")
     for source, message in [

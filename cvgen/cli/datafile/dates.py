@@ -1,7 +1,7 @@
 """Finds the column, or the neighbouring columns, that date the rows of a table."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
 import pandas as pd
@@ -94,7 +94,7 @@ def _is_season(cell: str) -> bool:
 def _joined(columns: list[list[str]]) -> list[str]:
     """Dates from their parts. A year that is written once holds until the next."""
     years, *rest = ([re.sub(r"\.0+$", "", cell) for cell in column] for column in columns)
-    filled = accumulate(years, lambda last, year: year or last)
+    filled: Iterator[str] = accumulate(years, lambda last, year: year or last)
     return ["-".join(parts) for parts in zip(filled, *rest, strict=True)]
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cvgen.families.cointegration.specification import HALVINGS, TOLERANCE
-from cvgen.families.least_squares import residuals
+from cvgen.families.least_squares import r_factor, residuals
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def real_columns(columns: np.ndarray) -> np.ndarray:
 
 def log_det(responses: np.ndarray, regressors: Sequence[np.ndarray]) -> float:
     """The log determinant of the residual moments."""
-    factor = np.linalg.qr(np.hstack([*regressors, responses]), mode="r")
+    factor = r_factor(np.hstack([*regressors, responses]))
     return float(2 * np.log(np.abs(np.diag(factor)[-responses.shape[1] :])).sum())
 
 
@@ -65,9 +65,7 @@ def canonical(
     The vectors give orthonormal relations once `given` is partialled out.
     """
     size, n = levels.shape[1], responses.shape[1]
-    factor = np.linalg.qr(np.hstack([*given, levels, responses]), mode="r")[
-        -size - n :, -size - n :
-    ]
+    factor = r_factor(np.hstack([*given, levels, responses]))[-size - n :, -size - n :]
     explained = factor[:size, size:] @ np.linalg.inv(factor[size:, size:])
     directions, tangents, _ = np.linalg.svd(explained)
     return -np.log1p(tangents**2), np.linalg.solve(factor[:size, :size], directions).conj()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvgen.families.fractional.design import all_terms, frequencies, leading_terms
-from cvgen.families.least_squares import residuals, triangle
+from cvgen.families.least_squares import r_factor, residuals, triangle
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
 from cvgen.processes.fractional.binomial import difference
@@ -39,7 +39,7 @@ def over_grid(series: np.ndarray, d1: np.ndarray, d2: np.ndarray, params: Params
 
 def _residuals(responses: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     """Each row's residuals on its own regressors ``[row, term, time]``."""
-    r = np.linalg.qr(np.concatenate([regressors, responses[:, None]], axis=1).mT, mode="r")
+    r = r_factor(np.concatenate([regressors, responses[:, None]], axis=1).mT)
     coefficients = np.linalg.solve(r[:, :-1, :-1], r[:, :-1, -1:])
     left: np.ndarray = responses - (coefficients.mT @ regressors)[:, 0]
     return left

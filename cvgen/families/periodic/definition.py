@@ -149,14 +149,26 @@ def _search_surface(params: Params) -> SurfaceForm:
 
     first = Steps(lambda nobs: dates(nobs).start)
     last = Steps(lambda nobs: (dates(nobs).stop - 1) // params["period"] * params["period"])
-    terms = [{"n": -0.5}, {"n": -1}, {"n": -2}, {"a": 1, "n": -1}, {"b": 1, "n": -1}]
+    terms: list[dict[str, float]] = [
+        {"n": -0.5},
+        {"n": -1},
+        {"n": -2},
+        {"a": 1, "n": -1},
+        {"b": 1, "n": -1},
+    ]
     terms += [{"a": 1, "n": -2}, {"b": 1, "n": -2}]
     return SurfaceForm({"n": Linear("nobs"), "a": first, "b": last}, tuple(terms), anchored=False)
 
 
 def _msb_surface(params: Params) -> SurfaceForm:
     pilot = Steps(lambda nobs: pilot_lags({**params, "nobs": nobs}))
-    terms = [{"n": -0.5}, {"n": -1}, {"n": -2}, {"m": 1, "n": -0.5}, {"m": 1, "n": -1}]
+    terms: list[dict[str, float]] = [
+        {"n": -0.5},
+        {"n": -1},
+        {"n": -2},
+        {"m": 1, "n": -0.5},
+        {"m": 1, "n": -1},
+    ]
     return SurfaceForm({"n": Linear("nobs"), "m": pilot}, tuple(terms))
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvgen.lanes.arrays import LaneArray, clear, copy_into, zeros
-from cvgen.lanes.compile import inlined, routine
+from cvgen.lanes.compile import Whole, inlined, routine
 from cvgen.lanes.values import Lanes, Mask, any_lane, maximum, spread, where
 
 _MAX_STEPS = 200
@@ -165,7 +165,7 @@ def _largest(x: LaneArray) -> Lanes:
 
 @routine
 def descend(
-    fits: LaneArray, order: int, rss: Lanes, steps: int, work: Scratch
+    fits: LaneArray, order: int, rss: Lanes, steps: Whole, work: Scratch
 ) -> tuple[Lanes, Mask]:
     """Move ``work.a`` downhill. Gives the rise that it reaches, and whether that is a minimum."""
     earlier, a, trial, gradient, step, slope, hessian = work[:7]

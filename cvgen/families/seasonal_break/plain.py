@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvgen.families.least_squares import Fit, regress
+from cvgen.families.least_squares import Fit, r_factor, regress
 from cvgen.families.seasonal_break.design import GTS_THRESHOLD, Design, candidate_dates
 from cvgen.families.seasonal_roots import root_regression, root_statistics
 from cvgen.families.seasons import dummies
@@ -135,5 +135,4 @@ def _sweep(always: np.ndarray, entering: np.ndarray, leaving: np.ndarray) -> Ite
 
 
 def _stack(*blocks: np.ndarray) -> np.ndarray:
-    triangle: np.ndarray = np.linalg.qr(np.vstack(blocks), mode="r")
-    return triangle
+    return r_factor(np.vstack(blocks))

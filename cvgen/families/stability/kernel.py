@@ -35,7 +35,9 @@ def _prepare(design: Design) -> Kernel:
     return run
 
 
-def _stage_arguments(stage: Stage, design: Design) -> tuple[np.ndarray, ...]:
+def _stage_arguments(
+    stage: Stage, design: Design
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The filter, an orthonormal basis of the regressors, and ``[harmonic, cos or sin, time]``."""
     times = np.arange(len(stage.regressors))
     turns = np.zeros((len(stage.harmonics), 2, len(times)))

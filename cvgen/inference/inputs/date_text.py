@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ import pandas as pd
 from cvgen.inference.inputs.calendar import calendar_of
 from cvgen.model.errors import DataError
 
-Dates = pd.PeriodIndex | pd.DatetimeIndex
+Dates: TypeAlias = pd.PeriodIndex | pd.DatetimeIndex
 Fields = list[dict[str, str]]
 
 # How month names start in English, German, French, Spanish, Italian and Dutch.

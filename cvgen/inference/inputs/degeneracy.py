@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvgen.families.least_squares import r_factor
 from cvgen.inference.inputs.sample import Sample
 from cvgen.model.errors import DataError
 
@@ -53,7 +54,7 @@ def _require_independence(sample: Sample) -> None:
         return
     changes -= changes.mean(axis=0)
     lengths = np.linalg.norm(changes, axis=0)
-    r = np.linalg.qr(changes / np.where(lengths > 0, lengths, 1), mode="r")
+    r = r_factor(changes / np.where(lengths > 0, lengths, 1))
     dependent = np.flatnonzero(np.abs(np.diag(r)) < _COLLINEAR)
     if not len(dependent):
         return

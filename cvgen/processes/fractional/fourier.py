@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvgen.lanes.arrays import LaneArray, clear, complex_zeros, flat, lanes
-from cvgen.lanes.compile import inlined, kernel, routine
+from cvgen.lanes.compile import Whole, inlined, kernel, routine
 from cvgen.lanes.values import Lanes, conj, make_complex
 from cvgen.processes.fractional.binomial import smooth_length
 
@@ -45,7 +45,7 @@ def fourier_coordinates(nobs: int) -> Transform:
     # the series in its terms j and -j.
     packed, j = nobs % 2 == 0, np.arange(nobs // 2 + 1)
     length = nobs // 2 if packed else nobs
-    wanted = np.array([j, -j]) % length if packed else np.array([j, j])
+    wanted: np.ndarray = np.array([j, -j]) % length if packed else np.array([j, j])
     odd = -1j * np.exp(-2j * np.pi * j / nobs)
     mixture = np.array([1 + odd, 1 - odd]) / 2 if packed else np.array([[1 + 0j], [0]])
     mixture = mixture * np.sqrt(np.where(2 * j % nobs, 2, 1) / nobs)
@@ -145,7 +145,12 @@ def _butterfly_odd(
 
 @routine
 def _passes(
-    x: LaneArray, length: int, radices: np.ndarray, roots: np.ndarray, back: int, spare: LaneArray
+    x: LaneArray,
+    length: Whole,
+    radices: np.ndarray,
+    roots: np.ndarray,
+    back: Whole,
+    spare: LaneArray,
 ) -> None:
     """Split transforms of this length by each radix in turn or, going `back`, join them."""
     for stage in range(len(radices)):
