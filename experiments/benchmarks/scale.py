@@ -111,23 +111,6 @@ def table1(folder: Path, options: argparse.Namespace) -> list[dict]:
     return rows
 
 
-def workers(folder: Path, options: argparse.Namespace) -> list[dict]:
-    """Table 1 on two workers against one, start-up and report included."""
-    rows, count = [], 20 * 10**6 // options.shrink
-    for keep in options.keep:
-        one, two = (measure(table1_file(folder, keep), count, n, folder / "store") for n in (1, 2))
-        rows.append(
-            {
-                "keep": keep,
-                "replications": f"{count:,}",
-                "one worker": f"{one.seconds:.1f} s",
-                "two workers": f"{two.seconds:.1f} s",
-                "speed-up": f"{one.seconds / two.seconds:.2f}×",
-            }
-        )
-    return rows
-
-
 def billion(folder: Path, options: argparse.Namespace) -> list[dict]:
     """One cell of a billion replications against the exact Cramér-von Mises law."""
     file, count = folder / "billion.toml", 10**9 // options.shrink
@@ -186,7 +169,7 @@ def scheduler(folder: Path, options: argparse.Namespace) -> list[dict]:
     return rows
 
 
-PARTS = {part.__name__: part for part in (table1, workers, billion, scheduler)}
+PARTS = {part.__name__: part for part in (table1, billion, scheduler)}
 
 
 def main() -> None:

@@ -38,7 +38,8 @@ def replication(cells: Sequence[Cell]) -> float:
     return seconds_each(lambda count: evaluate(cells, 1, 0, count))
 
 
-def cost_in_draws(cell: Cell) -> float:
-    """A replication's time in units of D, the time that NumPy takes to draw its data."""
+def cost_in_draws(cell: Cell) -> tuple[float, float]:
+    """A replication's time in seconds, and in D: the time that NumPy takes to draw its data."""
     values = cell.process_params["nobs"] * cell.process_params["nseries"]
-    return replication([cell]) / (values * numpy_normal())
+    seconds = replication([cell])
+    return seconds, seconds / (values * numpy_normal())
