@@ -3,6 +3,7 @@
 import numpy as np
 
 from cvgen.model.parameter import Parameter
+from cvgen.model.surface_form import Cycle
 
 TREND = Parameter(
     "trend", str, "c", choices=("n", "c", "ct"), doc="none, a constant, or a constant and a trend"
@@ -18,6 +19,12 @@ def harmonics(period: int) -> range:
 def complex_harmonics(period: int) -> range:
     """Each h whose 2πh/period lies strictly between 0 and π."""
     return range(1, (period + 1) // 2)
+
+
+def broken_year(period: int, lost: int = 0) -> Cycle:
+    """A regressor for how unequal the seasons' counts are in ``nobs - lost`` rows."""
+    extras = ((season - lost) % period for season in range(period))
+    return Cycle(tuple(extra * (period - extra) for extra in extras))
 
 
 def waves(times: np.ndarray, period: int, harmonic: int) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The regressors of a response surface, as data that every export can evaluate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,9 @@ class Cycle:
     values: tuple[float, ...]
 
 
+Variables = dict[str, Linear | Steps | Cycle]
+
+
 @dataclass(frozen=True)
 class SurfaceForm:
     """How quantiles vary over the parameters that a surface spans.
@@ -46,16 +50,25 @@ class SurfaceForm:
         is among the residues.
     anchored
         Whether the limit law closes the surface. If not, it ends at its longest sample.
+    piece
+        Where the law jumps at some sample sizes: cells of different pieces get different surfaces.
     """
 
     variables: Mapping[str, Linear | Steps | Cycle] = field(default_factory=dict)
-    terms: tuple[Mapping[str, float], ...] = ()
+    terms: Sequence[Mapping[str, float]] = ()
     modulus: int = 1
     residues: tuple[int, ...] = (0,)
     anchored: bool = True
+    piece: int = 0
+
+
+def products(**powers: Sequence[float]) -> list[dict[str, float]]:
+    """A term for each combination of the variables' powers. A power of 0 leaves a variable out."""
+    combinations = (zip(powers, chosen, strict=True) for chosen in product(*powers.values()))
+    return [{name: power for name, power in pairs if power} for pairs in combinations]
 
 
 def inverse_powers(lost: int = 0, degree: int = 3) -> SurfaceForm:
     """A polynomial in 1 / (nobs - lost), the form of MacKinnon (1996)."""
-    terms = tuple({"n": -power} for power in range(1, degree + 1))
+    terms = products(n=range(-1, -degree - 1, -1))
     return SurfaceForm({"n": Linear("nobs", shift=-lost)}, terms)

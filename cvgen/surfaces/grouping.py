@@ -98,7 +98,7 @@ def _numeric(group: Group, params: Params) -> bool:
 def _form_key(form: SurfaceForm) -> Hashable:
     # A rule is a function, often a new one on each call, so it is known by its name alone.
     variables = [(k, None if isinstance(v, Steps) else v) for k, v in form.variables.items()]
-    return repr((variables, form.terms, form.modulus, form.residues))
+    return repr((variables, list(form.terms), form.modulus, form.residues, form.piece))
 
 
 def _limit_points(group: Group, simulated: Sequence[Observation]) -> list[Params]:

@@ -1,6 +1,6 @@
 """Prints the speed ratios and their targets as Markdown tables. It needs a quiet machine.
 
-python experiments/benchmarks/speed.py [kernels] [compiling] [pipeline]
+python experiments/benchmarks/speed.py [kernels] [compiling] [answers] [pipeline]
 """
 
 import json
@@ -21,6 +21,7 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 from timing import cost_in_draws, numpy_normal, replication, seconds_each
 
+import cvgen
 from cvgen.engine.cell import Cell, make_cell, stream_key
 from cvgen.engine.evaluate import evaluate
 from cvgen.families.registry import find_statistic
@@ -90,7 +91,9 @@ def kernel_rows() -> Iterator[tuple[str, str, str, str]]:
 
 
 def spell_time(seconds: float) -> str:
-    return f"{seconds * 1e9:.3g} ns" if seconds < 1e-6 else f"{seconds * 1e6:.3g} µs"
+    units = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+    unit = next((name for name, size in units.items() if seconds >= size), "ns")
+    return f"{seconds / units[unit]:.3g} {unit}"
 
 
 def in_a_new_process(call: str, **environment: str) -> object:
@@ -150,6 +153,29 @@ def compiling() -> list[dict]:
     ]
 
 
+def answers() -> list[dict]:
+    """The wait for an answer that a shipped table serves."""
+
+    def command(*words: str) -> float:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "cvgen", *words], capture_output=True, check=True)
+        return time.perf_counter() - began
+
+    def lookups(count: int) -> None:
+        for i in range(count):
+            cvgen.distribution("hegy", "t_pi", nobs=100 + i % 200, period=4).pvalue(-2.3)
+
+    gas = np.log(cvgen.dataset("UKgas"))
+    waits = {
+        "a lookup and a p-value, at a new `nobs`": seconds_each(lookups),
+        "`cvgen.hegy` on 108 quarters": seconds_each(lambda n: [cvgen.hegy(gas) for _ in range(n)]),
+    }
+    for data in ("UKgas", "AirPassengers"):
+        words = "test", "hegy", data, "--log"
+        waits[f"`cvgen {' '.join(words)}`"] = min(command(*words) for _ in range(3))
+    return [{"work": work, "time": spell_time(seconds)} for work, seconds in waits.items()]
+
+
 def pipeline() -> list[dict]:
     """Whole commands on Table 1, with start-up, Dask, Zarr, quantiles and the report."""
     count = 40 * 10**6
@@ -175,7 +201,7 @@ def pipeline() -> list[dict]:
     return rows
 
 
-PARTS = {part.__name__: part for part in (kernels, compiling, pipeline)}
+PARTS = {part.__name__: part for part in (kernels, compiling, answers, pipeline)}
 
 
 def main(names: list[str]) -> None:

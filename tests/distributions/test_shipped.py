@@ -4,7 +4,6 @@ import csv
 import math
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -83,15 +82,6 @@ def test_dickey_fuller_agrees_with_mackinnon():
         law = cvgen.distribution("dickey_fuller", nobs=nobs, trend=row["trend"], lags=0)
         assert law.source == "table"
         assert abs(law.cdf(float(row["quantile"])) - float(row["probability"])) < 0.001, row
-
-
-def test_a_lookup_takes_under_a_millisecond():
-    def seconds(nobs):
-        start = time.process_time()
-        cvgen.distribution("dickey_fuller", nobs=nobs).pvalue(-2.3)
-        return time.process_time() - start
-
-    assert np.median([seconds(nobs) for nobs in range(100, 300)]) < 1e-3
 
 
 def test_a_lookup_reads_one_table_and_imports_nothing_heavy():

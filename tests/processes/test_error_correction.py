@@ -32,8 +32,8 @@ def assert_white(errors, covariance):
 
 
 def test_the_papers_design_obeys_its_real_equation():
-    covariance = [[1, -0.7], [-0.7, 2]]
-    data = samples(2000, **PAPER, covariance=covariance, burn_in=50)
+    covariance = [[1, -0.7], [-0.7, 4]]
+    data = samples(2000, **PAPER, covariance=[[1, 0], [0, 4]], correlation=-0.35, burn_in=50)
     x, y = ([data[:, 4 - lag : 60 - lag, i] for lag in range(5)] for i in range(2))
     gap = [a - b for a, b in zip(x, y, strict=True)]
     correction = -0.2 * sum(gap[1:]) + 0.2 * (gap[1] - gap[2] + gap[3] - gap[4])
@@ -69,6 +69,7 @@ def test_the_printed_design_is_explosive_and_drawn_only_on_request():
         ({"short_run": [[0.1, 0]]}, "short_run must have"),
         ({"intercepts": [[1, 1]]}, "a row for each season"),
         ({"covariance": [[1, 2], [2, 1]]}, "positive definite"),
+        ({"correlation": 1}, "positive definite"),
         ({"covariance": [[1, 0.5], [0, 1]]}, "symmetric"),
         ({"period": 366, "short_run": np.zeros((80, 2))}, "at most 800"),
     ],

@@ -26,7 +26,7 @@ from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import SurfaceForm, inverse_powers
+from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
 from cvgen.processes.error_correction.definition import MAX_STATE, SEASONAL_ECM
 from cvgen.processes.walks.definition import SEASONAL_RANDOM_WALK
 
@@ -181,11 +181,15 @@ def _rank_law(params: Params, output: str) -> Law:
 
 
 def _surface(params: Params) -> SurfaceForm:
-    """A polynomial in the inverse of the residual degrees of freedom."""
+    """Quadratics in the inverses of the rows and of the residual degrees of freedom."""
     if is_limit(params):
         return SurfaceForm()
     order = params["max_order"] if isinstance(params["order"], str) else orders(params)[0]
-    return inverse_powers(order + regressor_count(params, order) if order else 0, degree=4)
+    if not order:  # the largest order grows with the sample
+        return inverse_powers(degree=4)
+    spent = order + regressor_count(params, order)
+    variables = {"rows": Linear("nobs", shift=-order), "dof": Linear("nobs", shift=-spent)}
+    return SurfaceForm(variables, [*products(rows=[-1, -2]), *products(dof=[-1, -2])])
 
 
 SEASONAL_RANK = Statistic(

@@ -9,7 +9,7 @@ from cvgen.families.seasons import SEASONAL, TREND
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.statistic import Law, Output, Statistic, cell_by_cell, is_limit
-from cvgen.model.surface_form import Linear, SurfaceForm
+from cvgen.model.surface_form import Linear, SurfaceForm, products
 from cvgen.processes.fractional.definition import D1, D2, FRACTIONAL, check_growth
 from cvgen.processes.walks.definition import WHITE_NOISE
 
@@ -76,7 +76,9 @@ def _surface(params: Params) -> SurfaceForm:
         return SurfaceForm()
     period = params["period"]
     residues = tuple(sorted({params["nobs"] % period, -params["nobs"] % period}))
-    terms = tuple({"n": -power / 2} for power in range(1, 5))
+    # In whole years the printed form is far from its limit, and takes one more term.
+    steep = not params["centre"] and residues == (0,)
+    terms = products(n=[-0.5, -1, -1.5, -2, -3][: 4 + steep])
     return SurfaceForm({"n": Linear("nobs")}, terms, period, residues, anchored=False)
 
 

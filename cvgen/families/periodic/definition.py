@@ -6,13 +6,21 @@ from dataclasses import replace
 from typing import Any
 
 from cvgen.families.periodic.laws import MeanSquare, RootCramerVonMises
-from cvgen.families.seasons import TREND
+from cvgen.families.seasons import TREND, broken_year
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm, inverse_powers
+from cvgen.model.surface_form import (
+    Cycle,
+    Linear,
+    Steps,
+    SurfaceForm,
+    Variables,
+    inverse_powers,
+    products,
+)
 from cvgen.processes.walks.definition import RANDOM_WALK
 
 # The restricted fit starts once from each season, or from this many where there are more.
@@ -120,56 +128,59 @@ def _law(params: Params, output: str) -> Law:
     return Law(same, output)
 
 
-def _autoregression_surface(params: Params) -> SurfaceForm:
-    return inverse_powers(degree=3 if params["order"] == 1 else 4)
+def _finite_surface(params: Params) -> SurfaceForm:
+    """A quartic in 1 / nobs, with terms for a broken last year in the series and in the rows."""
+    period, order = params["period"], orders(params)[-1] if "order" in params else 0
+    spent = order + period * (order + seasonal_terms(params) + params.get("nseries", 0))
+    variables: Variables = {
+        "n": Linear("nobs", shift=-(spent // 2)),
+        "series": broken_year(period),
+        "rows": broken_year(period, lost=order),
+    }
+    terms = [*products(n=[-1, -2, -3, -4]), {"series": 1, "n": -1}, {"rows": 1, "n": -2}]
+    return SurfaceForm(variables, terms)
 
 
 def _break_surface(params: Params) -> SurfaceForm:
-    if params["break_fraction"] is not None:
-        # The limit is symmetric about the middle of the sample. The rows left out are not.
-        middle = {"x": Linear("break_fraction", shift=-1, scale=2)}
-        if "nobs" not in params:
-            return SurfaceForm(middle, tuple({"x": power} for power in range(2, 13, 2)))
-        finite = [(0, 1), (1, 1), (2, 1), (3, 1), (4, 1), (0, 2), (1, 2), (2, 2), (4, 2), (0, 3)]
-        terms: list[dict[str, float]] = [{"x": power} for power in (2, 4, 6)]
-        terms += [{"x": x, "n": -n} if x else {"n": -n} for x, n in finite]
-        return SurfaceForm({**middle, "n": Linear("nobs")}, tuple(terms))
-    if "nobs" not in params:
+    if params["break_fraction"] is None and "nobs" in params:
+        return SurfaceForm() if is_limit(params) else _search_surface(params)
+    if params["break_fraction"] is None:
         # Over a short span a supremum grows with the root of its width.
-        width = {"w": Linear("trim", shift=1, scale=-2)}
-        return SurfaceForm(width, tuple({"w": power} for power in (0.5, 1, 2, 3, 4)))
-    return _search_surface(params)
+        return SurfaceForm({"w": Linear("trim", shift=1, scale=-2)}, products(w=[0.5, 1, 2, 3, 4]))
+    if not is_limit(params):
+        # The law jumps with the seasons of both the break and the last observation.
+        return SurfaceForm()
+    # The limit is symmetric about the middle of the sample.
+    middle = Linear("break_fraction", shift=-1, scale=2)
+    return SurfaceForm({"x": middle}, products(x=range(2, 13, 2)))
 
 
 def _search_surface(params: Params) -> SurfaceForm:
-    """Only whole years are searched, so the law follows the first and the last of them."""
+    """The law follows the first and the last whole year searched, and the last season."""
+    period = params["period"]
 
     def dates(nobs: int) -> range:
         return break_dates({**params, "nobs": min(nobs, _LONGEST_SEARCH)})
 
-    first = Steps(lambda nobs: dates(nobs).start)
-    last = Steps(lambda nobs: (dates(nobs).stop - 1) // params["period"] * params["period"])
-    terms: list[dict[str, float]] = [
-        {"n": -0.5},
-        {"n": -1},
-        {"n": -2},
-        {"a": 1, "n": -1},
-        {"b": 1, "n": -1},
-    ]
-    terms += [{"a": 1, "n": -2}, {"b": 1, "n": -2}]
-    return SurfaceForm({"n": Linear("nobs"), "a": first, "b": last}, tuple(terms), anchored=False)
+    variables: Variables = {
+        "n": Linear("nobs"),
+        "first": Steps(lambda nobs: dates(nobs).start),
+        "last": Steps(lambda nobs: (dates(nobs).stop - 1) // period * period),
+    }
+    terms = [*products(n=[-0.5, -1, -1.5, -2, -3]), {"first": 2, "n": -2}]
+    for extra in range(1, period):
+        variables[f"season{extra}"] = Cycle(tuple(float(s == extra) for s in range(period)))
+    terms += [{name: 1, "n": power} for name in list(variables)[1:] for power in (-1, -2)]
+    return SurfaceForm(variables, terms, anchored=False)
 
 
 def _msb_surface(params: Params) -> SurfaceForm:
-    pilot = Steps(lambda nobs: pilot_lags({**params, "nobs": nobs}))
-    terms: list[dict[str, float]] = [
-        {"n": -0.5},
-        {"n": -1},
-        {"n": -2},
-        {"m": 1, "n": -0.5},
-        {"m": 1, "n": -1},
-    ]
-    return SurfaceForm({"n": Linear("nobs"), "m": pilot}, tuple(terms))
+    """A surface for each pilot lag. The bandwidth grows too slowly for the limit to anchor it."""
+    if is_limit(params):
+        return SurfaceForm()
+    variables: Variables = {"n": Linear("nobs"), "broken": broken_year(params["period"])}
+    terms = [*products(n=[-0.5, -1, -2, -3]), *products(broken=[1], n=[-1, -2])]
+    return SurfaceForm(variables, terms, anchored=False, piece=pilot_lags(params))
 
 
 def _test(
@@ -214,7 +225,7 @@ PERIODICITY = _test(
     exact=lambda params, output: (
         MeanSquare((params["period"] - 1) * orders(params)[0]) if is_limit(params) else None
     ),
-    surface=_autoregression_surface,
+    surface=lambda params: inverse_powers(degree=3 if params["order"] == 1 else 4),
 )
 BOSWIJK_FRANSES = _test(
     "boswijk_franses",
@@ -226,7 +237,7 @@ BOSWIJK_FRANSES = _test(
     check=lambda params: _require_years(
         "boswijk_franses", params, seasonal_terms(params) + 2, "trend"
     ),
-    surface=_autoregression_surface,
+    surface=_finite_surface,
 )
 PERIODIC_BREAK = _test(
     "periodic_break",
@@ -248,6 +259,7 @@ PERIODIC_VARIANCE_RATIO = _test(
     check=lambda params: require_nobs(
         "periodic_variance_ratio", params, 4 * params["period"], "period"
     ),
+    surface=_finite_surface,
 )
 PERIODIC_MSB = _test(
     "periodic_msb",
@@ -269,5 +281,5 @@ PERIODIC_COINTEGRATION = _test(
     check=lambda params: _require_years(
         "periodic_cointegration", params, params["nseries"] + 2, "nseries"
     ),
-    surface=_autoregression_surface,
+    surface=_finite_surface,
 )

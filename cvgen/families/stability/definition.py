@@ -4,14 +4,14 @@ import math
 from dataclasses import replace
 
 from cvgen.families.cramer_von_mises import CramerVonMises
-from cvgen.families.seasons import TREND, harmonics
+from cvgen.families.seasons import TREND, broken_year, harmonics
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm, inverse_powers
+from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers
 from cvgen.processes.walks.definition import COMMON_TRENDS, RANDOM_WALK, WHITE_NOISE
 
 _PLAIN, _KERNEL, _LIMIT = (f"{__package__}.{name}" for name in ("plain", "kernel", "limit"))
@@ -72,16 +72,15 @@ def _check_sample(name: str, params: Params, spent: int, *options: str) -> None:
 def _surface(params: Params) -> SurfaceForm:
     if params["bandwidth"] != "auto":
         return inverse_powers()
-    variables: dict[str, Linear | Steps | Cycle] = {
+    variables: Variables = {
         "n": Linear("nobs"),
         "m": Steps(automatic_bandwidth),
     }
     terms = [{"n": -1}, {"m": 1, "n": -1}, {"m": 2, "n": -2}, {"m": 1, "n": -2}, {"m": 3, "n": -3}]
     if (period := params["period"]) > 1:
-        # A broken last year leaves the seasons with unequal numbers of observations.
-        variables["broken"] = Cycle(tuple(extra * (period - extra) for extra in range(period)))
+        variables["broken"] = broken_year(period)
         terms.append({"broken": 1, "n": -2})
-    return SurfaceForm(variables, tuple(terms))
+    return SurfaceForm(variables, terms)
 
 
 def _check_busetti(params: Params) -> None:

@@ -12,7 +12,7 @@ from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm, inverse_powers
+from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers, products
 from cvgen.processes.walks.definition import RANDOM_WALK, SEASONAL_RANDOM_WALK
 
 LAG_RULES = ("aic", "bic", "gts")
@@ -85,14 +85,19 @@ def _surface(params: Params) -> SurfaceForm:
     period = period_of(params)
     if params["lags"] not in LAG_RULES or params["max_lags"] is not None:
         return inverse_powers(lost=_spent(params, most_lags(params)) // 2)
-    variables: dict[str, Linear | Steps] = {
+    variables: Variables = {
         "n": Linear("nobs", shift=-period),
         "m": Steps(partial(automatic_max_lags, period)),
     }
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
-    steps = ({"m": 1, "n": -1}, {"m": 1, "n": -2}, {"m": 2, "n": -2}, {"m": -1, "n": -1})
-    count = 4 if period == 1 else 2 if period < 12 else 1
-    return SurfaceForm(variables, (*inverse_powers().terms, *steps[:count]))
+    terms = [*products(n=[-1, -2, -3]), {"m": 1, "n": -1}]
+    if period < 12:
+        terms += [{"m": 1, "n": -2}, {"m": 2, "n": -2}, {"m": -1, "n": -1}]
+    if period == 1:
+        # Least squares biases the coefficients of odd and of even lags differently.
+        variables["pairs"] = Steps(lambda nobs: automatic_max_lags(period, nobs) // 2)
+        terms += [{"pairs": 1, "n": -2}, {"m": 3, "n": -1.5}, {"m": 3, "n": -2}]
+    return SurfaceForm(variables, terms)
 
 
 _PLAIN, _KERNEL, _LIMIT = (

@@ -35,6 +35,15 @@ def autoregression(params: Params) -> np.ndarray:
     return matrices
 
 
+def error_covariance(params: Params) -> np.ndarray:
+    """The given covariance, in which a given correlation replaces that of every pair."""
+    matrix = np.array(params["covariance"] or np.eye(params["nseries"]))
+    if params["correlation"] is not None:
+        spreads, pairs = np.sqrt(np.abs(np.diag(matrix))), ~np.eye(len(matrix), dtype=bool)
+        matrix[pairs] = params["correlation"] * np.outer(spreads, spreads)[pairs]
+    return matrix
+
+
 def largest_root(matrices: np.ndarray) -> float:
     """The largest modulus among the eigenvalues of a VAR's companion matrix."""
     order, n, _ = matrices.shape
@@ -80,10 +89,10 @@ def _check(params: Params) -> None:
         _require_shape(params, "intercepts", period, "a row for each season")
     if params["covariance"] is not None:
         _require_shape(params, "covariance", n, "a row for each series")
-        matrix = np.array(params["covariance"])
-        asymmetric = np.abs(matrix - matrix.T).max() > 1e-12 * np.abs(matrix).max()
-        if asymmetric or np.linalg.eigvalsh(matrix)[0] <= 1e-14 * np.abs(matrix).max():
-            raise ParameterError("covariance must be symmetric and positive definite.")
+    matrix = error_covariance(params)
+    asymmetric = np.abs(matrix - matrix.T).max() > 1e-12 * np.abs(matrix).max()
+    if asymmetric or np.linalg.eigvalsh(matrix)[0] <= 1e-14 * np.abs(matrix).max():
+        raise ParameterError("The errors' covariance must be symmetric and positive definite.")
     if n * (period + lags) > MAX_STATE:
         raise ParameterError(
             f"seasonal_ecm takes at most {MAX_STATE} lagged values in an equation; "
@@ -108,6 +117,7 @@ SEASONAL_ECM = Process(
         Parameter("short_run", float, None, ndim=2, doc="Γ₁, Γ₂, ..., one below the other"),
         Parameter("intercepts", float, None, ndim=2, doc="a row for each season"),
         Parameter("covariance", float, None, ndim=2, doc="of the errors; by default, the identity"),
+        Parameter("correlation", float, None, -1, 1, doc="replaces that of every pair of errors"),
         Parameter("burn_in", int, 0, minimum=0, maximum=MAX_NOBS, doc="values drawn and dropped"),
         Parameter("explosive", bool, False, doc="allow roots outside the unit circle"),
     ),

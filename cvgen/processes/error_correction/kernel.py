@@ -7,7 +7,7 @@ from cvgen.lanes.compile import kernel
 from cvgen.lanes.random import fill_normals, open_stream
 from cvgen.model.parameter import Params
 from cvgen.model.process import Sampler
-from cvgen.processes.error_correction.definition import autoregression
+from cvgen.processes.error_correction.definition import autoregression, error_covariance
 
 _ROUNDING = 1e-15  # what is left of a coefficient whose terms cancel
 
@@ -19,7 +19,7 @@ def seasonal_ecm(params: Params) -> Sampler:
     equation, lag, series = np.nonzero(np.abs(matrices).swapaxes(0, 1) > _ROUNDING)
     weights, back = matrices[lag, equation, series], (lag + 1) * n - series
     ends = np.searchsorted(equation, np.arange(n + 1))
-    root = np.linalg.cholesky(params["covariance"] or np.eye(n))
+    root = np.linalg.cholesky(error_covariance(params))
     by_season = np.array(params["intercepts"] or np.zeros((1, n)))
     intercepts = by_season[np.arange(-burn_in, params["nobs"]) % len(by_season)]
     return lambda key, first, samples: _draw(

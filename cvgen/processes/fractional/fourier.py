@@ -53,7 +53,7 @@ def fourier_coordinates(nobs: int) -> Transform:
     places = np.argsort(order)[wanted]
     chirp = gain = np.empty(0, dtype=complex)
     if radices.max() > _LARGEST_RADIX:
-        lags = np.arange(1 - length, wanted.max() + 1)
+        lags = np.arange(1 - length, int(wanted.max()) + 1)
         radices, roots, order = _plan(smooth_length(len(lags)))
         chirp = np.exp(-1j * np.pi * (np.arange(length) ** 2 % (2 * length)) / length)
         weights = np.zeros(len(roots), dtype=complex)
