@@ -105,3 +105,18 @@ def _inversion_terms(df: int, level: int) -> tuple[float, np.ndarray, np.ndarray
             kept = sizes >= _NEGLECTED
             return float(top), frequencies[kept], sizes[kept], log_cf.imag[kept]
         count *= 2
+
+
+class RootCramerVonMises:
+    """The root of ∫ W² for a demeaned motion W, which has the law of a bridge's ∫ B²."""
+
+    _square = CramerVonMises(1)
+
+    def cdf(self, x: Any) -> Any:
+        return self._square.cdf(np.maximum(x, 0) ** 2)
+
+    def sf(self, x: Any) -> Any:
+        return self._square.sf(np.maximum(x, 0) ** 2)
+
+    def ppf(self, q: Any) -> Any:
+        return np.sqrt(self._square.ppf(q))

@@ -99,7 +99,9 @@ def conclude(
     if params.get("break_fraction") is not None:
         byproducts.setdefault("break_index", round(params["break_fraction"] * sample.nobs))
     break_index = byproducts.get("break_index")
-    frequencies = {o.name: _frequency(o.harmonic, sample) for o in tested if o.harmonic is not None}
+    frequencies = {
+        o.name: frequency_of(o.harmonic, sample) for o in tested if o.harmonic is not None
+    }
     law_notes = [laws[name].note for name in statistics if laws[name].note]
     return Result(
         test=statistic.name,
@@ -174,7 +176,8 @@ def _tidy(value: float) -> float:
     return int(value) if float(value).is_integer() else float(value)
 
 
-def _frequency(harmonic: int, sample: Sample) -> Frequency:
+def frequency_of(harmonic: int, sample: Sample) -> Frequency:
+    """The frequency 2π harmonic / period, in the sample's own calendar."""
     if harmonic == 0:
         return Frequency("0", 0, sample.cycle if sample.period else "year")
     share = Fraction(2 * harmonic, sample.period)

@@ -11,8 +11,8 @@ import numpy as np
 from cvgen.distributions.lookup import distribution
 from cvgen.families.fractional.definition import ROBINSON, ROBINSON_FROM_COORDINATES, has_terms
 from cvgen.families.fractional.plain import over_grid
-from cvgen.inference.inputs.containers import label_text
 from cvgen.inference.procedure import prepare
+from cvgen.inference.results.layout import sample_text
 from cvgen.inference.results.region import Region
 from cvgen.model.errors import CvgenWarning, ParameterError
 from cvgen.model.parameter import Parameter, Params, describe
@@ -93,16 +93,13 @@ def robinson_region(
     statistics = over_grid(sample.values[:, 0], axes["d1"], axes["d2"], params)
     critical, law = _critical_values(params, axes, level)
 
-    span = f"{sample.nobs} observations"
-    if sample.labels is not None:
-        span += f", {label_text(sample.label(0))} to {label_text(sample.label(-1))}"
     variables = {"R": statistics, "critical_value": critical, "inside": statistics <= critical}
     region = Region(
         {name: (tuple(axes), values) for name, values in variables.items()},
         coords=axes,
         attrs={
             "series": sample.names[0],
-            "sample": f"{span}, period {params['period']}",
+            "sample": sample_text(sample.nobs, sample.label(0), sample.label(-1), sample.period),
             "options": describe(params, *options),
             "level": level,
             "law": law,

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cointegration.coefficients import PolynomialForm
-from cvgen.families.cointegration.definition import ChiSquare
 from cvgen.families.cointegration.specification import is_complex, width
 from cvgen.families.cointegration.system import Estimate, System, vector_test
 from cvgen.inference.cointegration import warn_of_cap
-from cvgen.inference.inputs.containers import label_text
-from cvgen.inference.procedure import Trial, _frequency, conclude
+from cvgen.inference.procedure import Trial, conclude, frequency_of
 from cvgen.inference.rank_selection import RankSelection
 from cvgen.inference.result import Result
-from cvgen.inference.results.layout import pvalue_text
+from cvgen.inference.results.layout import pvalue_text, sample_text
 from cvgen.inference.results.page import Page, Table
 from cvgen.inference.results.records import jsonable
 from cvgen.model.errors import ParameterError
@@ -151,7 +150,7 @@ class SeasonalVecm:
         return self._page().html()
 
     def _angle(self, harmonic: int) -> str:
-        return f"frequency {_frequency(harmonic, self._trial.sample).angle}"
+        return f"frequency {frequency_of(harmonic, self._trial.sample).angle}"
 
     def _hypothesis(self, vector: Any, harmonic: int) -> tuple[np.ndarray, np.ndarray]:
         """The checked vectors as columns: as given, and for the scaled series."""
@@ -183,14 +182,11 @@ class SeasonalVecm:
 
     def _page(self) -> Page:
         sample, params = self._trial.sample, self._trial.params
-        span = f"{self.nobs} observations"
-        if sample.labels is not None:
-            span += f", {label_text(sample.label(0))} to {label_text(sample.label(-1))}"
         ranks = ", ".join(f"{rank} at {self._angle(h)}" for h, rank in self.ranks.items())
         how = f"selected at {100 * self.selection.level:g}%" if self.selection else "given"
         facts = [
             ("Series", ", ".join(self.columns)),
-            ("Sample", f"{span}, period {self.period}"),
+            ("Sample", sample_text(self.nobs, sample.label(0), sample.label(-1), self.period)),
             ("Model", describe({**params, "order": self.order}, "order", "trend", "seasonal")),
             ("Ranks", f"{ranks} ({how})"),
             ("Fit", f"log-likelihood {self.loglikelihood:.4f}"),

@@ -145,3 +145,11 @@ def require_nobs(owner: str, params: Params, least: int, *names: str) -> None:
 NOBS = Parameter("nobs", int, minimum=1, maximum=MAX_NOBS, infinite=True, doc="series length")
 PERIOD = Parameter("period", int, 4, minimum=2, maximum=MAX_PERIOD, doc="number of seasons")
 NSERIES = Parameter("nseries", int, 1, minimum=1, maximum=MAX_SERIES, doc="number of series")
+
+
+def require_rank(params: Params) -> None:
+    """Refuse a rank that leaves nothing to test."""
+    if params.get("rank", 0) >= params.get("nseries", 1):
+        raise ParameterError(
+            f"rank must be below nseries={params['nseries']}; got rank={params['rank']}."
+        )

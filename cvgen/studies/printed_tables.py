@@ -12,9 +12,7 @@ from cvgen.distributions.distribution import Distribution
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
 from cvgen.studies.coordinates import spell
-from cvgen.studies.display.formats import _csv as csv_text
-from cvgen.studies.display.formats import _latex as latex_text
-from cvgen.studies.display.formats import _latex_entry as latex_entry
+from cvgen.studies.display.formats import csv_text, latex_float, latex_text
 from cvgen.surfaces.exports.bundle import Bundle
 from cvgen.surfaces.exports.routes import Route
 
@@ -69,7 +67,6 @@ def _page(bundle: Bundle, rows: Sequence[_Row], levels: Sequence[float]) -> str:
     table = [[*varied, *(f"{100 * level:g}%" for level in levels)]]
     for row, line in zip(rows, values, strict=True):
         table.append([spell(row.place[k]) for k in varied] + [f"{x:.{decimals}f}" for x in line])
-    lines = [" & ".join(map(latex_entry, line)) + r" \\" for line in table]
     tails = {row.law.output: row.law.tail for row in rows}
     notes = [
         *(
@@ -81,18 +78,7 @@ def _page(bundle: Bundle, rows: Sequence[_Row], levels: Sequence[float]) -> str:
         *dict.fromkeys(row.law.note for row in rows if row.law.note),
     ]
     caption = f"{bundle.statistic.title}: critical values" + f" ({', '.join(same)})" * bool(same)
-    return "\n".join(
-        [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{latex_text(caption)}}}",
-            rf"\begin{{tabular}}{{{'l' * len(varied)}{'r' * len(levels)}}}",
-            *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
-            r"\end{tabular}",
-            rf"\par\smallskip{{\footnotesize {latex_text(' '.join(notes))}\par}}",
-            "\\end{table}\n",
-        ]
-    )
+    return latex_float(caption, table, len(varied), " ".join(notes)) + "\n"
 
 
 def _rows(bundle: Bundle) -> list[_Row]:

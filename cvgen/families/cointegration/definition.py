@@ -1,12 +1,12 @@
 """Parameters, outputs and laws of the seasonal cointegration statistics."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cointegration.specification import (
     CASES,
     frequencies,
@@ -23,7 +23,15 @@ from cvgen.families.seasons import TREND
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
-from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.parameter import (
+    NOBS,
+    NSERIES,
+    PERIOD,
+    Parameter,
+    Params,
+    require_nobs,
+    require_rank,
+)
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
 from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
@@ -109,10 +117,7 @@ def _check_drift(params: Params) -> None:
 
 
 def _check_rank(params: Params) -> None:
-    if params["rank"] >= params["nseries"]:
-        raise ParameterError(
-            f"rank must be below nseries={params['nseries']}; got rank={params['rank']}."
-        )
+    require_rank(params)
     _check_drift(params)
     _check_var("seasonal_rank", params)
 
@@ -260,22 +265,6 @@ def _check_vecm(params: Params) -> None:
         len(params["vector"]) != size or not any(hypothesis(params))
     ):
         raise ParameterError(f"vector must have {size} entries, not all zero.")
-
-
-@dataclass(frozen=True)
-class ChiSquare:
-    """The chi-square law, without the import of ``scipy.stats``."""
-
-    df: int
-
-    def cdf(self, x: Any) -> Any:
-        return Lazy("scipy.special", "chdtr")(self.df, np.maximum(x, 0))
-
-    def sf(self, x: Any) -> Any:
-        return Lazy("scipy.special", "chdtrc")(self.df, np.maximum(x, 0))
-
-    def ppf(self, q: Any) -> Any:
-        return 2 * Lazy("scipy.special", "gammaincinv")(self.df / 2, q)
 
 
 _VECTOR_NOTE = (

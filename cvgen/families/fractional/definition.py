@@ -1,10 +1,8 @@
 """Parameters, output and laws of Robinson's test."""
 
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
+from cvgen.families.chi_square import ChiSquare
 from cvgen.families.seasons import SEASONAL, TREND
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
@@ -19,20 +17,6 @@ _NOISE_NOTE = (
     "In finite samples the law depends a little on the noise's autoregressive coefficient; "
     "this is the law where it is zero."
 )
-
-
-class ChiSquareTwo:
-    """The chi-square law with two degrees of freedom: an exponential with mean 2."""
-
-    def cdf(self, x: Any) -> Any:
-        return -np.expm1(-np.maximum(x, 0.0) / 2)
-
-    def sf(self, x: Any) -> Any:
-        return np.exp(-np.maximum(x, 0.0) / 2)
-
-    def ppf(self, q: Any) -> Any:
-        with np.errstate(divide="ignore"):
-            return -2 * np.log1p(-np.asarray(q, dtype=float))
 
 
 def has_terms(params: Params) -> bool:
@@ -108,7 +92,7 @@ ROBINSON = Statistic(
     kernel=cell_by_cell(Lazy(_KERNEL, "robinson"), _outputs),
     limit=cell_by_cell(Lazy(_KERNEL, "limit"), _outputs),
     law=_law,
-    exact=lambda params, output: ChiSquareTwo() if is_limit(params) else None,
+    exact=lambda params, output: ChiSquare(2) if is_limit(params) else None,
     surface=_surface,
 )
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cvgen.families.periodic.laws import MeanSquare, RootCramerVonMises
+from cvgen.families.chi_square import ChiSquare
+from cvgen.families.cramer_von_mises import RootCramerVonMises
 from cvgen.families.seasons import TREND, broken_year
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
@@ -96,6 +97,11 @@ def _check_periodicity(params: Params) -> None:
     _require_years("periodicity", params, seasonal_terms(params) + 2, "trend")
 
 
+def _periodicity_exact(params: Params, output: str) -> ChiSquare | None:
+    df = (params["period"] - 1) * orders(params)[0]
+    return ChiSquare(df, divisor=df) if is_limit(params) else None
+
+
 def _check_break(params: Params) -> None:
     _require_years("periodic_break", params, orders(params)[-1] + 4)
     if is_limit(params):
@@ -137,7 +143,8 @@ def _finite_surface(params: Params) -> SurfaceForm:
         "series": broken_year(period),
         "rows": broken_year(period, lost=order),
     }
-    terms = [*products(n=[-1, -2, -3, -4]), {"series": 1, "n": -1}, {"rows": 1, "n": -2}]
+    terms = products(n=[-1, -2, -3, -4])
+    terms += [{"series": 1, "n": -1}, {"rows": 1, "n": -2}]
     return SurfaceForm(variables, terms)
 
 
@@ -167,7 +174,8 @@ def _search_surface(params: Params) -> SurfaceForm:
         "first": Steps(lambda nobs: dates(nobs).start),
         "last": Steps(lambda nobs: (dates(nobs).stop - 1) // period * period),
     }
-    terms = [*products(n=[-0.5, -1, -1.5, -2, -3]), {"first": 2, "n": -2}]
+    terms = products(n=[-0.5, -1, -1.5, -2, -3])
+    terms += [{"first": 2, "n": -2}]
     for extra in range(1, period):
         variables[f"season{extra}"] = Cycle(tuple(float(s == extra) for s in range(period)))
     terms += [{name: 1, "n": power} for name in list(variables)[1:] for power in (-1, -2)]
@@ -179,7 +187,7 @@ def _msb_surface(params: Params) -> SurfaceForm:
     if is_limit(params):
         return SurfaceForm()
     variables: Variables = {"n": Linear("nobs"), "broken": broken_year(params["period"])}
-    terms = [*products(n=[-0.5, -1, -2, -3]), *products(broken=[1], n=[-1, -2])]
+    terms = products(n=[-0.5, -1, -2, -3]) + products(broken=[1], n=[-1, -2])
     return SurfaceForm(variables, terms, anchored=False, piece=pilot_lags(params))
 
 
@@ -222,9 +230,7 @@ PERIODICITY = _test(
     _TREND,
     outputs=f_outputs,
     check=_check_periodicity,
-    exact=lambda params, output: (
-        MeanSquare((params["period"] - 1) * orders(params)[0]) if is_limit(params) else None
-    ),
+    exact=_periodicity_exact,
     surface=lambda params: inverse_powers(degree=3 if params["order"] == 1 else 4),
 )
 BOSWIJK_FRANSES = _test(

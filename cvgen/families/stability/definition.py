@@ -8,7 +8,15 @@ from cvgen.families.seasons import TREND, broken_year, harmonics
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
-from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.parameter import (
+    NOBS,
+    NSERIES,
+    PERIOD,
+    Parameter,
+    Params,
+    require_nobs,
+    require_rank,
+)
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
 from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers
@@ -60,10 +68,7 @@ def _real_dimensions(params: Params, output: str) -> int:
 
 def _check_sample(name: str, params: Params, spent: int, *options: str) -> None:
     """`spent` observations go to filters, deterministic terms and the variance's dimension."""
-    if params.get("rank", 0) >= params.get("nseries", 1):
-        raise ParameterError(
-            f"rank must be below nseries={params['nseries']}; got rank={params['rank']}."
-        )
+    require_rank(params)
     if not is_limit(params):
         bandwidth = 2 if params["bandwidth"] == "auto" else params["bandwidth"]
         require_nobs(name, params, spent + bandwidth + 5, *options, "bandwidth")

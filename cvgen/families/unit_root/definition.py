@@ -90,7 +90,8 @@ def _surface(params: Params) -> SurfaceForm:
         "m": Steps(partial(automatic_max_lags, period)),
     }
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
-    terms = [*products(n=[-1, -2, -3]), {"m": 1, "n": -1}]
+    terms = products(n=[-1, -2, -3])
+    terms += [{"m": 1, "n": -1}]
     if period < 12:
         terms += [{"m": 1, "n": -2}, {"m": 2, "n": -2}, {"m": -1, "n": -1}]
     if period == 1:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cvgen.inference.inputs.containers import label_text
 from cvgen.inference.results.page import Page, Table
@@ -83,13 +83,15 @@ def selection_page(selection: RankSelection) -> Page:
     )
 
 
+def sample_text(nobs: int, start: Any, end: Any, period: int | None) -> str:
+    """A sample's length, its span if it has labels, and its period if it has seasons."""
+    span = "" if start is None else f", {label_text(start)} to {label_text(end)}"
+    return f"{nobs} observations{span}" + (f", period {period}" if period else "")
+
+
 def _sample_facts(result: Result) -> list[tuple[str, str]]:
     """Which series were tested, and over what span."""
-    sample = f"{result.nobs} observations"
-    if result.start is not None:
-        sample += f", {label_text(result.start)} to {label_text(result.end)}"
-    if result.period:
-        sample += f", period {result.period}"
+    sample = sample_text(result.nobs, result.start, result.end, result.period)
     return [("Series", ", ".join(result.columns)), ("Sample", sample)]
 
 

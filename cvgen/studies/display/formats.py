@@ -38,19 +38,23 @@ def as_markdown(table: Table) -> str:
 
 
 def as_latex(table: Table) -> str:
-    """A ``table`` float, for the booktabs package."""
     header, body = entries(table)
-    lines = [" & ".join(map(latex_entry, line)) + r" \\" for line in (header, *body)]
     said = " ".join(f"{s} {'; '.join(items)}." if items else s for s, items in notes(table))
+    return latex_float(table.title, [header, *body], len(table.rows), said)
+
+
+def latex_float(caption: str, rows: Sequence[Sequence[str]], labels: int, note: str) -> str:
+    """A ``table`` float for booktabs. The first row is the header; `labels` columns align left."""
+    lines = [" & ".join(map(_latex_entry, row)) + r" \\" for row in rows]
     return "\n".join(
         [
             r"\begin{table}",
             r"\centering",
-            rf"\caption{{{latex_text(table.title)}}}",
-            rf"\begin{{tabular}}{{{'l' * len(table.rows):r<{len(header)}}}}",
+            rf"\caption{{{latex_text(caption)}}}",
+            rf"\begin{{tabular}}{{{'l' * labels:r<{len(rows[0])}}}}",
             *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
             r"\end{tabular}",
-            rf"\par\smallskip{{\footnotesize {latex_text(said)}\par}}",
+            rf"\par\smallskip{{\footnotesize {latex_text(note)}\par}}",
             r"\end{table}",
         ]
     )
@@ -182,11 +186,8 @@ def latex_text(text: str) -> str:
     return _one_line(text).translate(_LATEX)
 
 
-def latex_entry(text: str) -> str:
+def _latex_entry(text: str) -> str:
     if text == "inf":
         return r"$\infty$"
     # After a row's \\, LaTeX would take a star for part of the command.
     return re.sub(r"^-(?=\d)", "$-$", re.sub(r"^\*", "{*}", latex_text(text)))
-
-
-_csv, _latex, _latex_entry = csv_text, latex_text, latex_entry
