@@ -10,24 +10,26 @@ from cyclopts import App, CycloptsError
 from cvgen.model.errors import CvgenError
 from cvgen.model.version import __version__
 
-app = App(
-    name="cvgen",
-    help="Monte Carlo critical values and tests for seasonal time series.",
-    version=__version__,
-    result_action="return_value",
-)
-
-# Each is imported only when it is called, so that a lookup does not wait for Dask.
-for _name in ("list", "run", "status", "report", "fit", "lookup", "export", "test", "validate"):
-    app.command(f"cvgen.cli.commands.{_name}:command", name=_name)
+_COMMANDS = {
+    "test": "Test the series in a data file.",
+    "lookup": "Print a critical value or a p-value.",
+    "export": "Write a table as code, data or LaTeX.",
+    "list": "List the statistics, processes, experiments and tables.",
+    "run": "Simulate an experiment, or resume or extend its run.",
+    "status": "Check every block of a run.",
+    "report": "Summarise a run, and compare it with print.",
+    "fit": "Fit response surfaces to a run.",
+    "validate": "Check the true size of tabulated critical values.",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 1 for a failed check, 2 for a mistake."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return int(app(arguments, exit_on_error=False) or 0)
+            return int(_app(words[:1])(words, exit_on_error=False) or 0)
         except CycloptsError:
             return 2
         except BrokenPipeError:
@@ -38,6 +40,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             print("cvgen: interrupted.", file=sys.stderr)
             return 130
+
+
+def _app(called: Sequence[str]) -> App:
+    """A command is imported only when it is called, so that a lookup does not wait for Dask."""
+    summary = "Monte Carlo critical values and tests for seasonal time series."
+    app = App(name="cvgen", help=summary, version=__version__, result_action="return_value")
+    for position, (name, line) in enumerate(_COMMANDS.items()):
+        short = None if name in called else line  # the one that is called has its docstring
+        app.command(f"cvgen.cli.commands.{name}:command", name=name, help=short, sort_key=position)
+    return app
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -225,7 +225,8 @@ def periodic_msb(data: Any, *, period: int | None = None, kernel: str = "bartlet
     -----
     The statistic is (13) in del Barrio Castro, Camarero and Tamarit (2013). P-values and critical
     values come from cvgen's simulations on Gaussian random walks of this length. The limit law
-    would almost never reject in samples of the usual length.
+    would almost never reject in samples of the usual length. Far from the null the bandwidth grows
+    and the power falls back to the size, so read this test beside `boswijk_franses`.
     """
     trial = prepare("periodic_msb", data, period, kernel=kernel)
     return conclude(trial, {"MSB": (_INTEGRATED, f"{_STATIONARY} around {_AROUND['c']}")})

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_SHOWN = 30
+
 
 class CvgenError(Exception):
     """The base of every error that cvgen raises on purpose."""
@@ -60,4 +62,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     folded = {known_name.casefold(): known_name for known_name in names}
     nearest = get_close_matches(str(name).casefold(), folded, n=1)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    return f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names) or 'nothing'}."
+    shown = ", ".join(names[:_MOST_SHOWN]) or "nothing"
+    if len(names) > _MOST_SHOWN:
+        shown += f" and {len(names) - _MOST_SHOWN} more"
+    return f"Unknown {kind} {name!r}.{hint} Choose from: {shown}."

@@ -53,7 +53,7 @@ def test_rank_selection(command):
     ("words", "key"),
     [
         ("seasonal_vecm UKconinc rank=1", "ranks"),
-        ("robinson_region AirPassengers --log step=0.25", "level"),
+        ("robinson_region AirPassengers --log step=0.25", "best"),
         ("hegy_break UKgas --log break_date=1970:4", "break_index"),
     ],
 )

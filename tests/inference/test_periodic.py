@@ -98,7 +98,7 @@ def test_size_at_the_critical_value_of_the_public_function(name, options):
     samples, function = null_samples(name, 24_000), getattr(cvgen, name)
     first, statistic = function(samples[0], period=4, **options), find_statistic(name)
     [(output, law)] = first.laws.items()
-    assert law.source == "table"
+    assert law.source == ("simulated" if "break_index" in options else "table")
     params = statistic.complete({"nobs": first.nobs, **first.options})
     out = allocate(len(statistic.outputs(params)), len(samples) // LANES)
     statistic.kernel([params])(to_lanes(samples), out)
@@ -118,14 +118,19 @@ def test_size_through_the_public_function(name, options):
     assert abs(size - 0.05) < 3.5 * np.sqrt(0.05 * 0.95 / len(results))
 
 
-@pytest.mark.parametrize(
-    "name", ["boswijk_franses", "periodic_break", "periodic_variance_ratio", "periodic_msb"]
-)
+@pytest.mark.parametrize("name", ["boswijk_franses", "periodic_break", "periodic_variance_ratio"])
 def test_a_stationary_series_is_told_from_an_integrated_one(name):
     y = np.random.default_rng(2).normal(size=400)
     for t in range(1, len(y)):
         y[t] += (0.5, 0.9, 0.7, 1.1)[t % 4] * y[t - 1]
     assert min(getattr(cvgen, name)(y, period=4).pvalues.values()) < 0.05
+
+
+def test_msb_has_power_near_the_null():
+    """Far from it the automatic bandwidth grows, and the power falls back to the size."""
+    samples = cvgen.sample("periodic_ar", nobs=400, period=4, product=0.8, replications=200)
+    power = np.mean([cvgen.periodic_msb(y, period=4).pvalues["MSB"] < 0.05 for y in samples])
+    assert power > 0.05 + 10 * np.sqrt(0.05 * 0.95 / len(samples))
 
 
 def test_a_relation_that_changes_with_the_season_is_found():

@@ -11,7 +11,7 @@ from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, describe, require_nobs
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import Linear, SurfaceForm
+from cvgen.model.surface_form import Linear, SurfaceForm, products
 from cvgen.processes.walks.definition import SEASONAL_RANDOM_WALK
 
 _LEAST_DOF = 5
@@ -111,9 +111,17 @@ def _surface(params: Params) -> SurfaceForm:
     size = Linear("nobs", shift=-design.spent(design.most_lags) // 2)
     if params["break_fraction"] is None:
         # A search converges more slowly than 1/n.
-        return SurfaceForm({"n": size}, tuple({"n": -power} for power in (0.5, 1, 2, 3)))
-    centred = Linear("break_fraction", shift=-1.0, scale=2.0)
-    return SurfaceForm({"n": size, "x": centred}, ({"x": 2}, {"x": 4}, {"n": -1}))
+        return SurfaceForm({"n": size}, products(n=[-0.5, -1, -2, -3]))
+    variables = {
+        "n": size,
+        "x": Linear("break_fraction", shift=-1.0, scale=2.0),
+        "before": Linear("break_fraction"),
+        "after": Linear("break_fraction", shift=1.0, scale=-1.0),
+    }
+    # The limit is symmetric about the middle. Start values and lags make a finite sample less so.
+    terms = products(x=[2, 4, 6, 8]) + products(x=range(7), n=[-1]) + products(x=range(5), n=[-2])
+    terms += products(before=[-2], n=[-2, -3]) + products(after=[-2], n=[-2, -3])
+    return SurfaceForm(variables, terms + products(n=[-3]))
 
 
 def _statistic(name: str, title: str, trim: float, *own: Parameter) -> Statistic:

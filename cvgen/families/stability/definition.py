@@ -19,7 +19,7 @@ from cvgen.model.parameter import (
 )
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers
+from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers, products
 from cvgen.processes.walks.definition import COMMON_TRENDS, RANDOM_WALK, WHITE_NOISE
 
 _PLAIN, _KERNEL, _LIMIT = (f"{__package__}.{name}" for name in ("plain", "kernel", "limit"))
@@ -81,7 +81,7 @@ def _surface(params: Params) -> SurfaceForm:
         "n": Linear("nobs"),
         "m": Steps(automatic_bandwidth),
     }
-    terms = [{"n": -1}, {"m": 1, "n": -1}, {"m": 2, "n": -2}, {"m": 1, "n": -2}, {"m": 3, "n": -3}]
+    terms = products(m=[0, 1], n=[-1]) + products(m=[-1, 1, 2], n=[-2]) + products(m=[3], n=[-3])
     if (period := params["period"]) > 1:
         variables["broken"] = broken_year(period)
         terms.append({"broken": 1, "n": -2})

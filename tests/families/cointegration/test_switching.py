@@ -22,11 +22,13 @@ def test_q3_is_never_above_q2_and_nearly_always_converges():
 
 
 def test_steps_that_overshoot_are_shortened_alike_in_both_forms(monkeypatch):
-    samples = draw(HARD.process, HARD.process_params, 1, 0, 150)
-    careful = np.array([seasonal_rank(sample, HARD.params)["Q3_h1"] for sample in samples])
-    np.testing.assert_allclose(evaluate([HARD], 1, 0, 150)[0][3], careful, atol=1e-6)
+    # With three series a full step overshoots in about one sample in forty.
+    cell = make_cell(SEASONAL_RANK, {"nobs": 26, "nseries": 3, "rank": 1}, SEASONAL_RANDOM_WALK)
+    samples = draw(cell.process, cell.process_params, 1, 0, 300)
+    careful = np.array([seasonal_rank(sample, cell.params)["Q3_h1"] for sample in samples])
+    np.testing.assert_allclose(evaluate([cell], 1, 0, 300)[0][3], careful, atol=1e-6)
     monkeypatch.setattr(reduced_rank, "HALVINGS", 1)
-    full_steps = np.array([seasonal_rank(sample, HARD.params)["Q3_h1"] for sample in samples])
+    full_steps = np.array([seasonal_rank(sample, cell.params)["Q3_h1"] for sample in samples])
     assert np.max(full_steps - careful) > 1e-3
 
 
