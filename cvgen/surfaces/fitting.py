@@ -142,7 +142,7 @@ def _design(
     if first < math.inf and any(cycles & term.keys() for term in unseen):
         raise TableError(
             f"The law of {name} ({region}) moves with the season in which the sample ends. "
-            "Add sample sizes that are not whole years."
+            "Add sample sizes that end in other seasons."
         )
     design = design[:, used]
     points, terms = len(np.unique(design, axis=0)), design.shape[1]

@@ -168,7 +168,7 @@ def test_a_cycle_follows_the_last_season(known, rng):
     for nobs in (50, 51):
         miss = surface.curve(point(nobs)).knots - known.quantiles(nobs) - 5 * (nobs % 2) / nobs
         assert abs(miss[AT]) < 4 * surface.standard_errors(point(nobs))[AT]
-    with pytest.raises(TableError, match="not whole years"):
+    with pytest.raises(TableError, match="end in other seasons"):
         known.table([known.observation(2 * n, rng) for n in sizes], statistic)
 
 

@@ -7,7 +7,7 @@ from cvgen.families.seasons import SEASONAL, TREND
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.statistic import Law, Output, Statistic, cell_by_cell, is_limit
-from cvgen.model.surface_form import Linear, SurfaceForm, products
+from cvgen.model.surface_form import Cycle, Linear, SurfaceForm, Variables, products
 from cvgen.processes.fractional.definition import D1, D2, FRACTIONAL, check_growth
 from cvgen.processes.walks.definition import WHITE_NOISE
 
@@ -63,7 +63,11 @@ def _surface(params: Params) -> SurfaceForm:
     # In whole years the printed form is far from its limit, and takes one more term.
     steep = not params["centre"] and residues == (0,)
     terms = products(n=[-0.5, -1, -1.5, -2, -3][: 4 + steep])
-    return SurfaceForm({"n": Linear("nobs")}, terms, period, residues, anchored=False)
+    variables: Variables = {"n": Linear("nobs")}
+    if len(residues) == 2:  # the dummies tell a residue from its negative in short samples
+        variables["late"] = Cycle(tuple(float(2 * extra > period) for extra in range(period)))
+        terms.append({"late": 1, "n": -2})
+    return SurfaceForm(variables, terms, period, residues, anchored=False)
 
 
 ROBINSON = Statistic(
