@@ -60,15 +60,17 @@ def normal() -> float:
     return each / buffer.size
 
 
-def arch_replication(nobs: int) -> float:
-    """arch's time for one Dickey-Fuller statistic, at the batch size that suits it best."""
+def arch_replication(nobs: int, block: int) -> float:
+    """arch's time for one Dickey-Fuller statistic, in blocks of so many."""
     from arch.unitroot.critical_values.simulation.adf_simulation import adf_statistics
 
     rng = np.random.default_rng(1)
-    return min(
-        seconds_each(lambda n, b=b: [adf_statistics(nobs, "c", b, rng) for _ in range(n)], 1) / b
-        for b in (100, 1000, 10_000)
-    )
+
+    def blocks(count: int) -> None:
+        for _ in range(count):
+            adf_statistics(nobs, "c", block, rng)
+
+    return seconds_each(blocks, 1) / block
 
 
 def kernel_rows() -> Iterator[tuple[str, str, str, str]]:
@@ -82,9 +84,12 @@ def kernel_rows() -> Iterator[tuple[str, str, str, str]]:
     for nobs in (100, 500):
         params = {"nobs": nobs, "lags": 0}
         ours = replication([cell("dickey_fuller", params)])
-        ratio = arch_replication(nobs) / ours
-        work = f"{spell('dickey_fuller', params)}, against arch"
-        yield work, "25×", f"{ratio:.1f}×", spell_time(ours)
+        # arch's scripts simulate its own tables in blocks of 100 MB. Smaller ones are faster.
+        own = arch_replication(nobs, 100 * 2**20 // (8 * nobs))
+        best = min(arch_replication(nobs, block) for block in (100, 1000, 10_000))
+        for way, seconds in (("its own", own), ("its fastest", best)):
+            work = f"{spell('dickey_fuller', params)}, against arch in {way} blocks"
+            yield work, "25×", f"{seconds / ours:.1f}×", spell_time(ours)
     for name, params, target in IN_DRAWS:
         ours, cost = cost_in_draws(cell(name, params))
         yield spell(name, params), f"{target} D", f"{cost:.2f} D", spell_time(ours)

@@ -37,6 +37,12 @@ def _walks_at_lag(lag: int) -> Sampler:
 @routine
 def _cumulate(sample: LaneArray, lag: int) -> None:
     values, step = flat(sample), lag * sample.shape[1]
+    if step == 1:  # a sum in a register does not wait for its own store
+        total = values[0]
+        for t in range(1, len(values)):
+            total += values[t]
+            values[t] = total
+        return
     earlier, later = values, values[step:]
     for i in range(len(later)):
         later[i] += earlier[i]
