@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Up to this many draws are sorted in memory. More are summarised block by block.
-MOST_SORTED = 2**24
+MOST_SORTED = 2**21
 
 Reader = Callable[[int, int, int], np.ndarray]  # (part, block, column) to its 32-bit words
 

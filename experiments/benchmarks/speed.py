@@ -183,7 +183,7 @@ def answers() -> list[dict]:
 
 def pipeline() -> list[dict]:
     """Whole commands on Table 1, with start-up, Dask, Zarr, quantiles and the report."""
-    count = 40 * 10**6
+    count = 30 * 10**6
     kernel = scale.kernel_seconds(2 * 10**6) * count
     rows = []
     with tempfile.TemporaryDirectory() as name:

@@ -109,3 +109,11 @@ def test_standard_errors_follow_the_true_density(name):
     ratios = [quantiles(Sorted(np.sort(draws(law, size, s))), p)[1] / truth for s in range(8)]
     assert np.max(np.abs(np.mean(ratios, axis=0) - 1)) < 0.08
     assert np.max(np.std(ratios, axis=0)) < 0.08
+
+
+@pytest.mark.parametrize("df", [0.1, 1, 22, 10**6])
+@pytest.mark.parametrize("count", [5000, 33_000, 200_000])
+def test_counting_gives_the_summary_that_sorting_does(df, count):
+    values = (np.random.default_rng(count).chisquare(df, count) + 1e-30).astype(np.float32)
+    rows = (summary.pack(way(values), 0, 0) for way in (summary.summarise, summary._by_sorting))
+    np.testing.assert_array_equal(*rows)
