@@ -50,12 +50,14 @@ bench: $(READY)
 scale: $(READY)
 	$(BIN)/python experiments/benchmarks/scale.py $(ONLY)
 
-$(READY): pyproject.toml
+$(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cvgen needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
+
+$(READY): pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-$(READY_FOR_DEVELOPMENT): $(READY)
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+$(READY_FOR_DEVELOPMENT): pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	touch $(READY) $@

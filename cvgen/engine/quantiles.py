@@ -32,7 +32,7 @@ class Sorted:
         # Rounding x down spares a copy of all the draws in double precision.
         with np.errstate(over="ignore"):
             near = x.astype(np.float32)
-        below = np.where(near > x, np.nextafter(near, np.float32(-np.inf)), near)
+            below = np.where(near > x, np.nextafter(near, np.float32(-np.inf)), near)
         return np.asarray(np.searchsorted(self.values, below, side="right"))
 
 
