@@ -20,7 +20,7 @@ test: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/pytest -n auto --dist loadfile
 
 test-slow: $(READY_FOR_DEVELOPMENT)
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow -n auto
 
 faults: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/pytest -m faults

@@ -20,6 +20,7 @@ from cvgen.model.errors import ClusterError, CvgenError, CvgenWarning, StoreErro
 from cvgen.model.version import STREAM_VERSION, __version__
 
 _TASKS_A_THREAD = 3
+_REVIVE_SECONDS = 3.0
 _RECOUNT_SECONDS = 1.0
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 30.0
@@ -94,9 +95,17 @@ class Cluster:
 
     def result(self, future: Any) -> np.ndarray | None:
         with self._explained():
-            rows: np.ndarray | None = future.result()
+            rows: np.ndarray | None = self._fetch(future)
         future.release()
         return rows
+
+    def _fetch(self, future: Any) -> Any:
+        """A result that dies with its worker is made again, so the wait must replace workers."""
+        while self._revive is not None:
+            with contextlib.suppress(TimeoutError):
+                return future.result(timeout=_REVIVE_SECONDS)
+            self._revive()
+        return future.result()
 
     def abandon(self, futures: Sequence[Any]) -> None:
         for future in futures:

@@ -12,6 +12,8 @@ import psutil
 import pytest
 
 import cvgen
+from cvgen.engine.cluster import Cluster
+from cvgen.engine.embedded import Embedded
 from cvgen.model.errors import StoreError
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -219,3 +221,13 @@ def test_twenty_kills_during_creation_simulation_and_extension(
         assert contents(trial.store) == contents(calm.store)
     assert len(trial.started) == 20
     assert not list(trial.store.rglob("unfinished-*"))
+
+
+@pytest.mark.faults
+def test_a_result_that_dies_with_the_only_worker_is_made_again(wait_until):
+    with Embedded(1) as embedded:
+        future = embedded.client.submit(os.getpid)
+        first = future.result(timeout=60)
+        os.kill(first, signal.SIGKILL)
+        wait_until(lambda: not embedded.client.nthreads())
+        assert Cluster(embedded.client, embedded.revive).result(future) != first
