@@ -17,7 +17,6 @@ from cvgen.engine.shard import Shards
 from cvgen.engine.storage import Folder
 from cvgen.model.errors import StoreError
 
-FORMATS = Path(__file__).parents[1] / "formats"
 GRID = {"statistic": "cvm", "df": [1, 4]}
 EXPERIMENT = {"seed": 3, "replications": 60_000, "cells": [GRID]}
 
@@ -207,21 +206,3 @@ def test_a_users_statistic_opens_without_its_code_and_an_edit_is_refused(tmp_pat
     assert cvgen.report(opened).render() == cvgen.report(run).render()
     with pytest.raises(StoreError, match="than its function now gives"):
         cvgen.run(experiment(1), store=tmp_path)
-
-
-@pytest.mark.parametrize("keep", ["draws", "summary"])
-def test_stores_of_format_1_still_open(tmp_path, keep):
-    shutil.unpack_archive(FORMATS / f"run1_{keep}.zip", tmp_path)
-    run = cvgen.open_run(tmp_path)
-    assert [str(cell) for cell in run.cells] == ["cvm(df=1)", "cvm(df=4)"]
-    assert run.replications(1) == 200
-    (median,), (error,) = run.quantiles(1, "statistic", [0.5])
-    assert abs(median - cvgen.distribution("cvm", df=4).ppf(0.5)) < 4 * error
-    assert main(["status", str(tmp_path)]) == 0
-
-
-def test_an_experiment_file_of_format_1_still_runs():
-    run = cvgen.run(FORMATS / "experiment1.toml")
-    assert [run.replications(i) for i in range(len(run.cells))] == [100, 100, 100, 50, 50]
-    assert run.labels[-1] == {"design": "A"}
-    assert len(cvgen.report(run).to_frame()) == 5

@@ -6,7 +6,7 @@ import pytest
 from cvgen.model.errors import TableError
 from cvgen.surfaces.table_file import checksum, read_table, write_table
 
-KEPT = Path(__file__).parents[1] / "formats" / "table_format_1.json"
+KEPT = Path(__file__).parents[1] / "release" / "formats" / "table_format_1.json"
 
 
 @pytest.fixture
