@@ -1,1 +1,1 @@
-"""The command line: arguments, users' files, progress and printing."""
+"""The command line: arguments and printing."""

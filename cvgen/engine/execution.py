@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.engine import estimate, store
-from cvgen.engine.experiment import Experiment
-from cvgen.engine.grid import Finders
-from cvgen.engine.job import Job
-from cvgen.engine.manifest import Manifest, extend, new_manifest
-from cvgen.engine.plan import Part, columns, has_own_code, plan, work
-from cvgen.engine.pool import Pool, Threads, cores, make_blocks, replications_in
-from cvgen.engine.progress import Progress, no_progress
-from cvgen.engine.run import Run
-from cvgen.engine.storage import Storage, sweep
+from cvgen.display.progress import Progress, no_progress, progress_bar
+from cvgen.engine.design.cell import Cell
+from cvgen.engine.design.experiment import Entry, Experiment, Keep
+from cvgen.engine.replications.plan import Part, columns, has_own_code, plan, work
+from cvgen.engine.replications.run import Run
+from cvgen.engine.store import stored_run as store
+from cvgen.engine.store.location import Storage, sweep
+from cvgen.engine.store.manifest import Manifest, extend, new_manifest
+from cvgen.engine.workers import estimate
+from cvgen.engine.workers.job import Job
+from cvgen.engine.workers.pool import Pool, Threads, cores, make_blocks, replications_in
 from cvgen.model.errors import ParameterError, StoreError
+from cvgen.model.limits import require_memory
 from cvgen.model.parameter import Parameter
 
 # Less work than this is done before a cluster could start.
@@ -57,7 +59,7 @@ def run_in_memory(
             made, parts = len(parts), plan(experiment, parts)
             jobs = _jobs(experiment, parts)
             wanted = [range(part.blocks if n >= made else 0) for n, part in enumerate(parts)]
-            estimate.require_memory(_bytes(jobs, wanted))
+            require_memory(_bytes(jobs, wanted))
             make_blocks(pools.choose(jobs, wanted), jobs, wanted, progress, blocks.__setitem__)
             run = Run(experiment, parts, lambda part, block, column: blocks[part, block][column])
             if refine is None or (longer := refine(run)) is None:
@@ -68,20 +70,19 @@ def run_in_memory(
 def run_in_store(
     experiment: Experiment,
     storage: Storage,
-    finders: Finders,
     resources: Resources,
     progress: Progress = no_progress,
     refine: Refine | None = None,
 ) -> Run:
     """Make the blocks that a store lacks or has damaged, creating or extending it first."""
     # Whatever can be refused is refused before the store is touched, even to lock it.
-    old, manifest = _manifests(experiment, storage, finders, at_least=refine is not None)
+    old, manifest = _manifests(experiment, storage, at_least=refine is not None)
     if old is None:
         _require_room(storage, manifest, [range(part.blocks) for part in manifest.parts])
     with contextlib.ExitStack() as held, _Pools(resources, storage) as pools:
         held.enter_context(storage.locked())  # released last, once the workers have stopped
-        if store.read_manifest(storage, finders) is not None:
-            _, manifest = _manifests(experiment, storage, finders, at_least=refine is not None)
+        if store.read_manifest(storage) is not None:
+            _, manifest = _manifests(experiment, storage, at_least=refine is not None)
         sweep(storage)
         wanted: Wanted = store.verify(storage, manifest).to_make
         while True:
@@ -90,7 +91,7 @@ def run_in_store(
             pool = pools.choose(jobs, wanted)
             store.write_metadata(storage, manifest)
             make_blocks(pool, jobs, wanted, progress)
-            if store.require_manifest(storage, finders).shards != manifest.shards:
+            if store.require_manifest(storage).shards != manifest.shards:
                 raise StoreError(f"Another run has changed {storage}. Give each its own store.")
             run = store.stored_run(storage, manifest)
             if refine is None or (longer := refine(run)) is None:
@@ -99,11 +100,9 @@ def run_in_store(
             wanted = [range(p.blocks if n >= made else 0) for n, p in enumerate(manifest.parts)]
 
 
-def dry_run(
-    experiment: Experiment, storage: Storage, finders: Finders, at_least: bool = False
-) -> estimate.Estimate:
+def dry_run(experiment: Experiment, storage: Storage, at_least: bool = False) -> estimate.Estimate:
     """What `run_in_store` would still have to do. Nothing is written."""
-    _, manifest = _manifests(experiment, storage, finders, at_least)
+    _, manifest = _manifests(experiment, storage, at_least)
     wanted = store.verify(storage, manifest).to_make
     jobs = _jobs(manifest.experiment, manifest.parts)
     busy = [(job, blocks) for job, blocks in zip(jobs, wanted, strict=True) if blocks]
@@ -133,7 +132,7 @@ class _Pools(contextlib.ExitStack):
 
     def __enter__(self) -> "_Pools":
         if self._resources.client is not None:
-            from cvgen.engine.cluster import connect
+            from cvgen.engine.workers.cluster import connect
 
             self._client = self.enter_context(connect(self._resources.client))
         return self
@@ -156,8 +155,8 @@ class _Pools(contextlib.ExitStack):
         return self.enter_context(Threads(1 if own else workers))
 
     def _start_cluster(self, workers: int) -> Pool:
-        from cvgen.engine.cluster import Cluster
-        from cvgen.engine.embedded import Embedded
+        from cvgen.engine.workers.cluster import Cluster
+        from cvgen.engine.workers.embedded import Embedded
 
         if self._client is not None:
             cluster = Cluster(self._client)
@@ -169,10 +168,10 @@ class _Pools(contextlib.ExitStack):
 
 
 def _manifests(
-    experiment: Experiment, storage: Storage, finders: Finders, at_least: bool
+    experiment: Experiment, storage: Storage, at_least: bool
 ) -> tuple[Manifest | None, Manifest]:
     """What the store says now, and what it will say."""
-    old = store.read_manifest(storage, finders)
+    old = store.read_manifest(storage)
     new = extend(old, experiment, str(storage), at_least) if old else new_manifest(experiment)
     estimate.require_few_blocks(new.parts)
     return old, new
@@ -209,3 +208,20 @@ def _stored_bytes(manifest: Manifest, wanted: Wanted) -> int:
 
 def _require_room(storage: Storage, manifest: Manifest, wanted: Wanted) -> None:
     estimate.require_disk(storage, _stored_bytes(manifest, wanted))
+
+
+def run_cells(
+    cells: Sequence[Cell],
+    seed: int,
+    replications: int,
+    progress: Progress | str | None = None,
+    keep: Keep = "draws",
+) -> Run:
+    """Simulate cells on this process's threads. `progress` is a function, or a bar's title."""
+    entries = tuple(Entry(cell, replications) for cell in cells)
+    experiment = Experiment("simulation", seed, entries, keep)
+    with contextlib.ExitStack() as stack:
+        show = (
+            stack.enter_context(progress_bar(progress)) if isinstance(progress, str) else progress
+        )
+        return run_in_memory(experiment, Resources(threads_only=True), show or no_progress)

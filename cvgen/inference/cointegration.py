@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 from cvgen.inference.procedure import conclude, prepare
-from cvgen.inference.result import Result
+from cvgen.inference.results.result import Result
 from cvgen.model.errors import CvgenWarning
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cvgen.inference.procedure import conclude, prepare
-from cvgen.inference.result import Result
+from cvgen.inference.results.result import Result
 
 _NOISES = {"white": "white noise", "ar1": "an AR(1)", "sar1": "a seasonal AR(1)"}
 

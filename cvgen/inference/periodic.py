@@ -7,7 +7,7 @@ import pandas as pd
 
 from cvgen.families.periodic.plain import break_profile
 from cvgen.inference.procedure import Trial, conclude, prepare
-from cvgen.inference.result import Result
+from cvgen.inference.results.result import Result
 
 _INTEGRATED = "periodic integration"
 _STATIONARY = "periodically stationary"

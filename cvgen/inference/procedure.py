@@ -9,15 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from cvgen.distributions.lookup import distributions
+from cvgen.data.break_date import break_fraction
+from cvgen.data.sample import Sample, read_sample
 from cvgen.families.registry import find_statistic
-from cvgen.inference.inputs.breaks import break_fraction
-from cvgen.inference.inputs.degeneracy import require_randomness
-from cvgen.inference.inputs.sample import Sample, read_sample
-from cvgen.inference.result import LEVELS, Frequency, Hypotheses, Result
+from cvgen.inference.checks.degeneracy import require_randomness
+from cvgen.inference.results.fields import LEVELS, Frequency, Hypotheses
+from cvgen.inference.results.result import Result
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params, complete
 from cvgen.model.statistic import Output, Statistic
+from cvgen.tables.lookup import distributions
 
 # The null and the alternative for the outputs that match each pattern, such as "F_h*".
 # The first match counts. "{frequency}" becomes the output's own, as in "frequency π/2".

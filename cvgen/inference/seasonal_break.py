@@ -5,7 +5,7 @@ from typing import Any
 from cvgen.families.seasonal_break.design import candidate_dates
 from cvgen.families.seasonal_break.plain import examine
 from cvgen.inference.procedure import Trial, conclude, prepare
-from cvgen.inference.result import Result
+from cvgen.inference.results.result import Result
 from cvgen.inference.unit_root import ROOT_WORDING
 
 _EARLY_NOTE = (

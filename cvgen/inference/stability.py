@@ -4,7 +4,7 @@ from typing import Any
 
 from cvgen.families.stability.definition import bandwidth_of
 from cvgen.inference.procedure import Trial, Wording, conclude, prepare
-from cvgen.inference.result import Result
+from cvgen.inference.results.result import Result
 
 _STABLE: Wording = {
     "joint": ("a stable seasonal pattern", "a unit root at one seasonal frequency or more"),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cvgen.inference.procedure import Wording, conclude, prepare
-from cvgen.inference.result import Result
+from cvgen.inference.results.result import Result
 
 ROOT_WORDING: Wording = {
     "F_seasonal": ("unit roots at all the seasonal frequencies", "at least one of them is absent"),

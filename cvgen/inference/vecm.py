@@ -17,7 +17,7 @@ from cvgen.families.cointegration.specification import (
 from cvgen.families.cointegration.system import choose_order, concentrate, estimate, terms
 from cvgen.inference.cointegration import seasonal_rank, warn_of_cap
 from cvgen.inference.procedure import prepare
-from cvgen.inference.rank_selection import select_rank
+from cvgen.inference.select_rank import select_rank
 from cvgen.inference.vecm_result import SeasonalVecm
 
 # Estimation takes any ranks, where a simulation studies a single relation.

@@ -12,11 +12,11 @@ from cvgen.families.cointegration.specification import is_complex, width
 from cvgen.families.cointegration.system import Estimate, System, vector_test
 from cvgen.inference.cointegration import warn_of_cap
 from cvgen.inference.procedure import Trial, conclude, frequency_of
-from cvgen.inference.rank_selection import RankSelection
-from cvgen.inference.result import Result
-from cvgen.inference.results.layout import pvalue_text, sample_text
+from cvgen.inference.results.jsonable import jsonable
 from cvgen.inference.results.page import Page, Table
-from cvgen.inference.results.records import jsonable
+from cvgen.inference.results.result import Result
+from cvgen.inference.results.selection import RankSelection
+from cvgen.inference.results.summary import pvalue_text, sample_text
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import Parameter, describe
 from cvgen.model.statistic import Output

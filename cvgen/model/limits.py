@@ -1,7 +1,29 @@
 """The largest inputs that cvgen accepts."""
 
+from cvgen.model.errors import ExperimentError
+
 MAX_NOBS = 100_000
 MAX_SERIES = 50
 MAX_PERIOD = 366
 MAX_LAGS = 400
 MAX_FILE_BYTES = 50_000_000
+
+
+def require_memory(needed: int) -> None:
+    """Refuse to hold more than the memory that is free."""
+    import psutil
+
+    if needed > (free := psutil.virtual_memory().available):
+        raise ExperimentError(
+            f"These replications need {spell_bytes(needed)} of memory, and {spell_bytes(free)} is "
+            'free. Use cvgen.run with a store or with keep = "summary", and then cvgen.report.'
+        )
+
+
+def spell_bytes(size: float) -> str:
+    """A size in decimal units."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:,.1f} TB"

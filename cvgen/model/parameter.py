@@ -132,6 +132,14 @@ def describe(params: Params, *names: str) -> str:
     return ", ".join(f"{name}={params[name]!r}" for name in shown)
 
 
+def params_key(params: Params) -> frozenset[tuple[str, Any]]:
+    """Equal for parameters that differ by no more than rounding error."""
+    return frozenset(
+        (name, float(f"{value:.12g}") if isinstance(value, float) else value)
+        for name, value in params.items()
+    )
+
+
 def require_nobs(owner: str, params: Params, least: int, *names: str) -> None:
     """Refuse a sample shorter than `least`, naming the options that set that length."""
     if params["nobs"] < least:

@@ -1,1 +1,1 @@
-"""Runs and their summaries: quantiles, rejection rates, estimators, plots."""
+"""Starts runs: `simulate`, `run` and `sample`."""

@@ -2,8 +2,8 @@
 
 import warnings
 
-from cvgen.engine.evaluate import redraw_call
-from cvgen.engine.run import Run
+from cvgen.engine.replications.evaluate import redraw_call
+from cvgen.engine.replications.run import Run
 from cvgen.model.errors import CvgenWarning
 
 _CELLS_NAMED = 5

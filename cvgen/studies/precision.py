@@ -5,15 +5,15 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cvgen.engine.design.experiment import MAX_REPLICATIONS, Experiment
 from cvgen.engine.execution import Refine
-from cvgen.engine.experiment import MAX_REPLICATIONS, Experiment
-from cvgen.engine.run import Run
+from cvgen.engine.replications.run import Run
 from cvgen.model.errors import CvgenWarning, ParameterError
 from cvgen.model.parameter import Parameter
-from cvgen.studies.coordinates import cell_coordinates, conditions, key, names_of, select
-from cvgen.studies.figure import Figure
-from cvgen.studies.measures.applying import apply_measures, default_measures
-from cvgen.studies.report_spec import read_spec
+from cvgen.reports.coordinates import cell_coordinates, conditions, key, names_of, select
+from cvgen.reports.figure import Figure
+from cvgen.reports.measures.applying import apply_measures, default_measures
+from cvgen.reports.spec import read_spec
 
 _PRECISION = Parameter("precision", float, minimum=0)
 _CAP = Parameter("max_replications", int, None, minimum=1, maximum=MAX_REPLICATIONS)

@@ -9,13 +9,13 @@ from typing import Annotated
 
 from cyclopts import App, Parameter
 
-from cvgen.engine.experiment import bundled_experiments, read_toml
+from cvgen.engine.design.experiment import bundled_experiments, read_toml
 from cvgen.model.errors import CvgenError, ExperimentError, unknown_name
-from cvgen.studies.display.layout import Table
-from cvgen.studies.display.notes import verdict
-from cvgen.studies.published import agreement
-from cvgen.studies.report_spec import read_spec
-from cvgen.studies.reporting import compared_tables, report
+from cvgen.reports.published import agreement
+from cvgen.reports.render.notes import verdict
+from cvgen.reports.render.table import Table
+from cvgen.reports.report import compared_tables, report
+from cvgen.reports.spec import read_spec
 from cvgen.studies.running import run
 
 _HEADER = ("table", "cells", "flagged", "rms z", "largest z", "replications", "seconds", "check")

@@ -1,4 +1,4 @@
-"""``cvgen.simulate``, ``cvgen.run`` and ``cvgen.open_run``."""
+"""``cvgen.simulate`` and ``cvgen.run``."""
 
 import contextlib
 import os
@@ -6,25 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from cvgen.engine.estimate import require_memory
+from cvgen.display.progress import no_progress, progress_bar
+from cvgen.engine.design.experiment import Experiment, Source, load_experiment
 from cvgen.engine.execution import Resources, run_in_memory, run_in_store
-from cvgen.engine.experiment import Experiment, Source, load_experiment
-from cvgen.engine.grid import Finders
-from cvgen.engine.progress import no_progress, progress_bar
-from cvgen.engine.run import Run
-from cvgen.engine.storage import locate
-from cvgen.engine.store import open_store
-from cvgen.families.registry import find_statistic
+from cvgen.engine.replications.run import Run
+from cvgen.engine.store.location import locate
+from cvgen.model.limits import require_memory
 from cvgen.model.process import Process
 from cvgen.model.statistic import Statistic
-from cvgen.processes.registry import find_process
+from cvgen.reports.spec import read_spec
 from cvgen.studies.failures import warn_of_failures
-from cvgen.studies.report_spec import read_spec
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FINDERS = Finders(find_statistic, find_process)
 
 Store = str | os.PathLike[str]
 
@@ -80,7 +75,7 @@ def simulate(
     """
     grid = {"process": process, "outputs": outputs, "skip_invalid": skip_invalid, **params}
     contents = {"cells": [{"statistic": statistic, **grid}]}
-    experiment = load_experiment(contents, FINDERS, replications=replications, seed=seed)
+    experiment = load_experiment(contents, replications=replications, seed=seed)
     experiment = replace(experiment, name=experiment.entries[0].cell.statistic.name)
     require_memory(sum(12 * len(e.cell.outputs) * e.replications for e in experiment.entries))
     finished = carry_out(experiment, store, Resources(workers, client), progress)
@@ -141,25 +136,9 @@ def run(
     return finished
 
 
-def open_run(store: Store) -> Run:
-    """Open the finished run in a store, after checking every block.
-
-    Parameters
-    ----------
-    store : str or path
-        A folder or an ``s3://`` address.
-
-    Returns
-    -------
-    Run
-        As from `cvgen.run`. An unfinished or damaged store is an error.
-    """
-    return open_store(locate(store), FINDERS)
-
-
 def load(source: Source, replications: int | None = None, seed: int | None = None) -> Experiment:
     """An experiment whose report section has been checked too, before any work is spent on it."""
-    experiment = load_experiment(source, FINDERS, replications=replications, seed=seed)
+    experiment = load_experiment(source, replications=replications, seed=seed)
     read_spec(experiment.report)
     return experiment
 
@@ -182,4 +161,4 @@ def carry_out(
     with bar as show:
         if store is None:
             return run_in_memory(experiment, resources, show, refine)
-        return run_in_store(experiment, locate(store), FINDERS, resources, show, refine)
+        return run_in_store(experiment, locate(store), resources, show, refine)

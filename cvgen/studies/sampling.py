@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.engine.evaluate import draw
+from cvgen.engine.replications.evaluate import draw
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import Parameter
 from cvgen.model.process import Process

@@ -23,14 +23,14 @@ import psutil
 from tabulate import tabulate
 
 import cvgen
-from cvgen.engine.cluster import Cluster, connect
-from cvgen.engine.estimate import spell_bytes
-from cvgen.engine.evaluate import evaluate
-from cvgen.engine.experiment import bundled_experiments, read_toml
-from cvgen.engine.job import Job
-from cvgen.engine.plan import Part, plan
-from cvgen.engine.pool import make_blocks
-from cvgen.engine.progress import no_progress
+from cvgen.display.progress import no_progress
+from cvgen.engine.design.experiment import bundled_experiments, read_toml
+from cvgen.engine.replications.evaluate import evaluate
+from cvgen.engine.replications.plan import Part, plan
+from cvgen.engine.workers.cluster import Cluster, connect
+from cvgen.engine.workers.job import Job
+from cvgen.engine.workers.pool import make_blocks
+from cvgen.model.limits import spell_bytes
 from cvgen.studies.running import load
 
 TABLE1 = "busetti2003_table1"

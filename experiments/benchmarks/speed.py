@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 from timing import cost_in_draws, numpy_normal, replication, seconds_each
 
 import cvgen
-from cvgen.engine.cell import Cell, make_cell, stream_key
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import Cell, make_cell, stream_key
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.registry import find_statistic
 from cvgen.lanes.layout import LANES, allocate
 from cvgen.processes.walks.definition import WHITE_NOISE

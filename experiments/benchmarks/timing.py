@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvgen.engine.cell import Cell
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import Cell
+from cvgen.engine.replications.evaluate import evaluate
 
 _LEAST_SECONDS = 0.2
 _REPEATS = 5

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cvgen.engine.cell import make_cell
-from cvgen.engine.evaluate import draw, evaluate
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import draw, evaluate
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.processes.registry import find_process
 

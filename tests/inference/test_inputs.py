@@ -12,10 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvgen
+from cvgen.data.sample import read_sample
 from cvgen.families.registry import find_statistic
 from cvgen.inference import procedure
 from cvgen.inference.catalogue import TESTS
-from cvgen.inference.inputs.sample import read_sample
 from cvgen.model.limits import MAX_NOBS, MAX_PERIOD, MAX_SERIES
 
 pytestmark = pytest.mark.usefixtures("no_laws")

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import cvgen
-from cvgen.distributions.shipped import shipped_table
 from cvgen.inference.procedure import conclude, prepare
 from cvgen.inference.unit_root import ROOT_WORDING
+from cvgen.tables.shipped import shipped_table
 
 NOBS = 82
 

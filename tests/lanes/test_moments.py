@@ -1,6 +1,6 @@
 import numpy as np
 
-from cvgen.engine.cell import stream_key
+from cvgen.engine.design.cell import stream_key
 from cvgen.lanes.arrays import lanes, zeros
 from cvgen.lanes.brownian import brownian_moments
 from cvgen.lanes.compile import kernel

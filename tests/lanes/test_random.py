@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cvgen.engine.cell import stream_key
+from cvgen.engine.design.cell import stream_key
 from cvgen.lanes.arrays import bit_zeros, lanes, zeros
 from cvgen.lanes.compile import kernel
 from cvgen.lanes.layout import LANES, allocate, from_lanes

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cvgen.engine.evaluate import draw
+from cvgen.engine.replications.evaluate import draw
 from cvgen.model.errors import ParameterError
 from cvgen.processes.error_correction.definition import SEASONAL_ECM
 

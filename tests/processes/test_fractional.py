@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 from scipy.special import binom
 
-from cvgen.engine.evaluate import draw
+from cvgen.engine.replications.evaluate import draw
 from cvgen.lanes.layout import from_lanes, to_lanes
 from cvgen.model.errors import ParameterError
 from cvgen.processes.fractional.binomial import binomial_weights, difference

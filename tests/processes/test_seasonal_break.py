@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cvgen.engine.evaluate import draw
+from cvgen.engine.replications.evaluate import draw
 from cvgen.model.errors import ParameterError
 from cvgen.processes.registry import find_process
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cvgen.engine.evaluate import draw
+from cvgen.engine.replications.evaluate import draw
 from cvgen.processes.registry import find_process
 
 NOBS, REPLICATIONS = 9, 40_000

@@ -6,8 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
+from cvgen.exports.export import Target, export
 from cvgen.model.errors import ParameterError
-from cvgen.studies.exporting import Target, export
 
 
 def command(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from cvgen.studies.tabulating import fit
+from cvgen.tables.fit import fit
 
 
 def command(

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 
 from tabulate import tabulate
 
-from cvgen.distributions.shipped import shipped_files, shipped_names
-from cvgen.engine.experiment import bundled_experiments, read_toml
+from cvgen.engine.design.experiment import bundled_experiments, read_toml
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.parameter import REQUIRED, Parameter
 from cvgen.model.process import SHAPE
 from cvgen.processes.registry import PROCESSES, find_process
+from cvgen.tables.shipped import shipped_files, shipped_names
 
 
 def command(name: str | None = None, /) -> None:

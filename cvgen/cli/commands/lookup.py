@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
-from cvgen.distributions.distribution import Distribution
-from cvgen.distributions.lookup import distribution
 from cvgen.model.errors import ParameterError
-from cvgen.surfaces.table_file import without_infinity
+from cvgen.tables.distribution import Distribution
+from cvgen.tables.lookup import distribution
+from cvgen.tables.table_file import without_infinity
 
 
 def command(

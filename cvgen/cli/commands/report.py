@@ -8,9 +8,9 @@ from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
 from cvgen.model.errors import ParameterError
-from cvgen.studies.display.notes import verdict
-from cvgen.studies.published import agreement
-from cvgen.studies.reporting import compared_tables, report
+from cvgen.reports.published import agreement
+from cvgen.reports.render.notes import verdict
+from cvgen.reports.report import compared_tables, report
 
 _Plain = Parameter(negative="")
 

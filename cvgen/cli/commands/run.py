@@ -8,13 +8,14 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from cvgen.engine import execution
-from cvgen.engine.estimate import require_disk, spell_bytes
-from cvgen.engine.experiment import Experiment
-from cvgen.engine.storage import locate
+from cvgen.engine.design.experiment import Experiment
+from cvgen.engine.store.location import locate
+from cvgen.engine.workers.estimate import require_disk
 from cvgen.model.errors import ParameterError
+from cvgen.model.limits import spell_bytes
+from cvgen.reports.report import report
 from cvgen.studies.failures import warn_of_failures
-from cvgen.studies.reporting import report
-from cvgen.studies.running import FINDERS, carry_out, load
+from cvgen.studies.running import carry_out, load
 
 _Plain = Parameter(negative="")
 
@@ -77,7 +78,7 @@ def command(
     with contextlib.ExitStack() as stack:
         client = scheduler
         if jobqueue is not None:
-            from cvgen.engine.jobqueue import batch_client
+            from cvgen.engine.workers.jobqueue import batch_client
 
             client = stack.enter_context(batch_client(jobqueue, 1 if jobs is None else jobs))
         resources = execution.Resources(workers, client)
@@ -94,7 +95,7 @@ def command(
 
 def _print_estimate(experiment: Experiment, store: str, at_least: bool) -> None:
     storage = locate(store)
-    cost = execution.dry_run(experiment, storage, FINDERS, at_least)
+    cost = execution.dry_run(experiment, storage, at_least)
     seconds = cost.cpu_seconds
     time = f"{seconds:.1f} s" if seconds < 100 else timedelta(seconds=round(seconds))
     print(f"experiment    {experiment.name}, {cost.cells:,} cells")

@@ -1,9 +1,8 @@
 """``cvgen status``."""
 
-from cvgen.engine.estimate import spell_bytes
-from cvgen.engine.storage import locate
-from cvgen.engine.store import METADATA, require_manifest, unsound_arrays, verify
-from cvgen.studies.running import FINDERS
+from cvgen.engine.store.location import locate
+from cvgen.engine.store.stored_run import METADATA, require_manifest, unsound_arrays, verify
+from cvgen.model.limits import spell_bytes
 
 _NAMED = 10
 
@@ -17,7 +16,7 @@ def command(store: str, /) -> int:
         A folder or an s3:// address.
     """
     storage = locate(store)
-    manifest = require_manifest(storage, FINDERS)
+    manifest = require_manifest(storage)
     experiment, health = manifest.experiment, verify(storage, manifest)
     missing, damaged = (
         [shards.key(b) for shards, own in zip(manifest.shards, found, strict=True) for b in own]

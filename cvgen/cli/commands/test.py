@@ -10,11 +10,11 @@ import pandas as pd
 from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
-from cvgen.cli.datafile.reader import read_file
+from cvgen.data.containers import row_name
+from cvgen.data.datasets import DATASETS, dataset_path
+from cvgen.data.read import read_file
 from cvgen.inference.catalogue import check_options, find_test
-from cvgen.inference.datasets import DATASETS, dataset_path
-from cvgen.inference.inputs.containers import row_name
-from cvgen.inference.rank_selection import select_rank as select
+from cvgen.inference.select_rank import select_rank as select
 from cvgen.model.errors import DataError, ParameterError
 
 _Plain = Parameter(negative="")

@@ -3,10 +3,9 @@
 import sys
 from typing import Literal
 
-from cvgen.distributions.named import named_tables
-from cvgen.distributions.shipped import shipped_files
 from cvgen.model.errors import TableError
-from cvgen.studies.validation import REPLICATIONS, SEED, Check, Validation, validate
+from cvgen.tables.shipped import named_tables, shipped_files
+from cvgen.tables.validate import REPLICATIONS, SEED, Check, Validation, validate
 
 _HEADER = ("table", "surfaces", "checks", "rms error", "worst size", "verdict", "worst at")
 _LINES = {

@@ -1,1 +1,1 @@
-"""How a result is shown: as text, as HTML, as JSON and as a figure."""
+"""What a test returns, and how it is shown: as text, HTML, JSON and a figure."""

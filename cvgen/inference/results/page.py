@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 from tabulate import tabulate
 
-from cvgen.inference.inputs.containers import label_text
+from cvgen.data.containers import label_text
 
 _WIDTH = 100
 

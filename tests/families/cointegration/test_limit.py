@@ -6,8 +6,8 @@ from scipy import stats
 from statsmodels.tsa.coint_tables import c_sjt
 
 import cvgen
-from cvgen.engine.cell import make_cell
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.cointegration.definition import SEASONAL_RANK
 
 MODELS = [

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from cvgen.engine.cell import make_cell
-from cvgen.engine.evaluate import draw, evaluate
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import draw, evaluate
 from cvgen.families.cointegration import reduced_rank
 from cvgen.families.cointegration.definition import SEASONAL_RANK
 from cvgen.families.cointegration.plain import seasonal_rank

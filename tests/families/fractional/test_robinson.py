@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import cvgen
-from cvgen.engine.cell import make_cell
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.fractional.definition import ROBINSON, ROBINSON_FROM_COORDINATES
 from cvgen.families.fractional.plain import over_grid
 from cvgen.families.seasons import deterministic

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from cvgen.engine.cell import make_cell, stream_key
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import make_cell, stream_key
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.periodic.perron_vogelsang import STEPS, _supremum
 from cvgen.families.registry import find_statistic
 from cvgen.lanes.layout import LANES, allocate

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import ks_2samp
 
-from cvgen.engine.cell import make_cell, stream_key
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import make_cell, stream_key
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.registry import find_statistic
 from cvgen.families.seasonal_break.dated_limit import by_shifts
 from cvgen.lanes.layout import LANES, allocate

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cvgen.engine.cell import make_cell
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tsa.stattools import adfuller
 
-from cvgen.engine.cell import make_cell
-from cvgen.engine.evaluate import evaluate
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.unit_root.definition import DICKEY_FULLER, HEGY
 from cvgen.model.errors import ParameterError
 

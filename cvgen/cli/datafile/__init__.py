@@ -1,1 +1,0 @@
-"""Reads the data files that people, spreadsheets and statistical offices save."""

@@ -1,0 +1,1 @@
+"""Turns a user's function into a statistic or a process."""

@@ -1,0 +1,222 @@
+"""``cvgen.statistic`` and ``cvgen.process``: a user's function as a statistic or a process."""
+
+import inspect
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from cvgen.custom.own_code import OwnKernel, OwnSampler
+from cvgen.custom.portable import Portable
+from cvgen.families.registry import STATISTICS
+from cvgen.model.errors import ParameterError
+from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
+from cvgen.model.process import SHAPE, Process
+from cvgen.model.statistic import Output, Statistic
+from cvgen.processes.registry import PROCESSES, find_process
+
+Function = Callable[..., Any]
+Tail = Literal["lower", "upper"]
+
+_KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
+
+# Keywords of simulate, distribution and sample, and keys of an experiment's grid.
+_TAKEN = (
+    *("statistic", "process", "output", "outputs", "name", "labels", "skip_invalid"),
+    *("seed", "stream", "replication", "replications", "store", "workers", "client"),
+)
+
+
+@dataclass(frozen=True)
+class OwnStatistic(Statistic):
+    """A user's statistic. Calling it calls the user's function."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        assert isinstance(self.kernel, OwnKernel)
+        return self.kernel.code.function(*arguments, **options)
+
+
+@dataclass(frozen=True)
+class OwnProcess(Process):
+    """A user's process. Calling it calls the user's function."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        assert isinstance(self.sampler, OwnSampler)
+        return self.sampler.code.function(*arguments, **options)
+
+
+def statistic(
+    *,
+    tail: Tail | Mapping[str, Tail | None],
+    null: str | Process | Mapping[str, Any] = "white_noise",
+    parameters: Iterable[Parameter] = (),
+    name: str | None = None,
+) -> Callable[[Function], OwnStatistic]:
+    """Make a statistic of a Python or Numba function ``function(sample, **parameters)``.
+
+    The result stands wherever the name of a built-in statistic does, and can still be called.
+
+    Parameters
+    ----------
+    tail : {"lower", "upper"} or mapping
+        The side on which the test rejects. For several outputs, a mapping from each name to its
+        tail, or to None for a by-product; the function then returns a tuple or a mapping.
+    null : str, Process or mapping, optional
+        The process under the null hypothesis; a mapping holds its ``name`` and parameters.
+    parameters : list of Parameter, optional
+        The kinds and ranges of the function's arguments. One that is left out takes its kind
+        from its annotation or its default.
+    name : str, optional
+        Its name in stores and tables. The default is the function's.
+
+    Notes
+    -----
+    The sample is a vector of ``nobs`` values; it is ``[time, series]`` if the function has an
+    argument ``nseries``. Arguments ``nobs``, ``nseries`` and ``period`` go to the process too.
+    NaN or infinity marks a failed replication. An exception or a result of the wrong shape stops
+    the run, with the cell and the replication.
+
+    Examples
+    --------
+    >>> @cvgen.statistic(tail="upper", null="white_noise")
+    ... def autocorrelation(y, lag=1):
+    ...     return y[lag:] @ y[:-lag] / (y @ y)
+    """
+    tails = dict(tail) if isinstance(tail, Mapping) else {"statistic": tail}
+    if not tails or any(side not in ("lower", "upper", None) for side in tails.values()):
+        raise ParameterError(
+            "tail must be 'lower' or 'upper', or a mapping from outputs to those or None; "
+            f"got {tail!r}."
+        )
+    outputs = tuple(Output(_valid_name("An output", key), side) for key, side in tails.items())
+    settings: dict[str, Any] = dict(null) if isinstance(null, Mapping) else {"name": null}
+    under_null = find_process(settings.pop("name", None))
+
+    def build(function: Function) -> OwnStatistic:
+        own_name = _own_name(name, function, STATISTICS)
+        shape = {p.name: p for p in (replace(NOBS, infinite=False), NSERIES, PERIOD)}
+        own = _parameters(function, "the sample", parameters, shape)
+        kernel = OwnKernel(Portable(function), tuple(own), tuple(tails))
+        return OwnStatistic(
+            own_name,
+            _title(function, own_name),
+            tuple({"nobs": shape["nobs"], **own}.values()),
+            outputs=_Constant(outputs),
+            null=_Constant((under_null, settings)),
+            plain=kernel.plain,
+            kernel=kernel,
+        )
+
+    return build
+
+
+def process(
+    *, parameters: Iterable[Parameter] = (), name: str | None = None
+) -> Callable[[Function], OwnProcess]:
+    """Make a process of a Python or Numba function ``function(generator, nobs, **parameters)``.
+
+    The function returns ``nobs`` values, or ``[time, series]`` if it has an argument ``nseries``.
+    The result stands wherever the name of a built-in process does, and can still be called.
+
+    Parameters
+    ----------
+    parameters : list of Parameter, optional
+        The kinds and ranges of the function's arguments. One that is left out takes its kind
+        from its annotation or its default.
+    name : str, optional
+        Its name in stores. The default is the function's.
+
+    Notes
+    -----
+    ``generator`` is a `numpy.random.Generator` keyed by the seed, the parameters and the
+    replication. Draw from it alone, and a run is the same for any number of workers.
+
+    Examples
+    --------
+    >>> @cvgen.process()
+    ... def skewed(generator, nobs, df=3.0):
+    ...     return generator.chisquare(df, nobs) - df
+    """
+
+    def build(function: Function) -> OwnProcess:
+        own_name = _own_name(name, function, PROCESSES)
+        shape = {parameter.name: parameter for parameter in SHAPE}
+        own = _parameters(function, "a random generator", parameters, shape)
+        if "nobs" not in own:
+            raise ParameterError(f"{own_name} needs an argument nobs, the length of the sample.")
+        return OwnProcess(
+            own_name,
+            _title(function, own_name),
+            tuple(parameter for key, parameter in own.items() if parameter != shape.get(key)),
+            OwnSampler(Portable(function), tuple(own)),
+        )
+
+    return build
+
+
+@dataclass(frozen=True)
+class _Constant:
+    """The same answer for any parameters."""
+
+    value: Any
+
+    def __call__(self, params: Params) -> Any:
+        return self.value
+
+
+def _parameters(
+    function: Function, first: str, declared: Iterable[Parameter], shape: dict[str, Parameter]
+) -> dict[str, Parameter]:
+    """A parameter for each argument after the first."""
+    arguments = list(inspect.signature(function).parameters.values())
+    if not arguments or arguments[0].kind == inspect.Parameter.KEYWORD_ONLY:
+        raise ParameterError(f"The function's first argument must be {first}.")
+    named = [a for a in arguments[1:] if a.kind not in (a.VAR_POSITIONAL, a.VAR_KEYWORD)]
+    given = {}
+    for parameter in declared:
+        if not isinstance(parameter, Parameter):
+            raise ParameterError(f"parameters must list cvgen.Parameter; got {parameter!r}.")
+        given[parameter.name] = parameter
+    takes_any = arguments[-1].kind == inspect.Parameter.VAR_KEYWORD
+    if not takes_any and (extra := set(given) - {argument.name for argument in named}):
+        raise ParameterError(f"The function has no argument {min(extra)}, which is declared.")
+    found = {}
+    for argument in named:
+        parameter = given.get(argument.name) or shape.get(argument.name) or _inferred(argument)
+        open_default = parameter.default is REQUIRED or argument.name not in given
+        if argument.default is not argument.empty and open_default:
+            parameter = replace(parameter, default=argument.default)
+        found[argument.name] = parameter
+    found = given | found
+    if taken := [name for name in found if name in _TAKEN]:
+        raise ParameterError(f"cvgen uses the name {taken[0]} itself: rename that argument.")
+    return found
+
+
+def _inferred(argument: inspect.Parameter) -> Parameter:
+    annotation = getattr(argument.annotation, "__name__", str(argument.annotation))
+    kind = _KINDS.get(annotation) or _KINDS.get(type(argument.default).__name__)
+    if kind is None:
+        raise ParameterError(
+            f"Give {argument.name} a default or an annotation that is an int, float, bool or str, "
+            f"or declare it: parameters=[cvgen.Parameter({argument.name!r}, float)]."
+        )
+    return Parameter(argument.name, kind)
+
+
+def _own_name(name: str | None, function: Function, built_in: Collection[str]) -> str:
+    if not callable(function):
+        raise ParameterError(f"Expected a function; got {function!r}.")
+    name = _valid_name("The name", name or getattr(function, "__name__", None))
+    if name in built_in:
+        raise ParameterError(f"{name} is built in. Give yours another name, with name=.")
+    return name
+
+
+def _valid_name(what: str, name: object) -> str:
+    if not (isinstance(name, str) and name.isidentifier() and name.isascii()):
+        raise ParameterError(f"{what} must be letters, digits and underscores; got {name!r}.")
+    return name
+
+
+def _title(function: Function, name: str) -> str:
+    return (inspect.getdoc(function) or name).splitlines()[0].rstrip(".")

@@ -1,0 +1,1 @@
+"""Turns files, frames and dates into a checked sample."""

@@ -1,0 +1,1 @@
+"""Finds the series and the dates in a data file."""

@@ -1,0 +1,105 @@
+"""Reads numbers with either decimal mark, thousands separators, flags and missing-value codes."""
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from cvgen.data.files.cells import Row, Stored
+from cvgen.model.errors import CvgenWarning, DataError
+
+_MISSING = re.compile(
+    r"|[.:\-–—?]+|:\s?[a-z]{1,3}|n[./]?\s?[ad]\.?|nan|null|none|missing|x|\[[a-z]\]|#n/a|#nv|<na>",
+    re.IGNORECASE,
+)
+# Statistical offices mark a value as provisional, estimated or revised with a letter or a star.
+_FLAG = r"(?:\s?\*+|\s?[(\[][a-z]{1,3}[)\]]|\s[bdefprsu]{1,3}|[pr])"
+_DRESSED = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+−–]?)\s?[$€£¥]?\s?(?P<inner>-?)"
+    rf"(?P<digits>[\d.,](?:[\d.,'’ ]*[\d.,])?(?:[eE][-+−]?\d+)?)"
+    rf"\s?[$€£¥]?(?P<percent>%?)(?(open)\)|(?P<after>-?)){_FLAG}?",
+    re.ASCII,
+)
+
+
+def _convention(mark: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(rf"(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+−]?\d+)?")
+
+
+_CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty or holds a code for a missing value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return len(cell) < 100 and any(_value(cell, mark) is not None for mark in _CONVENTIONS)
+
+
+def read_numbers(
+    rows: Sequence[Row], columns: dict[int, str], decimal: str | None, delimiter: str | None
+) -> np.ndarray:
+    """``[row, column]`` for the named columns, with NaN where a value is missing."""
+    mark = decimal or _decimal_mark(rows, list(columns), delimiter)
+    values = np.empty((len(rows), len(columns)))
+    for i, row in enumerate(rows):
+        for j, (column, name) in enumerate(columns.items()):
+            cell = row[column]
+            value = _value(cell, mark) if len(cell) < 100 else None
+            if value is None and not is_missing(cell):
+                kind = f" with {mark!r} as the decimal mark" if is_number(cell) else ""
+                raise DataError(
+                    f"Line {row.line} has {cell[:60]!r} under {name!r}, "
+                    f"which is not a number{kind}."
+                )
+            values[i, j] = math.nan if value is None else value
+    return values
+
+
+def _value(cell: str, mark: str) -> float | None:
+    if isinstance(cell, Stored):
+        return float(cell)
+    parts = _DRESSED.fullmatch(cell)
+    if not parts or not _CONVENTIONS[mark].fullmatch(parts["digits"]):
+        return None
+    digits = re.sub(rf"[^\deE+\-{mark}]", "", parts["digits"].replace("−", "-"))
+    size = float(digits.replace(mark, ".")) / (100 if parts["percent"] else 1)
+    negative = parts["sign"] not in "+" or parts["open"] or parts["inner"] or parts["after"]
+    return -size if negative else size
+
+
+def _decimal_mark(rows: Sequence[Row], columns: list[int], delimiter: str | None) -> str:
+    """The mark that the numbers themselves show, where 1,234 and 1.234 show nothing."""
+    votes = dict.fromkeys(_CONVENTIONS, 0)
+    doubtful, bare = None, False
+    for row in rows:
+        for cell in (row[column] for column in columns):
+            if isinstance(cell, Stored) or len(cell) >= 100:
+                continue
+            point, comma = _value(cell, "."), _value(cell, ",")
+            if (point is None) != (comma is None):
+                votes["," if point is None else "."] += 1
+            elif point != comma:
+                doubtful = doubtful or (row.line, cell)
+            elif point is not None:
+                bare = True
+        if sum(votes.values()) > 100:
+            break
+    if any(votes.values()) or doubtful is None or delimiter == ",":
+        return max(votes, key=votes.__getitem__)
+    line, cell = doubtful
+    mark = "," if "," in cell else "."
+    doubt = f"Line {line} has {cell!r}, in which {mark!r} may mark decimals or thousands."
+    if bare:
+        raise DataError(f"{doubt} Give the decimal mark with --decimal point or --decimal comma.")
+    if (mark == ",") != (delimiter == ";"):
+        # Every number has the mark, so the other reading differs only by a factor of 1000.
+        message = f"{doubt} It is read as the decimal mark; --decimal overrides that."
+        warnings.warn(message, CvgenWarning, stacklevel=2)
+    return mark

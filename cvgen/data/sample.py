@@ -1,0 +1,208 @@
+"""A user's data as the tests need it: in date order, regular, finite and well scaled."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvgen.data.calendar import Calendar, calendar_of, numbered
+from cvgen.data.containers import Columns, label_text, read_columns, row_name
+from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.parameter import PERIOD
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The observations that a test uses.
+
+    Attributes
+    ----------
+    values
+        ``[time, series]``, each column divided by its `scale`.
+    scale
+        A power of two for each series, so that ``values * scale`` is exactly the user's data.
+    labels
+        The dates or other labels of the rows. Lists and arrays have none.
+    period
+        None where neither the user nor the dates give one.
+    seasons
+        The names of the seasons, in calendar order.
+    first_season
+        The season of the first observation, from 0.
+    cycle
+        What `period` observations span, such as "year".
+    notes
+        What was done to the data.
+    """
+
+    values: np.ndarray
+    scale: np.ndarray
+    labels: pd.Index | None
+    names: tuple[str, ...]
+    period: int | None
+    seasons: tuple[str, ...]
+    first_season: int
+    cycle: str
+    notes: tuple[str, ...]
+
+    @property
+    def nobs(self) -> int:
+        return len(self.values)
+
+    @property
+    def nseries(self) -> int:
+        return len(self.names)
+
+    def label(self, row: int) -> Any:
+        """The label of a row, or None."""
+        return None if self.labels is None else self.labels[row]
+
+    def by_season(self, **columns: Any) -> pd.DataFrame:
+        """A table in calendar order, from columns whose entry i is for the rows i modulo period."""
+        rolled = {name: np.roll(column, self.first_season) for name, column in columns.items()}
+        return pd.DataFrame(rolled, index=pd.Index(self.seasons, name="season"))
+
+    def by_break(self, break_indices: Any, values: Any, name: str) -> pd.Series:
+        """Values for candidate breaks, labelled by ``break_date``, else by ``break_index``."""
+        counts = np.asarray(break_indices, dtype=int)
+        if self.labels is None:
+            return pd.Series(values, pd.Index(counts, name="break_index"), name=name)
+        return pd.Series(values, self.labels[counts - 1].to_flat_index(), name=name).rename_axis(
+            "break_date"
+        )
+
+
+def read_sample(data: Any, period: Any = None) -> Sample:
+    """The common span of the user's columns, or a `DataError` that names the row at fault."""
+    if period is not None:
+        period = _whole_period(period)
+    columns = read_columns(data)
+    labels, notes = columns.labels, []
+    rows, calendar = np.arange(len(columns.values)), None
+    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+        if labels.hasnans:
+            raise DataError(f"The date is missing at {row_name(None, labels.isna().argmax())}.")
+        calendar = calendar_of(labels)
+        rows = _date_order(calendar, labels)
+        if np.any(np.diff(rows) < 0):
+            notes.append("The rows were put in date order.")
+    rows = _common_span(columns, rows, notes)
+    _check_complete(columns, rows, calendar)
+
+    seasons, first_season, cycle = _seasons(calendar, rows, period, notes)
+    values = columns.values[rows]
+    scale = _scale(values)
+    return Sample(
+        values=values / scale,
+        scale=scale,
+        labels=None if labels is None else labels[rows],
+        names=columns.names,
+        period=len(seasons) or None,
+        seasons=seasons,
+        first_season=first_season,
+        cycle=cycle,
+        notes=tuple(notes),
+    )
+
+
+def _whole_period(period: Any) -> int:
+    try:
+        return 1 if isinstance(period, int) and period == 1 else int(PERIOD.clean(period))
+    except ParameterError as error:
+        fractional = isinstance(period, float) and period > 2 and period % 1 > 0
+        hint = " Seasons must repeat after a whole number of observations." if fractional else ""
+        raise ParameterError(f"{error}{hint}") from None
+
+
+def _date_order(calendar: Calendar, labels: pd.Index) -> np.ndarray:
+    rows = np.argsort(calendar.ticks, kind="stable")
+    repeated = rows[1:][np.diff(calendar.ticks[rows]) == 0]
+    if len(repeated):
+        raise DataError(
+            f"The date {row_name(labels, repeated[0])} is repeated. Each date needs one row, "
+            "and each series its own column."
+        )
+    return rows
+
+
+def _common_span(columns: Columns, rows: np.ndarray, notes: list[str]) -> np.ndarray:
+    if not len(rows):
+        return rows
+    present = ~np.isnan(columns.values[rows])
+    if not present.any(axis=0).all():
+        raise DataError(f"{columns.names[present.any(axis=0).argmin()]!r} has no values.")
+    before, after = present.argmax(axis=0), present[::-1].argmax(axis=0)
+    span = rows[before.max() : len(rows) - after.max()]
+    if not len(span):
+        raise DataError(
+            f"The series have no span in common: {columns.names[after.argmax()]!r} ends before "
+            f"{columns.names[before.argmax()]!r} starts."
+        )
+    if len(span) < len(rows):
+        first, last = (row_name(columns.labels, row) for row in span[[0, -1]])
+        notes.append(
+            f"Rows with missing values were trimmed, {before.max()} at the start and "
+            f"{after.max()} at the end, which leaves {first} to {last}."
+        )
+    return span
+
+
+def _check_complete(columns: Columns, rows: np.ndarray, calendar: Calendar | None) -> None:
+    """Refuse the first hole, be it a missing value or a missing date."""
+    broken = ~np.isfinite(columns.values[rows])
+    faulty = broken.any(axis=1)
+    if calendar is not None:
+        faulty[1:] |= np.diff(calendar.ticks[rows]) != calendar.step
+    if not faulty.any():
+        return
+    first = int(faulty.argmax())
+    here = row_name(columns.labels, rows[first])
+    if broken[first].any():
+        column = broken[first].argmax()
+        value = columns.values[rows[first], column]
+        raise DataError(
+            f"{columns.names[column]!r} is {'missing' if np.isnan(value) else value} at {here}. "
+            "The tests need an unbroken run of finite values: fill it in, or test the part "
+            "before or after it."
+        )
+    assert calendar is not None
+    assert columns.labels is not None
+    previous = columns.labels[rows[first - 1]]
+    gap = calendar.ticks[rows[first]] - calendar.ticks[rows[first - 1]]
+    fault = "A date is skipped" if gap % calendar.step == 0 else "The dates are unevenly spaced"
+    if isinstance(previous, pd.Period) and gap == 2 * calendar.step:
+        steps = (columns.labels[rows[first]].ordinal - previous.ordinal) // 2
+        fault = (
+            f"The date {pd.Period(ordinal=previous.ordinal + steps, freq=previous.freq)} is skipped"
+        )
+    raise DataError(
+        f"{fault}: {here} follows {label_text(previous)}. The tests need evenly spaced "
+        "observations: add what is missing, or test the part before or after it."
+    )
+
+
+def _seasons(
+    calendar: Calendar | None, rows: np.ndarray, period: int | None, notes: list[str]
+) -> tuple[tuple[str, ...], int, str]:
+    """The names of the seasons, the season of the first row, and what a cycle spans."""
+    if calendar is not None and calendar.seasons:
+        implied = len(calendar.seasons)
+        if period in (None, implied):
+            if period is None and implied == 52:
+                notes.append("Weekly dates are taken to have period 52; a year has 52.18 weeks.")
+            return calendar.seasons, calendar.season(rows[0]) if len(rows) else 0, calendar.cycle
+        notes.append(f"period={period} is used as given, though the dates imply {implied}.")
+    elif calendar is None and period in (4, 12):
+        return numbered(period), 0, "year"
+    return numbered(period or 0), 0, f"{period} observations"
+
+
+def _scale(values: np.ndarray) -> np.ndarray:
+    """A power of two near each column's standard deviation, found without overflow."""
+    if not len(values):
+        return np.ones(values.shape[1])
+    size = np.frexp(np.abs(values).max(axis=0))[1]
+    spread = np.frexp(np.ldexp(values, -size).std(axis=0))[1]
+    scale: np.ndarray = np.ldexp(1.0, np.clip(size + spread, -1022, 1023))
+    return scale

@@ -1,0 +1,1 @@
+"""What every kind of output shares: LaTeX, CSV, pictures and progress."""

@@ -1,0 +1,72 @@
+"""Spells values, and writes CSV, LaTeX and Markdown in which a user's text stays text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from tabulate import LATEX_ESCAPE_RULES
+
+_LATEX = str.maketrans({**LATEX_ESCAPE_RULES, "|": r"\textbar{}", "[": "{[}", "]": "{]}"})
+
+
+def spell(value: Any) -> str:
+    """A value as a table shows it."""
+    if isinstance(value, list | tuple):
+        return spell(value[0]) if len(value) == 1 else f"[{', '.join(map(spell, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "" if value is None else str(value)
+
+
+def csv_text(lines: Sequence[Sequence[Any]]) -> str:
+    def field(value: Any) -> str:
+        if isinstance(value, str):
+            # A spreadsheet would run text that starts like a formula.
+            return "'" + value if re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+        return "" if isinstance(value, float) and math.isnan(value) else spell(value)
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(field, line) for line in lines)
+    return text.getvalue().removesuffix("\n")
+
+
+def latex_float(caption: str, rows: Sequence[Sequence[str]], labels: int, note: str) -> str:
+    """A ``table`` float for booktabs. The first row is the header; `labels` columns align left."""
+    lines = [" & ".join(map(_latex_entry, row)) + r" \\" for row in rows]
+    return "\n".join(
+        [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex_text(caption)}}}",
+            rf"\begin{{tabular}}{{{'l' * labels:r<{len(rows[0])}}}}",
+            *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
+            r"\end{tabular}",
+            rf"\par\smallskip{{\footnotesize {latex_text(note)}\par}}",
+            r"\end{table}",
+        ]
+    )
+
+
+def latex_text(text: str) -> str:
+    return one_line(text).translate(_LATEX)
+
+
+def markdown_text(text: str) -> str:
+    # An underscore between letters or digits starts no emphasis, so names stay readable.
+    return re.sub(r"[\\`*\[\]<>|#&~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", one_line(text))
+
+
+def one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _latex_entry(text: str) -> str:
+    if text == "inf":
+        return r"$\infty$"
+    # After a row's \\, LaTeX would take a star for part of the command.
+    return re.sub(r"^-(?=\d)", "$-$", re.sub(r"^\*", "{*}", latex_text(text)))

@@ -1,1 +1,0 @@
-"""Null distributions: an exact law, else a table, else a simulation."""

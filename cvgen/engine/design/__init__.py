@@ -1,0 +1,1 @@
+"""What is to be simulated: experiments, their grids and their cells."""

@@ -1,0 +1,1 @@
+"""Computes blocks of replications, and reads them as a run."""

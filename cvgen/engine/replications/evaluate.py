@@ -1,0 +1,125 @@
+"""Computes a range of replications of some cells, on one core."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from cvgen.engine.design.cell import Cell, draws_name, stream_key
+from cvgen.lanes.layout import LANES, allocate, from_lanes
+from cvgen.model.errors import SampleError, SimulationError
+from cvgen.model.parameter import Params, describe
+from cvgen.model.process import Process
+
+T = TypeVar("T")
+
+# Samples go from the process to the kernels in pieces that stay in the second-level cache.
+_PIECE_BYTES = 2**18
+
+
+def evaluate(cells: Sequence[Cell], seed: int, start: int, stop: int) -> list[np.ndarray]:
+    """Replications ``start`` to ``stop`` of each cell, as ``[kept output, replication]``.
+
+    A value depends only on the seed, its cell and its replication number.
+    """
+    first, last = start // LANES, -(-stop // LANES)
+    results: dict[int, np.ndarray] = {}
+    for group in group_by(range(len(cells)), lambda i: cells[i].draws):
+        values = _evaluate_shared([cells[i] for i in group], seed, first, last)
+        results.update(zip(group, values, strict=True))
+    wanted = slice(start - first * LANES, stop - first * LANES)
+    return [results[i][:, wanted] for i in range(len(cells))]
+
+
+def draw(
+    process: Process, params: Params, seed: int, start: int, stop: int, draws: str | None = None
+) -> np.ndarray:
+    """Samples ``[replication, time, series]``: those that a cell with these `draws` sees."""
+    first, last = start // LANES, -(-stop // LANES)
+    samples = allocate(last - first, params["nobs"], params["nseries"])
+    key = stream_key(seed, draws or draws_name(process.name, params))
+    process.sampler(params)(key, first, samples)
+    return from_lanes(samples)[start - first * LANES : stop - first * LANES]
+
+
+def redraw_call(cell: Cell, seed: int, replication: int) -> str:
+    """The Python call that draws one sample of a cell that has a process."""
+    assert cell.process is not None
+    # A user's process is passed as the function itself.
+    own = hasattr(cell.process.sampler, "fingerprint")
+    settings = {**cell.process_params, "seed": seed, "replication": replication}
+    if "nseries" not in cell.params:
+        del settings["nseries"]
+    if not cell.shared:
+        settings["stream"] = cell.draws
+    arguments = describe(settings).replace("=inf,", "=float('inf'),")
+    return f"cvgen.sample({cell.process.name if own else repr(cell.process.name)}, {arguments})"
+
+
+def group_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
+    """The items with equal keys, in order of first appearance."""
+    groups: dict[Hashable, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return list(groups.values())
+
+
+def _evaluate_shared(cells: list[Cell], seed: int, first: int, last: int) -> list[np.ndarray]:
+    """The batches ``first`` to ``last`` of cells that share their draws."""
+    key = stream_key(seed, cells[0].draws)
+    process, shape = cells[0].process, cells[0].process_params
+    kernels, rows, width = _prepare(cells)
+    kept = np.concatenate(rows)
+    values = np.empty((len(kept), last - first, LANES))
+    size = shape["nobs"] * shape["nseries"] if process else width
+    step = min(last - first, max(1, _PIECE_BYTES // (8 * LANES * size)))
+    out = allocate(width, step)
+    if process:
+        sampler = process.sampler(shape)
+        samples = allocate(step, shape["nobs"], shape["nseries"])
+    for batch in range(first, last, step):
+        if last - batch < step:
+            out = allocate(width, last - batch)
+        count = out.shape[1]
+        inputs = (samples[:count],) if process else (key, batch)
+        running = cells
+        try:
+            if process:
+                sampler(key, batch, samples[:count])
+            for kernel, span, own_cells in kernels:
+                running = own_cells
+                kernel(*inputs, out[span])
+        except SampleError as error:
+            raise _located(error, running, seed, batch) from error.__cause__
+        values[:, batch - first : batch - first + count] = out[kept]
+    return np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])
+
+
+def _located(error: SampleError, cells: list[Cell], seed: int, batch: int) -> SimulationError:
+    """The failure of a user's function, with its cell, its replication and its sample."""
+    cell, replication = cells[error.cell or 0], batch * LANES + error.position
+    return SimulationError(
+        f"The {'process' if error.cell is None else 'statistic'} of {cell} failed at replication "
+        f"{replication}: {error.problem}. "
+        f"To draw that sample again: {redraw_call(cell, seed, replication)}"
+    )
+
+
+def _prepare(
+    cells: list[Cell],
+) -> tuple[list[tuple[Callable[..., None], slice, list[Cell]]], list[list[int]], int]:
+    """A kernel for each statistic with its rows and cells, each cell's kept rows, all rows."""
+    kernels: list[tuple[Callable[..., None], slice, list[Cell]]] = []
+    rows: list[list[int]] = [[] for _ in cells]
+    width = 0
+    for group in group_by(range(len(cells)), lambda i: cells[i].statistic.name):
+        statistic, begin = cells[group[0]].statistic, width
+        for i in group:
+            names = [output.name for output in statistic.outputs(cells[i].params)]
+            rows[i] = [width + names.index(name) for name in cells[i].outputs]
+            width += len(names)
+        prepare = statistic.kernel if cells[0].process else statistic.limit
+        assert prepare is not None
+        own = [cells[i] for i in group]
+        kernels.append((prepare([cell.params for cell in own]), slice(begin, width), own))
+    return kernels, rows, width

@@ -1,0 +1,120 @@
+"""Divides an experiment into parts, and parts into blocks. One task makes one block.
+
+The division depends only on the experiment, never on the machine or on the number of workers.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cvgen.engine.design.cell import Cell
+from cvgen.engine.design.experiment import Experiment, Keep
+from cvgen.engine.replications import summary
+from cvgen.engine.replications.evaluate import group_by
+
+_MOST_COLUMNS = 512
+_BLOCK_VALUES = 2**22
+_BLOCK_WORK = 2**31
+_LEAST_WORK = 2**21
+_LEAST_TASKS = 32
+_ROUND = 64
+
+
+@dataclass(frozen=True)
+class Part:
+    """The replications ``start`` to ``stop`` of cells that share their draws.
+
+    A part never changes. More cells or more replications make further parts.
+
+    Attributes
+    ----------
+    cells
+        Positions in the experiment. Their kept outputs, in order, are the part's columns.
+    block_size
+        The replications in each block but the last.
+    """
+
+    cells: tuple[int, ...]
+    start: int
+    stop: int
+    block_size: int
+
+    @property
+    def blocks(self) -> int:
+        return -(-(self.stop - self.start) // self.block_size)
+
+    def span(self, block: int) -> range:
+        """The replications of one block."""
+        first = self.start + block * self.block_size
+        return range(first, min(first + self.block_size, self.stop))
+
+    def row_words(self, keep: Keep) -> int:
+        """The 32-bit words that one block holds for one column."""
+        return self.block_size if keep == "draws" else summary.WIDTH
+
+
+def plan(experiment: Experiment, earlier: Sequence[Part] = ()) -> tuple[Part, ...]:
+    """The earlier parts, and new ones for all that they leave out."""
+    entries = experiment.entries
+    done = [0] * len(entries)
+    for part in earlier:
+        for i in part.cells:
+            done[i] = max(done[i], part.stop)
+    short = [i for i, entry in enumerate(entries) if done[i] < entry.replications]
+    alike = group_by(short, lambda i: (entries[i].cell.draws, done[i], entries[i].replications))
+    groups = [narrow for group in alike for narrow in _narrow(experiment, group)]
+    parts = []
+    for group in groups:
+        start, stop = done[group[0]], entries[group[0]].replications
+        cells = [entries[i].cell for i in group]
+        size = _block_size(cells, stop - start, experiment.keep, -(-_LEAST_TASKS // len(groups)))
+        parts.append(Part(tuple(group), start, stop, size))
+    return (*earlier, *parts)
+
+
+def work(cells: Sequence[Cell]) -> int:
+    """A rough cost of one replication, in units of a few nanoseconds."""
+    total = 0
+    for cell in cells:
+        shape = cell.process_params
+        size = shape["nobs"] * shape["nseries"] if cell.process else 64
+        total += size * (256 if has_own_code(cell) else 1)
+    return total
+
+
+def columns(cells: Sequence[Cell]) -> int:
+    """The number of kept outputs."""
+    return sum(len(cell.outputs) for cell in cells)
+
+
+def has_own_code(cell: Cell) -> bool:
+    """Whether a user's function computes the statistic or draws the samples."""
+    sampler = cell.process.sampler if cell.process else None
+    return any(hasattr(type(code), "fingerprint") for code in (cell.statistic.kernel, sampler))
+
+
+def _narrow(experiment: Experiment, group: list[int]) -> Iterator[list[int]]:
+    """The group in pieces of few enough columns to bound a task's memory."""
+    piece: list[int] = []
+    width = 0
+    for i in group:
+        own = len(experiment.entries[i].cell.outputs)
+        if piece and width + own > _MOST_COLUMNS:
+            yield piece
+            piece, width = [], 0
+        piece.append(i)
+        width += own
+    yield piece
+
+
+def _block_size(cells: Sequence[Cell], count: int, keep: Keep, tasks: int) -> int:
+    """Large enough to hide the cost of a task, small enough to keep every worker busy."""
+    cost = work(cells)
+    least, most = max(256, _LEAST_WORK // cost), _BLOCK_WORK // cost
+    if keep == "draws":
+        most = min(most, _BLOCK_VALUES // columns(cells))
+        least = min(least, max(most, 256))
+    else:
+        # A smaller block would take nearly as much room as its draws.
+        least = max(least, 2**13 if any(map(has_own_code, cells)) else 2**17)
+    blocks = -(-count // max(least, min(most, -(-count // tasks))))
+    return -(-count // (blocks * _ROUND)) * _ROUND

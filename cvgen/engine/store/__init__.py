@@ -1,0 +1,1 @@
+"""Keeps replications in a Zarr store."""

@@ -1,0 +1,198 @@
+"""What a store says of itself, in the attributes of its root group, and how that may change."""
+
+import hashlib
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cvgen.engine.design.experiment import Entry, Experiment
+from cvgen.engine.replications.evaluate import evaluate
+from cvgen.engine.replications.plan import Part, columns, has_own_code, plan
+from cvgen.engine.store.records import identity, record_entries, restore_entries
+from cvgen.engine.store.shard import Shards
+from cvgen.model.errors import StoreError
+from cvgen.model.version import STREAM_VERSION, __version__
+
+FORMAT = 1
+
+_PROBES = 16
+_SETTINGS = ("name", "title", "seed", "keep", "report", "folder")
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """An experiment and the parts that hold it.
+
+    Attributes
+    ----------
+    probes
+        The first values of each cell that runs a user's function, by the cell's identity. They
+        change when the function is edited, but not when it is mended for a rare sample.
+    """
+
+    experiment: Experiment
+    parts: tuple[Part, ...]
+    probes: Mapping[str, list[float]] = field(default_factory=dict)
+    stream: int = STREAM_VERSION
+    version: str = __version__
+
+    @cached_property
+    def shards(self) -> tuple[Shards, ...]:
+        """The layout of each part."""
+        experiment, layouts = self.experiment, []
+        for number, part in enumerate(self.parts):
+            cells = [experiment.entries[i].cell for i in part.cells]
+            contents = [self.stream, experiment.seed, experiment.keep, *map(identity, cells)]
+            stamp = _digest([*contents, part.start, part.stop, part.block_size])
+            words = part.row_words(experiment.keep)
+            layouts.append(Shards(f"part{number}", stamp, columns(cells), words))
+        return tuple(layouts)
+
+
+def new_manifest(experiment: Experiment) -> Manifest:
+    """The manifest of a store that holds nothing yet."""
+    return Manifest(experiment, plan(experiment), _probe(experiment))
+
+
+def extend(old: Manifest, experiment: Experiment, store: str, at_least: bool = False) -> Manifest:
+    """The manifest with more cells or replications. Any other change is refused.
+
+    With `at_least`, a cell that already has more replications than are asked for keeps them.
+    """
+
+    def refusal(reason: str) -> StoreError:
+        return StoreError(f"{store} {reason}. It is unchanged: name another store, or delete it.")
+
+    if old.stream != STREAM_VERSION:
+        raise refusal(
+            f"was made by cvgen {old.version} with stream version {old.stream}, "
+            f"and this cvgen draws stream version {STREAM_VERSION}"
+        )
+    positions = {key: i for i, key in enumerate(_keys(experiment.entries))}
+    moved = [positions.get(key, -1) for key in _keys(old.experiment.entries)]
+    if -1 in moved:
+        cell = old.experiment.entries[moved.index(-1)].cell
+        raise refusal(
+            f"holds another experiment, {old.experiment.name}. Its cell {cell}, with outputs "
+            f"{', '.join(cell.outputs)}{'' if cell.shared else ' and draws of its own'}, "
+            "is not in this one"
+        )
+    for name in ("seed", "keep"):
+        if (was := getattr(old.experiment, name)) != (asked := getattr(experiment, name)):
+            raise refusal(f"holds another experiment, with {name} = {was!r} and not {asked!r}")
+    entries = list(experiment.entries)
+    for i, stored in zip(moved, old.experiment.entries, strict=True):
+        if stored.replications > entries[i].replications:
+            if not at_least:
+                raise refusal(
+                    f"holds {stored.replications:,} replications of {stored.cell}, more than the "
+                    f"{entries[i].replications:,} asked for, and a store only grows"
+                )
+            entries[i] = replace(entries[i], replications=stored.replications)
+    probes = _probe(experiment)
+    for cell in (entry.cell for entry in old.experiment.entries):
+        if not _agree(old.probes.get(identity(cell), []), probes.get(identity(cell), [])):
+            raise refusal(f"holds other values of {cell} than its function now gives")
+    experiment = replace(experiment, entries=tuple(entries))
+    parts = [replace(part, cells=tuple(moved[i] for i in part.cells)) for part in old.parts]
+    return Manifest(experiment, plan(experiment, parts), {**probes, **old.probes})
+
+
+def encode(manifest: Manifest) -> bytes:
+    """The root group's ``zarr.json``."""
+    experiment = manifest.experiment
+    record = _to_json(
+        {
+            "format": FORMAT,
+            "version": manifest.version,
+            "stream": manifest.stream,
+            **{name: getattr(experiment, name) for name in _SETTINGS},
+            **record_entries(experiment.entries),
+            "parts": [asdict(part) for part in manifest.parts],
+            "probes": manifest.probes,
+        }
+    )
+    attributes = {"cvgen": {**record, "checksum": _digest(record)}}
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
+
+
+def decode(data: bytes, store: str) -> Manifest:
+    """The manifest in a root group's ``zarr.json``."""
+    damaged = StoreError(
+        f"{store} has a damaged zarr.json, so nothing says what it holds. "
+        "Name another store, or delete it."
+    )
+    try:
+        record = json.loads(data).get("attributes", {}).get("cvgen")
+    except (ValueError, AttributeError, RecursionError):
+        raise damaged from None
+    if not isinstance(record, dict):
+        raise StoreError(f"{store} holds Zarr data that is not a cvgen run. Name another store.")
+    if isinstance(record.get("format"), int) and record["format"] > FORMAT:
+        raise StoreError(
+            f"{store} has format {record['format']}, and this cvgen reads format {FORMAT}. "
+            "Upgrade cvgen."
+        )
+    if record.pop("checksum", None) != _digest(record):
+        raise damaged
+    record = _from_json(record)
+    settings = {name: record[name] for name in _SETTINGS}
+    return Manifest(
+        Experiment(entries=restore_entries(record), **settings),
+        tuple(Part(**{**part, "cells": tuple(part["cells"])}) for part in record["parts"]),
+        record["probes"],
+        record["stream"],
+        record["version"],
+    )
+
+
+def _keys(entries: Sequence[Entry]) -> list[tuple[str, int]]:
+    """Each cell's identity, numbered where labels list one cell several times."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for name in (identity(entry.cell) for entry in entries):
+        keys.append((name, seen[name]))
+        seen[name] += 1
+    return keys
+
+
+def _probe(experiment: Experiment) -> dict[str, list[float]]:
+    cells = [entry.cell for entry in experiment.entries if has_own_code(entry.cell)]
+    values = evaluate(cells, experiment.seed, 0, _PROBES)
+    return {identity(cell): own.ravel().tolist() for cell, own in zip(cells, values, strict=True)}
+
+
+def _agree(old: Sequence[float], new: Sequence[float]) -> bool:
+    """Equal but for rounding, which varies with the machine's BLAS."""
+    return len(old) == len(new) and np.allclose(old, new, rtol=1e-7, atol=0, equal_nan=True)
+
+
+def _digest(contents: Any) -> str:
+    return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()
+
+
+def _to_json(value: Any) -> Any:
+    """Strict JSON has no infinity, so such a number is written ``{"$float": "inf"}``."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _to_json(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_to_json(entry) for entry in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$float": repr(value)}
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        if list(value) == ["$float"] and value["$float"] in ("inf", "-inf", "nan"):
+            return float(value["$float"])
+        return {name: _from_json(entry) for name, entry in value.items()}
+    return [_from_json(entry) for entry in value] if isinstance(value, list) else value

@@ -1,0 +1,175 @@
+"""A run in a Zarr store: opening it, checking every block, and preparing it for workers."""
+
+import json
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from cvgen.engine.replications import summary
+from cvgen.engine.replications.run import Run
+from cvgen.engine.store.location import CONTROL, Storage, locate
+from cvgen.engine.store.manifest import Manifest, decode, encode
+from cvgen.model.errors import StoreError
+
+METADATA = "zarr.json"
+
+_READERS = 4
+_READ_AHEAD = 64
+_ARRAY_KEYS = ("shape", "data_type", "chunk_grid", "chunk_key_encoding", "codecs")
+
+
+@dataclass(frozen=True)
+class Health:
+    """The blocks of each part that are missing and those that are damaged."""
+
+    missing: list[list[int]]
+    damaged: list[list[int]]
+
+    @property
+    def to_make(self) -> list[list[int]]:
+        return [sorted(a + b) for a, b in zip(self.missing, self.damaged, strict=True)]
+
+
+def read_manifest(storage: Storage) -> Manifest | None:
+    """The store's manifest, or None where a new store may be made."""
+    names = set(storage.names())
+    if METADATA in names and (data := storage.read(METADATA)) is not None:
+        return decode(data, str(storage))
+    first, control = CONTROL.split("/")
+    if names == {first}:  # a run may have been killed as it began
+        names = {f"{first}/{name}" for name in storage.names(first) if name != control}
+    if others := sorted(names):
+        lost = ", or is a store that has lost its zarr.json" if others[0].startswith(first) else ""
+        raise StoreError(
+            f"{storage} holds other files, such as {others[0]!r}{lost}. "
+            "Name a new or empty folder as the store."
+        )
+    return None
+
+
+def require_manifest(storage: Storage) -> Manifest:
+    """The manifest of a store that must exist."""
+    if METADATA not in storage.names() or (manifest := read_manifest(storage)) is None:
+        raise StoreError(f"There is no cvgen run in {storage}. `cvgen run` makes one.")
+    return manifest
+
+
+def write_metadata(storage: Storage, manifest: Manifest) -> None:
+    """Write what differs. The manifest goes first: it alone commits a new or extended run."""
+    if storage.read(METADATA) != (data := encode(manifest)):
+        storage.write(METADATA, [data], durable=True)
+    for number in unsound_arrays(storage, manifest):
+        key = f"{manifest.shards[number].name}/{METADATA}"
+        storage.write(key, [_array_metadata(manifest, number)])
+
+
+def unsound_arrays(storage: Storage, manifest: Manifest) -> list[int]:
+    """The parts whose own ``zarr.json``, which only other programs read, is missing or wrong."""
+
+    def essentials(data: bytes | None) -> list[Any] | None:
+        try:
+            return [json.loads(data or b"")[key] for key in _ARRAY_KEYS]
+        except (ValueError, KeyError, TypeError):
+            return None
+
+    return [
+        number
+        for number, shards in enumerate(manifest.shards)
+        if (found := essentials(storage.read(f"{shards.name}/{METADATA}"))) is None
+        or found != essentials(_array_metadata(manifest, number))
+    ]
+
+
+def verify(storage: Storage, manifest: Manifest) -> Health:
+    """Read every block and check it."""
+
+    def is_sound(number: int, block: int) -> bool:
+        shards = manifest.shards[number]
+        return shards.is_sound(block, storage.read(shards.key(block)) or b"")
+
+    health = Health([], [])
+    with ThreadPoolExecutor(_READERS) as readers:
+        for number, (part, shards) in enumerate(zip(manifest.parts, manifest.shards, strict=True)):
+            keys = {f"{shards.name}/{name}" for name in storage.names(shards.name)}
+            present = [block for block in range(part.blocks) if shards.key(block) in keys]
+            health.missing.append([b for b in range(part.blocks) if shards.key(b) not in keys])
+            health.damaged.append([])
+            for first in range(0, len(present), _READ_AHEAD):
+                some = present[first : first + _READ_AHEAD]
+                sound = readers.map(partial(is_sound, number), some)
+                health.damaged[-1] += [b for b, good in zip(some, sound, strict=True) if not good]
+    return health
+
+
+def open_run(store: str | os.PathLike[str]) -> Run:
+    """Open the finished run in a store, after checking every block.
+
+    Parameters
+    ----------
+    store : str or path
+        A folder or an ``s3://`` address.
+
+    Returns
+    -------
+    Run
+        As from `cvgen.run`. An unfinished or damaged store is an error.
+    """
+    storage = locate(store)
+    manifest = require_manifest(storage)
+    health = verify(storage, manifest)
+    missing, damaged = sum(map(len, health.missing)), sum(map(len, health.damaged))
+    if missing or damaged:
+        total = sum(part.blocks for part in manifest.parts)
+        raise StoreError(
+            f"{storage} is {'damaged' if damaged else 'unfinished'}: of its {total:,} blocks, "
+            f"{missing:,} are missing and {damaged:,} fail their checksums. "
+            "Run the experiment again with this store to make just those."
+        )
+    return stored_run(storage, manifest)
+
+
+def stored_run(storage: Storage, manifest: Manifest) -> Run:
+    """The run in a finished store. Whatever it reads is checked again."""
+
+    def read(number: int, block: int, column: int) -> np.ndarray:
+        shards = manifest.shards[number]
+        data = storage.read(shards.key(block), shards.extent(column))
+        if (words := shards.decode(block, column, data or b"")) is None:
+            raise StoreError(
+                f"{shards.key(block)} in {storage} is {'missing' if data is None else 'damaged'}. "
+                "Run the experiment again with this store to make it anew."
+            )
+        return words
+
+    return Run(manifest.experiment, manifest.parts, read, str(storage))
+
+
+def _array_metadata(manifest: Manifest, number: int) -> bytes:
+    import zarr
+    from zarr.codecs import Crc32cCodec
+
+    part, shards, experiment = manifest.parts[number], manifest.shards[number], manifest.experiment
+    cells = [experiment.entries[i].cell for i in part.cells]
+    draws = experiment.keep == "draws"
+    documents: dict[str, Any] = {}
+    zarr.create_array(
+        documents,
+        shape=(shards.columns, part.stop - part.start if draws else part.blocks * summary.WIDTH),
+        dtype="float32" if draws else "uint32",
+        chunks=(1, shards.words),
+        shards=(shards.columns, shards.words),
+        compressors=Crc32cCodec(),
+        fill_value=np.nan if draws else 0,
+        chunk_key_encoding={"name": "default", "separator": "."},
+        dimension_names=[f"column{number}", f"{'replication' if draws else 'word'}{number}"],
+        attributes={
+            "start": part.start,
+            "cells": [str(cell) for cell in cells for _ in cell.outputs],
+            "outputs": [output for cell in cells for output in cell.outputs],
+        },
+    )
+    return bytes(documents[METADATA].to_bytes())

@@ -1,0 +1,1 @@
+"""Who makes the blocks: threads, an embedded cluster, or a scheduler."""

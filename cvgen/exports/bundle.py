@@ -1,0 +1,145 @@
+"""All that an export holds, and its form as plain data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from cvgen.exports.requests import Selection, read_selection, requests
+from cvgen.exports.routes import Route, Router, merged
+from cvgen.model.errors import ParameterError, TableError, unknown_name
+from cvgen.model.parameter import REQUIRED, Params, describe
+from cvgen.model.statistic import Statistic
+from cvgen.model.version import __version__
+from cvgen.tables.surfaces.curve import GAP, PROBABILITIES
+from cvgen.tables.surfaces.regressors import Regressors
+from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import json_by_lines, without_infinity
+
+JSON_FORMAT = 1
+
+_EXACT_NOTE = (
+    "Exact laws are tabulated at the same 221 probabilities as the others, "
+    "and interpolated between them."
+)
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The part of a statistic's tables that a user selected. The first route that fits is taken."""
+
+    statistic: Statistic
+    tables: Sequence[Table]
+    selection: Selection
+    routes: Sequence[Route]
+
+    def provenance(self) -> list[str]:
+        """Sentences on where the numbers come from, and what a user should know of them."""
+        used = {id(route.surface) for route in self.routes}
+        sentences = [f"{self.statistic.title}, exported by cvgen {__version__}."]
+        sentences += [
+            str(table.provenance)
+            for table in self.tables
+            if any(id(surface) in used for surface in table.surfaces)
+        ]
+        if any(not route.surface.replications for route in self.routes):
+            sentences.append(_EXACT_NOTE)
+        return sentences + list(dict.fromkeys(route.note for route in self.routes if route.note))
+
+    def data(self, numbers: Callable[[Surface], dict[str, Any]]) -> dict[str, Any]:
+        """Parameters, forms, surfaces and routes. `numbers` gives a surface's coefficients."""
+        routes = merged(self.routes)
+        surfaces = list({id(route.surface): route.surface for route in routes}.values())
+        positions = {id(surface): i for i, surface in enumerate(surfaces)}
+        forms: list[Regressors] = []
+        for surface in surfaces:
+            if surface.regressors not in forms:
+                forms.append(surface.regressors)
+        parameters = self.statistic.parameters
+        return {
+            "parameters": [parameter.name for parameter in parameters],
+            "defaults": {
+                p.name: spelled(p.default) for p in parameters if p.default is not REQUIRED
+            },
+            "probabilities": PROBABILITIES.tolist(),
+            "gap": GAP,
+            "forms": [asdict(form) for form in forms],
+            "surfaces": [
+                {"form": forms.index(s.regressors), "tail": s.tail, "nonnegative": s.nonnegative}
+                | numbers(s)
+                for s in surfaces
+            ],
+            "routes": [_route_record(route, positions[id(route.surface)]) for route in routes],
+        }
+
+
+def gather(
+    statistic: Statistic,
+    tables: Sequence[Table],
+    given: Params,
+    outputs: Sequence[str] | None,
+    *,
+    exact: bool,
+    widen: bool,
+) -> Bundle:
+    """The routes for the selected parameters and outputs."""
+    selection = read_selection(statistic, given)
+    surfaces = [surface for table in tables for surface in table.surfaces]
+    router = Router(statistic, tables, exact)
+    routes = [
+        route
+        for request in requests(statistic, surfaces, selection, widen)
+        for route in router.routes(request)
+    ]
+    names = dict.fromkeys(route.output for route in routes)
+    if routes and (unknown := [name for name in outputs or () if name not in names]):
+        raise ParameterError(unknown_name(f"{statistic.name} output", unknown[0], names))
+    routes = [route for route in routes if not outputs or route.output in outputs]
+    served = {(name, value) for route in routes for name, (value,) in route.values.items()}
+    missing = {k: v for k, values in selection.items() for v in values if (k, v) not in served}
+    if missing or not routes:
+        wanted = describe(missing if routes else given)
+        example = f" One has {surfaces[0]}." if surfaces else ""
+        raise TableError(
+            f"No table of {statistic.name} covers {wanted or 'any valid request'}.{example} "
+            "To export other values, run an experiment with them and fit it."
+        )
+    return Bundle(statistic, tables, selection, routes)
+
+
+def as_json(bundle: Bundle) -> str:
+    """Plain coefficients, for a port to any language."""
+
+    def numbers(surface: Surface) -> dict[str, Any]:
+        rows = surface.decoded[1].tolist()
+        return {"coefficients": [[float(f"{x:.13g}") for x in row] for row in rows]}
+
+    head = {
+        "kind": "cvgen export",
+        "format": JSON_FORMAT,
+        "statistic": bundle.statistic.name,
+        "provenance": bundle.provenance(),
+    }
+    return json_by_lines(without_infinity(head | bundle.data(numbers)))
+
+
+def spelled(value: Any) -> Any:
+    """A parameter's value as a scalar. A vector becomes text, such as ``"1,0.5"``."""
+    if not isinstance(value, tuple):
+        return value
+    return ",".join(f"{v:.12g}" if isinstance(v, float) else str(spelled(v)) for v in value)
+
+
+def _route_record(route: Route, surface: int) -> dict[str, Any]:
+    region = route.region
+    return {
+        "output": route.output,
+        "values": {name: list(map(spelled, values)) for name, values in route.values.items()},
+        "rounded": route.rounded,
+        "ranges": dict(region.ranges),
+        "modulus": region.modulus,
+        "residues": region.residues,
+        "at": dict(route.at),
+        "surface": surface,
+        "note": route.note,
+    }

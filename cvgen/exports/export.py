@@ -1,0 +1,97 @@
+"""``cvgen.export``: a table as code or data for other programs."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from cvgen.exports.bundle import as_json, gather
+from cvgen.exports.languages.c import as_c
+from cvgen.exports.languages.python import as_python
+from cvgen.exports.languages.r import as_r
+from cvgen.exports.printed import LEVELS, as_csv, as_latex
+from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.model.errors import ParameterError, TableError, unknown_name
+from cvgen.model.parameter import Parameter
+from cvgen.tables.shipped import named_tables, statistic_of
+from cvgen.tables.surfaces.curve import SMALLEST
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import write_whole
+
+Target = Literal["python", "r", "c", "json", "csv", "latex"]
+
+_WHOLE = {"python": as_python, "r": as_r, "c": as_c, "json": as_json}
+_PRINTED = {"csv": as_csv, "latex": as_latex}
+_SUFFIXES = {".py": "python", ".r": "r", ".h": "c", ".json": "json", ".csv": "csv", ".tex": "latex"}
+_LEVELS = Parameter("levels", float, minimum=SMALLEST, maximum=1 - SMALLEST, ndim=1)
+
+
+def export(
+    table: str | os.PathLike[str] | Table,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    to: Target | None = None,
+    outputs: str | Sequence[str] | None = None,
+    levels: float | Sequence[float] | None = None,
+    **params: Any,
+) -> str:
+    """Write a table as self-contained code, as data, or for print.
+
+    Parameters
+    ----------
+    table : str, path or table
+        A built-in statistic, one of the shipped tables, a table file, or the result of `cvgen.fit`.
+    path : str or path, optional
+        The file to write.
+    to : {"python", "r", "c", "json", "csv", "latex"}, optional
+        The default follows the file's suffix: .py, .R, .h, .json, .csv or .tex.
+    outputs : str or list of str, optional
+        Export only these outputs.
+    levels : list of float, optional
+        The levels of CSV and LaTeX, by default 0.01, 0.025, 0.05 and 0.1. The others hold all.
+    **params
+        Export only these values of these parameters. A list selects several.
+
+    Returns
+    -------
+    str
+        The text of the export.
+
+    Notes
+    -----
+    Generated code offers ``critical_value(level, output, **parameters)`` and
+    ``pvalue(x, output, **parameters)``, with cvgen's defaults and cvgen's numbers. It refuses any
+    request that cvgen would have to simulate.
+
+    Examples
+    --------
+    >>> cvgen.export("hegy", "hegy.R", period=4, lags=[0, 4])
+    """
+    target = to or _SUFFIXES.get(Path(path or "").suffix.lower())
+    if target is None:
+        raise ParameterError(f"Say what to export to: {', '.join(_SUFFIXES.values())}.")
+    if target not in _SUFFIXES.values():
+        raise ParameterError(unknown_name("export", target, _SUFFIXES.values()))
+    if levels is not None and target in _WHOLE:
+        raise ParameterError(f"Levels are for csv and latex; a {target} export holds every level.")
+    shown = _LEVELS.clean(LEVELS if levels is None else levels) or LEVELS
+    if not isinstance(table, str | os.PathLike | Table):
+        raise TableError(
+            "export takes a name, a table file or the result of cvgen.fit; "
+            f"got {type(table).__name__}."
+        )
+    if path and not isinstance(table, Table) and _same_file(table, path):
+        raise TableError(f"The export would overwrite the table {path}. Choose another file.")
+    tables = [table] if isinstance(table, Table) else list(named_tables(table).values())
+    by_name = isinstance(table, str) and table in STATISTICS
+    statistic = find_statistic(str(table)) if by_name else statistic_of(tables[0])
+    wanted = [outputs] if isinstance(outputs, str) else outputs
+    bundle = gather(statistic, tables, params, wanted, exact=by_name, widen=target in _WHOLE)
+    text = _WHOLE[target](bundle) if target in _WHOLE else _PRINTED[target](bundle, shown)
+    if path is not None:
+        write_whole(path, text)
+    return text
+
+
+def _same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+    return os.path.isfile(one) and os.path.isfile(other) and os.path.samefile(one, other)

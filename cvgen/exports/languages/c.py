@@ -1,0 +1,25 @@
+"""Writes a bundle as a C header."""
+
+import re
+from typing import Any
+
+from cvgen.exports.bundle import Bundle
+from cvgen.exports.languages.c_layout import c_layout
+from cvgen.exports.languages.template import code_data, render
+
+
+def as_c(bundle: Bundle) -> str:
+    """A C99 header."""
+    data = code_data(bundle)
+    return render("c", bundle, data | c_layout(bundle.statistic, data), literal=literal)
+
+
+def literal(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return "{" + ", ".join(map(literal, value)) + "}"
+    if isinstance(value, str):
+        octets = value.encode().decode("latin-1")
+        return '"' + re.sub(r'[^ -~]|["\\?]', lambda c: f"\\{ord(c[0]):03o}", octets) + '"'
+    if value is None or isinstance(value, bool):
+        return "NULL" if value is None else str(int(value))
+    return str(value).replace("inf", "INFINITY").replace("nan", "NAN")

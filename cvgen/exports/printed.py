@@ -1,0 +1,124 @@
+"""Writes the critical values of a table for people to read: as CSV, and for LaTeX's booktabs."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cvgen.display.markup import csv_text, latex_float, latex_text, spell
+from cvgen.exports.bundle import Bundle
+from cvgen.exports.routes import Route
+from cvgen.model.errors import TableError
+from cvgen.model.parameter import Params
+from cvgen.tables.distribution import Distribution
+
+LEVELS = (0.01, 0.025, 0.05, 0.1)
+
+# A range that is not one of sample sizes is shown at this many evenly spaced values.
+_SHOWN = 5
+_ROWS_A_PAGE = 36
+
+
+@dataclass(frozen=True)
+class _Row:
+    place: dict[str, Any]
+    law: Distribution
+
+
+def as_csv(bundle: Bundle, levels: Sequence[float]) -> str:
+    """A line for each critical value, with its standard error and its origin."""
+    rows = _rows(bundle)
+    results = ["tail", "level", "critical_value", "standard_error", "source", "origin", "note"]
+    lines: list[list[Any]] = [["statistic", *rows[0].place, *results]]
+    for row in rows:
+        law = row.law
+        figures = zip(levels, law.critical_value(levels), law.standard_error(levels), strict=True)
+        for level, value, error in figures:
+            figure = [law.tail, level, float(value), float(f"{error:.2g}")]
+            about = [law.source, law.origin, law.note]
+            lines.append([law.statistic, *row.place.values(), *figure, *about])
+    return csv_text(lines) + "\n"
+
+
+def as_latex(bundle: Bundle, levels: Sequence[float]) -> str:
+    """``table`` floats of a page each, with a column for each level."""
+    rows = _rows(bundle)
+    pages = [
+        _page(bundle, rows[first : first + _ROWS_A_PAGE], levels)
+        for first in range(0, len(rows), _ROWS_A_PAGE)
+    ]
+    comments = [f"% {latex_text(sentence)}\n" for sentence in bundle.provenance()]
+    return "".join(comments) + "% Needs \\usepackage{booktabs}.\n" + "\\clearpage\n".join(pages)
+
+
+def _page(bundle: Bundle, rows: Sequence[_Row], levels: Sequence[float]) -> str:
+    first = rows[0].place
+    varied = [name for name in first if any(row.place[name] != first[name] for row in rows)]
+    same = [f"{k} = {spell(v)}" for k, v in first.items() if k not in varied and v is not None]
+    values = np.array([row.law.critical_value(levels) for row in rows])
+    error = max(row.law.standard_error(levels).max() for row in rows)
+    # Show one digit beyond the last that the typical standard error leaves certain.
+    typical = np.median([row.law.standard_error(levels) for row in rows]) or 1e-4
+    decimals = min(max(-math.floor(math.log10(typical)), 0), 12)
+    table = [[*varied, *(f"{100 * level:g}%" for level in levels)]]
+    for row, line in zip(rows, values, strict=True):
+        table.append([spell(row.place[k]) for k in varied] + [f"{x:.{decimals}f}" for x in line])
+    tails = {row.law.output: row.law.tail for row in rows}
+    notes = [
+        *(
+            f"Reject {side} the critical value: {', '.join(names)}."
+            for tail, side in (("lower", "below"), ("upper", "above"))
+            if (names := [name for name in tails if tails[name] == tail])
+        ),
+        f"Standard errors are at most {error:.2g}." if error else "The values are exact.",
+        *dict.fromkeys(row.law.note for row in rows if row.law.note),
+    ]
+    caption = f"{bundle.statistic.title}: critical values" + f" ({', '.join(same)})" * bool(same)
+    return latex_float(caption, table, len(varied), " ".join(notes)) + "\n"
+
+
+def _rows(bundle: Bundle) -> list[_Row]:
+    """The selected points, else those of the fitting grid. Sample sizes vary fastest."""
+    statistic = bundle.statistic
+    names = sorted((p.name for p in statistic.parameters), key=lambda name: name == "nobs")
+    origins = {
+        id(surface): f"{table.provenance.experiment}, seed {table.provenance.seed}, "
+        f"cvgen {table.provenance.versions.get('cvgen')}"
+        for table in bundle.tables
+        for surface in table.surfaces
+    }
+    rows: dict[tuple[Any, ...], dict[float, _Row]] = {}
+    for route in bundle.routes:
+        surface = route.surface
+        origin = origins.get(id(surface))
+        for request, point in _points(route):
+            law = Distribution(
+                *(statistic.name, route.output, request, surface.tail),
+                "table" if origin else "exact",
+                origin or "exact law",
+                route.note,
+                _law=route.exact or surface.curve(point),
+                _errors=surface.standard_errors(point) if origin else None,
+            )
+            place = {name: request[name] for name in names if name != "nobs"}
+            by_length = rows.setdefault((*place.values(), route.output), {})
+            place |= {"output": route.output} | {k: request[k] for k in names if k == "nobs"}
+            by_length.setdefault(request.get("nobs", math.inf), _Row(place, law))
+    if not rows:
+        raise TableError("Name the sample sizes to print, as in nobs=50,100,inf.")
+    return [row for by_length in rows.values() for _, row in sorted(by_length.items())]
+
+
+def _points(route: Route) -> Iterator[tuple[Params, Params]]:
+    """Requests on the route, each with the point of the surface that answers it."""
+    values = {
+        name: route.surface.grid if name == "nobs" else np.linspace(*ends, _SHOWN).round(6).tolist()
+        for name, ends in route.region.ranges.items()
+    } | dict(route.values)
+    for combination in itertools.product(*values.values()):
+        request = dict(zip(values, combination, strict=True))
+        if (point := route.point(request)) is not None:
+            yield request, point

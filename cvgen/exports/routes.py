@@ -1,0 +1,208 @@
+"""Turns a statistic's rules for finding a law into data: routes from requests to surfaces.
+
+An export cannot call `Statistic.law`. So that is tried on each request, at a few sample sizes, and
+what it does at all of them is recorded.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cvgen.exports.requests import ANY_LENGTH, Probe
+from cvgen.model.errors import ParameterError
+from cvgen.model.limits import MAX_NOBS
+from cvgen.model.parameter import Params
+from cvgen.model.statistic import ExactLaw, Law, Output, Statistic, is_limit
+from cvgen.tables.surfaces.coding import decode_errors, encode_errors, encode_row
+from cvgen.tables.surfaces.curve import QuantileCurve, exact_quantiles
+from cvgen.tables.surfaces.regressors import Regressors
+from cvgen.tables.surfaces.surface import Region, Surface, Tail
+from cvgen.tables.table import Table
+
+# Long enough to be valid with any options that a table has.
+_PROBES = (2400, 50_021)
+_EXACT_STEP = 1e-9
+
+
+@dataclass(frozen=True)
+class Route:
+    """Requests for one output that one surface answers.
+
+    Attributes
+    ----------
+    values
+        A request has one of these values for each of these parameters.
+    rounded
+        Fractions that then move to the nearest multiple of ``1 / nobs``.
+    region
+        Where its other parameters then lie. It fixes none.
+    at
+        Parameters of the surface that take these values, whatever the request has.
+    exact
+        The exact law that the surface tabulates, if it does.
+    """
+
+    output: str
+    values: Mapping[str, tuple[Any, ...]]
+    rounded: tuple[str, ...]
+    region: Region
+    at: Params
+    surface: Surface
+    note: str
+    exact: ExactLaw | None
+
+    def point(self, request: Params) -> Params | None:
+        """Where to evaluate the surface for a request with these `values`, if it is in range."""
+        moved = {**request, **{name: _on_a_date(request, name) for name in self.rounded}}
+        return {**moved, **self.at} if self.region.spans(moved) else None
+
+
+class Router:
+    """Finds routes as a lookup finds laws.
+
+    With `exact` it follows `cvgen.distribution` for the statistic's name, and without it for a
+    table of the user's own.
+    """
+
+    def __init__(self, statistic: Statistic, tables: Sequence[Table], exact: bool) -> None:
+        self.statistic, self.tables, self.exact = statistic, tables, exact
+        self._tabulated: dict[tuple[bytes, str], Surface] = {}
+
+    def routes(self, request: Params) -> Iterator[Route]:
+        """The routes of every output for one of `requests`."""
+        ranged = request.get("nobs") is ANY_LENGTH
+        probes = [{**request, "nobs": nobs} for nobs in _PROBES] if ranged else [request]
+        if not all(map(self.accepts, probes)):
+            return
+        for output in self.statistic.outputs(probes[0]):
+            if output.tail:
+                found = list(self._routes(request, probes, output, self.statistic.law))
+                yield from found or (
+                    [] if self.exact else self._routes(request, probes, output, Law)
+                )
+
+    def accepts(self, params: Params) -> bool:
+        """Whether the parameters fit together."""
+        try:
+            if self.statistic.check:
+                self.statistic.check(params)
+        except ParameterError:
+            return False
+        return True
+
+    def _routes(
+        self, request: Params, probes: Sequence[Params], output: Output, rule: Any
+    ) -> Iterator[Route]:
+        laws = [rule(probe, output.name) for probe in probes]
+        law, ranged = laws[0], len(probes) > 1
+        # A parameter either passes through, perhaps rounded, or is the same at every probe.
+        passed = {name for name in request if _all(probes, laws, name, lambda p, n: p[n])}
+        rounded = {name for name in request.keys() - passed if _all(probes, laws, name, _on_a_date)}
+        if any(
+            other.output != law.output or other.params[name] != law.params[name]
+            for other in laws
+            for name in request.keys() - passed - rounded
+        ):
+            return
+        exact = self.statistic.exact(law.params, law.output) if self.exact else None
+        for surface in self._surfaces(law, exact, output, ranged and "nobs" in passed):
+            spanned = surface.region.ranges
+            free = {
+                name: spanned[name]
+                for name in spanned
+                if name in passed | rounded and name != "nobs" and isinstance(request[name], float)
+            }
+            values = {
+                name: (value,)
+                for name, value in request.items()
+                if value is not ANY_LENGTH and not (name in free and isinstance(value, Probe))
+            }
+            # Values between the probes are served only where the surface spans them.
+            probed = any(isinstance(value, Probe) for (value,) in values.values())
+            if probed or (ranged and rounded - free.keys()):
+                continue
+            region = Region({}, free)
+            if ranged:
+                region = self._lengths(request, surface.region if "nobs" in passed else None, free)
+            if any(low > high for low, high in region.ranges.values()):
+                continue
+            moved = tuple(sorted(rounded & free.keys()))
+            at = {name: law.params[name] for name in spanned if name not in {*passed, *moved}}
+            yield Route(output.name, values, moved, region, at, surface, law.note, exact)
+
+    def _surfaces(
+        self, law: Law, exact: ExactLaw | None, output: Output, any_length: bool
+    ) -> Iterable[Surface]:
+        if exact is not None:
+            return [] if any_length else [self._tabulate(exact, output.tail or "upper")]
+        if not any_length:
+            found = (table.find(law.params, law.output) for table in self.tables)
+            return [surface for surface in found if surface][:1]
+        return [
+            surface
+            for table in self.tables
+            for surface in table.with_fixed(law.params, law.output)
+            if Region({}, _but_nobs(surface.region.ranges)).spans(law.params)
+        ]
+
+    def _lengths(
+        self, request: Params, region: Region | None, free: Mapping[str, tuple[float, float]]
+    ) -> Region:
+        """The finite lengths that are valid and, if the law depends on them, in the region."""
+        region = region or Region({}, {"nobs": (1, MAX_NOBS)})
+        low, high = (int(min(end, MAX_NOBS + 1)) for end in region.ranges["nobs"])
+
+        def valid(nobs: int) -> bool:
+            return self.accepts({**request, "nobs": nobs})
+
+        if low < _PROBES[0] and not valid(low):
+            low = bisect_left(range(_PROBES[0]), True, low, key=valid)
+        return replace(region, fixed={}, ranges={"nobs": (low, min(high, MAX_NOBS)), **free})
+
+    def _tabulate(self, law: ExactLaw, tail: Tail) -> Surface:
+        """An exact law as a surface with no replications."""
+        quantiles = exact_quantiles(law)
+        key = (quantiles.tobytes(), tail)
+        if key not in self._tabulated:
+            errors = encode_errors(np.full(len(quantiles), _EXACT_STEP))
+            # The curve spreads its knots a little, which this undoes.
+            knots = 2 * quantiles - QuantileCurve(quantiles, tail).knots
+            row = encode_row(knots, decode_errors(errors))
+            self._tabulated[key] = Surface(
+                "exact", tail, Region({}, {}), Regressors({}, ({},)), errors, (1,), (row,), ((0,),)
+            )
+        return self._tabulated[key]
+
+
+def merged(routes: Iterable[Route]) -> list[Route]:
+    """The same requests on fewer routes: those that differ in one parameter are joined."""
+    routes = list(routes)
+    for name in dict.fromkeys(name for route in routes for name in route.values):
+        joined: dict[Any, Route] = {}
+        for route in routes:
+            others = tuple(item for item in route.values.items() if item[0] != name)
+            key = (route.output, id(route.surface), route.rounded, name in route.values, others)
+            key += (*route.region.ranges.items(), *route.at.items(), route.note)  # type: ignore[assignment]
+            if (first := joined.setdefault(key, route)) is not route and name in route.values:
+                union = tuple(dict.fromkeys(first.values[name] + route.values[name]))
+                joined[key] = replace(first, values={**first.values, name: union})
+        routes = list(joined.values())
+    return routes
+
+
+def _all(probes: Sequence[Params], laws: Sequence[Law], name: str, expected: Any) -> bool:
+    return all(law.params[name] == expected(p, name) for p, law in zip(probes, laws, strict=True))
+
+
+def _on_a_date(params: Params, name: str) -> float:
+    if is_limit(params) or not isinstance(params[name], float):
+        return math.nan
+    return float(round(params[name] * params["nobs"]) / params["nobs"])
+
+
+def _but_nobs(ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    return {name: ends for name, ends in ranges.items() if name != "nobs"}

@@ -1,0 +1,1 @@
+"""Whether a test's answer can be trusted on the user's series."""

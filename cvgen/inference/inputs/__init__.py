@@ -1,1 +1,0 @@
-"""The input layer: whatever a user brings becomes one checked `Sample`."""

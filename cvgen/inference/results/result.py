@@ -1,0 +1,104 @@
+"""The result of a test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cvgen.inference.results.fields import Fields
+from cvgen.inference.results.jsonable import jsonable
+from cvgen.inference.results.summary import result_page
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result(Fields):
+    """What a test found. The mappings from `statistics` to `laws` are keyed by output.
+
+    Attributes
+    ----------
+    test, title : str
+        The test's name in cvgen, and in words.
+    statistics, pvalues : dict of float
+    bounds : dict of str
+        ``"<"`` or ``">"`` where the statistic lies beyond the law's last quantile, so that the
+        true p-value is below or above the one given. Otherwise ``""``.
+    critical_values : dict of dict
+        At the levels 0.01, 0.05 and 0.1.
+    hypotheses : dict
+        Each has a ``null`` and an ``alternative``, in words.
+    frequencies : dict
+        For outputs that belong to one frequency: its ``angle``, and ``cycles`` ``per`` year.
+    laws : dict of Distribution
+        The null laws. Each has its ``source`` and ``origin``.
+    options : dict
+        The test's parameters, defaults included.
+    columns : tuple of str
+        The names of the series.
+    nobs : int
+        The length of the sample after trimming, before lags and filters.
+    period : int or None
+        None for a test that uses no seasons.
+    start, end, break_date
+        The labels of the first and last observation, and of the last one before the break.
+        None for data without labels.
+    byproducts : dict
+        What the test chose or estimated on the way, such as the number of lags.
+    details : dict of DataFrame
+        Tables that only some tests have, such as coefficients by season.
+    criterion : Series or None
+        What a break search optimised, for each candidate date.
+    notes : tuple of str
+        What was done to the data, and what to know about the laws.
+    """
+
+    def summary(self) -> str:
+        """The result as text."""
+        return result_page(self).text()
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each output: frequency, statistic, p-value, critical values and source."""
+        rows = {}
+        for name, statistic in self.statistics.items():
+            frequency = self.frequencies.get(name)
+            rows[name] = {
+                "frequency": frequency.angle if frequency else None,
+                "cycles": frequency.cycles if frequency else None,
+                "statistic": statistic,
+                "pvalue": self.pvalues[name],
+                "bound": self.bounds[name],
+                **{f"{level:.0%}": value for level, value in self.critical_values[name].items()},
+                "tail": self.laws[name].tail,
+                "source": self.laws[name].source,
+                **self.hypotheses[name]._asdict(),
+            }
+        frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("output")
+        return frame.astype({"cycles": "Int64"})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data that `json.dumps` accepts."""
+        laws = {
+            name: {"source": law.source, "origin": law.origin, "tail": law.tail}
+            for name, law in self.laws.items()
+        }
+        used = ("nseries", "lags", "order", "bandwidth", "break_index")
+        record: dict[str, Any] = jsonable(
+            vars(self) | {"laws": laws} | {name: getattr(self, name) for name in used}
+        )
+        return record
+
+    def plot(self) -> Figure:
+        """Draw each statistic against its null distribution, and any break search's criterion."""
+        from cvgen.inference.results.plots import result_figure
+
+        return result_figure(self)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return result_page(self).html()

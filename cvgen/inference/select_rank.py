@@ -1,0 +1,63 @@
+"""Chooses a rank by testing 0, 1, 2, ... in turn."""
+
+from collections.abc import Callable
+from inspect import signature
+from typing import Any
+
+from cvgen.inference.catalogue import check_options, find_test
+from cvgen.inference.results.result import Result
+from cvgen.inference.results.selection import RankSelection
+from cvgen.model.errors import ParameterError
+from cvgen.model.parameter import Parameter
+
+_LEVEL = Parameter("level", float, minimum=0.001, maximum=0.5)
+
+
+def select_rank(
+    test: str | Callable[..., Result], data: Any, *, level: float = 0.05, **options: Any
+) -> RankSelection:
+    """Test rank 0, 1, 2, ... and stop at the first that is not rejected, for each output.
+
+    Parameters
+    ----------
+    test : str or function
+        ``busetti`` or ``nyblom_harvey``, whose rank counts nonstationary components, or
+        ``seasonal_rank``, whose rank counts cointegrating relations.
+    data : array_like, DataFrame, DataArray or Dataset
+        The series, a column each.
+    level : float
+        The level of each test.
+    **options
+        The test's options, other than ``rank``.
+
+    Returns
+    -------
+    RankSelection
+        With ``ranks`` by output, the ``results`` of the tests, ``summary()``, ``to_frame()``,
+        ``to_dict()`` and ``plot()``.
+
+    Notes
+    -----
+    In large samples the chosen rank is too high with probability `level`, and never too low.
+    """
+    function = test if callable(test) else find_test(test)
+    if "rank" not in signature(function).parameters:
+        raise ParameterError(
+            f"{function.__name__} has no rank to select; "
+            "busetti, nyblom_harvey and seasonal_rank have."
+        )
+    if "rank" in options:
+        raise ParameterError("The rank is being selected, so leave it out of the options.")
+    check_options(function, options)
+    level = _LEVEL.clean(level)
+    results: list[Result] = []
+    ranks: dict[str, int] = {}
+    while True:
+        result = function(data, rank=len(results), **options)
+        for name, pvalue in result.pvalues.items():
+            if pvalue >= level:
+                ranks.setdefault(name, len(results))
+        results.append(result)
+        if len(results) == result.nseries or len(ranks) == len(result.pvalues):
+            chosen = {name: ranks.get(name, result.nseries) for name in result.pvalues}
+            return RankSelection(chosen, level, tuple(results))

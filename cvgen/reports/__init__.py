@@ -1,0 +1,1 @@
+"""Summarises a run and compares it with print."""

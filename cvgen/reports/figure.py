@@ -1,0 +1,84 @@
+"""A figure: one simulated number, with what is needed to judge it."""
+
+import math
+from dataclasses import dataclass
+
+from cvgen.reports.coordinates import Coordinates
+
+
+@dataclass(frozen=True)
+class Printed:
+    """A number as a paper prints it, with the size of its last digit."""
+
+    text: str
+    value: float
+    last_digit: float
+    replications: int
+    flag: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One number of a report.
+
+    Attributes
+    ----------
+    replications, failures
+        How many replications were run, and how many of them are left out as failed.
+    unit
+        For a rate, what a rate of one is reported as. A rate has a binomial error.
+    noise
+        Any other standard error: all of a quantile's, or that which a simulated critical value
+        adds to a rate.
+    noise_draws
+        The number of draws behind `noise`, or 0 where another study would not share it.
+    rule
+        A sentence on the critical values behind a rate.
+    by_construction
+        Whether it is the size-adjusted rate of the null cell itself.
+    """
+
+    place: Coordinates
+    value: float
+    replications: int
+    failures: int
+    unit: float | None = None
+    noise: float = 0.0
+    noise_draws: int = 0
+    critical_value: float = math.nan
+    rule: str = ""
+    by_construction: bool = False
+    printed: Printed | None = None
+
+    @property
+    def standard_error(self) -> float:
+        """The Monte Carlo standard error."""
+        draws = self.replications - self.failures
+        if draws == 0:
+            return math.nan
+        if self.unit is None or self.by_construction:
+            return self.noise
+        return math.sqrt(max(self.value * (self.unit - self.value), 0) / draws + self.noise**2)
+
+    @property
+    def z(self) -> float:
+        """The gap to the printed number, over both Monte Carlo errors and the rounding error."""
+        ours, printed = self.replications - self.failures, self.printed
+        if printed is None or ours == 0:
+            return math.nan
+        theirs = printed.replications
+        variance = self.noise**2 * (1 + self.noise_draws / theirs) + printed.last_digit**2 / 12
+        if self.unit is not None:
+            # One success and one failure are added, so that rates of 0 and 1 have an error too.
+            successes = (ours * self.value + theirs * printed.value) / self.unit
+            pooled = min(max((successes + 1) / (ours + theirs + 2), 0), 1)
+            variance += self.unit**2 * pooled * (1 - pooled) * (1 / ours + 1 / theirs)
+        return (self.value - printed.value) / math.sqrt(variance)
+
+    @property
+    def flag(self) -> str:
+        """Why its printed number is no target, if it is none."""
+        if self.printed is None:
+            return ""
+        return self.printed.flag or ("the level, by construction" if self.by_construction else "")

@@ -1,0 +1,84 @@
+"""Measures of an estimator, real or complex, that are averages over the replications."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvgen.model.errors import ExperimentError
+from cvgen.reports.coordinates import value_by_cell
+from cvgen.reports.figure import Figure
+from cvgen.reports.measures.target import Target
+from cvgen.reports.spec import Measure
+
+
+@dataclass(frozen=True)
+class _Average:
+    count: int
+    mean: complex
+    error: float
+
+
+def mean(measure: Measure, target: Target) -> Iterator[Figure]:
+    average = _average(target, lambda x: x)
+    yield _figure(target, average.mean.real, average.error, average.count)
+
+
+def bias(measure: Measure, target: Target) -> Iterator[Figure]:
+    average = _average(target, lambda x: x)
+    gap = average.mean - _truth(measure, target)
+    # The error of a modulus is at most that of the complex mean, and near zero it is about that.
+    value = abs(gap) if len(target.outputs) == 2 else gap.real
+    yield _figure(target, value, average.error, average.count)
+
+
+def sd(measure: Measure, target: Target) -> Iterator[Figure]:
+    yield _root_mean_square(target, _average(target, lambda x: x).mean)
+
+
+def rmse(measure: Measure, target: Target) -> Iterator[Figure]:
+    yield _root_mean_square(target, _truth(measure, target))
+
+
+def hit(measure: Measure, target: Target) -> Iterator[Figure]:
+    truth = _truth(measure, target).real
+    # A run holds single precision, in which a fraction such as 0.3 is not exact.
+    reach = measure.within + abs(truth) * float(np.finfo(np.float32).eps)
+    average = _average(target, lambda x: (np.abs(x - truth) <= reach).astype(float))
+    yield target.figure(average.mean.real * measure.unit, unit=measure.unit)
+
+
+def _truth(measure: Measure, target: Target) -> complex:
+    truth = value_by_cell("truth", measure.truth, target.place)
+    if truth.imag and len(target.outputs) == 1:
+        raise ExperimentError(f"{target.output} is real, but its truth is {truth}.")
+    return truth
+
+
+def _root_mean_square(target: Target, centre: complex) -> Figure:
+    squares = _average(target, lambda x: np.abs(x - centre) ** 2)
+    root = math.sqrt(squares.mean.real)
+    return _figure(target, root, squares.error / (2 * root) if root else 0.0, squares.count)
+
+
+def _average(target: Target, term: Callable[[np.ndarray], np.ndarray]) -> _Average:
+    """The mean of a term and its standard error, merged block by block (Chan et al. 1979)."""
+    count, centre, squares = 0, 0j, 0.0
+    for block in target.blocks():
+        terms = term(block[~np.isnan(block)])
+        if not len(terms):
+            continue
+        own = complex(terms.mean())
+        share = len(terms) / (count + len(terms))
+        squares += np.sum(np.abs(terms - own) ** 2) + np.abs(own - centre) ** 2 * count * share
+        centre += (own - centre) * share
+        count += len(terms)
+    if count == 0:
+        return _Average(0, complex(math.nan), math.nan)
+    return _Average(count, centre, math.sqrt(squares) / count)
+
+
+def _figure(target: Target, value: float, error: float, count: int) -> Figure:
+    failures = target.run.replications(target.index) - count
+    return target.figure(value, failures=failures, noise=error, noise_draws=count)

@@ -1,0 +1,100 @@
+"""The critical values that a rejection rate is counted against."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cvgen.model.errors import ExperimentError
+from cvgen.model.statistic import is_limit
+from cvgen.reports.coordinates import (
+    Coordinates,
+    conditions,
+    describe,
+    key,
+    select,
+    value_by_cell,
+)
+from cvgen.reports.measures.target import Target
+from cvgen.reports.spec import Measure
+from cvgen.tables.lookup import distribution
+
+# A rate's slope in the level is taken over this share of the level on either side.
+_WINDOW = 0.3
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """A critical value for each level, with what is needed to carry its error into a rate.
+
+    Attributes
+    ----------
+    values
+        Three rows: the critical values at the levels, a little below and a little above them.
+    error
+        Each critical value's standard error, as a share of the gap between its two neighbours.
+    rule
+        Where they come from, in words.
+    null
+        The cell that they were taken from, for a size-adjusted rate.
+    """
+
+    values: np.ndarray
+    error: np.ndarray
+    rule: str
+    null: Target | None = None
+
+
+def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -> Thresholds:
+    """The critical values of one output of one cell, by the measure's rule."""
+    levels = np.array(measure.levels)
+    if measure.against == "stated":
+        places = ({**target.place, "level": level} for level in measure.levels)
+        stated = [value_by_cell("critical_values", measure.critical_values, p) for p in places]
+        return Thresholds(np.tile(np.real(stated), (3, 1)), np.zeros_like(levels), "stated ones.")
+    window = _WINDOW * np.minimum(levels, 1 - levels)
+    around = np.array([levels, levels - window, levels + window])
+    if measure.against == "null":
+        null = replace(target, index=_null_cell(measure, target, cells))
+        values = null.critical_values(around.ravel())[0].reshape(around.shape)
+        level_error = np.sqrt(levels * (1 - levels) / max(null.successes, 1))
+        named = conditions(measure.null or {})
+        rule = f"size-adjusted, from the cells with {describe(named, named)}."
+        return Thresholds(values, level_error / (2 * window), rule, null)
+    params = dict(target.cell.params)
+    if measure.against == "limit" and "nobs" in params:
+        params["nobs"] = math.inf
+    law = distribution(target.cell.statistic, target.output, **params)
+    values = law.critical_value(around)
+    gap = np.abs(values[1] - values[2])
+    errors = law.standard_error(levels)
+    error = np.divide(errors, gap, out=np.zeros_like(gap), where=gap > 0)
+    kind = "limit law" if is_limit(params) else "law at each cell's sample size"
+    return Thresholds(values, error, f"from cvgen's {kind}. {law.note}".strip())
+
+
+def _null_cell(measure: Measure, target: Target, cells: Sequence[Coordinates]) -> int:
+    """Among the null cells of the same test, the one that shares the most coordinates."""
+    null = conditions(measure.null or {})
+    cell, own = target.cell, cells[target.index]
+    fixed = [name for name in cell.params if name not in null and f"statistic.{name}" not in null]
+    shared = {
+        i: sum(a == b for a, b in zip(key(cells[i], own), key(own, own), strict=True))
+        for i in select(cells, null)
+        if (other := target.run.cells[i]).statistic.name == cell.statistic.name
+        and all(other.params[name] == cell.params[name] for name in fixed)
+        and target.output in other.outputs
+    }
+    if not shared:
+        raise ExperimentError(
+            f"{cell} has no null cell: add one with the same statistic and {describe(null, null)}."
+        )
+    most = max(shared.values())
+    nearest = {str(target.run.cells[i]): i for i, count in shared.items() if count == most}
+    if len(nearest) > 1:
+        raise ExperimentError(
+            f"null = {{{describe(null, null)}}} leaves {len(nearest)} null cells for {cell}, "
+            f"such as {' and '.join(list(nearest)[:2])}. Name more coordinates in it."
+        )
+    return next(iter(nearest.values()))

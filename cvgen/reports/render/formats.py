@@ -1,0 +1,140 @@
+"""Writes tables as text, Markdown, LaTeX, CSV and JSON. A user's text stays text in each."""
+
+import json
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from tabulate import tabulate
+
+from cvgen.display.markup import csv_text, latex_float, markdown_text, one_line
+from cvgen.reports.coordinates import OF_FIGURES, RESULTS, describe, names_of
+from cvgen.reports.figure import Figure
+from cvgen.reports.published import agreement
+from cvgen.reports.render.notes import notes
+from cvgen.reports.render.table import Table, entries
+
+JSON_FORMAT = 1
+
+
+def as_text(table: Table) -> str:
+    lines = [one_line(table.title), "", _tabulate(table, "simple", one_line), ""]
+    for sentence, items in notes(table):
+        lines += textwrap.wrap(one_line(sentence), 100, subsequent_indent="    ")
+        lines += [f"  {one_line(item)}" for item in items]
+    return "\n".join(lines)
+
+
+def as_markdown(table: Table) -> str:
+    parts = [f"### {markdown_text(table.title)}", _tabulate(table, "pipe", markdown_text)]
+    for sentence, items in notes(table):
+        parts += [markdown_text(sentence), "\n".join(f"- {markdown_text(item)}" for item in items)]
+    return "\n\n".join(part for part in parts if part)
+
+
+def as_latex(table: Table) -> str:
+    header, body = entries(table)
+    said = " ".join(f"{s} {'; '.join(items)}." if items else s for s, items in notes(table))
+    return latex_float(table.title, [header, *body], len(table.rows), said)
+
+
+def as_long_csv(tables: Sequence[Table]) -> str:
+    """One line for each figure."""
+    lines = records(tables)
+    return csv_text([list(lines[0]), *(list(line.values()) for line in lines)])
+
+
+def as_wide_csv(table: Table) -> str:
+    """One line for each row, with the results of each column side by side."""
+    heads, lines = table.grid()
+    fields = ["value", "standard_error", "failures"]
+    fields += ["published", "z"] if any(figure.printed for figure in table.figures) else []
+    header = [f"{describe(h, table.columns)} {field}".strip() for h in heads for field in fields]
+    body = [
+        [place.get(name) for name in table.rows]
+        + [figure and _results(figure)[field] for figure in figures for field in fields]
+        for place, figures in lines
+    ]
+    return csv_text([[*table.rows, *header], *body])
+
+
+def as_json(tables: Sequence[Table]) -> str:
+    described = [
+        {
+            "name": table.name,
+            "title": table.title,
+            "rows": table.rows,
+            "columns": table.columns,
+            "agreement": _agreement(table),
+            "figures": records([table]),
+        }
+        for table in tables
+    ]
+    return json.dumps(_finite({"format": JSON_FORMAT, "tables": described}), indent=1)
+
+
+def records(tables: Sequence[Table]) -> list[dict[str, Any]]:
+    """Every figure's coordinates and results under the same keys, in the order of the layout."""
+    names = names_of(place for table in tables for place in table.places)
+    names.sort(key=lambda name: name in OF_FIGURES)
+    return [
+        {
+            **({"table": table.name} if len(tables) > 1 else {}),
+            **{name: figure.place.get(name) for name in names},
+            **_results(figure),
+        }
+        for table in tables
+        for (figure,) in table.grouped(table.rows + table.columns)
+    ]
+
+
+def _results(figure: Figure) -> dict[str, Any]:
+    printed = figure.printed
+    results = (
+        figure.value,
+        figure.standard_error,
+        figure.replications,
+        figure.failures,
+        figure.critical_value,
+        printed.value if printed else math.nan,
+        figure.z,
+        figure.flag,
+        printed.note if printed else "",
+    )
+    return dict(zip(RESULTS, results, strict=True))
+
+
+def _agreement(table: Table) -> dict[str, Any] | None:
+    found = agreement(table.figures)
+    if not (found.compared or found.flagged):
+        return None
+    return {
+        "compared": len(found.compared),
+        "flagged": len(found.flagged),
+        "rms_z": found.rms_z,
+        "largest_z": found.largest_z,
+        "passed": found.passed,
+    }
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null and text."""
+    if isinstance(value, dict):
+        return {name: _finite(entry) for name, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def _tabulate(table: Table, style: str, escape: Any) -> str:
+    header, body = entries(table)
+    return tabulate(
+        [[escape(text) for text in line] for line in body],
+        [escape(text) for text in header],
+        tablefmt=style,
+        disable_numparse=True,
+        colalign=["left" if i < len(table.rows) else "right" for i in range(len(header))],
+    )

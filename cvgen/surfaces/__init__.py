@@ -1,1 +1,0 @@
-"""From quantiles to a fitted surface, a table file and its exports."""

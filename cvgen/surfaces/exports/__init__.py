@@ -1,1 +1,0 @@
-"""Tables as code and data for other programs."""

@@ -1,0 +1,1 @@
+"""Null distributions: looks them up, fits their tables and validates those."""

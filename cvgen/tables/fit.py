@@ -1,0 +1,182 @@
+"""``cvgen.fit``: from a run to a table."""
+
+import contextlib
+import math
+import os
+import shlex
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvgen.engine.design.cell import Cell, make_cell
+from cvgen.engine.design.experiment import Experiment, bundled_experiments, load_experiment
+from cvgen.engine.replications.run import Run
+from cvgen.engine.store.records import identity
+from cvgen.engine.store.stored_run import open_run
+from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.model.errors import CvgenError, CvgenWarning, TableError
+from cvgen.model.parameter import params_key
+from cvgen.model.statistic import Statistic
+from cvgen.model.surface_form import Linear, SurfaceForm
+from cvgen.tables.distribution import Distribution
+from cvgen.tables.lookup import distribution
+from cvgen.tables.observing import observe, provenance
+from cvgen.tables.surfaces.curve import SMALLEST
+from cvgen.tables.surfaces.diagnostics import fit_summary, plot_fits
+from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import write_table
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Table):
+    """A table as `cvgen.fit` returns it, with the residuals of its cells."""
+
+    fits: tuple[FittedSurface, ...]
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def distribution(self, output: str | None = None, **params: Any) -> Distribution:
+        """The null distribution at parameters within the fitted range."""
+        return distribution(self, output, **params)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table file, which `cvgen.distribution` and `cvgen.export` read."""
+        write_table(self, path)
+
+    def summary(self, *, worst: int = 5) -> str:
+        """Precision and lack of fit overall, and a line for each of the `worst` surfaces."""
+        made = self.provenance
+        return (
+            f"{self.statistic}: {len(self.surfaces):,} surfaces from {made.cells:,} cells and "
+            f"{made.replications:,} replications.\n{fit_summary(self.fits, worst)}"
+        )
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A Matplotlib figure of the residuals and the worst surfaces, saved if a path is given."""
+        return plot_fits(self.fits, path)
+
+
+def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = None) -> Fit:
+    """Fit response surfaces to a finished run of one statistic.
+
+    Parameters
+    ----------
+    run : Run or path
+        The result of `cvgen.run`, or its store.
+    powers : list of float, optional
+        The powers of ``1 / nobs`` to fit, in place of the statistic's own form. The form for
+        your own statistic is ``[1, 2, 3]``; one that converges slowly may need ``[0.5, 1, 1.5]``.
+
+    Returns
+    -------
+    Fit
+        A table with ``distribution(output, **params)``, ``summary()``, ``plot()`` and
+        ``save(path)``. `cvgen.export` takes it too.
+
+    Notes
+    -----
+    As in MacKinnon (1996), 221 quantiles of each cell are regressed on functions of the sample
+    size, weighted by their standard errors. A cell with ``nobs=inf``, or an exact limit law,
+    anchors a surface and makes it hold for every sample size from the smallest one fitted.
+    """
+    if isinstance(run, str | os.PathLike):
+        run = open_run(run)
+    if not isinstance(run, Run):
+        raise TableError(
+            f"fit takes the result of cvgen.run or the path of a store; got {type(run).__name__}."
+        )
+    statistic = _the_statistic(run.cells)
+    if powers is not None:
+        statistic = _with_powers(statistic, powers)
+    observations = observe(run, statistic)
+    if not observations:
+        raise TableError(f"The run keeps no output of {statistic.name} that has a null law.")
+    fits = tuple(fit_surfaces(statistic, observations))
+    if (fewest := min(o.replications for o in observations)) < 1 / SMALLEST:
+        _warn(f"A cell has only {fewest:,} replications, too few for the far tails of a table.")
+    if shared := [fit for fit in fits if not fit.independent]:
+        _warn(
+            f"Cells of {len(shared)} surfaces, such as {shared[0].surface}, share their draws, so "
+            "standard errors and lack of fit are misstated. Set share_draws = false."
+        )
+    made = provenance(run, run.experiment.name, run.experiment.seed, _command(run, powers))
+    surfaces = tuple(fit.surface for fit in fits)
+    return Fit(statistic.name, statistic.title, statistic.parameters, made, surfaces, fits)
+
+
+def _the_statistic(cells: Sequence[Cell]) -> Statistic:
+    """The one statistic of the cells, which must each have parameters of their own."""
+    names = sorted({cell.statistic.name for cell in cells})
+    if len(names) != 1:
+        raise TableError(f"A table holds one statistic; this run has {', '.join(names)}.")
+    seen: dict[object, Cell] = {}
+    for cell in cells:
+        for output in cell.outputs:
+            other = seen.setdefault((output, params_key(cell.params)), cell)
+            if (other.process_params, other.draws) != (cell.process_params, cell.draws):
+                raise TableError(
+                    f"A table holds one law for each set of parameters; this run has both {other} "
+                    f"and {cell}. Fit a run with one process."
+                )
+    if names[0] not in STATISTICS:
+        return cells[0].statistic
+    statistic = find_statistic(names[0])
+    for cell in cells:
+        if (
+            cell.process
+            and cell.draws != make_cell(statistic, cell.params, shared=cell.shared).draws
+        ):
+            _warn(f"{cell} is not simulated under the null process of {statistic.name}.")
+            break
+    return statistic
+
+
+def _with_powers(statistic: Statistic, powers: Sequence[float]) -> Statistic:
+    listed = list(powers) if isinstance(powers, Sequence) else [powers]
+    valid = all(isinstance(power, Real) and 0 < float(power) < math.inf for power in listed)
+    if not valid or len(set(listed)) < len(listed):
+        raise TableError(f"powers must be different positive numbers; got {powers!r}.")
+    if all(parameter.name != "nobs" for parameter in statistic.parameters):
+        raise TableError(f"{statistic.name} has no nobs, so it has no powers to fit.")
+    form = SurfaceForm({"n": Linear("nobs")}, tuple({"n": -float(power)} for power in listed))
+    return replace(statistic, surface=lambda params: form)
+
+
+def _command(run: Run, powers: Sequence[float] | None) -> str:
+    """The commands that remake the table, or the Python call if the experiment has no file."""
+    experiment, name = run.experiment, run.experiment.name
+    counts = sorted({entry.replications for entry in experiment.entries})
+    if experiment.folder is None:
+        return f"cvgen.fit(cvgen.run(experiment, seed={experiment.seed}), powers={powers})"
+    file = Path(experiment.folder, f"{name}.toml")
+    bundled = name in bundled_experiments() and bundled_experiments()[name].resolve() == file
+    written = None
+    with contextlib.suppress(CvgenError):  # the file may have gone, or name a user's statistic
+        written = load_experiment(file)
+    store = f"runs/{name}.zarr"
+    first = ["cvgen", "run", name if bundled else file.name, "--store", store]
+    if written is None or written.seed != experiment.seed:
+        first += ["--seed", str(experiment.seed)]
+    if written is None or _plan(written) != _plan(experiment):
+        if len(counts) == 1:
+            first += ["--replications", str(counts[0])]
+        if written and (len(counts) > 1 or _plan(written).keys() != _plan(experiment).keys()):
+            _warn(f"This run is not what {file.name} now describes, so that would not remake it.")
+    second = ["cvgen", "fit", store, "-o", f"tables/{name.removesuffix('_table')}.json"]
+    second += [word for power in np.ravel(powers or ()) for word in ("--power", f"{power:g}")]
+    return f"{shlex.join(first)} && {shlex.join(second)}"
+
+
+def _plan(experiment: Experiment) -> dict[str, int]:
+    return {identity(entry.cell): entry.replications for entry in experiment.entries}
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, CvgenWarning, stacklevel=3)

@@ -1,0 +1,121 @@
+"""Finds a null distribution: the exact law, else a shipped table, else a simulation."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from cvgen.families.registry import find_statistic
+from cvgen.model.errors import ParameterError
+from cvgen.model.parameter import Params, describe
+from cvgen.model.statistic import Law, Output, Statistic
+from cvgen.tables.distribution import Distribution
+from cvgen.tables.shipped import is_file_name, shipped_names, shipped_table, statistic_of
+from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import read_table
+
+
+def distribution(
+    statistic: str | os.PathLike[str] | Statistic | Table,
+    output: str | None = None,
+    **params: Any,
+) -> Distribution:
+    """The null distribution of a statistic: critical values, p-values and their precision.
+
+    Parameters
+    ----------
+    statistic : str, statistic, table or path
+        A built-in name or your own `cvgen.statistic`. Or a table to use in place of the shipped
+        ones: the result of `cvgen.fit`, or the path of a table file.
+    output : str, optional
+        Which of its outputs. It is optional where there is only one.
+    **params
+        The statistic's parameters. ``nobs=math.inf`` asks for the limit law.
+
+    Returns
+    -------
+    Distribution
+
+    Notes
+    -----
+    The numbers come from the exact law where one is known, else from a response surface fitted to
+    cvgen's own simulations. Nothing is extrapolated: any other request is simulated with 100,000
+    replications and a fixed seed, and is kept in the user's cache folder, or in
+    ``CVGEN_CACHE_DIR``. A table that you name refuses requests outside its range instead.
+
+    Examples
+    --------
+    >>> law = cvgen.distribution("hegy", "t_pi", nobs=108, period=4, trend="ct", lags=4)
+    >>> law.critical_value(0.05), law.pvalue(-2.3), law.source
+    """
+    if is_file_name(statistic):
+        statistic = read_table(statistic)  # type: ignore[arg-type]
+    if isinstance(statistic, Table):
+        return _from_own_table(statistic, output, params)
+    found = find_statistic(statistic)  # type: ignore[arg-type]
+    complete = found.complete(params)
+    return _serve(found, complete, _tested(found, complete, output))
+
+
+def distributions(statistic: str | Statistic, params: Params) -> dict[str, Distribution]:
+    """The distribution of every output that has a null law. One simulation serves them all."""
+    found = find_statistic(statistic)
+    complete = found.complete(params)
+    return {o.name: _serve(found, complete, o) for o in found.outputs(complete) if o.tail}
+
+
+def _tested(statistic: Statistic, params: Params, name: str | None) -> Output:
+    output = statistic.output(params, name)
+    if output.tail is None:
+        tested = ", ".join(o.name for o in statistic.outputs(params) if o.tail) or "none"
+        raise ParameterError(
+            f"{output.name} is a by-product of {statistic.name} and has no null law. "
+            f"These outputs have one: {tested}."
+        )
+    return output
+
+
+def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution:
+    law = statistic.law(params, output.name)
+    make = partial(Distribution, statistic.name, output.name, params, output.tail)  # type: ignore[arg-type]
+    if (exact := statistic.exact(law.params, law.output)) is not None:
+        return make("exact", "exact law", law.note, _law=exact)
+    for name in shipped_names(statistic.name):
+        if surface := shipped_table(name).find(law.params, law.output):
+            return _from_surface(make, "table", f"table {name}", surface, law)
+
+    from cvgen.tables.simulated import simulated_table
+
+    table = simulated_table(statistic, law.params)
+    surface = next(surface for surface in table.surfaces if surface.output == law.output)
+    origin = f"{table.provenance.replications:,} replications"
+    if surface.failures:
+        origin += f", of which {surface.failures:,} failed"
+    return _from_surface(make, "simulated", origin, surface, law)
+
+
+def _from_own_table(table: Table, name: str | None, given: Params) -> Distribution:
+    statistic = statistic_of(table)
+    params = statistic.complete(given)
+    output = _tested(statistic, params, name)
+    make = partial(Distribution, statistic.name, output.name, params, output.tail)  # type: ignore[arg-type]
+    for law in (statistic.law(params, output.name), Law(params, output.name)):
+        if surface := table.find(law.params, law.output):
+            origin = f"table of {table.provenance.experiment}"
+            return _from_surface(make, "table", origin, surface, law)
+    nearest = sorted(
+        table.surfaces,
+        key=lambda s: (s.output != output.name, len(s.region.fixed.items() - params.items())),
+    )
+    raise ParameterError(
+        f"This table of {table.statistic} does not cover {output.name} for {describe(params)}. "
+        f"The nearest that it has is {nearest[0]}."
+    )
+
+
+def _from_surface(
+    make: Callable[..., Distribution], source: str, origin: str, surface: Surface, law: Law
+) -> Distribution:
+    curve, errors = surface.curve(law.params), surface.standard_errors(law.params)
+    return make(source, origin, law.note, _law=curve, _errors=errors)

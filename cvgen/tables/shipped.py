@@ -1,0 +1,61 @@
+"""Finds tables by name: a statistic, a file, or a table that comes with cvgen.
+
+A shipped file is read when a lookup first needs it.
+"""
+
+import os
+from functools import cache
+from pathlib import Path
+
+from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.model.errors import TableError, unknown_name
+from cvgen.model.folders import bundled
+from cvgen.model.statistic import Statistic
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import read_table
+
+
+@cache
+def shipped_files() -> dict[str, Path]:
+    """The table files by name: ``<statistic>`` or ``<statistic>_<part>``."""
+    return {path.stem: path for path in sorted(bundled("tables").glob("*.json"))}
+
+
+@cache
+def shipped_names(statistic: str) -> tuple[str, ...]:
+    """The names of a statistic's tables."""
+    return tuple(name for name in shipped_files() if _statistic_of(name) == statistic)
+
+
+@cache
+def shipped_table(name: str) -> Table:
+    """The table of that name."""
+    return read_table(shipped_files()[name])
+
+
+def named_tables(name: str | os.PathLike[str]) -> dict[str, Table]:
+    """The tables by their own names. A statistic has any number, none included."""
+    if isinstance(name, str) and name in STATISTICS:
+        return {part: shipped_table(part) for part in shipped_names(name)}
+    if is_file_name(name):
+        return {str(Path(name)): read_table(name)}
+    if isinstance(name, str) and (part := name.removesuffix("_table")) in shipped_files():
+        return {part: shipped_table(part)}
+    raise TableError(unknown_name("table", name, {**STATISTICS, **shipped_files()}))
+
+
+def is_file_name(name: object) -> bool:
+    """Whether it names a file, and not a statistic or a shipped table."""
+    if isinstance(name, str):
+        return name not in STATISTICS and (bool(Path(name).suffix) or os.path.isfile(name))
+    return isinstance(name, os.PathLike)
+
+
+def statistic_of(table: Table) -> Statistic:
+    """The built-in statistic that a table is of, else what the table itself knows of it."""
+    return find_statistic(table.statistic) if table.statistic in STATISTICS else table.stand_in
+
+
+def _statistic_of(name: str) -> str:
+    # The longest match wins: hegy_break.json is no part of hegy.
+    return max((s for s in STATISTICS if f"{name}_".startswith(f"{s}_")), key=len, default="")

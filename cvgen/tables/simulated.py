@@ -1,0 +1,97 @@
+"""Laws that no table covers: simulated on demand, and kept in memory and in the user's cache."""
+
+import contextlib
+import hashlib
+import json
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from cvgen.engine.design.cell import Cell, make_cell
+from cvgen.families.registry import STATISTICS
+from cvgen.model.errors import CvgenWarning, TableError
+from cvgen.model.folders import cache_folder
+from cvgen.model.parameter import Params, describe
+from cvgen.model.statistic import Statistic
+from cvgen.model.surface_form import SurfaceForm
+from cvgen.model.version import STREAM_VERSION, __version__
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import FORMAT, read_table, write_table
+
+REPLICATIONS = 100_000
+SEED = 0
+
+_REMEMBERED = 256
+_memory: dict[Path, Table] = {}
+
+
+def simulated_table(statistic: Statistic, params: Params) -> Table:
+    """A table of this one cell, with every output that has a null law.
+
+    It needs no lock. Two processes that simulate one cell at once get the same numbers, and each
+    renames a complete file into place.
+    """
+    tested = [output.name for output in statistic.outputs(params) if output.tail]
+    cell = make_cell(statistic, params, outputs=tested)
+    path = cache_folder() / "laws" / f"{statistic.name}-{_identity(cell)}.json"
+    table = _memory.get(path) or _cached(path, cell) or _simulate(path, cell)
+    if len(_memory) >= _REMEMBERED:
+        _memory.clear()
+    _memory[path] = table
+    return table
+
+
+def _identity(cell: Cell) -> str:
+    """Changes with anything that could change the numbers."""
+    contents = [__version__, STREAM_VERSION, FORMAT, SEED, REPLICATIONS, cell.params, cell.draws]
+    if cell.statistic.name not in STATISTICS:
+        contents += _own_code(cell)
+    return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _own_code(cell: Cell) -> list[object]:
+    """A user's code, and its first values, which also show changes in what the code reads."""
+    from cvgen.engine.replications.evaluate import evaluate
+
+    functions = (cell.statistic.kernel, cell.process and cell.process.sampler)
+    return [
+        [getattr(function, "fingerprint", None) for function in functions],
+        repr(cell.statistic.outputs(cell.params)),
+        evaluate([cell], SEED, 0, 16)[0].astype("float32").tolist(),
+    ]
+
+
+def _cached(path: Path, cell: Cell) -> Table | None:
+    """The entry, unless it is missing, damaged or another cell's."""
+    with contextlib.suppress(TableError):
+        table = read_table(path)
+        if table.provenance.experiment == path.stem:
+            return table
+    return None
+
+
+def _simulate(path: Path, cell: Cell) -> Table:
+    from cvgen.engine.execution import run_cells
+    from cvgen.tables.observing import observe, provenance
+    from cvgen.tables.surfaces.fitting import fit_surfaces
+
+    statistic = cell.statistic
+    request = f"{statistic.name}({describe(cell.params)})"
+    print(f"cvgen: no table has {request}; simulating {REPLICATIONS:,} samples.", file=sys.stderr)
+    run = run_cells([cell], SEED, REPLICATIONS, progress=statistic.name)
+    as_it_is = replace(statistic, surface=lambda params: SurfaceForm())
+    surfaces = tuple(fit.surface for fit in fit_surfaces(as_it_is, observe(run, statistic)))
+    made = provenance(run, path.stem, SEED, f"a lookup of {request}")
+    table = Table(statistic.name, statistic.title, statistic.parameters, made, surfaces)
+    try:
+        write_table(table, path)
+    except TableError as error:
+        warnings.warn(
+            f"Simulated laws will be forgotten when this process ends, as {path.parent} cannot be "
+            f"written ({str(error).rpartition(': ')[2].rstrip('.')}). "
+            "Set CVGEN_CACHE_DIR to a folder that can.",
+            CvgenWarning,
+            stacklevel=1,
+        )
+    return table

@@ -1,0 +1,1 @@
+"""Response surfaces: from simulated quantiles to a function of the parameters."""

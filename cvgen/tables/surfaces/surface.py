@@ -1,0 +1,134 @@
+"""A fitted response surface: the quantiles of one output over a range of parameters."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from cvgen.model.errors import TableError
+from cvgen.model.parameter import Params, describe
+from cvgen.tables.surfaces.coding import decode_errors, decode_row
+from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve
+from cvgen.tables.surfaces.regressors import Regressors
+
+Tail = Literal["lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Region:
+    """The parameters for which a surface holds.
+
+    Attributes
+    ----------
+    fixed
+        The parameters that have one value.
+    ranges
+        The ends, both included, of the others. ``nobs`` is always here.
+    modulus, residues
+        A finite ``nobs % modulus`` must be among the residues.
+    """
+
+    fixed: Params
+    ranges: Mapping[str, tuple[float, float]]
+    modulus: int = 1
+    residues: tuple[int, ...] = (0,)
+
+    def spans(self, params: Params) -> bool:
+        """Whether the parameters that are not fixed lie in range."""
+        for name, (low, high) in self.ranges.items():
+            value = params[name]
+            if not (isinstance(value, int | float) and low <= value <= high):
+                return False
+        nobs = params.get("nobs", math.inf)
+        return nobs == math.inf or nobs % self.modulus in self.residues
+
+    def __str__(self) -> str:
+        parts = [
+            f"{name}={low:g}" if low == high else f"{name}={low:g}..{high:g}"
+            for name, (low, high) in self.ranges.items()
+        ]
+        if len(self.residues) < self.modulus:
+            parts.append(f"nobs%{self.modulus}={'|'.join(map(str, self.residues))}")
+        return ", ".join(filter(None, [*parts, describe(self.fixed)]))
+
+
+@dataclass(frozen=True)
+class LackOfFit:
+    """How far the simulated quantiles lie from a surface.
+
+    Attributes
+    ----------
+    chi2, dof
+        The weighted sum of squared residuals of the 5% critical value, and its degrees of freedom.
+    ratio
+        The mean of ``chi2 / dof`` over the probabilities from 0.01 to 0.99.
+    size_error
+        The root mean square error in the size of the 5% test that would explain ``chi2 - dof``.
+    """
+
+    chi2: float = 0.0
+    dof: int = 0
+    ratio: float = 0.0
+    size_error: float = 0.0
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The quantiles at `PROBABILITIES` of one output, as linear functions of regressors.
+
+    Attributes
+    ----------
+    errors
+        The least standard error of each fitted quantile, coded. Coefficients are rounded to it.
+    scales, coefficients
+        For each term, its step in units of `errors` and its coded coefficients.
+    spread
+        The rows of a triangular matrix S, from the diagonal on. At regressors x the standard
+        errors are `errors` times the length of x'S.
+    grid
+        The sample sizes that were simulated.
+    """
+
+    output: str
+    tail: Tail
+    region: Region
+    regressors: Regressors
+    errors: str
+    scales: tuple[float, ...]
+    coefficients: tuple[str, ...]
+    spread: tuple[tuple[float, ...], ...]
+    grid: tuple[int, ...] = ()
+    replications: int = 0
+    failures: int = 0
+    nonnegative: bool = False
+    lack_of_fit: LackOfFit = LackOfFit()
+
+    def __str__(self) -> str:
+        return f"{self.output} ({self.region})"
+
+    @cached_property
+    def decoded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The errors ``[probability]``, the coefficients ``[term, probability]`` and S."""
+        count = len(self.regressors.terms)
+        try:
+            errors = decode_errors(self.errors).reshape(len(PROBABILITIES))
+            rows = zip(self.coefficients, self.scales, strict=True)
+            coefficients = np.array([decode_row(text, errors * scale) for text, scale in rows])
+            spread = np.zeros((count, count))
+            spread[np.triu_indices(count)] = np.concatenate(self.spread)
+            return errors, coefficients.reshape(count, len(errors)), spread
+        except (ValueError, AttributeError):
+            raise TableError(f"The surface of {self} is damaged: fit its table again.") from None
+
+    def curve(self, point: Params) -> QuantileCurve:
+        """The law at a point of the region."""
+        quantiles = self.regressors.row(point) @ self.decoded[1]
+        return QuantileCurve(np.maximum(quantiles, 0) if self.nonnegative else quantiles, self.tail)
+
+    def standard_errors(self, point: Params) -> np.ndarray:
+        """The standard errors of the quantiles at a point of the region."""
+        errors, _, spread = self.decoded
+        return errors * np.linalg.norm(self.regressors.row(point) @ spread)

@@ -1,0 +1,279 @@
+"""Generated Python, R and C are run, and held to cvgen's own numbers."""
+
+import csv
+import io
+import json
+import math
+import runpy
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cvgen
+from cvgen.exports.bundle import gather
+from cvgen.exports.languages import c, python, r
+from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.model.errors import ParameterError, TableError
+from cvgen.model.parameter import Parameter
+from cvgen.model.statistic import Law
+from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm
+from cvgen.tables.shipped import shipped_names, shipped_table
+from cvgen.tables.validate import off_grid_points
+
+LEVELS = (0.0001, 0.0137, 0.05, 0.5, 0.9999)
+AWKWARD = "a\"b'\\ */ ??/ %s é\n#"
+
+
+def run_python(text, name, calls, folder):
+    (folder / "exported.py").write_text(text)
+    script = """
+import json, sys
+from exported import critical_value, pvalue
+for function, number, output, params in json.load(sys.stdin):
+    try:
+        print(globals()[function](number, output, **params))
+    except ValueError:
+        print("nan")
+"""
+    # Without site packages, an import of NumPy or cvgen would fail.
+    return numbers([sys.executable, "-S", "-c", script], folder, json.dumps(calls))
+
+
+def run_r(text, name, calls, folder):
+    if not shutil.which("Rscript"):
+        pytest.skip("needs Rscript")
+    (folder / "exported.R").write_text(text)
+    lines = ["source('exported.R')"]
+    for function, number, output, params in calls:
+        given = "".join(f", `{key}` = {r.literal(value)}" for key, value in params.items())
+        call = f"{function}({r.literal(number)}, {r.literal(output) if output else 'NULL'}{given})"
+        lines.append(f"cat(sprintf('%.17g\\n', tryCatch({call}, error = function(e) NaN)))")
+    (folder / "calls.R").write_text("\n".join(lines))
+    return numbers(["Rscript", "--vanilla", "--default-packages=base", "calls.R"], folder)
+
+
+def run_c(text, name, calls, folder):
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    (folder / "exported.h").write_text(text)
+    lines = ['#include <stdio.h>\n#include "exported.h"\n#include "exported.h"', "int main(void) {"]
+    lines.append(f"{name}_parameters p;")
+    for function, number, output, params in calls:
+        lines.append(f"p = {name}_defaults();")
+        for key, value in params.items():
+            word = not isinstance(value, int | float) and f"double {key};" in text
+            lines.append(f"p.{key} = {f'{name}_{value}'.upper() if word else c.literal(value)};")
+        call = f"{name}_{function}({c.literal(number)}, {c.literal(output)}, p)"
+        lines.append(f'printf("%.17g\\n", {call});')
+    (folder / "calls.c").write_text("\n".join([*lines, "}\n"]))
+    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+    numbers(["cc", *strict, "calls.c", "-o", "calls", "-lm"], folder)
+    return numbers(["./calls"], folder)
+
+
+def numbers(command, folder, given=None):
+    done = subprocess.run(command, cwd=folder, input=given, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return np.array(done.stdout.split(), dtype=float)
+
+
+RUNNERS = {"python": run_python, "r": run_r, "c": run_c}
+WRITERS = {"python": python.as_python, "r": r.as_r, "c": c.as_c}
+
+
+def calls_for(served, refused=()):
+    """Calls of both functions, and their answers, for each request that is served."""
+    calls, expected = [], []
+    for output, params, critical_value, pvalue in served:
+        values = [critical_value(level) for level in LEVELS]
+        points = [(values[1] + values[2]) / 2, -math.inf, 1e9] if pvalue else []
+        calls += [("critical_value", level, output, params) for level in LEVELS]
+        calls += [("pvalue", x, output, params) for x in points]
+        expected += values + [pvalue(x) for x in points]
+    calls += refused
+    return calls, expected + [math.nan] * len(refused)
+
+
+def rich_law(params, output):
+    """Ignores the lags in the limit, rounds the fraction, and sends one trend to the limit."""
+    if params["nobs"] == math.inf or params["trend"] == "far":
+        limit = {"nobs": math.inf, "lags": 0, "trend": "c"}
+        return Law({**params, **limit}, output, "" if params["nobs"] == math.inf else "Limit.")
+    fraction = round(params["fraction"] * params["nobs"]) / params["nobs"]
+    return Law({**params, "fraction": fraction}, output)
+
+
+def rich_form(params):
+    variables = {
+        "n": Linear("nobs", shift=-2),
+        "m": Steps(lambda nobs: int(nobs**0.3)),
+        "odd": Cycle((0, 1, 4, 1)),
+        "x": Linear("fraction", shift=-1, scale=2),
+    }
+    terms = [{"x": 2}, {"n": -0.5}, {"m": 1, "n": -1}, {"odd": 1, "n": -2}]
+    if params["lags"] != "aic":
+        variables["k"] = Linear("lags")
+        terms.append({"k": 1, "n": -1})
+    return SurfaceForm(variables, tuple(terms), 5, (0, 1, 2, 3))
+
+
+@pytest.fixture(scope="module")
+def rich(known):
+    """A statistic and a table with every kind of variable, range and route."""
+    statistic = known.statistic(law=rich_law, surface=rich_form)
+    statistic = replace(
+        statistic,
+        title=AWKWARD,
+        parameters=(
+            statistic.parameters[0],
+            Parameter("trend", str, "c", choices=("c", "far", AWKWARD), doc=AWKWARD),
+            Parameter("lags", int, "aic", choices=("aic", "bic")),
+            Parameter("fraction", float, 0.5),
+        ),
+    )
+    rng = np.random.default_rng(2)
+    cells = [
+        known.observation(n, rng, shift=f * f + (k == 2) / n, trend=trend, lags=k, fraction=f)
+        for n in (20, 31, 42, 63, 100, 250, math.inf)
+        for trend in (("c",) if n == math.inf else ("c", AWKWARD))
+        for k in ((0,) if n == math.inf else (0, 2, "aic"))
+        for f in (0.2, 0.5, 0.7)
+    ]
+    return statistic, known.table(cells, statistic)
+
+
+@pytest.mark.parametrize("language", RUNNERS)
+def test_generated_code_matches_the_table(rich, language, tmp_path):
+    statistic, table = rich
+    served = []
+    for params in (
+        {"nobs": 20},
+        {"nobs": 77, "lags": 1, "fraction": 0.33},
+        {"nobs": 100_000, "lags": 2, "trend": AWKWARD},
+        {"nobs": 25, "fraction": 0.5},
+        {"nobs": math.inf, "lags": "bic", "fraction": 0.61},
+        {"nobs": 9, "trend": "far", "fraction": 0.2},
+    ):
+        law = rich_law(statistic.complete(params), "t")
+        curve = table.find(law.params, "t").curve(law.params)
+        served.append((None, params, curve.ppf, curve.cdf))
+    outside = [{"nobs": 19}, {"nobs": 24}, {"nobs": 50.5}, {"nobs": 100_001}, {}]
+    outside += [{"nobs": 50, **p} for p in ({"lags": 3}, {"lags": "bic"}, {"fraction": 0.72})]
+    refused = [("pvalue", -2.0, "t", params) for params in [*outside, {"nobs": 50, "trend": "z"}]]
+    refused += [("critical_value", level, "t", {"nobs": 50}) for level in (0.0, 0.00005, 5.0)]
+    refused.append(("pvalue", -2.0, "F", {"nobs": 50}))
+    calls, expected = calls_for(served, refused)
+    text = WRITERS[language](gather(statistic, [table], {}, None, exact=True, widen=True))
+    assert "known_table: 9,000,000 replications in 9 cells, seed 1" in text
+    assert "Limit." in text
+    found = RUNNERS[language](text, "known", calls, tmp_path)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
+
+
+def shipped_cases():
+    for name in filter(shipped_names, STATISTICS):
+        for language in RUNNERS:
+            quick = name == "dickey_fuller" or (name == "hegy" and language != "r")
+            yield pytest.param(name, language, marks=() if quick else pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("name", "language"), list(shipped_cases()))
+def test_the_export_of_a_shipped_statistic_matches_cvgen(name, language, tmp_path):
+    statistic = find_statistic(name)
+    surfaces = [surface for part in shipped_names(name) for surface in shipped_table(part).surfaces]
+    served = []
+    for surface in surfaces[:: 1 + len(surfaces) // 40]:
+        params = off_grid_points(statistic, surface, 2, seed=1)[-1]
+        law = cvgen.distribution(name, surface.output, **params)
+        pvalue = law.pvalue if law.source == "table" else None
+        if pvalue:
+            served.append((surface.output, params, law.critical_value, pvalue))
+    calls, expected = calls_for(served)
+    found = RUNNERS[language](cvgen.export(name, to=language), name, calls, tmp_path)
+    assert len(served) >= min(len(surfaces), 20) / 2
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
+
+
+def test_an_exact_law_is_exported_at_the_tabulated_probabilities(tmp_path):
+    cvgen.export("cvm", tmp_path / "cvm.py", df=[6, 12])
+    module, law = runpy.run_path(tmp_path / "cvm.py"), cvgen.distribution("cvm", df=12)
+    assert module["critical_value"](0.05, df=12) == pytest.approx(law.critical_value(), abs=1e-8)
+    assert module["pvalue"](2.5, df=12) == pytest.approx(law.pvalue(2.5), abs=5e-5)
+    with pytest.raises(TableError, match="df=1,2,3"):
+        cvgen.export("cvm", to="r")
+
+
+@pytest.fixture
+def two_trends(known, rng):
+    return known.table(
+        [known.observation(n, rng, trend=t) for n in known.grid for t in ("c", "=x_")]
+    )
+
+
+def test_a_selection_exports_only_that_part(two_trends, tmp_path):
+    cvgen.export(two_trends, tmp_path / "part.py", trend="c", nobs=[50, 60])
+    module = runpy.run_path(tmp_path / "part.py")
+    expected = cvgen.distribution(two_trends, nobs=50).critical_value(0.1)
+    assert module["critical_value"](0.1, nobs=50) == pytest.approx(expected, abs=1e-10)
+    assert len(module["_SURFACES"]) == 1
+    for params in ({"nobs": 55}, {"nobs": 50, "trend": "=x_"}):
+        with pytest.raises(ValueError, match="outside the range"):
+            module["critical_value"](0.1, **params)
+
+
+def test_json_holds_plain_coefficients(table):
+    document = json.loads(cvgen.export(table, to="json"), parse_constant=pytest.fail)
+    terms = document["forms"][0]["terms"]
+    regressors = [77.0 ** term.get("n", 0) for term in terms]
+    quantiles = np.array(regressors) @ document["surfaces"][0]["coefficients"]
+    expected = cvgen.distribution(table, nobs=77).ppf(document["probabilities"])
+    np.testing.assert_allclose(quantiles, expected, atol=2e-8)
+
+
+def test_csv_has_the_critical_values_and_no_formula(two_trends):
+    rows = list(csv.DictReader(io.StringIO(cvgen.export(two_trends, to="csv", levels=[0.05]))))
+    assert [row["nobs"] for row in rows[:9]] == [
+        "20",
+        "25",
+        "30",
+        "40",
+        "60",
+        "100",
+        "200",
+        "500",
+        "inf",
+    ]
+    assert {row["trend"] for row in rows} == {"c", "'=x_"}
+    law = cvgen.distribution(two_trends, nobs=25)
+    assert float(rows[1]["critical_value"]) == pytest.approx(law.critical_value(), abs=1e-10)
+    assert float(rows[1]["standard_error"]) == pytest.approx(law.standard_error(), rel=0.05)
+
+
+def test_latex_is_a_booktabs_table_with_escaped_text(two_trends):
+    text = cvgen.export(two_trends, to="latex", nobs=[77, math.inf])
+    value = cvgen.distribution(two_trends, nobs=77).critical_value(0.01)
+    assert "\\toprule\ntrend & nobs & 1\\% & 2.5\\% & 5\\% & 10\\% \\\\\n\\midrule" in text
+    assert f"c & 77 & $-${-value:.3f} &" in text
+    assert "=x\\_ & $\\infty$ &" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({}, ParameterError, "Say what to export"),
+        ({"to": "pyton"}, ParameterError, "Did you mean 'python'"),
+        ({"to": "r", "trnd": "c"}, ParameterError, "Did you mean 'trend'"),
+        ({"to": "r", "outputs": "F"}, ParameterError, "Unknown known output"),
+        ({"to": "r", "levels": 0.05}, ParameterError, "every level"),
+        ({"to": "csv", "levels": 5}, ParameterError, "levels must be"),
+        ({"to": "r", "trend": "ct"}, TableError, "covers trend='ct'"),
+        ({"to": "csv", "nobs": [10, 50]}, TableError, "covers nobs=10"),
+    ],
+)
+def test_a_mistake_is_named(table, options, error, message):
+    with pytest.raises(error, match=message):
+        cvgen.export(table, **options)
