@@ -28,6 +28,7 @@ _EXACT_NOTE = (
 class Bundle:
     """The part of a statistic's tables that a user selected. The first route that fits is taken."""
 
+    name: str
     statistic: Statistic
     tables: Sequence[Table]
     selection: Selection
@@ -104,7 +105,7 @@ def gather(
             f"No table of {statistic.name} covers {wanted or 'any valid request'}.{example} "
             "To export other values, run an experiment with them and fit it."
         )
-    return Bundle(statistic, tables, selection, routes)
+    return Bundle(statistic.name, statistic, tables, selection, routes)
 
 
 def as_json(bundle: Bundle) -> str:
@@ -118,6 +119,7 @@ def as_json(bundle: Bundle) -> str:
         "kind": "cvgen export",
         "format": JSON_FORMAT,
         "statistic": bundle.statistic.name,
+        "name": bundle.name,
         "provenance": bundle.provenance(),
     }
     return json_by_lines(without_infinity(head | bundle.data(numbers)))

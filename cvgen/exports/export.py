@@ -1,7 +1,10 @@
 """``cvgen.export``: a table as code or data for other programs."""
 
 import os
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,18 +15,23 @@ from cvgen.exports.languages.r import as_r
 from cvgen.exports.printed import LEVELS, as_csv, as_latex
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import ParameterError, TableError, unknown_name
-from cvgen.model.parameter import Parameter
+from cvgen.model.parameter import Parameter, Params
 from cvgen.tables.shipped import named_tables, statistic_of
 from cvgen.tables.surfaces.curve import SMALLEST
 from cvgen.tables.table import Table
-from cvgen.tables.table_file import write_whole
+from cvgen.tables.table_file import refuse_folder, write_whole
 
 Target = Literal["python", "r", "c", "json", "csv", "latex"]
 
 _WHOLE = {"python": as_python, "r": as_r, "c": as_c, "json": as_json}
 _PRINTED = {"csv": as_csv, "latex": as_latex}
 _SUFFIXES = {".py": "python", ".r": "r", ".h": "c", ".json": "json", ".csv": "csv", ".tex": "latex"}
+_NAME = "[A-Za-z][A-Za-z0-9_]*"
 _LEVELS = Parameter("levels", float, minimum=SMALLEST, maximum=1 - SMALLEST, ndim=1)
+
+
+class _Name(Enum):
+    OF_THE_STATISTIC = "the statistic's name"
 
 
 def export(
@@ -33,6 +41,7 @@ def export(
     to: Target | None = None,
     outputs: str | Sequence[str] | None = None,
     levels: float | Sequence[float] | None = None,
+    name: Any = _Name.OF_THE_STATISTIC,
     **params: Any,
 ) -> str:
     """Write a table as self-contained code, as data, or for print.
@@ -49,6 +58,9 @@ def export(
         Export only these outputs.
     levels : list of float, optional
         The levels of CSV and LaTeX, by default 0.01, 0.025, 0.05 and 0.1. The others hold all.
+    name : str, optional
+        Replaces the statistic's name in the export, as in ``NAME_pvalue`` in C and ``NAME_table``
+        in R. If the statistic has a parameter called ``name``, this selects its values instead.
     **params
         Export only these values of these parameters. A list selects several.
 
@@ -67,6 +79,23 @@ def export(
     --------
     >>> cvgen.export("hegy", "hegy.R", period=4, lags=[0, 4])
     """
+    if name is not _Name.OF_THE_STATISTIC:
+        params["name"] = name
+    return write_export(table, path, to, outputs, levels, params)
+
+
+def write_export(
+    table: str | os.PathLike[str] | Table,
+    path: str | os.PathLike[str] | None,
+    to: Target | None,
+    outputs: str | Sequence[str] | None,
+    levels: float | Sequence[float] | None,
+    params: Params,
+    name: str | None = None,
+) -> str:
+    """`export`, for a caller that can tell the export's `name` from a parameter called name."""
+    if path is not None:
+        refuse_folder(path)
     target = to or _SUFFIXES.get(Path(path or "").suffix.lower())
     if target is None:
         raise ParameterError(f"Say what to export to: {', '.join(_SUFFIXES.values())}.")
@@ -85,8 +114,16 @@ def export(
     tables = [table] if isinstance(table, Table) else list(named_tables(table).values())
     by_name = isinstance(table, str) and table in STATISTICS
     statistic = find_statistic(str(table)) if by_name else statistic_of(tables[0])
+    if name is None and all(parameter.name != "name" for parameter in statistic.parameters):
+        params = dict(params)
+        name = params.pop("name", None)
+    if name is not None and not (isinstance(name, str) and re.fullmatch(_NAME, name)):
+        raise ParameterError(
+            f"name must be a letter followed by letters, digits and underscores; got {name!r}."
+        )
     wanted = [outputs] if isinstance(outputs, str) else outputs
     bundle = gather(statistic, tables, params, wanted, exact=by_name, widen=target in _WHOLE)
+    bundle = replace(bundle, name=name or statistic.name)
     text = _WHOLE[target](bundle) if target in _WHOLE else _PRINTED[target](bundle, shown)
     if path is not None:
         write_whole(path, text)

@@ -39,7 +39,7 @@ def as_csv(bundle: Bundle, levels: Sequence[float]) -> str:
         for level, value, error in figures:
             figure = [law.tail, level, float(value), float(f"{error:.2g}")]
             about = [law.source, law.origin, law.note]
-            lines.append([law.statistic, *row.place.values(), *figure, *about])
+            lines.append([bundle.name, *row.place.values(), *figure, *about])
     return csv_text(lines) + "\n"
 
 

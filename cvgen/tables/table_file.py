@@ -79,14 +79,24 @@ def checksum(document: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
+def refuse_folder(path: str | os.PathLike[str]) -> None:
+    """Refuse a target that is a folder, or is spelled as one, such as ``new/``."""
+    if os.path.isdir(path) or os.path.basename(path) in ("", os.curdir, os.pardir):
+        raise TableError(
+            f"{os.fspath(path) or os.curdir} is a folder. "
+            f"Name a file to write, such as {os.path.join(path, 'FILE')}."
+        )
+
+
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
     """Write a file so that a reader sees all of it or none, whoever else is writing it."""
+    refuse_folder(path)
     target = Path(os.path.realpath(path))
-    if Path(path).exists() and not Path(path).is_file():
-        Path(path).write_text(text, encoding="utf-8")  # a device or a pipe must not be replaced
-        return
     draft = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_text(text, encoding="utf-8")  # a device or a pipe must not be replaced
+            return
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_text(text, encoding="utf-8", newline="\n")

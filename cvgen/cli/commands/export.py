@@ -1,12 +1,11 @@
 """``cvgen export``."""
 
-from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
-from cvgen.exports.export import Target, export
+from cvgen.exports.export import Target, write_export
 from cvgen.model.errors import ParameterError
 
 
@@ -15,8 +14,9 @@ def command(
     /,
     *words: str,
     to: Target | None = None,
-    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
+    output: Annotated[str | None, Parameter(name=["--output", "-o"])] = None,
     level: Annotated[list[float] | None, Parameter(negative="")] = None,
+    name: str | None = None,
 ) -> None:
     """Write a table as self-contained Python, R or C, as JSON, or as CSV or LaTeX.
 
@@ -32,6 +32,8 @@ def command(
         The file to write. The default is standard output.
     level
         A level for CSV or LaTeX, in place of 0.01, 0.025, 0.05 and 0.1. May be repeated.
+    name
+        Replaces the statistic's name in the export, so that two exports can be used together.
     """
     params = read_assignments(word for word in words if "=" in word)
     outputs = [word for word in words if "=" not in word]
@@ -42,6 +44,6 @@ def command(
         raise ParameterError(
             f"{min(taken)} is no parameter. `cvgen export --help` has the options."
         )
-    text = export(table, output, to=to, outputs=outputs, levels=level, **params)
+    text = write_export(table, output, to, outputs, level, params, name)
     if output is None:
         print(text, end="")

@@ -11,7 +11,9 @@ from cvgen.exports.languages.template import code_data, render
 def as_c(bundle: Bundle) -> str:
     """A C99 header."""
     data = code_data(bundle)
-    return render("c", bundle, data | c_layout(bundle.statistic, data), literal=literal)
+    return render(
+        "c", bundle, data | c_layout(bundle.name, bundle.statistic, data), literal=literal
+    )
 
 
 def literal(value: Any) -> str:

@@ -39,7 +39,7 @@ class _Pool:
         return self._starts[row], len(row)
 
 
-def c_layout(statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
+def c_layout(prefix: str, statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
     """What the header's template needs, beside the bundle's data."""
     names, pool = data["parameters"], _Pool()
     values = [(k, v) for r in data["routes"] for k, listed in r["values"].items() for v in listed]
@@ -48,7 +48,7 @@ def c_layout(statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
     codes = {word: _FIRST_WORD - i for i, word in enumerate(words)}
     texts = {parameter.name for parameter in statistic.parameters if _is_text(parameter)}
     named = dict.fromkeys(v for name, v in values if v in codes and name not in texts)
-    macros = {word: re.sub("[^A-Z0-9]", "_", f"{statistic.name}_{word}".upper()) for word in named}
+    macros = {word: re.sub("[^A-Z0-9]", "_", f"{prefix}_{word}".upper()) for word in named}
 
     steps, routes = [], []
     for route in data["routes"]:

@@ -1,5 +1,6 @@
 """Fills the template of a language with a bundle. A user's text stays text."""
 
+import hashlib
 import re
 import textwrap
 from collections.abc import Iterator
@@ -24,7 +25,7 @@ def code_data(bundle: Bundle) -> dict[str, Any]:
         return {name: getattr(surface, name) for name in ("errors", "scales", "coefficients")}
 
     names = [parameter.name for parameter in bundle.statistic.parameters]
-    for name in (bundle.statistic.name, *names):
+    for name in (bundle.name, *names):
         if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) or name in {*_ARGUMENTS} & {*names}:
             raise TableError(
                 f"Generated code cannot use the name {name!r}. Use letters, digits and "
@@ -47,7 +48,8 @@ def render(language: str, bundle: Bundle, data: dict[str, Any], literal: Any) ->
     )
     environment.filters["literal"] = literal
     return environment.get_template(f"{language}.jinja").render(
-        name=bundle.statistic.name,
+        name=bundle.name,
+        digest=hashlib.sha256(repr((bundle.name, data)).encode()).hexdigest()[:16].upper(),
         about=[line for paragraph in _about(bundle) for line in _comment(paragraph)],
         steps_per_doubling=STEPS_PER_DOUBLING,
         **data,
