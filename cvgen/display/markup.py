@@ -4,12 +4,36 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 from tabulate import LATEX_ESCAPE_RULES
 
 _LATEX = str.maketrans({**LATEX_ESCAPE_RULES, "|": r"\textbar{}", "[": "{[}", "]": "{]}"})
+
+_GREEK = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma "
+    "sigma tau upsilon varphi chi psi omega"
+)
+_GREEK_CAPITALS = (
+    "A B Gamma Delta E Z H Theta I K Lambda M N Xi O Pi P - Sigma T Upsilon Phi X Psi Omega"
+)
+_SIGNS = (
+    "ϵepsilon ϕphi ϑvartheta ϖvarpi ϱvarrho ∆Delta ∑sum ∏prod ∫int √surd ∞infty ∂partial ∇nabla "
+    "≤leq ≥geq ≠neq ≈approx ≡equiv ∼sim ∈in ∓mp ⋅cdot ⊗otimes ⇒Rightarrow ℓell"
+)
+# What pdfLaTeX does not define as text, and how mathematics spells it without any package
+_MATHEMATICS = {
+    character: name if len(name) == 1 else f"\\{name}"
+    for character, name in [
+        *((chr(code), name) for code, name in enumerate(_GREEK.split(), ord("α"))),
+        *((chr(code), name) for code, name in enumerate(_GREEK_CAPITALS.split(), ord("Α"))),
+        *((sign[0], sign[1:]) for sign in _SIGNS.split()),
+        ("−", "-"),
+        ("′", "'"),
+    ]
+}
 
 
 def spell(value: Any) -> str:
@@ -53,7 +77,8 @@ def latex_float(caption: str, rows: Sequence[Sequence[str]], labels: int, note: 
 
 
 def latex_text(text: str) -> str:
-    return one_line(text).translate(_LATEX)
+    """Text that pdfLaTeX prints as it reads, with Greek letters and signs set as mathematics."""
+    return re.sub(r"[^\x00-\x7f]", _latex_character, one_line(text).translate(_LATEX))
 
 
 def markdown_text(text: str) -> str:
@@ -63,6 +88,16 @@ def markdown_text(text: str) -> str:
 
 def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _latex_character(match: re.Match[str]) -> str:
+    character = match[0]
+    plain = unicodedata.normalize("NFKD", character)[0]
+    symbol = _MATHEMATICS.get(character) or _MATHEMATICS.get(plain)
+    form = unicodedata.decomposition(character).partition(" ")[0]
+    if script := {"<sub>": "_", "<super>": "^"}.get(form):
+        return f"${script}{{{symbol or plain}}}$"
+    return f"${symbol}$" if symbol else character
 
 
 def _latex_entry(text: str) -> str:

@@ -1,6 +1,7 @@
 """A figure: one simulated number, with what is needed to judge it."""
 
 import math
+import re
 from dataclasses import dataclass
 
 from cvgen.reports.coordinates import Coordinates
@@ -78,7 +79,12 @@ class Figure:
 
     @property
     def flag(self) -> str:
-        """Why its printed number is no target, if it is none."""
+        """Why its printed number is left out of the check, if it is."""
         if self.printed is None:
             return ""
         return self.printed.flag or ("the level, by construction" if self.by_construction else "")
+
+    @property
+    def unexplained(self) -> bool:
+        """Whether its flag says that the gap to the printed number has no known cause."""
+        return bool(re.search(r"\bunexplained\b", self.flag, re.IGNORECASE))

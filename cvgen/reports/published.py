@@ -29,8 +29,18 @@ class Agreement:
 
     @property
     def passed(self) -> bool:
-        """Whether no unflagged figure is out of line. One without a z, all failed, is."""
-        return not self.compared or (self.rms_z <= MAX_RMS_Z and self.largest_z <= MAX_Z)
+        """Whether figures are compared and none is out of line. One without a z is."""
+        return bool(self.compared) and self.rms_z <= MAX_RMS_Z and self.largest_z <= MAX_Z
+
+    @property
+    def unexplained(self) -> int:
+        """How many flagged figures differ from print for no known cause."""
+        return sum(figure.unexplained for figure in self.flagged)
+
+    @property
+    def explained(self) -> int:
+        """How many figures are flagged for a known cause."""
+        return len(self.flagged) - self.unexplained
 
 
 def agreement(figures: Sequence[Figure]) -> Agreement:

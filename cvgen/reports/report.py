@@ -68,7 +68,10 @@ class Report:
 
     @property
     def passed(self) -> bool:
-        """Whether each table's unflagged figures have rms z at most 1.5 and no ``|z|`` above 5."""
+        """Whether each table's unflagged figures have rms z at most 1.5 and no ``|z|`` above 5.
+
+        A table that has a file of published values, but no figure to compare, fails.
+        """
         return all(agreement(table.figures).passed for table in compared_tables(self))
 
     def render(self, format: str = "text") -> str:
@@ -238,8 +241,8 @@ def report(
 
 
 def compared_tables(report: Report) -> list[Table]:
-    """The tables that have published values. There must be some."""
-    tables = [table for table in report._tables if any(f.printed for f in table.figures)]
+    """The tables that name a file of published values. There must be some."""
+    tables = [table for table in report._tables if table.published]
     if not tables:
         raise ExperimentError(
             "This report has no published values to check against. "

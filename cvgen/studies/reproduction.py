@@ -18,8 +18,9 @@ from cvgen.reports.report import compared_tables, report
 from cvgen.reports.spec import read_spec
 from cvgen.studies.running import run
 
-_HEADER = ("table", "cells", "flagged", "rms z", "largest z", "replications", "seconds", "check")
-_WIDTHS = (22, 5, 7, 5, 9, 12, 7, 5)
+_COUNTS = ("compared", "known cause", "unexplained")
+_HEADER = ("table", *_COUNTS, "rms z", "largest z", "replications", "seconds", "check")
+_WIDTHS = (22, *map(len, _HEADER[1:]))
 
 app = App(name="python -m cvgen.studies.reproduction", result_action="return_value")
 
@@ -36,6 +37,7 @@ def reproduce(
 ) -> int:
     """Compare published tables with new runs. The exit status is 1 if any disagrees.
 
+    Each published figure is compared, or flagged for a known cause, or flagged as unexplained.
     Tables that share a run show the seconds of that one run. A star marks a run that was found in
     the folder, in whole or in part.
 
@@ -113,7 +115,8 @@ def _fields(table: Table, seconds: str) -> list[str]:
     return [
         table.name,
         str(len(found.compared)),
-        str(len(found.flagged)),
+        str(found.explained),
+        str(found.unexplained),
         f"{found.rms_z:.2f}",
         f"{found.largest_z:.1f}",
         f"{min(figure.replications for figure in table.figures):,}",

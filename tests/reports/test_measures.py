@@ -66,6 +66,15 @@ def test_the_limit_law_gives_the_nominal_size_in_the_limit():
     assert_within_errors(figures, figures.level)
 
 
+def test_a_short_sample_has_its_size_under_its_own_law_and_not_under_the_limit():
+    cell = {"statistic": "dickey_fuller", "nobs": 20, "trend": "ct", "lags": 0}
+    run = cvgen.run({"replications": N, "cells": [cell]})
+    own, limit = (measured(run, kind="rejection", against=law) for law in ("law", "limit"))
+    assert_within_errors(own, 0.05)
+    assert limit.critical_value == pytest.approx(-3.410, abs=0.005)  # MacKinnon (2010)
+    assert limit.value > 0.05 + 10 * limit.standard_error
+
+
 @pytest.mark.parametrize(
     ("measure", "expected", "error"),
     [

@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvgen
+from cvgen.cli.app import main
 from cvgen.display.markup import spell
 from cvgen.reports.coordinates import canonical
 from cvgen.reports.figure import Figure, Printed
@@ -58,6 +61,35 @@ def test_flagged_lines_are_listed_apart_and_not_checked(study, tmp_path):
     flagged = compare(study, tmp_path, lines.format("misprint"))
     assert flagged.passed
     assert "Flagged and not checked (misprint):\n  shift=2: " in str(flagged)
+
+
+def test_unexplained_figures_are_told_from_other_flags(study, tmp_path):
+    lines = "shift,value,flag\n0,0.159,\n1,0.9,misprint\n2,0.2,Unexplained: too low\n"
+    report = compare(study, tmp_path, lines)
+    found = json.loads(report.render("json"))["tables"][0]["agreement"]
+    assert (found["compared"], found["flagged"], found["unexplained"]) == (1, 2, 1)
+    assert "UNEXPLAINED and not checked (too low):\n  shift=2: " in str(report)
+    assert "1 compared, 1 flagged for a known cause, 1 unexplained" in str(report)
+
+
+@pytest.mark.parametrize(
+    ("line", "where"), [("1,0.01,misprint", []), ("2,0.95,", ["--where", "df=1"])]
+)
+def test_a_table_with_nothing_compared_fails_beside_a_good_one(tmp_path, capsys, line, where):
+    tables = {}
+    for name, text in {"good": "1,0.46,", "empty": line}.items():
+        (tmp_path / name).write_text(f"df,value,flag\n{text}\n")
+        tables[name] = {"published": str(tmp_path / name), "published_replications": 1000}
+    section = {"measures": [{"kind": "critical_value"}], "tables": tables}
+    cells = [{"statistic": "cvm", "df": [1, 2]}]
+    store = str(tmp_path / "run.zarr")
+    cvgen.run({"replications": 500, "cells": cells, "report": section}, store=store, workers=1)
+    assert cvgen.report(store, table="good").passed
+    assert not cvgen.report(store, where={"df": 1}).passed
+    assert main(["report", store, "--check", "--format", "json", *where]) == 1
+    out, err = capsys.readouterr()
+    assert [table["agreement"]["passed"] for table in json.loads(out)["tables"]] == [True, False]
+    assert "empty: The check FAILS, because nothing is compared" in err
 
 
 def test_a_line_may_have_its_own_count_and_digits(study, tmp_path):

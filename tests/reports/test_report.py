@@ -23,6 +23,30 @@ def test_a_table_says_what_its_rates_are_counted_against(study):
     assert "size-adjusted, from the cells with shift=0" in str(cvgen.report(study, measures=POWER))
 
 
+@pytest.mark.parametrize("rows", [None, "statistic"])
+def test_throughout_names_only_what_every_cell_has(rows):
+    common = {"nobs": 40, "lags": 0}
+    cells = [
+        {"statistic": "dickey_fuller", **common},
+        {"statistic": "hegy", "process": {"name": "seasonal_ar", "rho": 0.5}, **common},
+    ]
+    run = cvgen.run({"replications": 100, "cells": cells})
+    text = cvgen.report(run, measures={"kind": "quantile"}, rows=rows).render("markdown")
+    said = dict(line.split(": ", 1) for line in text.splitlines() if ": " in line)
+    assert "nobs=40" in said["Throughout"]
+    for setting in ("seasonal=true", "rho=0.5"):
+        assert [scope for scope in said if setting in said[scope]] == ["For statistic=hegy"]
+    assert "seasonal_ar" in text.split("\n", 1)[1]
+
+
+def test_greek_letters_are_mathematics_in_latex(shift_study):
+    run = shift_study(100, title="At π/2")
+    latex = cvgen.report(run, measures={**POWER, "name": "Ω ≥ φ²"}).render("latex")
+    assert r"At $\pi$/2" in latex
+    assert r"$\Omega$ $\geq$ $\varphi$$^{2}$" in latex
+    assert latex.isascii()
+
+
 def test_every_format_holds_the_same_numbers(study):
     report = cvgen.report(study, measures=POWER)
     values = report.to_frame().value

@@ -1,11 +1,17 @@
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import cvgen
 from cvgen.cli.app import main
+from cvgen.engine.design.experiment import read_toml
 from cvgen.model.folders import bundled
+from cvgen.reports.published import agreement
+from cvgen.reports.render.notes import verdict
+from cvgen.reports.report import compared_tables
 from cvgen.studies.reproduction import published_tables, reproduce
 
 
@@ -47,10 +53,43 @@ def test_a_new_level_needs_no_new_run_and_has_nothing_to_check(table1, capsys):
 
 
 def test_reproduce_prints_a_line_for_each_table(capsys):
-    names = [f"busetti2003_table2{design}" for design in "abc"]
-    assert reproduce(*names, replications=2000, workers=1) == 0
+    assert (
+        reproduce("busetti2003_table2a", "delbarrio2013_table9b", replications=500, workers=1) == 0
+    )
     lines = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
-    assert [(line[0], line[1], line[-1]) for line in lines] == [(n, "108", "ok") for n in names]
+    assert [(*line[:4], line[-1]) for line in lines] == [
+        ("busetti2003_table2a", "108", "0", "0", "ok"),
+        ("delbarrio2013_table9b", "98", "0", "7", "ok"),
+    ]
+
+
+def documented_counts():
+    """Each table's cells in the manual: compared, flagged for a known cause, and unexplained."""
+    page = (Path(__file__).parents[2] / "docs/reproduction.md").read_text()
+    rows = re.findall(r"^\| (\w+_table\w+) +\| +(\d+) \| +(\d+) \| +(\d+) \|", page, re.MULTILINE)
+    return {name: tuple(map(int, counts)) for name, *counts in rows}
+
+
+def test_the_manual_counts_every_published_cell():
+    counts = documented_counts()
+    assert list(counts) == list(published_tables())
+    assert len(counts) == 22
+    assert np.sum(list(counts.values()), axis=0).tolist() == [2622, 241, 56]
+
+
+@pytest.mark.parametrize("name", published_tables())
+def test_a_short_run_agrees_with_print(name):
+    # The standard error of a 1% quantile needs some dozens of draws beyond it.
+    of_quantiles = name in ("busetti2003_table1", "delbarrio2013_table9a", "westerlund2009_table1")
+    experiment = read_toml(bundled("experiments") / f"{name}.toml")
+    # The seven cells of Table 9.a would share one set of samples. In a short run its error moves
+    # all 28 z together, and the limit on their rms presumes many independent ones.
+    experiment["share_draws"] = name != "delbarrio2013_table9a"
+    run = cvgen.run(experiment, replications=4000 if of_quantiles else 1000, workers=1)
+    (table,) = compared_tables(cvgen.report(run))
+    found = agreement(table.figures)
+    assert (len(found.compared), found.explained, found.unexplained) == documented_counts()[name]
+    assert found.passed, verdict(table)
 
 
 def test_reproduce_knows_only_published_tables():

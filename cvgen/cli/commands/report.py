@@ -67,7 +67,8 @@ def command(
     discrepancy
         Plot actual less nominal size against the nominal size.
     check
-        Exit with status 1 if unflagged figures have rms z above 1.5 or any |z| above 5.
+        Exit with status 1 if unflagged figures have rms z above 1.5 or any |z| above 5, or if
+        a table with published values has none to compare.
     """
     if plot is None and (x or discrepancy):
         raise ParameterError("--x and --discrepancy describe a plot: add --plot FILE.")

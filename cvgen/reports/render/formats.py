@@ -106,12 +106,13 @@ def _results(figure: Figure) -> dict[str, Any]:
 
 
 def _agreement(table: Table) -> dict[str, Any] | None:
-    found = agreement(table.figures)
-    if not (found.compared or found.flagged):
+    if not table.published:
         return None
+    found = agreement(table.figures)
     return {
         "compared": len(found.compared),
         "flagged": len(found.flagged),
+        "unexplained": found.unexplained,
         "rms_z": found.rms_z,
         "largest_z": found.largest_z,
         "passed": found.passed,

@@ -1,9 +1,11 @@
 """What is said below a table: its design, its failures and its agreement with print."""
 
+import re
 from collections.abc import Sequence
+from typing import Any
 
 from cvgen.engine.replications.evaluate import group_by
-from cvgen.reports.coordinates import describe, names_of, varying
+from cvgen.reports.coordinates import Coordinates, describe, key, names_of, varying
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import MAX_RMS_Z, MAX_Z, agreement
 from cvgen.reports.render.table import Table, decimals, with_error
@@ -20,7 +22,10 @@ def verdict(table: Table) -> tuple[str, list[str]]:
     """Whether the table agrees with print, with its worst figures."""
     found = agreement(table.figures)
     if not found.compared:
-        return "Every published figure is flagged, so none is checked.", []
+        why = (
+            "every published figure is flagged" if found.flagged else "no figure shown is in print"
+        )
+        return f"The check FAILS, because nothing is compared: {why}.", []
     outcome = "agree" if found.passed else "DO NOT AGREE"
     beyond = sum(not abs(figure.z) <= MAX_Z for figure in found.compared)
     return (
@@ -31,20 +36,43 @@ def verdict(table: Table) -> tuple[str, list[str]]:
 
 
 def _design(table: Table) -> list[tuple[str, list[str]]]:
-    places = table.places
-    shown = {*varying(places), *table.rows, *table.columns}
-    fixed = {name: value for place in places for name, value in place.items() if name not in shown}
     counts = [figure.replications for figure in table.figures]
     span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
     failed = "" if any(figure.failures for figure in table.figures) else ", none failed"
     percent = " Rates are in percent." if any(f.unit == 100 for f in table.figures) else ""
-    design = describe(fixed, [name for name in names_of([fixed]) if fixed[name] != ()])
     rules = dict.fromkeys((f.place["measure"], f.rule) for f in table.figures if f.rule)
     return [
         (f"Monte Carlo standard errors in parentheses; {span} replications{failed}.{percent}", []),
         *((f"Critical values for {measure!r}: {rule}", []) for measure, rule in rules),
-        *([(f"Throughout: {design}.", [])] if design else []),
+        *((f"{scope}: {describe(stated, stated)}.", []) for scope, stated in _settings(table)),
     ]
+
+
+def _settings(table: Table) -> list[tuple[str, dict[str, Any]]]:
+    """The coordinates that rows and columns do not show, under the figures that have them."""
+    places, shown = table.places, table.rows + table.columns
+    owners = sorted(shown, key=lambda name: name not in ("statistic", "process"))
+    changing = varying(places)
+    scopes: dict[str, dict[str, Any]] = {"Throughout": {}}
+    for name in (name for name in names_of(places) if name not in shown):
+        constant = _determines(places, [], name)
+        owner = next((o for o in owners if _determines(places, [o], name)), None)
+        for place in (place for place in places if place.get(name) not in (None, ())):
+            if constant:
+                scope = "Throughout"
+            elif owner is not None:
+                scope = f"For {describe(place, [owner]) or f'no {owner}'}"
+            elif name not in changing:
+                scope = "Where it applies"
+            else:
+                continue
+            scopes.setdefault(scope, {})[name] = place[name]
+    return [(scope, stated) for scope, stated in scopes.items() if stated]
+
+
+def _determines(places: Sequence[Coordinates], given: Sequence[str], name: str) -> bool:
+    """Whether places that agree in the given coordinates agree in `name`, or all lack it."""
+    return len({key(p, given) for p in places}) == len({key(p, [*given, name]) for p in places})
 
 
 def _failures(table: Table) -> list[tuple[str, list[str]]]:
@@ -58,14 +86,23 @@ def _failures(table: Table) -> list[tuple[str, list[str]]]:
 
 
 def _comparison(table: Table) -> list[tuple[str, list[str]]]:
-    if not any(figure.printed for figure in table.figures):
+    if not table.published:
         return []
-    flagged = group_by(agreement(table.figures).flagged, lambda figure: figure.flag)
-    lists = [
-        (f"Flagged and not checked ({group[0].flag}):", _beside_print(table, group))
-        for group in flagged
-    ]
-    return [*lists, verdict(table)]
+    found = agreement(table.figures)
+    said = []
+    for group in group_by(found.flagged, lambda figure: figure.flag):
+        kind = "UNEXPLAINED" if group[0].unexplained else "Flagged"
+        reason = re.sub(r"(?i)^unexplained\b\W*", "", group[0].flag)
+        said.append(
+            (f"{kind} and not checked{reason and f' ({reason})'}:", _beside_print(table, group))
+        )
+    if found.flagged:
+        counts = (
+            f"Published figures: {len(found.compared)} compared, {found.explained} flagged for a "
+            f"known cause, {found.unexplained} unexplained."
+        )
+        said.append((counts, []))
+    return [*said, verdict(table)]
 
 
 def _beside_print(table: Table, figures: Sequence[Figure]) -> list[str]:

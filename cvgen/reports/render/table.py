@@ -36,6 +36,7 @@ class Table:
     rows: tuple[str, ...]
     columns: tuple[str, ...]
     x: str | None = None
+    published: str | None = None
 
     @property
     def places(self) -> list[Coordinates]:
@@ -85,7 +86,7 @@ def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Sequen
     rows = [*distinguishing(places, chosen), *(n for n in rows if n in present)]
     columns = [n for n in columns if n in present]
     title = spec.title or _title(places)
-    return Table(name, title, tuple(figures), tuple(rows), tuple(columns), spec.x)
+    return Table(name, title, tuple(figures), tuple(rows), tuple(columns), spec.x, spec.published)
 
 
 def entries(table: Table) -> tuple[list[str], list[list[str]]]:
