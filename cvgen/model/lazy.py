@@ -1,8 +1,17 @@
-"""A function that is imported on first use, which keeps Numba out of ``import cvgen``."""
+"""Imports by name: definitions at once, and kernels on first use, which keeps Numba out."""
 
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from pkgutil import iter_modules
+from typing import Any, Protocol, TypeVar
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+T = TypeVar("T", bound=_Named)
 
 
 @dataclass(frozen=True)
@@ -14,3 +23,19 @@ class Lazy:
 
     def __call__(self, *arguments: Any) -> Any:
         return getattr(import_module(self.module), self.name)(*arguments)
+
+
+def discover(package: str, kind: type[T]) -> dict[str, T]:
+    """By name, what the ``definition.py`` of each folder in a package defines.
+
+    The statistic or process "name" is the constant NAME there, so nothing else lists it.
+    """
+    found = {}
+    for folder in iter_modules(import_module(package).__path__):
+        if folder.ispkg:
+            for constant, value in vars(
+                import_module(f"{package}.{folder.name}.definition")
+            ).items():
+                if isinstance(value, kind) and constant == value.name.upper():
+                    found[value.name] = value
+    return found
