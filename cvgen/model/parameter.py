@@ -1,7 +1,7 @@
 """Parameters of statistics and processes, and their validation."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from numbers import Real
@@ -124,6 +124,16 @@ def complete(owner: str, parameters: Iterable[Parameter], given: Params) -> dict
             raise ParameterError(f"{owner} needs {name}: {parameter.valid()}.")
         values[name] = parameter.clean(value)
     return values
+
+
+def defaults(parameters: Iterable[Parameter], names: Collection[str]) -> dict[str, Any]:
+    """The defaults of the named parameters."""
+    return {p.name: p.clean(p.default) for p in parameters if p.name in names}
+
+
+def without(params: Params, usual: Params) -> dict[str, Any]:
+    """The parameters, but for those that have their `usual` value."""
+    return {k: v for k, v in params.items() if k not in usual or v != usual[k]}
 
 
 def describe(params: Params, *names: str) -> str:

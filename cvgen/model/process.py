@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, complete
+from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, complete, defaults
 
 # sampler(key, first, samples) fills samples[batch, time, series, lane] with the batches
 # first, first + 1, ... of the stream that the two 64-bit words of key name.
@@ -28,6 +28,9 @@ class Process:
         Prepares the compiled sampler for complete parameters.
     check
         Raises `ParameterError` where valid parameters do not fit together.
+    added
+        The parameters that came after its first release. Their defaults must give the released
+        values, because streams, stores, tables and cached laws do not name them there.
     """
 
     name: str
@@ -35,6 +38,12 @@ class Process:
     parameters: tuple[Parameter, ...]
     sampler: Callable[[Params], Sampler]
     check: Callable[[Params], None] | None = None
+    added: tuple[str, ...] = ()
+
+    @property
+    def implied(self) -> dict[str, Any]:
+        """The values that the `added` parameters have wherever they are not named."""
+        return defaults(self.parameters, self.added)
 
     def complete(self, given: Params) -> dict[str, Any]:
         """All the parameters, validated, with defaults filled in."""

@@ -8,7 +8,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from cvgen.model.errors import ParameterError, unknown_name
-from cvgen.model.parameter import Parameter, Params, complete
+from cvgen.model.parameter import Parameter, Params, complete, defaults
 from cvgen.model.process import Process
 from cvgen.model.surface_form import SurfaceForm, inverse_powers
 
@@ -85,6 +85,9 @@ class Statistic:
         The exact law of an output, where one is known.
     surface
         The form of the response surface through a cell.
+    added
+        The parameters that came after its first release. Their defaults must give the released
+        values, because streams, stores, tables and cached laws do not name them there.
     """
 
     name: str
@@ -101,6 +104,12 @@ class Statistic:
     surface: Callable[[Params], SurfaceForm] = lambda params: (
         inverse_powers() if "nobs" in params else SurfaceForm()
     )
+    added: tuple[str, ...] = ()
+
+    @property
+    def implied(self) -> dict[str, Any]:
+        """The values that the `added` parameters have wherever they are not named."""
+        return defaults(self.parameters, self.added)
 
     def complete(self, given: Params) -> dict[str, Any]:
         """All the parameters, validated, with defaults filled in."""

@@ -44,7 +44,7 @@ def simulated_table(statistic: Statistic, params: Params) -> Table:
 
 def _identity(cell: Cell) -> str:
     """Changes with anything that could change the numbers."""
-    contents = [__version__, STREAM_VERSION, FORMAT, SEED, REPLICATIONS, cell.params, cell.draws]
+    contents = [__version__, STREAM_VERSION, FORMAT, SEED, REPLICATIONS, cell.stated, cell.draws]
     if cell.statistic.name not in STATISTICS:
         contents += _own_code(cell)
     return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:32]
@@ -77,7 +77,7 @@ def _simulate(path: Path, cell: Cell) -> Table:
     from cvgen.tables.surfaces.fitting import fit_surfaces
 
     statistic = cell.statistic
-    request = f"{statistic.name}({describe(cell.params)})"
+    request = f"{statistic.name}({describe(cell.stated)})"
     print(f"cvgen: no table has {request}; simulating {REPLICATIONS:,} samples.", file=sys.stderr)
     run = run_cells([cell], SEED, REPLICATIONS, progress=statistic.name)
     as_it_is = replace(statistic, surface=lambda params: SurfaceForm())

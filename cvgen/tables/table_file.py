@@ -5,10 +5,11 @@ import json
 import math
 import os
 import uuid
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import TableError
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.model.parameter import REQUIRED, Parameter
@@ -69,7 +70,7 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     if document.pop("checksum", None) != checksum(document):
         raise TableError(f"{path} is damaged: its checksum does not match. {_REMEDY}")
     try:
-        return _table(document)
+        return _brought_up_to_date(_table(document))
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise TableError(f"{path} is damaged: {error!r}. {_REMEDY}") from None
 
@@ -164,6 +165,20 @@ def _table(document: dict[str, Any]) -> Table:
         Provenance(**made | {"processes": tuple(made["processes"])}),
         tuple(_surface(record, parameters, forms) for record in document["surfaces"]),
     )
+
+
+def _brought_up_to_date(table: Table) -> Table:
+    """A table made before its statistic gained a parameter holds for that parameter's default."""
+    statistic, known = STATISTICS.get(table.statistic), {p.name for p in table.parameters}
+    if statistic is None or known.issuperset(statistic.added):
+        return table
+    gained = {name: value for name, value in statistic.implied.items() if name not in known}
+    surfaces = (
+        replace(s, region=replace(s.region, fixed={**s.region.fixed, **gained}))
+        for s in table.surfaces
+    )
+    more = (parameter for parameter in statistic.parameters if parameter.name in gained)
+    return replace(table, parameters=(*table.parameters, *more), surfaces=tuple(surfaces))
 
 
 def _parameter(record: dict[str, Any]) -> Parameter:

@@ -131,3 +131,10 @@ def test_a_statistic_takes_its_released_parameters(name):
 @pytest.mark.parametrize("name", RELEASED["processes"])
 def test_a_process_takes_its_released_parameters(name):
     assert_keeps(settings(find_process(name)), RELEASED["processes"][name])
+
+
+def test_every_later_parameter_is_marked_as_added():
+    """Otherwise it would enter the names of old streams, stores and tables."""
+    for section, find in (("statistics", find_statistic), ("processes", find_process)):
+        for name, released in RELEASED[section].items():
+            assert settings(find(name)).keys() - released.keys() <= set(find(name).added), name

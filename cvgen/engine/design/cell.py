@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cvgen.model.errors import ParameterError
-from cvgen.model.parameter import Params, describe
+from cvgen.model.parameter import Params, describe, without
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Statistic, is_limit
 
@@ -34,20 +34,30 @@ class Cell:
     shared: bool = True
 
     def __str__(self) -> str:
-        text = f"{self.statistic.name}({describe(self.params)})"
+        text = f"{self.statistic.name}({describe(self.stated)})"
         if self.process is None:
             return text
         own = {p.name: self.process_params[p.name] for p in self.process.parameters}
-        return f"{text} on {self.process.name}({describe(own)})"
+        return f"{text} on {self.process.name}({describe(without(own, self.process.implied))})"
+
+    @property
+    def stated(self) -> Params:
+        """The parameters that name the cell in streams and stores, the same in every release."""
+        return without(self.params, self.statistic.implied)
+
+    @property
+    def process_stated(self) -> Params:
+        """The same for its process."""
+        return without(self.process_params, self.process.implied if self.process else {})
 
     @property
     def draws(self) -> str:
         """Names the random numbers that it uses. Cells with equal `draws` share them."""
         source: list[Any] = [self.statistic.name]
         if self.process is not None:
-            source = [self.process.name, self.process_params]
+            source = [self.process.name, self.process_stated]
         if not self.shared:
-            source += [self.statistic.name, self.params]
+            source += [self.statistic.name, self.stated]
         return draws_name(*source)
 
 

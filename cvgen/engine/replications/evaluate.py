@@ -8,7 +8,7 @@ import numpy as np
 from cvgen.engine.design.cell import Cell, draws_name, stream_key
 from cvgen.lanes.layout import LANES, allocate, from_lanes
 from cvgen.model.errors import SampleError, SimulationError
-from cvgen.model.parameter import Params, describe
+from cvgen.model.parameter import Params, describe, without
 from cvgen.model.process import Process
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ def draw(
     """Samples ``[replication, time, series]``: those that a cell with these `draws` sees."""
     first, last = start // LANES, -(-stop // LANES)
     samples = allocate(last - first, params["nobs"], params["nseries"])
-    key = stream_key(seed, draws or draws_name(process.name, params))
+    key = stream_key(seed, draws or draws_name(process.name, without(params, process.implied)))
     process.sampler(params)(key, first, samples)
     return from_lanes(samples)[start - first * LANES : stop - first * LANES]
 
@@ -47,7 +47,7 @@ def redraw_call(cell: Cell, seed: int, replication: int) -> str:
     assert cell.process is not None
     # A user's process is passed as the function itself.
     own = hasattr(cell.process.sampler, "fingerprint")
-    settings = {**cell.process_params, "seed": seed, "replication": replication}
+    settings = {**cell.process_stated, "seed": seed, "replication": replication}
     if "nseries" not in cell.params:
         del settings["nseries"]
     if not cell.shared:

@@ -23,7 +23,7 @@ _KINDS = {kind.__name__: kind for kind in (int, float, bool, str)}
 def identity(cell: Cell) -> str:
     """All that sets a cell's stored values, but for the seed."""
     process = cell.process.name if cell.process else None
-    parts = cell.statistic.name, cell.params, process, cell.process_params
+    parts = cell.statistic.name, cell.stated, process, cell.process_stated
     return json.dumps([*parts, cell.outputs, cell.shared], sort_keys=True)
 
 
@@ -73,11 +73,12 @@ def restore_entries(record: Record) -> tuple[Entry, ...]:
     }
     entries = []
     for own in record["cells"]:
+        statistic, process = statistics[own["statistic"]], processes.get(own["process"])
         cell = Cell(
-            statistics[own["statistic"]],
-            _frozen(own["params"]),
-            processes[own["process"]] if own["process"] else None,
-            _frozen(own["process_params"]),
+            statistic,
+            _restored(own["params"], statistic),
+            process,
+            _restored(own["process_params"], process) if process else {},
             tuple(own["kept"]),
             own["shared"],
         )
@@ -148,6 +149,12 @@ def _stand_in(
         null=null if all(cell["null"] for cell in own) else None,
         kernel=_AbsentCode(name),
     )
+
+
+def _restored(stored: Record, owner: Statistic | Process) -> Params:
+    """The parameters, with any that were added after the store was made."""
+    params: Record = _frozen(stored)
+    return params | {name: value for name, value in owner.implied.items() if name not in params}
 
 
 def _frozen(value: Any) -> Any:
