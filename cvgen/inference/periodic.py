@@ -167,15 +167,13 @@ def periodic_break(
     )
     profile = pd.DataFrame(break_profile(trial.sample.values, trial.params))
     values = profile.iloc[profile["LR"].argmax()].to_dict()
+    wording = {"LR": (_INTEGRATED, f"{_STATIONARY} around seasonal means that shift once")}
+    details = _coefficients(trial, values)
+    if trial.params["break_fraction"] is not None:
+        return conclude(trial, wording, values=values, details=details)
     criterion = trial.sample.by_break(profile["break_index"], profile["LR"].to_numpy(), "LR")
-    searched = trial.params["break_fraction"] is None
     return conclude(
-        trial,
-        {"LR": (_INTEGRATED, f"{_STATIONARY} around seasonal means that shift once")},
-        values=values,
-        details=_coefficients(trial, values),
-        criterion=criterion if searched else None,
-        notes=[_SEARCHED] if searched else [],
+        trial, wording, values=values, details=details, criterion=criterion, notes=[_SEARCHED]
     )
 
 

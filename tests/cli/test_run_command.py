@@ -1,10 +1,11 @@
 import re
-import time
+from types import SimpleNamespace
 
 import pytest
 
 import cvgen
 from cvgen.cli.app import main
+from cvgen.engine.workers import estimate, job
 
 TABLE1 = ["run", "busetti2003_table1", "--workers", "1"]
 
@@ -27,17 +28,30 @@ def test_run_prints_the_report_and_keeps_a_store_for_each_seed(tmp_path, capsys)
 def test_a_dry_run_writes_nothing_and_foretells_the_cost(tmp_path, capsys):
     command = [*TABLE1, "--replications", "100000", "--store", "s", "--quiet"]
     assert main([*command, "--dry-run"]) == 0
-    told = dict(re.findall(r"^(CPU time|bytes|files) +([\d.]+)", capsys.readouterr().out, re.M))
+    told = dict(re.findall(r"^(bytes|files) +([\d.]+)", capsys.readouterr().out, re.M))
     assert not list(tmp_path.iterdir())
-    began = time.process_time()
     assert main(command) == 0
-    assert 1 / 5 < float(told["CPU time"]) / (time.process_time() - began) < 5
     blocks = list(tmp_path.glob("s/part*/c.*"))
     assert int(told["files"]) == len(blocks)
     size = sum(block.stat().st_size for block in blocks)
     assert float(told["bytes"]) == pytest.approx(size / 1e6, rel=0.005)
     assert main([*command, "--dry-run"]) == 0
     assert "0 still to make" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("replications", [1, 10, 16, 17, 100_000])
+def test_a_dry_run_scales_the_time_of_its_pilots(tmp_path, monkeypatch, capsys, replications):
+    clock = SimpleNamespace(process_time=lambda: clock.now, now=0.0)
+
+    def a_second_each(self, block):
+        clock.now += len(self.part.span(block))
+
+    monkeypatch.setattr(estimate, "time", clock)
+    monkeypatch.setattr(job.Job, "__call__", a_second_each)
+    (tmp_path / "one.toml").write_text('[[cells]]\nstatistic = "cvm"\ndf = 1')
+    assert main(["run", "one.toml", "--replications", str(replications), "--dry-run"]) == 0
+    expected = "1 day, 3:46:40" if replications > 100 else f"{replications}.0 s"
+    assert f"CPU time      {expected} " in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -33,13 +33,14 @@ def seconds_per_replication(job: Job, jobs: int) -> float:
         replace(job, part=Part(job.part.cells, 0, count, count), target=None)(0)
         return time.process_time() - began
 
-    count, most = 16, min(job.part.block_size, job.part.stop)
+    most = min(job.part.block_size, job.part.stop)
+    count = first = min(16, most)
     pilot(count)  # compiles
     fixed = seconds = pilot(count)
     while count < most and seconds - fixed < min(max(_PILOT_SECONDS / jobs / 4, 0.005), 0.1):
         count = min(4 * count, most)
         seconds = pilot(count)
-    return seconds / count if count == most else (seconds - fixed) / (count - 16)
+    return seconds / count if count == most else (seconds - fixed) / (count - first)
 
 
 def require_few_blocks(parts: Sequence[Part]) -> None:

@@ -148,18 +148,21 @@ def _finite_surface(params: Params) -> SurfaceForm:
     return SurfaceForm(variables, terms)
 
 
-def _break_surface(params: Params) -> SurfaceForm:
-    if params["break_fraction"] is None and "nobs" in params:
-        return SurfaceForm() if is_limit(params) else _search_surface(params)
+def _limit_surface(params: Params) -> SurfaceForm:
+    """The form of Perron and Vogelsang's law, over the trimming or over the break fraction."""
     if params["break_fraction"] is None:
         # Over a short span a supremum grows with the root of its width.
         return SurfaceForm({"w": Linear("trim", shift=1, scale=-2)}, products(w=[0.5, 1, 2, 3, 4]))
-    if not is_limit(params):
-        # The law jumps with the seasons of both the break and the last observation.
-        return SurfaceForm()
     # The limit is symmetric about the middle of the sample.
     middle = Linear("break_fraction", shift=-1, scale=2)
     return SurfaceForm({"x": middle}, products(x=range(2, 13, 2)))
+
+
+def _break_surface(params: Params) -> SurfaceForm:
+    if params["break_fraction"] is None:
+        return SurfaceForm() if is_limit(params) else _search_surface(params)
+    # In a finite sample the law jumps with the seasons of the break and of the last observation.
+    return _limit_surface(params) if is_limit(params) else SurfaceForm()
 
 
 def _search_surface(params: Params) -> SurfaceForm:
@@ -220,7 +223,7 @@ PERRON_VOGELSANG = Statistic(
     outputs=_outputs(Output("statistic", "upper")),
     limit=Lazy(f"{__package__}.perron_vogelsang", "limit"),
     law=_law,
-    surface=_break_surface,
+    surface=_limit_surface,
 )
 PERIODICITY = _test(
     "periodicity",
