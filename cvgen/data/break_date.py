@@ -1,5 +1,6 @@
 """Turns a user's ``break_index`` or ``break_date`` into the fraction that a statistic takes."""
 
+import re
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -12,6 +13,8 @@ from cvgen.data.containers import label_text
 from cvgen.data.date_text import read_dates
 from cvgen.data.sample import Sample
 from cvgen.model.errors import DataError, ParameterError
+
+_NUMBERED = re.compile(r"(?P<year>\d{4})(?:\s*[:.,( ]\s*0?|[-/])(?P<season>[1-4])\)?")
 
 
 def break_fraction(
@@ -71,16 +74,21 @@ def _find(labels: pd.Index, date: Any) -> int | None:
     return int(rows[0]) if len(rows) == 1 else None
 
 
+def _with_season_named(text: str, period: int) -> str:
+    """1985:3 is a quarter in quarterly data, as in a column of dates. 1985-03 is always March."""
+    found = _NUMBERED.fullmatch(text.strip())
+    if found and period in (2, 4) and int(found["season"]) <= period:
+        return f"{found['year']}{'Q' if period == 4 else 'H'}{found['season']}"
+    return text
+
+
 def _rows_at(labels: pd.DatetimeIndex | pd.PeriodIndex, date: Any) -> np.ndarray:
     exact = np.flatnonzero(labels.astype(str) == str(date))
     if len(exact):
         return exact
     if not isinstance(date, pd.Period):
         text = " ".join(map(str, date)) if isinstance(date, tuple) else str(date)
-        calendar = calendar_of(labels)
-        # 1985:3 is a quarter in quarterly data, and a month otherwise.
-        if len(calendar.seasons) == 4 and text[4:5] in (":", ".", " ") and len(text) == 6:
-            text = f"{text[:4]}Q{text[5]}"
+        text = _with_season_named(text, len(calendar_of(labels).seasons))
         try:
             dates = read_dates([text], str)
         except DataError as error:
