@@ -7,7 +7,7 @@ tan(φₖ/2) = φₖ/2 (MacNeill 1978).
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,6 +37,9 @@ def bridge_moments(level: int) -> tuple[float, float]:
 class CramerVonMises:
     """The law CvM(df) of the first or second level. Probabilities are good to about 1e-13."""
 
+    # Below this the sum is too near its rounding noise to be monotone.
+    resolution: ClassVar[float] = 1e-11
+
     df: int
     level: int = 1
 
@@ -49,9 +52,8 @@ class CramerVonMises:
             for piece in np.split(inside, range(_PIECE, len(inside), _PIECE))
         ]
         p = 0.5 - np.concatenate(sums).reshape(points.shape)
-        # Below its accuracy the sum is rounding noise, which would not be monotone.
-        p = np.where((points <= 0) | (p < 1e-11), 0.0, p)
-        return np.where((points >= top) | (p > 1 - 1e-11), 1.0, p)[()]
+        p = np.where((points <= 0) | (p < self.resolution), 0.0, p)
+        return np.where((points >= top) | (p > 1 - self.resolution), 1.0, p)[()]
 
     def sf(self, x: Any) -> Any:
         return 1 - self.cdf(x)
@@ -111,6 +113,7 @@ class RootCramerVonMises:
     """The root of ∫ W² for a demeaned motion W, which has the law of a bridge's ∫ B²."""
 
     _square = CramerVonMises(1)
+    resolution = _square.resolution
 
     def cdf(self, x: Any) -> Any:
         return self._square.cdf(np.maximum(x, 0) ** 2)

@@ -37,7 +37,10 @@ class Output:
 
 
 class ExactLaw(Protocol):
-    """A distribution known without simulation. SciPy's frozen distributions qualify."""
+    """A distribution known without simulation. SciPy's frozen distributions qualify.
+
+    One that is computed numerically has a ``resolution``: the least probability that it can tell.
+    """
 
     def cdf(self, x: Any) -> Any: ...
     def sf(self, x: Any) -> Any: ...

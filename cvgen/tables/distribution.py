@@ -11,7 +11,7 @@ from cvgen.model.parameter import Params, describe
 from cvgen.model.statistic import ExactLaw
 from cvgen.tables.surfaces.curve import LOGITS, SMALLEST, logit
 
-# Numerical inversion resolves nothing smaller, and no p-value may be exactly 0 or 1.
+# No p-value may be exactly 0 or 1.
 _SMALLEST_EXACT = 1e-12
 
 
@@ -40,8 +40,8 @@ class Distribution:
     -----
     P-values and critical values come from one monotone function, so the p-value of a critical
     value is its level. A tabulated or simulated law resolves probabilities from 0.0001 to 0.9999,
-    and an exact one from 1e-12. Beyond those a probability stays at the last value, and `is_bound`
-    says so.
+    a Cramér-von Mises law from 1e-11, and another exact law from 1e-12. Beyond those a probability
+    stays at the last value, and `is_bound` says so.
     """
 
     statistic: str
@@ -90,7 +90,9 @@ class Distribution:
 
     @property
     def _smallest(self) -> float:
-        return _SMALLEST_EXACT if self.source == "exact" else SMALLEST
+        if self.source != "exact":
+            return SMALLEST
+        return float(getattr(self._law, "resolution", _SMALLEST_EXACT))
 
     def _probability(self, function: Any, x: ArrayLike) -> Any:
         values, least = _numbers("x", x), self._smallest

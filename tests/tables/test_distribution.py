@@ -38,7 +38,7 @@ def test_numbers_give_numbers_and_arrays_keep_their_shape(law):
 
 
 def test_a_pvalue_is_never_zero_or_one(law):
-    least = 0.0001 if law.source == "table" else 1e-12
+    least = 0.0001 if law.source == "table" else 1e-11
     assert sorted(law.pvalue([-math.inf, math.inf])) == [least, 1 - least]
     assert law.is_bound([-50, 0, 3, 50, math.nan]).tolist() == [True, False, False, True, False]
     assert math.isnan(law.pvalue(math.nan))
@@ -81,3 +81,23 @@ def test_an_exact_law_comes_first():
 def test_a_mistake_is_named(arguments, params, message):
     with pytest.raises(ParameterError, match=message):
         cvgen.distribution(*arguments, **params)
+
+
+def test_a_bound_on_a_cramer_von_mises_pvalue_is_true():
+    """With two degrees of freedom the upper tail is 2 Σ (-1)^(k+1) exp(-k²π²x/2)."""
+    law = cvgen.distribution("cvm", df=2)
+    x = np.linspace(4, 7, 301)
+    true, given, bound = 2 * np.exp(-(np.pi**2) * x / 2), law.pvalue(x), law.is_bound(x)
+    assert 0 < bound.sum() < len(x)
+    assert (true[bound] < 1.01 * given[bound]).all()
+    np.testing.assert_allclose(given[~bound], true[~bound], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "params"), [("cvm", {}), ("cvm2", {}), ("periodic_msb", {"nobs": np.inf})]
+)
+def test_a_level_beyond_a_laws_resolution_is_refused(name, params):
+    law = cvgen.distribution(name, **params or {"df": 1})
+    assert law.pvalue(law.critical_value(1e-10)) == pytest.approx(1e-10, rel=0.01)
+    with pytest.raises(cvgen.CvgenError, match="from 1e-11"):
+        law.critical_value(1e-12)
