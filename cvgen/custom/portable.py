@@ -1,19 +1,17 @@
 """A user's function, made to travel to workers that lack the user's files."""
 
 import hashlib
-import site
 import sys
-import sysconfig
 import threading
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from cvgen.custom.installed import is_installed
 from cvgen.model.errors import ParameterError
 
 # cloudpickle's list of modules to send by value is global.
@@ -69,14 +67,7 @@ def _is_users(module: object) -> bool:
     # Read without getattr, which makes lazy modules import their parts.
     name, file = vars(module).get("__name__", ""), vars(module).get("__file__")
     ours = name.partition(".")[0] == "cvgen"
-    return isinstance(file, str) and not ours and not file.startswith(_library_folders())
-
-
-@lru_cache(maxsize=1)
-def _library_folders() -> tuple[str, ...]:
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages()]
-    return (*folders, *(str(Path(folder).resolve()) for folder in folders))
+    return isinstance(file, str) and not ours and not is_installed(file)
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[object]:

@@ -22,12 +22,17 @@ def find_test(name: str) -> Callable[..., Any]:
     raise ParameterError(unknown_name("test", name, TESTS))
 
 
+def name_of(test: Callable[..., Any]) -> str:
+    """A function's name, also where it has been given some options by `functools.partial`."""
+    return str(getattr(getattr(test, "func", test), "__name__", test))
+
+
 def check_options(test: Callable[..., Any], options: dict[str, Any]) -> None:
     """Refuse an option that the test lacks, or the lack of one that it needs."""
     _, *parameters = signature(test).parameters.values()
     known = [parameter.name for parameter in parameters]
     for name in options:
         if name not in known:
-            raise ParameterError(unknown_name(f"{test.__name__} option", name, known))
+            raise ParameterError(unknown_name(f"{name_of(test)} option", name, known))
     if missing := [p.name for p in parameters if p.default is p.empty and p.name not in options]:
-        raise ParameterError(f"{test.__name__} needs a value for {' and '.join(missing)}.")
+        raise ParameterError(f"{name_of(test)} needs a value for {' and '.join(missing)}.")

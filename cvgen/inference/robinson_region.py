@@ -14,12 +14,11 @@ from cvgen.inference.procedure import prepare
 from cvgen.inference.results.region import Region
 from cvgen.inference.results.summary import sample_text
 from cvgen.model.errors import CvgenWarning, ParameterError
-from cvgen.model.parameter import Parameter, Params, describe
+from cvgen.model.parameter import LEVEL, Parameter, Params, describe
 from cvgen.processes.fractional.definition import D1
 from cvgen.tables.lookup import distribution
 
 _STEP = Parameter("step", float, minimum=1e-6, maximum=8)
-_LEVEL = Parameter("level", float, minimum=0.001, maximum=0.5)
 _MOST_POINTS = 1_000_000
 
 # The law is simulated at nodes at most this far apart. It moves fastest with d2.
@@ -79,7 +78,7 @@ def robinson_region(
     >>> region = cvgen.robinson_region(numpy.log(cvgen.dataset("AirPassengers")))
     >>> region.best, region.plot()
     """
-    step, level = _STEP.clean(step), _LEVEL.clean(level)
+    step, level = _STEP.clean(step), LEVEL.clean(level)
     axes = {"d1": _axis("d1", d1, step), "d2": _axis("d2", d2, step)}
     if (points := axes["d1"].size * axes["d2"].size) > _MOST_POINTS:
         raise ParameterError(

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any
 
-from cvgen.inference.catalogue import check_options, find_test
+from cvgen.inference.catalogue import check_options, find_test, name_of
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.model.errors import ParameterError
-from cvgen.model.parameter import Parameter
+from cvgen.model.parameter import LEVEL
 
-_LEVEL = Parameter("level", float, minimum=0.001, maximum=0.5)
+_RANKED = "busetti, nyblom_harvey and seasonal_rank"
 
 
 def select_rank(
@@ -42,18 +42,20 @@ def select_rank(
     """
     function = test if callable(test) else find_test(test)
     if "rank" not in signature(function).parameters:
-        raise ParameterError(
-            f"{function.__name__} has no rank to select; "
-            "busetti, nyblom_harvey and seasonal_rank have."
-        )
+        raise ParameterError(f"{name_of(function)} has no rank to select; {_RANKED} have.")
     if "rank" in options:
         raise ParameterError("The rank is being selected, so leave it out of the options.")
     check_options(function, options)
-    level = _LEVEL.clean(level)
+    level = LEVEL.clean(level)
     results: list[Result] = []
     ranks: dict[str, int] = {}
     while True:
         result = function(data, rank=len(results), **options)
+        if not hasattr(result, "pvalues"):
+            raise ParameterError(
+                f"{name_of(function)} is no test of the rank. Select the ranks with seasonal_rank, "
+                "as seasonal_vecm does when it is given none."
+            )
         for name, pvalue in result.pvalues.items():
             if pvalue >= level:
                 ranks.setdefault(name, len(results))

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cvgen.families.cointegration.coefficients import coefficients, polynomial_form
-from cvgen.families.cointegration.definition import SEASONAL_VECM, check_model
+from cvgen.families.cointegration.definition import DRIFT, SEASONAL_VECM, check_model
 from cvgen.families.cointegration.specification import (
     frequencies,
     hypothesis,
@@ -19,6 +19,7 @@ from cvgen.inference.cointegration import seasonal_rank, warn_of_cap
 from cvgen.inference.procedure import prepare
 from cvgen.inference.select_rank import select_rank
 from cvgen.inference.vecm_result import SeasonalVecm
+from cvgen.model.parameter import LEVEL
 
 # Estimation takes any ranks, where a simulation studies a single relation.
 _MODEL = replace(SEASONAL_VECM, check=check_model)
@@ -96,11 +97,14 @@ def seasonal_vecm(
     )
     sample, params, selection = trial.sample, dict(trial.params), None
     period, notes = params["period"], list(sample.notes)
+    shared = {name: params[name] for name in _SHARED}
+    # These two serve the selection of ranks alone, but a mistake in them is one in any case.
+    LEVEL.clean(level)
+    DRIFT.clean(drift)
     used = choose_order(sample.values, params)
     columns = terms(sample.values, params, used, sample.first_season)
     system = concentrate(columns)
     if params["rank"] is None:
-        shared = {name: params[name] for name in _SHARED}
         selection = select_rank(
             seasonal_rank, data, level=level, period=period, drift=drift, **shared
         )

@@ -162,6 +162,7 @@ def require_nobs(owner: str, params: Params, least: int, *names: str) -> None:
 
 NOBS = Parameter("nobs", int, minimum=1, maximum=MAX_NOBS, infinite=True, doc="series length")
 PERIOD = Parameter("period", int, 4, minimum=2, maximum=MAX_PERIOD, doc="number of seasons")
+LEVEL = Parameter("level", float, 0.05, minimum=0.001, maximum=0.5, doc="the level of each test")
 NSERIES = Parameter("nseries", int, 1, minimum=1, maximum=MAX_SERIES, doc="number of series")
 
 

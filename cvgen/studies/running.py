@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,9 @@ from cvgen.engine.design.experiment import Experiment, Source, load_experiment
 from cvgen.engine.execution import Resources, run_in_memory, run_in_store
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.location import locate
+from cvgen.model.errors import CvgenWarning
 from cvgen.model.limits import require_memory
+from cvgen.model.parameter import Parameter
 from cvgen.model.process import Process
 from cvgen.model.statistic import Statistic
 from cvgen.reports.spec import read_spec
@@ -43,7 +46,8 @@ def simulate(
     Parameters
     ----------
     statistic : str or Statistic, or a list of them
-        A built-in name, or what `cvgen.statistic` made. Several see the same samples.
+        A built-in name, or what `cvgen.statistic` made. Several see the same samples if
+        they have the same process, length, period and number of series.
     replications : int, optional
         For each cell.
     seed : int, optional
@@ -74,6 +78,16 @@ def simulate(
     >>> runs["joint"].quantile(0.95, "replication")  # doctest: +SKIP
     """
     grid = {"process": process, "outputs": outputs, "skip_invalid": skip_invalid, **params}
+    if (own := _parameter_named(statistic, "progress")) is not None:
+        if not isinstance(progress, bool):
+            grid["progress"], progress = progress, True
+        elif own.kind is bool and own.default != progress:
+            warnings.warn(
+                "progress is both an argument of simulate and a parameter of the statistic, which "
+                "keeps its default. Rename the parameter, or set it through cvgen.run.",
+                CvgenWarning,
+                stacklevel=2,
+            )
     contents = {"cells": [{"statistic": statistic, **grid}]}
     experiment = load_experiment(contents, replications=replications, seed=seed)
     experiment = replace(experiment, name=experiment.entries[0].cell.statistic.name)
@@ -134,6 +148,12 @@ def run(
     finished = carry_out(loaded, store, resources, progress, precision, max_replications)
     warn_of_failures(finished)
     return finished
+
+
+def _parameter_named(statistics: Any, name: str) -> Parameter | None:
+    listed = statistics if isinstance(statistics, list | tuple) else [statistics]
+    parameters = (p for own in listed if isinstance(own, Statistic) for p in own.parameters)
+    return next((parameter for parameter in parameters if parameter.name == name), None)
 
 
 def load(source: Source, replications: int | None = None, seed: int | None = None) -> Experiment:

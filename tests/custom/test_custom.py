@@ -204,3 +204,40 @@ def test_the_fingerprint_follows_the_code_of_helpers(users_files):
 def test_a_bad_declaration_is_refused(options, function, message):
     with pytest.raises(cvgen.CvgenError, match=message):
         cvgen.statistic(**{"tail": "upper", "name": "mine", **options})(function)
+
+
+def test_a_parameter_named_progress_is_not_ignored():
+    @cvgen.statistic(tail="upper")
+    def scaled(y, progress=1.0):
+        return progress
+
+    @cvgen.statistic(tail="upper")
+    def switched(y, progress=True):
+        return float(progress)
+
+    def value(statistic, **options):
+        return cvgen.simulate(statistic, nobs=2, replications=1, **options)["statistic"].item()
+
+    assert (value(scaled), value(scaled, progress=3.0), value(scaled, progress=False)) == (1, 3, 1)
+    cells = {"statistic": scaled, "nobs": 2, "progress": 3.0}
+    assert cvgen.run({"cells": cells}, replications=1).values(0, "statistic") == 3
+    with pytest.warns(cvgen.CvgenWarning, match="progress is both"):
+        value(switched, progress=False)
+
+
+def test_an_installed_package_goes_by_name_wherever_it_lies(tmp_path, monkeypatch):
+    """As with ``pip install --target``, or a cluster's modules. A script beside it still travels."""
+    (tmp_path / "far-1.dist-info").mkdir()
+    (tmp_path / "far-1.dist-info" / "RECORD").write_text("far/__init__.py,sha256=x,1\n")
+    (tmp_path / "far").mkdir()
+    (tmp_path / "far" / "__init__.py").write_text(
+        "import threading\nLOCK = threading.Lock()\ndef one():\n    with LOCK:\n        return 1.0"
+    )
+    (tmp_path / "beside.py").write_text("import far\ndef first(y):\n    return y[0] * far.one()")
+    monkeypatch.syspath_prepend(tmp_path)
+    for name in ("far", "beside"):
+        monkeypatch.setitem(sys.modules, name, importlib.import_module(name))
+    pickled = cloudpickle.dumps(cvgen.statistic(tail="upper")(sys.modules["beside"].first))
+    (tmp_path / "beside.py").unlink()
+    del sys.modules["beside"]
+    assert cloudpickle.loads(pickled)([3.0]) == 3.0

@@ -1,5 +1,6 @@
 import json
 from collections import Counter
+from functools import partial
 
 import matplotlib
 import numpy as np
@@ -46,6 +47,8 @@ def test_each_frequency_gets_its_own_rank():
     ("test", "options", "message"),
     [
         ("hegy", {}, "no rank to select"),
+        (partial(cvgen.hegy, lags=0), {}, "hegy has no rank"),
+        ("seasonal_vecm", {}, "Select the ranks with seasonal_rank"),
         ("cvm", {}, "is a law"),
         ("busseti", {}, "Did you mean 'busetti'"),
         ("busetti", {"rank": 1}, "leave it out"),
@@ -56,3 +59,12 @@ def test_each_frequency_gets_its_own_rank():
 def test_mistakes_are_named(test, options, message):
     with pytest.raises(cvgen.CvgenError, match=message):
         cvgen.select_rank(test, cvgen.dataset("UKconinc"), **options)
+
+
+def test_a_rank_is_rejected_just_below_the_level_and_retained_just_above():
+    samples = (trending(np.random.default_rng(seed), 0, nobs=100)[:, :1] for seed in range(50))
+    data = next(y for y in samples if 0.1 < cvgen.nyblom_harvey(y).pvalues["statistic"] < 0.4)
+    pvalue = cvgen.nyblom_harvey(data).pvalues["statistic"]
+    for factor, rank in ((0.999, 0), (1.001, 1)):
+        selection = cvgen.select_rank("nyblom_harvey", data, level=factor * pvalue)
+        assert selection.ranks == {"statistic": rank}

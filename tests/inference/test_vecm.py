@@ -175,3 +175,10 @@ def test_a_cap_that_is_hit_is_reported():
 def test_a_hypothesis_that_cannot_be_tested_is_explained(vector, harmonic, message):
     with pytest.raises(ParameterError, match=message):
         cvgen.seasonal_vecm(UK, rank=[1, 0, 2]).test_vector(vector, harmonic=harmonic)
+
+
+@pytest.mark.parametrize("rank", [None, 1])
+@pytest.mark.parametrize("mistake", [{"level": 7}, {"drift": "banana"}])
+def test_the_options_of_the_selection_are_checked_with_or_without_it(rank, mistake):
+    with pytest.raises(cvgen.CvgenError, match=f"{next(iter(mistake))} must be"):
+        cvgen.seasonal_vecm(UK, rank=rank, **mistake)

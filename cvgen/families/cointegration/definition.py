@@ -63,7 +63,7 @@ _VAR = (
         doc="seasonal dummies: free, none, or inside the cointegrating relations",
     ),
 )
-_DRIFT = Parameter(
+DRIFT = Parameter(
     "drift", bool, False, choices=("seasonal",), doc="the series trend, or each season does"
 )
 _BY_PRODUCTS = (Output("order", None), Output("converged", None))
@@ -206,7 +206,7 @@ SEASONAL_RANK = Statistic(
         NSERIES,
         Parameter("rank", int, 0, minimum=0, doc="number of cointegrating relations under H0"),
         *_VAR,
-        _DRIFT,
+        DRIFT,
         _MAX_ITERATIONS,
     ),
     outputs=rank_outputs,
