@@ -17,13 +17,13 @@ def no_progress(done: int, total: int) -> None:
 
 @contextlib.contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """A bar on a terminal or in a notebook, once a run has lasted a second. A log gets lines."""
+    """A bar on a terminal, once a run has lasted a second. A notebook and a log get lines."""
     from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter):
-        yield _lines(title)
+    if console.is_jupyter or not console.is_terminal:
+        yield _one_line(title) if console.is_jupyter else _lines(title)
         return
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -52,6 +52,26 @@ def progress_bar(title: str) -> Iterator[Progress]:
             bar.stop()
 
 
+def _one_line(title: str) -> Progress:
+    """A line that rewrites itself, which a notebook shows without any widget."""
+    began = time.monotonic()
+    due, unfinished = began + _QUIET_SECONDS, False
+
+    def show(done: int, total: int) -> None:
+        nonlocal due, unfinished
+        now = time.monotonic()
+        if now >= due or (unfinished and done == total):
+            due, unfinished = now + 0.2, done < total
+            line = _line(title, done, total, now - began)
+            print(f"\r{line}", end="" if unfinished else "\n", file=sys.stderr, flush=True)
+
+    return show
+
+
+def _line(title: str, done: int, total: int, seconds: float) -> str:
+    return f"{title}: {100 * done // max(total, 1)}% after {seconds:.0f} s"
+
+
 def _lines(title: str) -> Progress:
     began = time.monotonic()
     due, unfinished = began + _LINE_SECONDS / 2, False
@@ -62,6 +82,6 @@ def _lines(title: str) -> Progress:
         if (now >= due and 0 < done < total) or (unfinished and done == total):
             # Lines grow rarer, so that a run of days leaves a short log.
             due, unfinished = now + max(_LINE_SECONDS, (now - began) / 20), done < total
-            print(f"{title}: {100 * done // total}% after {now - began:.0f} s", file=sys.stderr)
+            print(_line(title, done, total, now - began), file=sys.stderr)
 
     return show

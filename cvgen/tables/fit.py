@@ -27,7 +27,7 @@ from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
 from cvgen.tables.observing import observe, provenance
 from cvgen.tables.surfaces.curve import SMALLEST
-from cvgen.tables.surfaces.diagnostics import fit_summary, plot_fits
+from cvgen.tables.surfaces.diagnostics import draw_fits, fit_summary
 from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import write_table
@@ -60,7 +60,11 @@ class Fit(Table):
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """A Matplotlib figure of the residuals and the worst surfaces, saved if a path is given."""
-        return plot_fits(self.fits, path)
+        from cvgen.display.pictures import picture
+
+        with picture(path) as figure:
+            draw_fits(figure, self.fits)
+        return figure
 
 
 def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = None) -> Fit:

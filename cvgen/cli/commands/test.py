@@ -18,7 +18,6 @@ from cvgen.inference.select_rank import select_rank as select
 from cvgen.model.errors import DataError, ParameterError
 
 _Plain = Parameter(negative="")
-_PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
 def command(
@@ -67,7 +66,9 @@ def command(
     if not select_rank:
         check_options(test, settings)
     if plot is not None:
-        _check_plot(plot)
+        from cvgen.display.pictures import picture_path
+
+        picture_path(plot)
     if str(file) in DATASETS and not file.exists():
         file = dataset_path(str(file))
     mark = {"point": ".", "comma": ",", None: None}[decimal]
@@ -79,7 +80,9 @@ def command(
         json.dumps(result.to_dict(), indent=2) if format == "json" else _printable(result.summary())
     )
     if plot is not None:
-        _save_plot(result, plot, statistic)
+        if not hasattr(result, "plot"):
+            raise ParameterError(f"{statistic} has no plot.")
+        result.plot(plot)
 
 
 def _read_options(words: tuple[str, ...]) -> dict[str, Any]:
@@ -108,19 +111,3 @@ def _printable(text: str) -> str:
     if not "π".encode(encoding, "ignore"):
         text = text.replace("π", "pi")
     return text.encode(encoding, "replace").decode(encoding)
-
-
-def _check_plot(path: Path) -> None:
-    if path.suffix.lower() not in _PLOT_FORMATS:
-        raise ParameterError(f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}.")
-    if not path.parent.is_dir():
-        raise ParameterError(f"--plot cannot write {path}: there is no folder {path.parent}.")
-
-
-def _save_plot(result: Any, path: Path, statistic: str) -> None:
-    if not hasattr(result, "plot"):
-        raise ParameterError(f"{statistic} has no plot.")
-    import matplotlib
-
-    matplotlib.use("agg")
-    result.plot().savefig(path, dpi=150)

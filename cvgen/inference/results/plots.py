@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,12 +15,12 @@ _ACROSS = 3
 _BINS = 40
 
 
-def result_figure(result: Fields) -> Figure:
+def draw_result(figure: Figure, result: Fields) -> None:
     """A panel for each output, and one for the criterion of a break search."""
     count = len(result.statistics) + (result.criterion is not None)
     across = min(count, max(_ACROSS, math.isqrt(count)))
     down = math.ceil(count / across)
-    figure = pyplot.figure(figsize=(max(4 * across, 6), 2.8 * down + 0.8), layout="constrained")
+    figure.set_size_inches(max(4 * across, 6), 2.8 * down + 0.8)
     panels = [figure.add_subplot(down, across, number + 1) for number in range(count)]
     for axes, name in zip(panels, result.statistics, strict=False):
         _draw_law(axes, result, name)
@@ -29,7 +28,6 @@ def result_figure(result: Fields) -> Figure:
         _draw_criterion(panels[-1], result, result.criterion)
     figure.suptitle(f"{result.title}: {', '.join(result.columns)}", parse_math=False)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
 
 
 def _draw_law(axes: Axes, result: Fields, name: str) -> None:

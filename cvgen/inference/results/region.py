@@ -10,6 +10,8 @@ from cvgen.inference.results.page import Page, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from cvgen.display.pictures import File
+
 _ORDERS = ("d1", "d2")
 
 
@@ -62,13 +64,23 @@ class Region(xr.Dataset):
         findings = {"best": self.best, "empty": self.empty, "touches_edge": self.touches_edge}
         return findings | super().to_dict(*arguments, **options)
 
-    def plot(self) -> "Figure":  # type: ignore[override]
-        """The points that are not rejected and the best one; or R, if only one order varies."""
-        from matplotlib import pyplot
+    def plot(self, file: "File | None" = None) -> "Figure":  # type: ignore[override]
+        """The points that are not rejected and the best one; or R, if only one order varies.
+
+        With a `file`, whose suffix gives the format, the picture is saved there.
+        """
+        from cvgen.display.pictures import picture
+
+        with picture(file) as figure:
+            self._draw(figure)
+        return figure
+
+    def _draw(self, figure: "Figure") -> None:
         from matplotlib.colors import ListedColormap
 
         grid, best = self._grid(), self.best
-        figure, axes = pyplot.subplots(figsize=(6, 5.6), layout="constrained")
+        figure.set_size_inches(6, 5.6)
+        axes = figure.subplots()
         retained = f"not rejected at {100 * self.attrs['level']:g}%"
         mark = f"best fit, d1 = {best['d1']:g}, d2 = {best['d2']:g}"
         if min(grid.sizes.values()) > 1:
@@ -91,7 +103,6 @@ class Region(xr.Dataset):
         state = ", empty" if self.empty else ", cut off by the grid" if self.touches_edge else ""
         axes.set_title(f"{self.attrs['series']}\n{self._title()}{state}", parse_math=False)
         figure.legend(loc="outside lower center", ncols=2)
-        return figure
 
     def _grid(self) -> xr.Dataset:
         """With both orders as dimensions, also where one has been selected away."""

@@ -14,6 +14,8 @@ from cvgen.inference.results.summary import result_page
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from cvgen.display.pictures import File
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Result(Fields):
@@ -91,11 +93,17 @@ class Result(Fields):
         )
         return record
 
-    def plot(self) -> Figure:
-        """Draw each statistic against its null distribution, and any break search's criterion."""
-        from cvgen.inference.results.plots import result_figure
+    def plot(self, file: File | None = None) -> Figure:
+        """Draw each statistic against its null distribution, and any break search's criterion.
 
-        return result_figure(self)
+        With a `file`, whose suffix gives the format, the picture is saved there.
+        """
+        from cvgen.display.pictures import picture
+        from cvgen.inference.results.plots import draw_result
+
+        with picture(file) as figure:
+            draw_result(figure, self)
+        return figure
 
     def __repr__(self) -> str:
         return self.summary()

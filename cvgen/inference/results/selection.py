@@ -15,6 +15,8 @@ from cvgen.model.parameter import describe
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from cvgen.display.pictures import File
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RankSelection:
@@ -49,9 +51,16 @@ class RankSelection:
         results = [result.to_dict() for result in self.results]
         return {"ranks": dict(self.ranks), "level": self.level, "results": results}
 
-    def plot(self) -> Figure:
-        """Draw each output's p-values against the rank."""
-        return _figure(self)
+    def plot(self, file: File | None = None) -> Figure:
+        """Draw each output's p-values against the rank.
+
+        With a `file`, whose suffix gives the format, the picture is saved there.
+        """
+        from cvgen.display.pictures import picture
+
+        with picture(file) as figure:
+            _draw(figure, self)
+        return figure
 
     def __repr__(self) -> str:
         return self.summary()
@@ -96,11 +105,9 @@ def _page(selection: RankSelection) -> Page:
     )
 
 
-def _figure(selection: RankSelection) -> Figure:
+def _draw(figure: Figure, selection: RankSelection) -> None:
     """Each output's p-values up to the rank that it selects."""
-    from matplotlib import pyplot
-
-    figure, axes = pyplot.subplots(layout="constrained")
+    axes = figure.subplots()
     for name, chosen in selection.ranks.items():
         pvalues = [result.pvalues[name] for result in selection.results[: chosen + 1]]
         axes.plot(pvalues, marker="o", label=f"{name}: rank {chosen}")
@@ -108,4 +115,3 @@ def _figure(selection: RankSelection) -> Figure:
     axes.set(xlabel="rank", ylabel="p-value", yscale="log", xticks=range(len(selection.results)))
     axes.set_title(selection.results[0].title)
     axes.legend()
-    return figure

@@ -1,9 +1,8 @@
 """Reports how well surfaces fit, in words and in a plot."""
 
 import math
-import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
@@ -12,6 +11,9 @@ from tabulate import tabulate
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import describe
 from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # The chance that a table whose forms are all right has a surface marked as lacking fit.
 _FALSE_ALARM = 0.01
@@ -52,15 +54,13 @@ def fit_summary(fits: Sequence[FittedSurface], worst: int) -> str:
     return "\n".join(lines)
 
 
-def plot_fits(fits: Sequence[FittedSurface], path: str | os.PathLike[str] | None) -> Any:
+def draw_fits(figure: "Figure", fits: Sequence[FittedSurface]) -> None:
     """All residuals against the normal law, and the three worst surfaces through their cells."""
-    from matplotlib.figure import Figure
-
     tested = worst_first(fits)
     if not tested:
         raise TableError("There is no fit to plot: each cell is tabulated as it is.")
     shown = tested[:3]
-    figure = Figure(figsize=(11, 3 * (1 + len(shown))), layout="constrained")
+    figure.set_size_inches(11, 3 * (1 + len(shown)))
     axes = figure.subplots(1 + len(shown), 2)
     residuals = np.sort(np.concatenate([fit.residuals for fit in tested]))
     normal = ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
@@ -70,12 +70,6 @@ def plot_fits(fits: Sequence[FittedSurface], path: str | os.PathLike[str] | None
     axes[0, 1].set(xlabel="p-value of lack of fit (flat is ideal)", ylabel="surfaces")
     for (left, right), fit in zip(axes[1:], shown, strict=True):
         _plot_surface(left, right, fit)
-    if path is not None:
-        try:
-            figure.savefig(path)
-        except ValueError as error:
-            raise TableError(f"Cannot draw {path}: {error}.") from None
-    return figure
 
 
 def _plot_surface(left: Any, right: Any, fit: FittedSurface) -> None:
