@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from cvgen.model.errors import ParameterError, unknown_name
+from cvgen.model.errors import ParameterError
 
 File = str | os.PathLike[str]
 
@@ -46,7 +46,7 @@ def picture_path(file: File) -> Path:
         raise ParameterError(f"A picture is saved to a file such as 'plot.png'; got {file!r}.")
     path, known = Path(file), FigureCanvasBase.get_supported_filetypes()
     if (suffix := path.suffix[1:].lower()) not in known:
-        raise ParameterError(unknown_name("picture format", suffix, known))
+        raise ParameterError(f"Unknown picture format {suffix!r}. Use .png, .pdf or .svg.")
     if not path.parent.is_dir():
         raise ParameterError(f"Cannot write the picture {path}: there is no folder {path.parent}.")
     return path

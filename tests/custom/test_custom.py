@@ -226,7 +226,7 @@ def test_a_parameter_named_progress_is_not_ignored():
 
 
 def test_an_installed_package_goes_by_name_wherever_it_lies(tmp_path, monkeypatch):
-    """As with ``pip install --target``, or a cluster's modules. A script beside it still travels."""
+    """As with ``pip install --target``, and a cluster's modules. A script beside it travels."""
     (tmp_path / "far-1.dist-info").mkdir()
     (tmp_path / "far-1.dist-info" / "RECORD").write_text("far/__init__.py,sha256=x,1\n")
     (tmp_path / "far").mkdir()

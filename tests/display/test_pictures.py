@@ -37,16 +37,19 @@ def test_a_plot_is_saved_or_else_left_for_pyplot(kind, tmp_path):
 NOTEBOOK = """
 import matplotlib
 from IPython.core.interactiveshell import InteractiveShell
-from IPython.utils.capture import capture_output
 
 shell = InteractiveShell.instance()
 matplotlib.use("module://matplotlib_inline.backend_inline")
 shell.enable_gui = lambda gui=None: None
 shell.run_cell("import cvgen; result = cvgen.dickey_fuller(cvgen.dataset('UKgas'))")
+shown = []
+shell.displayhook.write_output_prompt = lambda: None
+shell.displayhook.write_format_data = lambda data, *more: shown.append(data)
+shell.display_pub.publish = lambda data, **more: shown.append(data)
 for cell in ("result.plot()", "figure = result.plot()"):
-    with capture_output() as shown:
-        shell.run_cell(cell)
-    print(sum("image/png" in output.data for output in shown.outputs))
+    shown.clear()
+    shell.run_cell(cell)
+    print(sum("image/png" in data for data in shown))
 """
 
 

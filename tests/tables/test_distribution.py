@@ -38,7 +38,7 @@ def test_numbers_give_numbers_and_arrays_keep_their_shape(law):
 
 
 def test_a_pvalue_is_never_zero_or_one(law):
-    least = 0.0001 if law.source == "table" else 1e-11
+    least = 0.0001 if law.source == "table" else 1e-12
     assert sorted(law.pvalue([-math.inf, math.inf])) == [least, 1 - least]
     assert law.is_bound([-50, 0, 3, 50, math.nan]).tolist() == [True, False, False, True, False]
     assert math.isnan(law.pvalue(math.nan))

@@ -151,3 +151,12 @@ def test_failed_replications_are_counted(monkeypatch):
     assert "failed" in cvgen.distribution(above, nobs=2).origin
     with pytest.raises(SimulationError, match="10,000 of its 10,000 replications failed"):
         cvgen.distribution(above, nobs=2, least=99.0)
+
+
+@pytest.mark.parametrize("version", ["__version__", "STREAM_VERSION", "FORMAT"])
+def test_another_version_simulates_the_law_again(simulations, monkeypatch, version):
+    short_value()
+    assert simulations() == 1
+    monkeypatch.setattr(simulated, version, 2 * getattr(simulated, version))
+    short_value()
+    assert simulations() == 1

@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import adfuller
 
 from cvgen.engine.design.cell import make_cell
 from cvgen.engine.replications.evaluate import evaluate
-from cvgen.families.unit_root.definition import DICKEY_FULLER, HEGY
+from cvgen.families.unit_root.definition import DICKEY_FULLER, HEGY, most_lags
 from cvgen.model.errors import ParameterError
 
 
@@ -68,3 +68,16 @@ def test_a_short_sample_is_told_the_least_length():
         HEGY.complete({"nobs": 22, **options})
     series = np.random.default_rng(0).normal(size=49)
     assert np.isfinite(list(plain(HEGY, series, **options).values())).all()
+
+
+@pytest.mark.parametrize(
+    ("period", "nobs", "most"),
+    # 12 (nobs/100)^(1/4) is 12 at 100, 12.03 at 101, 16.97 at 400, 24 at 1,600 and 37.9 at 10,000.
+    [
+        *[(1, 100, 12), (1, 101, 13), (1, 400, 17), (1, 1600, 24), (1, 10_000, 38)],
+        *[(1, 50, 8), (4, 40, 4), (4, 120, 12), (4, 400, 16), (12, 60, 6), (12, 1600, 24)],
+    ],
+)
+def test_the_default_max_lags_follows_schwert(period, nobs, most):
+    """It is at most (nobs - 2 period) / 6, and whole years once it reaches one."""
+    assert most_lags({"period": period, "nobs": nobs, "lags": "aic", "max_lags": None}) == most

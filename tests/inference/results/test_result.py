@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -88,3 +89,10 @@ def test_the_plot_marks_each_statistic_on_a_density(result):
     assert np.trapezoid(density.get_ydata(), density.get_xdata()) == pytest.approx(1, abs=0.01)
     assert marker.get_xdata()[0] == result.statistics["t_0"]
     pyplot.close(figure)
+
+
+@pytest.mark.parametrize(("pvalue", "verdict"), [(0.0499, "reject"), (0.0501, "retain")])
+def test_the_summarys_verdict_turns_at_five_percent(pvalue, verdict):
+    result = replace(cvgen.dickey_fuller(cvgen.dataset("UKgas")), pvalues={"t": pvalue})
+    [row] = [line for line in result.summary().splitlines() if line.startswith("t ")]
+    assert row.endswith(verdict)

@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cvgen.display.pictures import picture
 from cvgen.model.errors import TableError
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Parameter
 from cvgen.model.statistic import Law
 from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm, inverse_powers
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
-from cvgen.tables.surfaces.diagnostics import fit_summary, plot_fits
+from cvgen.tables.surfaces.diagnostics import draw_fits, fit_summary
 from cvgen.tables.surfaces.fitting import fit_surfaces
 from cvgen.tables.surfaces.regressors import Regressors, staircase
 
@@ -152,7 +153,8 @@ def test_the_plot_shows_the_worst_surface(known, rng, tmp_path):
         for trend in ("c", "ct")
         for nobs in known.grid
     ]
-    figure = plot_fits(fit_surfaces(known.statistic(), cells), tmp_path / "fit.png")
+    with picture(tmp_path / "fit.png") as figure:
+        draw_fits(figure, fit_surfaces(known.statistic(), cells))
     assert "trend='ct'" in figure.axes[2].get_title("left")
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
@@ -176,3 +178,14 @@ def test_a_form_without_an_anchor_ends_at_its_longest_sample(known, rng):
     statistic = known.statistic(surface=lambda p: replace(inverse_powers(), anchored=False))
     table = known.table([known.observation(nobs, rng) for nobs in known.grid], statistic)
     assert [table.find(point(n), "t") is not None for n in (500, 501, math.inf)] == [1, 0, 1]
+
+
+def test_lack_of_fit_widens_the_standard_errors(known, rng):
+    """A line through 40 cells has the error of their mean at their centre, times √(chi2/dof)."""
+    grid, statistic = range(1000, 1200, 5), known.statistic(surface=lambda p: inverse_powers(0, 1))
+    cells = [known.observation(n, rng, shift=0.02 * (-1) ** i) for i, n in enumerate(grid)]
+    [fit] = fit_surfaces(statistic, cells)
+    factor = math.sqrt(fit.surface.lack_of_fit.ratio)
+    assert factor > 10
+    expected = factor * cells[20].errors[AT] / math.sqrt(len(grid))
+    assert fit.surface.standard_errors(point(1095))[AT] == pytest.approx(expected, rel=0.05)
