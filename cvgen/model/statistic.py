@@ -78,6 +78,9 @@ class Statistic:
         The process under the null hypothesis, with that process's own parameters.
     plain
         The outputs for one sample ``[time, series]``, in NumPy.
+    null_fit
+        Fits a model of one sample with the null hypothesis imposed, for the checks of its residuals
+        and for the bootstrap.
     kernel, limit
         Prepare the compiled code for some cells: in finite samples, which those cells share,
         and at ``nobs=inf``.
@@ -100,6 +103,7 @@ class Statistic:
     check: Callable[[Params], None] | None = None
     null: Callable[[Params], tuple[Process, Params]] | None = None
     plain: Callable[[np.ndarray, Params], Mapping[str, float]] | None = None
+    null_fit: Callable[..., Any] | None = None
     kernel: Callable[[Sequence[Params]], Kernel] | None = None
     limit: Callable[[Sequence[Params]], LimitKernel] | None = None
     law: Callable[[Params, str], Law] = Law

@@ -213,6 +213,7 @@ SEASONAL_RANK = Statistic(
     check=_check_rank,
     null=_rank_null,
     plain=Lazy(_PLAIN, "seasonal_rank"),
+    null_fit=Lazy(f"{__package__}.null", "seasonal_rank"),
     kernel=Lazy(_KERNEL, "seasonal_rank"),
     limit=Lazy(_LIMIT, "seasonal_rank"),
     law=_rank_law,
@@ -297,6 +298,7 @@ SEASONAL_VECM = Statistic(
     outputs=vecm_outputs,
     check=_check_vecm,
     plain=Lazy(_PLAIN, "seasonal_vecm"),
+    null_fit=Lazy(f"{__package__}.null", "seasonal_vecm"),
     kernel=Lazy(_KERNEL, "seasonal_vecm"),
     law=lambda params, output: Law(
         {**params, "nobs": math.inf}, output, "" if is_limit(params) else _VECTOR_NOTE

@@ -209,6 +209,7 @@ def _test(
         parameters=(NOBS, PERIOD, *parameters),
         null=lambda params: (RANDOM_WALK, {}),
         plain=Lazy(f"{__package__}.plain", name),
+        null_fit=Lazy(f"{__package__}.null", name),
         kernel=Lazy(f"{__package__}.{kernel}", name),
         limit=limit or Lazy(f"{__package__}.limit", name),
         law=_law,

@@ -142,6 +142,7 @@ BUSETTI = Statistic(
     check=_check_busetti,
     null=_busetti_null,
     plain=Lazy(_PLAIN, "busetti"),
+    null_fit=Lazy(f"{__package__}.null", "busetti"),
     kernel=Lazy(_KERNEL, "busetti"),
     limit=Lazy(_LIMIT, "busetti"),
     law=_busetti_law,
@@ -162,6 +163,7 @@ CANOVA_HANSEN = Statistic(
     check=_check_canova_hansen,
     null=lambda params: (WHITE_NOISE, {}),
     plain=Lazy(_PLAIN, "canova_hansen"),
+    null_fit=Lazy(f"{__package__}.null", "canova_hansen"),
     kernel=Lazy(_KERNEL, "canova_hansen"),
     limit=Lazy(_LIMIT, "canova_hansen"),
     exact=lambda params, output: (
@@ -203,6 +205,7 @@ NYBLOM_HARVEY = Statistic(
         (COMMON_TRENDS, {"rank": params["rank"]}) if params["rank"] else (WHITE_NOISE, {})
     ),
     plain=Lazy(_PLAIN, "nyblom_harvey"),
+    null_fit=Lazy(f"{__package__}.null", "nyblom_harvey"),
     kernel=Lazy(_KERNEL, "nyblom_harvey"),
     limit=Lazy(_LIMIT, "nyblom_harvey"),
     law=_nyblom_harvey_law,
