@@ -10,6 +10,7 @@ import pandas as pd
 
 from cvgen.data.files.cells import Grid
 from cvgen.data.files.date_columns import find_dates, has_date_name
+from cvgen.data.files.decoding import decode
 from cvgen.data.files.delimited import read_delimited
 from cvgen.data.files.find_table import Layout, find_layout
 from cvgen.data.files.numbers import is_missing, is_number, read_numbers
@@ -65,7 +66,7 @@ def _read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
         return read_workbook(content, sheet)
     if sheet is not None:
         raise DataError("--sheet is for xlsx workbooks, and this is a text file.")
-    return read_delimited(content, encoding)
+    return read_delimited(decode(content, encoding, "give --encoding"))
 
 
 def _choose(layout: Layout, wanted: Sequence[str], taken: list[int]) -> list[int]:

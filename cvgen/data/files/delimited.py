@@ -1,74 +1,36 @@
-"""Decodes a text file and splits it into cells."""
+"""Splits CSV, TSV or space-separated text into cells."""
 
-import codecs
 import csv
 import re
-import warnings
 from collections.abc import Iterator
 
 from cvgen.data.files.cells import Grid, gather
 from cvgen.data.files.numbers import is_number
-from cvgen.model.errors import CvgenWarning, DataError
+from cvgen.model.errors import DataError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
 _NO_DELIMITER = "\x1f"
 
 
-def read_delimited(content: bytes, encoding: str | None) -> Grid:
-    """The cells of CSV, TSV or space-separated text."""
-    text = _decode(content, encoding)
-    if "\x00" in text.rstrip("\x00"):
-        raise DataError("This is not a text file. Save the data as CSV, TSV or xlsx.")
+def split_text(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The delimiter, and the line number and the cells of each row, with their text as written.
+
+    Empty rows and comments are rows too. A quoted cell may span lines.
+    """
     if text.lstrip()[:1] in ("<", "{"):
         raise DataError("This looks like HTML, XML or JSON. Save the data as CSV, TSV or xlsx.")
-    lines = re.split(r"\r*\n|\r", text)
+    lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:
         lines = _unwrap(lines)
         delimiter = _find_delimiter(lines)
-    return Grid(gather(_split(lines, delimiter)), delimiter)
+    return delimiter, _split(lines, delimiter)
 
 
-def _decode(content: bytes, encoding: str | None) -> str:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    head = content[:4000]
-    if not marked and 4 * head.count(0) > len(head):
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or marked or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise DataError(f"Unknown encoding {encoding!r}; try utf-8, utf-16 or cp1252.") from None
-    except UnicodeError as error:
-        if encoding or marked:
-            raise DataError(f"The file is not valid {encoding or marked}: {error}.") from None
-    if b"\x00" in content:
-        return "\x00."
-    page = _code_page(content)
-    warnings.warn(
-        f"The file is not UTF-8, and is read as {page}. If names look wrong, give --encoding.",
-        CvgenWarning,
-        stacklevel=2,
-    )
-    return content.decode(page, errors="replace")
-
-
-def _code_page(content: bytes) -> str:
-    """Western European, unless whole words are outside ASCII: a stray accent tells too little."""
-    if not re.search(rb"[\x80-\xff]{3}", content):
-        return _CODE_PAGES[0]
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in content[:1_000_000].splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else _CODE_PAGES[0]
+def read_delimited(text: str) -> Grid:
+    """The tidied cells of the rows that are not empty."""
+    delimiter, rows = split_text(text)
+    return Grid(gather(rows), delimiter)
 
 
 def _unwrap(lines: list[str]) -> list[str]:

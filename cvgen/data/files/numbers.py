@@ -46,7 +46,7 @@ def read_numbers(
     rows: Sequence[Row], columns: dict[int, str], decimal: str | None, delimiter: str | None
 ) -> np.ndarray:
     """``[row, column]`` for the named columns, with NaN where a value is missing."""
-    mark = decimal or _decimal_mark(rows, list(columns), delimiter)
+    mark = decimal or decimal_mark(rows, list(columns), delimiter)
     values = np.empty((len(rows), len(columns)))
     for i, row in enumerate(rows):
         for j, (column, name) in enumerate(columns.items()):
@@ -62,19 +62,28 @@ def read_numbers(
     return values
 
 
-def _value(cell: str, mark: str) -> float | None:
-    if isinstance(cell, Stored):
-        return float(cell)
-    parts = _DRESSED.fullmatch(cell)
+def plain_number(cell: str, mark: str) -> str | None:
+    """A number with the given decimal mark as Python writes it, keeping every printed digit.
+
+    So ``−1.234,50`` gives ``-1234.50``. None if the cell is no such number.
+    """
+    parts = _DRESSED.fullmatch(cell) if len(cell) < 100 else None
     if not parts or not _CONVENTIONS[mark].fullmatch(parts["digits"]):
         return None
-    digits = re.sub(rf"[^\deE+\-{mark}]", "", parts["digits"].replace("−", "-"))
-    size = float(digits.replace(mark, ".")) / (100 if parts["percent"] else 1)
+    digits = re.sub(rf"[^\deE+\-{mark}]", "", parts["digits"].replace("−", "-")).replace(mark, ".")
+    if parts["percent"]:
+        digits, _, exponent = digits.lower().partition("e")
+        digits += f"e{int(exponent or 0) - 2}"
     negative = parts["sign"] not in "+" or parts["open"] or parts["inner"] or parts["after"]
-    return -size if negative else size
+    return f"-{digits}" if negative else digits
 
 
-def _decimal_mark(rows: Sequence[Row], columns: list[int], delimiter: str | None) -> str:
+def _value(cell: str, mark: str) -> float | None:
+    plain = cell if isinstance(cell, Stored) else plain_number(cell, mark)
+    return None if plain is None else float(plain)
+
+
+def decimal_mark(rows: Sequence[Row], columns: list[int], delimiter: str | None) -> str:
     """The mark that the numbers themselves show, where 1,234 and 1.234 show nothing."""
     votes = dict.fromkeys(_CONVENTIONS, 0)
     doubtful, bare = None, False
