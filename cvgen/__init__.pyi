@@ -26,6 +26,7 @@ from .inference.vecm import seasonal_vecm as seasonal_vecm
 from .model.errors import CvgenError as CvgenError
 from .model.errors import CvgenWarning as CvgenWarning
 from .model.parameter import Parameter as Parameter
+from .model.settings import settings as settings
 from .model.version import __version__ as __version__
 from .reports.report import Report as Report
 from .reports.report import report as report

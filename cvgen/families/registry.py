@@ -1,7 +1,7 @@
 """Every built-in statistic, by name."""
 
 from cvgen.model.errors import ParameterError, unknown_name
-from cvgen.model.lazy import discover
+from cvgen.model.lazy import discover, pickle_by_name
 from cvgen.model.statistic import Statistic
 
 STATISTICS = discover(__package__, Statistic)
@@ -14,3 +14,6 @@ def find_statistic(name: str | Statistic) -> Statistic:
     if not isinstance(name, str) or name not in STATISTICS:
         raise ParameterError(unknown_name("statistic", name, STATISTICS))
     return STATISTICS[name]
+
+
+pickle_by_name(Statistic, STATISTICS, find_statistic)

@@ -1,5 +1,7 @@
 """Imports by name: definitions at once, and kernels on first use, which keeps Numba out."""
 
+import copyreg
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from pkgutil import iter_modules
@@ -39,3 +41,12 @@ def discover(package: str, kind: type[T]) -> dict[str, T]:
                 if isinstance(value, kind) and constant == value.name.upper():
                     found[value.name] = value
     return found
+
+
+def pickle_by_name(kind: type[T], known: Mapping[str, T], find: Callable[[str], T]) -> None:
+    """Let the built-in definitions be pickled. They hold lambdas, so their names go instead."""
+
+    def reduce(value: T) -> Any:
+        return (find, (value.name,)) if known.get(value.name) is value else value.__reduce_ex__(4)
+
+    copyreg.pickle(kind, reduce)

@@ -62,6 +62,14 @@ class Law:
     note: str = ""
 
 
+def _no_exact_law(params: Params, output: str) -> None:
+    return None
+
+
+def _usual_surface(params: Params) -> SurfaceForm:
+    return inverse_powers() if "nobs" in params else SurfaceForm()
+
+
 @dataclass(frozen=True)
 class Statistic:
     """A named statistic: all that the engine, the tables and the test functions know of it.
@@ -107,10 +115,8 @@ class Statistic:
     kernel: Callable[[Sequence[Params]], Kernel] | None = None
     limit: Callable[[Sequence[Params]], LimitKernel] | None = None
     law: Callable[[Params, str], Law] = Law
-    exact: Callable[[Params, str], ExactLaw | None] = lambda params, output: None
-    surface: Callable[[Params], SurfaceForm] = lambda params: (
-        inverse_powers() if "nobs" in params else SurfaceForm()
-    )
+    exact: Callable[[Params, str], ExactLaw | None] = _no_exact_law
+    surface: Callable[[Params], SurfaceForm] = _usual_surface
     added: tuple[str, ...] = ()
 
     @property

@@ -1,7 +1,7 @@
 """Every built-in process, by name."""
 
 from cvgen.model.errors import ParameterError, unknown_name
-from cvgen.model.lazy import discover
+from cvgen.model.lazy import discover, pickle_by_name
 from cvgen.model.process import Process
 
 PROCESSES = discover(__package__, Process)
@@ -14,3 +14,6 @@ def find_process(name: str | Process) -> Process:
     if not isinstance(name, str) or name not in PROCESSES:
         raise ParameterError(unknown_name("process", name, PROCESSES))
     return PROCESSES[name]
+
+
+pickle_by_name(Process, PROCESSES, find_process)
