@@ -8,24 +8,36 @@ from cvgen.lanes.arrays import LaneArray, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.elementary import exp, log_positive
 from cvgen.lanes.random import Stream, fill_normals, on_circle, open_stream, uniform
-from cvgen.lanes.values import maximum, spread, sqrt
+from cvgen.lanes.values import Lanes, maximum, spread, sqrt
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Params
 from cvgen.model.process import Sampler
+from cvgen.processes.autoregressive.definition import seasonal_coefficient
 
 # What is left of the start after the burn-in. Its square is the relative error of the variance.
 _FORGOTTEN = 1e-4
+# The dates for which a GARCH variance runs before any innovation is kept
+_GARCH_RUN_IN = 200
 
 
 def arma(params: Params) -> Sampler:
-    return seasonal_ar({**params, "rho": 0.0})
+    return seasonal_ar({**params, "rho": 0.0, "c": 0.0})
 
 
 def seasonal_ar(params: Params) -> Sampler:
     ar, ma = np.array(params["ar"], dtype=float), np.array(params["ma"], dtype=float)
     burn_in = _burn_in(ar, ma) if params["burn_in"] == "auto" else params["burn_in"]
-    df, rho, period = params["df"], params["rho"], params["period"]
-    return lambda key, first, samples: _draw(key, first, samples, ar, ma, df, burn_in, rho, period)
+    innovations = params["df"], np.array(params["garch"], dtype=float), _sizes(params, burn_in)
+    dynamics = ar, ma, burn_in, seasonal_coefficient(params), params["period"]
+    return lambda key, first, samples: _draw(key, first, samples, *innovations, *dynamics)
+
+
+def _sizes(params: Params, burn_in: int) -> np.ndarray:
+    """What multiplies each innovation, those of the burn-in included. None if all are one."""
+    times, by_season = np.arange(-burn_in, params["nobs"]), np.array(params["season_sd"] or [1.0])
+    later = times >= round(params["sd_break"] * params["nobs"])
+    sizes: np.ndarray = by_season[times % len(by_season)] * np.where(later, params["sd_ratio"], 1)
+    return sizes if (sizes != 1).any() else sizes[:0]
 
 
 def _burn_in(ar: np.ndarray, ma: np.ndarray) -> int:
@@ -48,6 +60,23 @@ def _fill_student(stream: Stream, out: LaneArray, df: float) -> None:
 
 
 @routine
+def _fill_innovations(stream: Stream, out: LaneArray, df: float) -> None:
+    if df == math.inf:
+        fill_normals(stream, out)
+    else:
+        _fill_student(stream, out, df)
+
+
+@routine
+def _cluster(e: LaneArray, variance: Lanes, df: float, alpha: float, beta: float) -> Lanes:
+    """Give innovations Bollerslev's (1986) variance, whose mean is one. Returns the next one."""
+    for t in range(len(e)):
+        e[t] *= sqrt(variance)
+        variance = (1 - alpha - beta) + alpha * (1 - 2 / df) * e[t] * e[t] + beta * variance
+    return variance
+
+
+@routine
 def _filter(u: LaneArray, ar: np.ndarray, ma: np.ndarray) -> None:
     """Turn innovations into an ARMA series, in place and from zeros."""
     for t in range(len(u) - 1 if len(ma) else 0, 0, -1):
@@ -63,9 +92,11 @@ def _draw(
     key: np.ndarray,
     first: int,
     samples: np.ndarray,
+    df: float,
+    garch: np.ndarray,
+    sizes: np.ndarray,
     ar: np.ndarray,
     ma: np.ndarray,
-    df: float,
     burn_in: int,
     rho: float,
     period: int,
@@ -73,14 +104,18 @@ def _draw(
     batches = lanes(samples)
     nobs, nseries = batches.shape[1:]
     errors = zeros(burn_in + nobs)
+    earlier = zeros(_GARCH_RUN_IN if len(garch) else 0)
     for batch in range(len(batches)):
         sample = batches[batch]
         for series in range(nseries):
             stream = open_stream(key, first + batch, series)
-            if df == math.inf:
-                fill_normals(stream, errors)
-            else:
-                _fill_student(stream, errors, df)
+            _fill_innovations(stream, errors, df)
+            if len(garch):
+                _fill_innovations(stream, earlier, df)
+                variance = _cluster(earlier, spread(1.0), df, garch[0], garch[1])
+                _cluster(errors, variance, df, garch[0], garch[1])
+            for t in range(len(sizes)):
+                errors[t] *= sizes[t]
             _filter(errors, ar, ma)
             for t in range(nobs):
                 sample[t, series] = errors[burn_in + t]

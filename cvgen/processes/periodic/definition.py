@@ -49,4 +49,5 @@ PERIODIC_AR = Process(
     ),
     Lazy(f"{__package__}.kernel", "periodic_ar"),
     _check,
+    added=ARMA.added,
 )

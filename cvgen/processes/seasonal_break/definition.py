@@ -32,4 +32,5 @@ SEASONAL_BREAK = Process(
     ),
     Lazy(f"{__package__}.kernel", "seasonal_break"),
     _check,
+    added=SEASONAL_AR.added,
 )
