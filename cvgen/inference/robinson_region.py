@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.families.fractional.definition import ROBINSON, ROBINSON_FROM_COORDINATES, has_terms
+from cvgen.families.fractional.definition import FROM_COORDINATES, ROBINSON, has_terms
 from cvgen.families.fractional.plain import over_grid
 from cvgen.inference.procedure import prepare
 from cvgen.inference.results.region import Region
@@ -167,8 +167,6 @@ def _simulate_nodes(
     from cvgen.engine.design.cell import make_cell
     from cvgen.engine.replications.evaluate import evaluate
 
-    rows = (
-        [make_cell(ROBINSON_FROM_COORDINATES, dict(params, d1=a, d2=b)) for b in d2] for a in d1
-    )
+    rows = ([make_cell(FROM_COORDINATES, dict(params, d1=a, d2=b)) for b in d2] for a in d1)
     draws = (np.concatenate(evaluate(cells, _SEED, 0, replications)) for cells in rows)
     return np.array([np.quantile(row, 1 - level, axis=1) for row in draws])

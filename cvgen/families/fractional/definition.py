@@ -102,7 +102,7 @@ ROBINSON = Statistic(
 
 # Under the null the filtered series is white noise, and so are its Fourier coordinates. Drawing
 # those gives the same law with no filter and no transform, on draws that all (d1, d2) share.
-ROBINSON_FROM_COORDINATES = replace(
+FROM_COORDINATES = replace(
     ROBINSON,
     name="robinson_from_coordinates",
     null=lambda params: (WHITE_NOISE, {}),

@@ -11,7 +11,7 @@ from scipy import stats
 import cvgen
 from cvgen.engine.design.cell import make_cell
 from cvgen.engine.replications.evaluate import evaluate
-from cvgen.families.fractional.definition import ROBINSON, ROBINSON_FROM_COORDINATES
+from cvgen.families.fractional.definition import FROM_COORDINATES, ROBINSON
 from cvgen.families.fractional.plain import over_grid
 from cvgen.families.seasons import deterministic
 from cvgen.model.errors import DataError, ParameterError
@@ -117,7 +117,7 @@ def test_the_printed_form_over_rejects_only_where_the_period_divides_nobs():
 @pytest.mark.parametrize("options", [{"nobs": 61}, {"nobs": 72, "noise": "sar1", "centre": False}])
 def test_drawing_fourier_coordinates_gives_the_same_law(options):
     options = {"period": 12, "d1": 0.7, "d2": 0.3, "trend": "ct", **options}
-    short = simulated(40_000, of=ROBINSON_FROM_COORDINATES, **options)
+    short = simulated(40_000, of=FROM_COORDINATES, **options)
     assert stats.ks_2samp(short, simulated(40_000, **options)).pvalue > 0.001
 
 
