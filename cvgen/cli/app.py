@@ -7,6 +7,7 @@ from typing import Any
 
 from cyclopts import App, CycloptsError
 
+from cvgen.display.console import guard_output
 from cvgen.model.errors import CvgenError
 from cvgen.model.version import __version__
 
@@ -26,6 +27,7 @@ _COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 1 for a failed check, 2 for a mistake."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    guard_output()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

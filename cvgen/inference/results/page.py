@@ -1,7 +1,7 @@
 """A summary's parts, and their rendering as text and as HTML."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -10,6 +10,7 @@ import pandas as pd
 from tabulate import tabulate
 
 from cvgen.data.containers import label_text
+from cvgen.display.console import printable
 
 _WIDTH = 100
 
@@ -32,10 +33,11 @@ class Table:
         header = [str(frame.index.name or ""), *map(str, frame.columns)]
         return cls(header, [list(map(cell, row)) for row in frame.itertuples()], caption)
 
-    def render(self, style: str) -> str:
+    def render(self, style: str, spell: Callable[[str], str] = str) -> str:
         """The table in one of tabulate's styles. Its "html" escapes every cell."""
         align = ["left"] + ["right"] * (len(self.header) - 1) if self.rows else None
-        return str(tabulate(self.rows, self.header, style, disable_numparse=True, colalign=align))
+        header, *rows = ([spell(cell) for cell in row] for row in (self.header, *self.rows))
+        return str(tabulate(rows, header, style, disable_numparse=True, colalign=align))
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Page:
     remarks: Sequence[tuple[str, str]]
 
     def text(self) -> str:
-        """For a terminal."""
+        """For a terminal, in the letters that it can show."""
         indent = max((len(name) for name, _ in [*self.facts, *self.remarks]), default=0) + 2
 
         def lines(pairs: Sequence[tuple[str, str]]) -> str:
@@ -64,10 +66,11 @@ class Page:
             )
 
         tables = [
-            f"{table.caption}\n{table.render('simple')}".lstrip("\n") for table in self.tables
+            f"{table.caption}\n{table.render('simple', printable)}".lstrip("\n")
+            for table in self.tables
         ]
         blocks = [f"{self.title}\n{lines(self.facts)}", *tables, lines(self.remarks)]
-        return "\n\n".join(filter(None, blocks))
+        return printable("\n\n".join(filter(None, blocks)))
 
     def html(self) -> str:
         """For a notebook. All text is escaped."""
