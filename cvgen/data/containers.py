@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,25 @@ class Columns:
 
 def read_columns(data: Any) -> Columns:
     """The user's data as float64. A frame's one column of dates becomes its labels."""
+    if (frame := _as_frame(data)) is not None:
+        cells, labels, names = frame.to_numpy(), frame.index, tuple(map(str, frame.columns))
+    else:
+        cells, labels = _array(data), None
+        names = _names(cells)
+    _check_size(cells.shape)
+    return Columns(_numbers(cells, labels, names), labels, names)
+
+
+def split_columns(data: Any) -> Iterator[tuple[str, pd.Series]]:
+    """Each column by name, on the dates that all share. Its values are not checked."""
+    frame = _as_frame(data)
+    if frame is None:
+        frame = pd.DataFrame(cells := _array(data), columns=_names(cells))
+    return ((str(name), series) for name, series in frame.items())
+
+
+def _as_frame(data: Any) -> pd.DataFrame | None:
+    """A container with labels as a frame on its dates. None for a list or an array."""
     if type(data).__module__.startswith("xarray"):
         data = _from_xarray(data)
     elif isinstance(data, Mapping):
@@ -36,17 +55,15 @@ def read_columns(data: Any) -> Columns:
             raise DataError(f"The columns do not form a table: {error}.") from None
     if isinstance(data, pd.Series):
         data = data.to_frame("series" if data.name is None else str(data.name))
-    if isinstance(data, pd.DataFrame):
-        data = _index_by_dates(data)
-        _check_size(data.shape)
-        labels, names = _labels(data.index), tuple(map(str, data.columns))
-        cells = data.to_numpy()
-    else:
-        cells, labels = _array(data), None
-        _check_size(cells.shape)
-        count = cells.shape[1]
-        names = ("series",) if count == 1 else tuple(f"column {j}" for j in range(count))
-    return Columns(_numbers(cells, labels, names), labels, names)
+    if not isinstance(data, pd.DataFrame):
+        return None
+    data = _index_by_dates(data)
+    return data.set_axis(_labels(data.index))
+
+
+def _names(cells: np.ndarray) -> tuple[str, ...]:
+    count = cells.shape[1]
+    return ("series",) if count == 1 else tuple(f"column {j}" for j in range(count))
 
 
 def label_text(label: Any) -> str:

@@ -2,12 +2,15 @@
 
 import unicodedata
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from cvgen.data.containers import split_columns
 from cvgen.data.files.cells import Grid
 from cvgen.data.files.date_columns import find_dates, has_date_name
 from cvgen.data.files.decoding import decode
@@ -25,15 +28,54 @@ _FOREIGN = {
 }
 
 
-def read_file(
-    path: Path,
-    columns: Sequence[str] = (),
-    *,
-    sheet: str | None = None,
+@dataclass(frozen=True)
+class Reading:
+    """The series of a file."""
+
+    frame: pd.DataFrame
+
+    def whole(self) -> pd.DataFrame:
+        """All of the series."""
+        return self.frame
+
+    def each(self) -> Iterator[tuple[str, pd.Series | DataError]]:
+        """Each series by name."""
+        return split_columns(self.frame)
+
+
+def read(
+    path: Any,
+    columns: Any = None,
+    where: Any = None,
+    sheet: Any = None,
+    missing: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
+    """Read the series in a data file.
+
+    Parameters
+    ----------
+    path
+        The file.
+    """
+    return read_file(path, columns, where, sheet, missing, encoding, decimal).whole()
+
+
+def read_file(
+    path: Any,
+    columns: Any = None,
+    where: Any = None,
+    sheet: Any = None,
+    missing: Any = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Reading:
     """The named columns, else all that hold numbers, indexed by date, else by line."""
+    if where or missing or not isinstance(path, str | Path):
+        raise DataError("where, missing and streams are not supported.")
+    path, columns = Path(path), [columns] if isinstance(columns, str) else columns or ()
+    decimal = {"point": ".", "comma": ","}.get(decimal or "", decimal)
     try:
         grid = _read_grid(path, sheet, encoding)
         layout = find_layout(grid)
@@ -46,7 +88,7 @@ def read_file(
     except DataError as error:
         raise DataError(f"{path}: {error}") from None
     index = pd.Index([row.line for row in layout.body], name="line") if dates is None else dates
-    return pd.DataFrame(values, index, [names[column] for column in chosen])
+    return Reading(pd.DataFrame(values, index, [names[column] for column in chosen]))
 
 
 def _read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
@@ -80,11 +122,6 @@ def _choose(layout: Layout, wanted: Sequence[str], taken: list[int]) -> list[int
         _warn_of_unused(layout, [*taken, *chosen])
     if not chosen:
         raise DataError("The file has no column of numbers besides its dates or row numbers.")
-    if len(chosen) > MAX_SERIES:
-        raise DataError(
-            f"There are {len(chosen)} columns of numbers; the limit is {MAX_SERIES} series. "
-            "Choose with --column."
-        )
     return chosen
 
 

@@ -16,7 +16,7 @@ from cvgen.data import read as reader
 from cvgen.data.files import workbook
 from cvgen.data.files.cells import MAX_ROWS, Row
 from cvgen.data.files.numbers import read_numbers
-from cvgen.data.read import read_file
+from cvgen.data.read import read as read_file
 from cvgen.data.sample import read_sample
 
 pytestmark = pytest.mark.filterwarnings("error::cvgen.CvgenWarning")
@@ -244,8 +244,6 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_the_data(tmp_path):
 def test_files_past_the_limits_are_refused(read, tmp_path, monkeypatch):
     with pytest.raises(cvgen.CvgenError, match="limit is 100,000 observations"):
         read("1.5\n" * (MAX_ROWS + 1))
-    with pytest.raises(cvgen.CvgenError, match="limit is 50 series"):
-        read(("1.5;" * 51 + "\n") * 5)
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / "swollen.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)

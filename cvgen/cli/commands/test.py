@@ -5,34 +5,27 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
-import pandas as pd
 from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
-from cvgen.data.containers import row_name
-from cvgen.data.datasets import DATASETS, dataset_path
-from cvgen.data.read import read_file
+from cvgen.cli.data_file import File, FileFlags
 from cvgen.inference.catalogue import check_options, find_test
 from cvgen.inference.select_rank import select_rank as select
-from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.errors import ParameterError
 
 _Plain = Parameter(negative="")
+_NO_FLAGS = FileFlags()
 
 
 def command(
     statistic: str,
-    file: Path,
+    file: File,
     /,
     *options: str,
-    column: Annotated[list[str] | None, _Plain] = None,
-    log: Annotated[bool, _Plain] = False,
     format: Literal["text", "json"] = "text",
     plot: Path | None = None,
     select_rank: Annotated[bool, _Plain] = False,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: Literal["point", "comma"] | None = None,
+    flags: FileFlags = _NO_FLAGS,
 ) -> None:
     """Test the series in a CSV, TSV or xlsx file.
 
@@ -44,22 +37,12 @@ def command(
         The data file, or a bundled data set: UKconinc, UKgas or AirPassengers.
     options
         The test's options as NAME=VALUE, such as trend=ct, period=4 or break_date=1973Q4.
-    column
-        A column to test. May be repeated. The default is every column of numbers.
-    log
-        Take natural logarithms first.
     format
         How to print the result.
     plot
         Also draw the result, to this PNG, PDF or SVG file.
     select_rank
         Test the ranks 0, 1, ... in turn. The option level=0.05 sets the level.
-    sheet
-        The sheet of a workbook in which several hold numbers.
-    encoding
-        The encoding of a text file, such as cp1250. The default is to detect it.
-    decimal
-        The decimal mark. The default is to detect it.
     """
     test = find_test(statistic)
     settings = _read_options(options)
@@ -69,12 +52,7 @@ def command(
         from cvgen.display.pictures import picture_path
 
         picture_path(plot)
-    if str(file) in DATASETS and not file.exists():
-        file = dataset_path(str(file))
-    mark = {"point": ".", "comma": ",", None: None}[decimal]
-    data = read_file(file, column or (), sheet=sheet, encoding=encoding, decimal=mark)
-    if log:
-        data = _logarithms(data)
+    data = flags.transform(flags.read(file).whole())
     result = select(test, data, **settings) if select_rank else test(data, **settings)
     print(
         json.dumps(result.to_dict(), indent=2) if format == "json" else _printable(result.summary())
@@ -93,16 +71,6 @@ def _read_options(words: tuple[str, ...]) -> dict[str, Any]:
     if reserved := settings.keys() & {"test", "data"}:
         raise ParameterError(f"{reserved.pop()} is not an option of any test.")
     return settings
-
-
-def _logarithms(data: pd.DataFrame) -> pd.DataFrame:
-    values = data.to_numpy()
-    for row, column in np.argwhere(values <= 0)[:1]:
-        raise DataError(
-            f"--log needs positive values, and {data.columns[column]!r} is "
-            f"{values[row, column]:g} at {row_name(data.index, row)}."
-        )
-    return pd.DataFrame(np.log(values), data.index, [f"log {name}" for name in data.columns])
 
 
 def _printable(text: str) -> str:
