@@ -24,6 +24,8 @@ class Sample:
         A power of two for each series, so that ``values * scale`` is exactly the user's data.
     labels
         The dates or other labels of the rows. Lists and arrays have none.
+    rows
+        Where each observation stands in the user's data.
     period
         None where neither the user nor the dates give one.
     seasons
@@ -39,6 +41,7 @@ class Sample:
     values: np.ndarray
     scale: np.ndarray
     labels: pd.Index | None
+    rows: np.ndarray
     names: tuple[str, ...]
     period: int | None
     seasons: tuple[str, ...]
@@ -97,6 +100,7 @@ def read_sample(data: Any, period: Any = None) -> Sample:
         values=values / scale,
         scale=scale,
         labels=None if labels is None else labels[rows],
+        rows=rows,
         names=columns.names,
         period=len(seasons) or None,
         seasons=seasons,

@@ -1,7 +1,6 @@
 """``cvgen test``."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -54,9 +53,7 @@ def command(
         picture_path(plot)
     data = flags.transform(flags.read(file).whole())
     result = select(test, data, **settings) if select_rank else test(data, **settings)
-    print(
-        json.dumps(result.to_dict(), indent=2) if format == "json" else _printable(result.summary())
-    )
+    print(json.dumps(result.to_dict(), indent=2) if format == "json" else result.summary())
     if plot is not None:
         if not hasattr(result, "plot"):
             raise ParameterError(f"{statistic} has no plot.")
@@ -71,11 +68,3 @@ def _read_options(words: tuple[str, ...]) -> dict[str, Any]:
     if reserved := settings.keys() & {"test", "data"}:
         raise ParameterError(f"{reserved.pop()} is not an option of any test.")
     return settings
-
-
-def _printable(text: str) -> str:
-    """Output that is redirected on Windows has a code page, which may lack π."""
-    encoding = sys.stdout.encoding or "utf-8"
-    if not "π".encode(encoding, "ignore"):
-        text = text.replace("π", "pi")
-    return text.encode(encoding, "replace").decode(encoding)
