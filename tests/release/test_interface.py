@@ -51,9 +51,10 @@ def flags(command):
     """A command's flags and positional arguments, with their defaults."""
     app = App(default_command=import_module(f"cvgen.cli.commands.{command}").command)
     collection = app.assemble_argument_collection()
-    defaults = arguments(app.default_command)["defaults"]
+    defaults = {a.field_info.name: repr(a.field_info.default) for a in collection}
+    defaults |= arguments(app.default_command)["defaults"]
     return {
-        name: defaults.get(argument.field_info.name, "any")
+        name: defaults[argument.field_info.name]
         for argument in collection
         for name in argument.names
     }
