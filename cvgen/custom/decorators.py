@@ -5,25 +5,19 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from cvgen.custom.names import RESERVED_PARAMETERS, RESERVED_PROCESSES, RESERVED_STATISTICS
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
-from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Output, Statistic
-from cvgen.processes.registry import PROCESSES, find_process
+from cvgen.processes.registry import find_process
 
 Function = Callable[..., Any]
 Tail = Literal["lower", "upper"]
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
-
-# Keywords of simulate, distribution and sample, and keys of an experiment's grid.
-_TAKEN = (
-    *("statistic", "process", "output", "outputs", "name", "labels", "skip_invalid"),
-    *("seed", "stream", "replication", "replications", "store", "workers", "client"),
-)
 
 
 @dataclass(frozen=True)
@@ -92,7 +86,7 @@ def statistic(
     under_null = find_process(settings.pop("name", None))
 
     def build(function: Function) -> OwnStatistic:
-        own_name = _own_name(name, function, STATISTICS)
+        own_name = _own_name(name, function, RESERVED_STATISTICS)
         shape = {p.name: p for p in (replace(NOBS, infinite=False), NSERIES, PERIOD)}
         own = _parameters(function, "the sample", parameters, shape)
         kernel = OwnKernel(Portable(function), tuple(own), tuple(tails))
@@ -138,7 +132,7 @@ def process(
     """
 
     def build(function: Function) -> OwnProcess:
-        own_name = _own_name(name, function, PROCESSES)
+        own_name = _own_name(name, function, RESERVED_PROCESSES)
         shape = {parameter.name: parameter for parameter in SHAPE}
         own = _parameters(function, "a random generator", parameters, shape)
         if "nobs" not in own:
@@ -187,7 +181,7 @@ def _parameters(
             parameter = replace(parameter, default=argument.default)
         found[argument.name] = parameter
     found = given | found
-    if taken := [name for name in found if name in _TAKEN]:
+    if taken := [name for name in found if name in RESERVED_PARAMETERS]:
         raise ParameterError(f"cvgen uses the name {taken[0]} itself: rename that argument.")
     return found
 
@@ -203,11 +197,11 @@ def _inferred(argument: inspect.Parameter) -> Parameter:
     return Parameter(argument.name, kind)
 
 
-def _own_name(name: str | None, function: Function, built_in: Collection[str]) -> str:
+def _own_name(name: str | None, function: Function, reserved: Collection[str]) -> str:
     if not callable(function):
         raise ParameterError(f"Expected a function; got {function!r}.")
     name = _valid_name("The name", name or getattr(function, "__name__", None))
-    if name in built_in:
+    if name in reserved:
         raise ParameterError(f"{name} is built in. Give yours another name, with name=.")
     return name
 

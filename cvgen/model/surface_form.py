@@ -52,6 +52,8 @@ class SurfaceForm:
         Whether the limit law closes the surface. If not, it ends at its longest sample.
     piece
         Where the law jumps at some sample sizes: cells of different pieces get different surfaces.
+    by_output
+        The forms of the outputs whose laws move differently from the others.
     """
 
     variables: Mapping[str, Linear | Steps | Cycle] = field(default_factory=dict)
@@ -60,6 +62,16 @@ class SurfaceForm:
     residues: tuple[int, ...] = (0,)
     anchored: bool = True
     piece: int = 0
+    by_output: Mapping[str, "SurfaceForm"] = field(default_factory=dict)
+
+    def of(self, output: str) -> "SurfaceForm":
+        """The form of one output."""
+        return self.by_output.get(output, self)
+
+    @property
+    def spanned(self) -> set[str]:
+        """The parameters that it runs over."""
+        return {v.parameter if isinstance(v, Linear) else "nobs" for v in self.variables.values()}
 
 
 def products(**powers: Sequence[float]) -> list[dict[str, float]]:

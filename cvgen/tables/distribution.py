@@ -29,7 +29,7 @@ class Distribution:
         The parameters of the request, with defaults filled in.
     tail : {"lower", "upper"}
         The side on which the test rejects.
-    source : {"exact", "table", "simulated"}
+    source : {"exact", "table", "simulated", "bootstrap"}
         Where the numbers come from.
     origin : str
         The same in words: which table, or how many replications.
@@ -48,7 +48,7 @@ class Distribution:
     output: str
     params: Params
     tail: Literal["lower", "upper"]
-    source: Literal["exact", "table", "simulated"]
+    source: Literal["exact", "table", "simulated", "bootstrap"]
     origin: str
     note: str
     _law: ExactLaw = field(kw_only=True)

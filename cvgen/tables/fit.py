@@ -18,7 +18,7 @@ from cvgen.engine.design.experiment import Experiment, bundled_experiments, load
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.records import identity
 from cvgen.engine.store.stored_run import open_run
-from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.families.registry import find_statistic
 from cvgen.model.errors import CvgenError, CvgenWarning, TableError
 from cvgen.model.parameter import params_key
 from cvgen.model.statistic import Statistic
@@ -26,6 +26,7 @@ from cvgen.model.surface_form import Linear, SurfaceForm
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
 from cvgen.tables.observing import observe, provenance
+from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.curve import SMALLEST
 from cvgen.tables.surfaces.diagnostics import draw_fits, fit_summary
 from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
@@ -112,7 +113,8 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
         )
     made = provenance(run, run.experiment.name, run.experiment.seed, _command(run, powers))
     surfaces = tuple(fit.surface for fit in fits)
-    return Fit(statistic.name, statistic.title, statistic.parameters, made, surfaces, fits)
+    about = statistic.name, statistic.title, statistic.parameters
+    return Fit(*about, made, surfaces, fits, built_in=is_built_in(statistic))
 
 
 def _the_statistic(cells: Sequence[Cell]) -> Statistic:
@@ -129,7 +131,7 @@ def _the_statistic(cells: Sequence[Cell]) -> Statistic:
                     f"A table holds one law for each set of parameters; this run has both {other} "
                     f"and {cell}. Fit a run with one process."
                 )
-    if names[0] not in STATISTICS:
+    if not is_built_in(cells[0].statistic):
         return cells[0].statistic
     statistic = find_statistic(names[0])
     for cell in cells:

@@ -10,7 +10,13 @@ from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import Params, describe
 from cvgen.model.statistic import Law, Output, Statistic
 from cvgen.tables.distribution import Distribution
-from cvgen.tables.shipped import is_file_name, shipped_names, shipped_table, statistic_of
+from cvgen.tables.shipped import (
+    is_built_in,
+    is_file_name,
+    shipped_names,
+    shipped_table,
+    statistic_of,
+)
 from cvgen.tables.surfaces.surface import Surface
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import read_table
@@ -81,7 +87,7 @@ def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution
     make = partial(Distribution, statistic.name, output.name, params, output.tail)  # type: ignore[arg-type]
     if (exact := statistic.exact(law.params, law.output)) is not None:
         return make("exact", "exact law", law.note, _law=exact)
-    for name in shipped_names(statistic.name):
+    for name in shipped_names(statistic.name) if is_built_in(statistic) else ():
         if surface := shipped_table(name).find(law.params, law.output):
             return _from_surface(make, "table", f"table {name}", surface, law)
 

@@ -7,6 +7,7 @@ import os
 from functools import cache
 from pathlib import Path
 
+from cvgen.custom.names import RESERVED_STATISTICS
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import TableError, unknown_name
 from cvgen.model.folders import bundled
@@ -35,10 +36,10 @@ def shipped_table(name: str) -> Table:
 
 def named_tables(name: str | os.PathLike[str]) -> dict[str, Table]:
     """The tables by their own names. A statistic has any number, none included."""
-    if isinstance(name, str) and name in STATISTICS:
-        return {part: shipped_table(part) for part in shipped_names(name)}
     if is_file_name(name):
         return {str(Path(name)): read_table(name)}
+    if isinstance(name, str) and name in STATISTICS:
+        return {part: shipped_table(part) for part in shipped_names(name)}
     if isinstance(name, str) and (part := name.removesuffix("_table")) in shipped_files():
         return {part: shipped_table(part)}
     raise TableError(unknown_name("table", name, {**STATISTICS, **shipped_files()}))
@@ -47,13 +48,19 @@ def named_tables(name: str | os.PathLike[str]) -> dict[str, Table]:
 def is_file_name(name: object) -> bool:
     """Whether it names a file, and not a statistic or a shipped table."""
     if isinstance(name, str):
-        return name not in STATISTICS and (bool(Path(name).suffix) or os.path.isfile(name))
+        return name not in RESERVED_STATISTICS and (bool(Path(name).suffix) or os.path.isfile(name))
     return isinstance(name, os.PathLike)
+
+
+def is_built_in(statistic: Statistic) -> bool:
+    """Whether it is cvgen's own. A user's statistic may have the same name."""
+    return statistic.name in STATISTICS and not hasattr(type(statistic.kernel), "fingerprint")
 
 
 def statistic_of(table: Table) -> Statistic:
     """The built-in statistic that a table is of, else what the table itself knows of it."""
-    return find_statistic(table.statistic) if table.statistic in STATISTICS else table.stand_in
+    known = table.built_in and table.statistic in STATISTICS
+    return find_statistic(table.statistic) if known else table.stand_in
 
 
 def _statistic_of(name: str) -> str:

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from cvgen.engine.design.cell import Cell, make_cell
-from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import CvgenWarning, TableError
 from cvgen.model.folders import cache_folder
 from cvgen.model.parameter import Params, describe
 from cvgen.model.statistic import Statistic
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.model.version import STREAM_VERSION, __version__
+from cvgen.tables.shipped import is_built_in
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import FORMAT, read_table, write_table
 
@@ -45,7 +45,7 @@ def simulated_table(statistic: Statistic, params: Params) -> Table:
 def _identity(cell: Cell) -> str:
     """Changes with anything that could change the numbers."""
     contents = [__version__, STREAM_VERSION, FORMAT, SEED, REPLICATIONS, cell.stated, cell.draws]
-    if cell.statistic.name not in STATISTICS:
+    if not is_built_in(cell.statistic):
         contents += _own_code(cell)
     return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:32]
 

@@ -1,7 +1,7 @@
 """A table: the surfaces of one statistic, and where they came from."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from cvgen.model.parameter import Parameter, Params, params_key
@@ -43,13 +43,20 @@ class Provenance:
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """The fitted surfaces of one statistic. It holds all that a lookup needs, as data."""
+    """The fitted surfaces of one statistic. It holds all that a lookup needs, as data.
+
+    Attributes
+    ----------
+    built_in
+        Whether the statistic is cvgen's. A user's own may have the same name.
+    """
 
     statistic: str
     title: str
     parameters: tuple[Parameter, ...]
     provenance: Provenance
     surfaces: tuple[Surface, ...]
+    built_in: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Table of {self.statistic}: {len(self.surfaces)} surfaces>"
@@ -64,7 +71,7 @@ class Table:
             fixed = {name: value for name, value in params.items() if name not in spanned}
             yield from surfaces.get((output, params_key(fixed)), ())
 
-    @cached_property
+    @property
     def stand_in(self) -> Statistic:
         """The statistic as far as the table knows it, for when its code is not at hand."""
         outputs = tuple(dict.fromkeys(Output(s.output, s.tail) for s in self.surfaces))

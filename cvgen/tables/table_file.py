@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from cvgen.custom.names import RESERVED_STATISTICS
 from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import TableError
 from cvgen.model.limits import MAX_FILE_BYTES
@@ -31,11 +32,14 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
     for surface in table.surfaces:
         if surface.regressors not in forms:
             forms.append(surface.regressors)
+    # A reserved name is always cvgen's. Any other is a user's, unless the file says otherwise.
+    marked = table.built_in and table.statistic not in RESERVED_STATISTICS
     document = without_infinity(
         {
             "kind": KIND,
             "format": FORMAT,
             "statistic": table.statistic,
+            **({"built_in": True} if marked else {}),
             "title": table.title,
             "provenance": asdict(table.provenance),
             "parameters": [_parameter_record(parameter) for parameter in table.parameters],
@@ -164,13 +168,14 @@ def _table(document: dict[str, Any]) -> Table:
         tuple(parameters.values()),
         Provenance(**made | {"processes": tuple(made["processes"])}),
         tuple(_surface(record, parameters, forms) for record in document["surfaces"]),
+        built_in=bool(document.get("built_in", document["statistic"] in RESERVED_STATISTICS)),
     )
 
 
 def _brought_up_to_date(table: Table) -> Table:
     """A table made before its statistic gained a parameter holds for that parameter's default."""
     statistic, known = STATISTICS.get(table.statistic), {p.name for p in table.parameters}
-    if statistic is None or known.issuperset(statistic.added):
+    if statistic is None or not table.built_in or known.issuperset(statistic.added):
         return table
     gained = {name: value for name, value in statistic.implied.items() if name not in known}
     surfaces = (

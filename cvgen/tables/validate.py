@@ -3,16 +3,16 @@
 import math
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 from cvgen.display.progress import progress_bar
 from cvgen.engine.design.cell import make_cell
 from cvgen.engine.execution import run_cells
 from cvgen.engine.replications.evaluate import group_by
-from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError, TableError
-from cvgen.model.parameter import Parameter, Params, describe, params_key
+from cvgen.model.parameter import Parameter, Params, describe, params_key, without
 from cvgen.model.statistic import Statistic
 from cvgen.tables.surfaces.fitting import LEVEL
 from cvgen.tables.surfaces.surface import Surface
@@ -20,10 +20,10 @@ from cvgen.tables.table import Table
 
 TOLERANCE = 0.001
 REPLICATIONS = 200_000
+REPEAT = 10
 SEED = 1_000_003
 
-# The second stage has this many times the replications, for this many checks at least and at most.
-_SECOND_STAGE = 10
+# The second stage repeats this many checks at least and at most.
 _LEAST_REPEATED, _MOST_REPEATED = 2, 8
 # The chance of failing a table whose every size is at the very edge of the tolerance.
 _FALSE_ALARM = 0.002
@@ -32,6 +32,7 @@ _BATCH = 64
 
 _REPLICATIONS = Parameter("replications", int, minimum=1000, maximum=10**9)
 _POINTS = Parameter("points", int, minimum=1, maximum=100)
+_REPEAT = Parameter("repeat", int, minimum=1, maximum=100)
 _SEED = Parameter("seed", int, minimum=0, maximum=2**53)
 
 
@@ -98,12 +99,17 @@ class Validation:
 
 
 def validate(
-    table: Table, *, replications: int = REPLICATIONS, points: int = 2, seed: int = SEED
+    table: Table,
+    *,
+    replications: int = REPLICATIONS,
+    points: int = 2,
+    repeat: int = REPEAT,
+    seed: int = SEED,
 ) -> Validation:
     """Check every surface of a table at `points` points, the first near its shortest sample."""
     replications, points = _REPLICATIONS.clean(replications), _POINTS.clean(points)
-    seed = _SEED.clean(seed)
-    if table.statistic not in STATISTICS:
+    repeat, seed = _REPEAT.clean(repeat), _SEED.clean(seed)
+    if not table.built_in:
         raise TableError(
             f"{table.statistic} is not built in, and a table holds no code to simulate it. "
             "Compare its critical values with cvgen.simulate in Python."
@@ -119,15 +125,17 @@ def validate(
     checks = _measure(statistic, planned, seed, replications)
     suspects = sum(check.excess > 1 for check in checks)
     worst = checks[: min(max(suspects, _LEAST_REPEATED), _MOST_REPEATED)]
-    repeated = _measure(statistic, worst, seed + 1, _SECOND_STAGE * replications)
+    repeated = _measure(statistic, worst, seed + 1, repeat * replications)
     return Validation(tuple(checks), tuple(repeated))
 
 
 def off_grid_points(statistic: Statistic, surface: Surface, count: int, seed: int) -> list[Params]:
     """Points of the region. Outputs with one region get the same, and so share a simulation."""
     found = {}
+    # The points stay where they are when a statistic gains a parameter.
+    region = replace(surface.region, fixed=without(surface.region.fixed, statistic.implied))
     for number in range(count):
-        choice = random.Random(f"{seed} {number} {surface.region}")
+        choice = random.Random(f"{seed} {number} {region}")
         for _ in range(_ATTEMPTS):
             try:
                 params = statistic.complete(_draw(statistic, surface, choice, number == 0))

@@ -161,6 +161,8 @@ def test_export_takes_outputs_and_lists(cli):
         ("export df.json --to json -o df.json", "overwrite"),
         ("export hegi --to r", "Did you mean 'hegy'"),
         ("validate absent.json", "Cannot read"),
+        ("fit df.zarr -o new/", "is a folder"),
+        ("validate df.json --repeat 0", "repeat must be"),
         ("fit absent.zarr", "absent.zarr"),
     ],
 )

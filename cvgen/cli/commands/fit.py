@@ -1,19 +1,19 @@
 """``cvgen fit``."""
 
-from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
 from cvgen.tables.fit import fit
+from cvgen.tables.table_file import refuse_folder
 
 
 def command(
     store: str,
     /,
     *,
-    output: Annotated[Path | None, Parameter(name=["--output", "-o"])] = None,
-    plot: Path | None = None,
+    output: Annotated[str | None, Parameter(name=["--output", "-o"])] = None,
+    plot: str | None = None,
     power: Annotated[list[float] | None, Parameter(negative="")] = None,
     worst: int = 5,
 ) -> None:
@@ -32,6 +32,9 @@ def command(
     worst
         How many of the worst surfaces to list.
     """
+    for file in (output, plot):
+        if file is not None:
+            refuse_folder(file)
     table = fit(store, powers=power)
     if output is not None:
         table.save(output)

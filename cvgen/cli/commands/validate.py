@@ -5,7 +5,7 @@ from typing import Literal
 
 from cvgen.model.errors import TableError
 from cvgen.tables.shipped import named_tables, shipped_files
-from cvgen.tables.validate import REPLICATIONS, SEED, Check, Validation, validate
+from cvgen.tables.validate import REPEAT, REPLICATIONS, SEED, Check, Validation, validate
 
 _HEADER = ("table", "surfaces", "checks", "rms error", "worst size", "verdict", "worst at")
 _LINES = {
@@ -18,13 +18,14 @@ def command(
     *tables: str,
     replications: int = REPLICATIONS,
     points: int = 2,
+    repeat: int = REPEAT,
     seed: int = SEED,
     format: Literal["text", "markdown"] = "text",
 ) -> int:
     """Check that the true size of each tabulated 5% critical value is within 0.1 points of 5%.
 
     Every surface is simulated afresh at points off its fitting grid. The worst points are then
-    simulated again with ten times the replications, which gives the figure that is printed.
+    simulated again with more replications, which gives the figure that is printed.
     Errors are in percentage points. The exit status is 1 if a table fails.
 
     Parameters
@@ -35,6 +36,8 @@ def command(
         At each point.
     points
         For each surface. The first lies near its shortest sample.
+    repeat
+        The worst points are simulated again with this many times the replications.
     seed
         Sets the points and the draws.
     format
@@ -45,7 +48,7 @@ def command(
         raise TableError("There is no table to check. `cvgen list` names the shipped ones.")
     status = 0
     for number, (name, table) in enumerate(found.items()):
-        result = validate(table, replications=replications, points=points, seed=seed)
+        result = validate(table, replications=replications, points=points, repeat=repeat, seed=seed)
         if number == 0:
             print(_LINES[format].format(*_HEADER))
             if format == "markdown":

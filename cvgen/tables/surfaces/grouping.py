@@ -9,7 +9,7 @@ import numpy as np
 from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Params, describe, params_key
 from cvgen.model.statistic import Statistic, is_limit
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm
+from cvgen.model.surface_form import Steps, SurfaceForm
 from cvgen.tables.surfaces.curve import exact_quantiles
 from cvgen.tables.surfaces.surface import Region, Tail
 
@@ -69,10 +69,8 @@ def _by_form(statistic: Statistic, observations: Sequence[Observation]) -> list[
     groups: dict[Hashable, Group] = {}
     for observation in observations:
         params = observation.params
-        form = statistic.surface(params)
-        spanned = {
-            v.parameter if isinstance(v, Linear) else "nobs" for v in form.variables.values()
-        }
+        form = statistic.surface(params).of(observation.output)
+        spanned = form.spanned
         fixed = {name: value for name, value in params.items() if name not in spanned}
         key = (observation.output, params_key(fixed), _form_key(form))
         group = groups.setdefault(key, Group(form, fixed))
