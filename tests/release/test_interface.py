@@ -51,7 +51,8 @@ def flags(command):
     """A command's flags and positional arguments, with their defaults."""
     app = App(default_command=import_module(f"cvgen.cli.commands.{command}").command)
     collection = app.assemble_argument_collection()
-    defaults = {a.field_info.name: repr(a.field_info.default) for a in collection}
+    fields = [argument.field_info for argument in collection]
+    defaults = {f.name: "any" if f.default is f.empty else repr(f.default) for f in fields}
     defaults |= arguments(app.default_command)["defaults"]
     return {
         name: defaults[argument.field_info.name]
