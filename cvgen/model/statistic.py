@@ -99,6 +99,8 @@ class Statistic:
         The exact law of an output, where one is known.
     surface
         The form of the response surface through a cell.
+    limit_bias
+        Where `limit` only approximates the limit law: the largest relative bias of a quantile.
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
@@ -117,6 +119,7 @@ class Statistic:
     law: Callable[[Params, str], Law] = Law
     exact: Callable[[Params, str], ExactLaw | None] = _no_exact_law
     surface: Callable[[Params], SurfaceForm] = _usual_surface
+    limit_bias: Callable[[Params, str], float] | None = None
     added: tuple[str, ...] = ()
 
     @property
