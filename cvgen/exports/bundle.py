@@ -1,12 +1,15 @@
 """All that an export holds, and its form as plain data."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cvgen.exports.requests import Selection, read_selection, requests
+from cvgen.exports.checks import checks
+from cvgen.exports.gaps import remedy, unserved
+from cvgen.exports.requests import read_selection, requests
 from cvgen.exports.routes import Route, Router, merged
-from cvgen.model.errors import ParameterError, TableError, unknown_name
+from cvgen.model.errors import CvgenWarning, ParameterError, TableError, unknown_name
 from cvgen.model.parameter import REQUIRED, Params, describe
 from cvgen.model.statistic import Statistic
 from cvgen.model.version import __version__
@@ -31,7 +34,6 @@ class Bundle:
     name: str
     statistic: Statistic
     tables: Sequence[Table]
-    selection: Selection
     routes: Sequence[Route]
 
     def provenance(self) -> list[str]:
@@ -57,8 +59,9 @@ class Bundle:
             if surface.regressors not in forms:
                 forms.append(surface.regressors)
         parameters = self.statistic.parameters
+        names = [parameter.name for parameter in parameters]
         return {
-            "parameters": [parameter.name for parameter in parameters],
+            "parameters": names,
             "defaults": {
                 p.name: spelled(p.default) for p in parameters if p.default is not REQUIRED
             },
@@ -71,6 +74,10 @@ class Bundle:
                 for s in surfaces
             ],
             "routes": [_route_record(route, positions[id(route.surface)]) for route in routes],
+            "checks": [
+                asdict(check) | {"parameters": {k: spelled(v) for k, v in check.parameters.items()}}
+                for check in checks(routes, names)
+            ],
         }
 
 
@@ -84,28 +91,39 @@ def gather(
     widen: bool,
 ) -> Bundle:
     """The routes for the selected parameters and outputs."""
-    selection = read_selection(statistic, given)
+    selection = held = read_selection(statistic, given)
+    if selection and exact:
+        # Options that came after the release would swell the part that a user asked for.
+        held = {name: (value,) for name, value in statistic.implied.items()} | {**selection}
     surfaces = [surface for table in tables for surface in table.surfaces]
     router = Router(statistic, tables, exact)
     routes = [
         route
-        for request in requests(statistic, surfaces, selection, widen)
+        for request in requests(statistic, surfaces, held, widen)
         for route in router.routes(request)
     ]
     names = dict.fromkeys(route.output for route in routes)
     if routes and (unknown := [name for name in outputs or () if name not in names]):
         raise ParameterError(unknown_name(f"{statistic.name} output", unknown[0], names))
     routes = [route for route in routes if not outputs or route.output in outputs]
-    served = {(name, value) for route in routes for name, (value,) in route.values.items()}
-    missing = {k: v for k, values in selection.items() for v in values if (k, v) not in served}
+    missing = unserved(selection, routes)
     if missing or not routes:
         wanted = describe(missing if routes else given)
-        example = f" One has {surfaces[0]}." if surfaces else ""
+        example = f" One has {surfaces[0]}." if surfaces and not exact else ""
         raise TableError(
             f"No table of {statistic.name} covers {wanted or 'any valid request'}.{example} "
-            "To export other values, run an experiment with them and fit it."
+            + remedy(statistic, selection, tables)
         )
-    return Bundle(statistic.name, statistic, tables, selection, routes)
+    finite = [route for route in routes if "nobs" in route.region.ranges]
+    any_length = "nobs" not in selection and "nobs" in (p.name for p in statistic.parameters)
+    if exact and any_length and (missing := unserved(selection, finite)):
+        warnings.warn(
+            f"For {describe(missing)} this export holds only the limit law, nobs=inf. "
+            + remedy(statistic, selection, tables),
+            CvgenWarning,
+            stacklevel=4,
+        )
+    return Bundle(statistic.name, statistic, tables, routes)
 
 
 def as_json(bundle: Bundle) -> str:

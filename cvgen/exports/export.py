@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
@@ -10,22 +11,40 @@ from typing import Any, Literal
 
 from cvgen.exports.bundle import as_json, gather
 from cvgen.exports.languages.c import as_c
+from cvgen.exports.languages.html import as_html
+from cvgen.exports.languages.matlab import as_matlab
 from cvgen.exports.languages.python import as_python
 from cvgen.exports.languages.r import as_r
 from cvgen.exports.printed import LEVELS, as_csv, as_latex
 from cvgen.families.registry import STATISTICS, find_statistic
-from cvgen.model.errors import ParameterError, TableError, unknown_name
+from cvgen.model.errors import CvgenWarning, ParameterError, TableError, unknown_name
 from cvgen.model.parameter import Parameter, Params
-from cvgen.tables.shipped import named_tables, statistic_of
+from cvgen.tables.shipped import is_file_name, named_tables, statistic_of
 from cvgen.tables.surfaces.curve import SMALLEST
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import refuse_folder, write_whole
 
-Target = Literal["python", "r", "c", "json", "csv", "latex"]
+Target = Literal["python", "r", "c", "matlab", "html", "json", "csv", "latex"]
 
-_WHOLE = {"python": as_python, "r": as_r, "c": as_c, "json": as_json}
+_WHOLE = {
+    "python": as_python,
+    "r": as_r,
+    "c": as_c,
+    "matlab": as_matlab,
+    "html": as_html,
+    "json": as_json,
+}
 _PRINTED = {"csv": as_csv, "latex": as_latex}
-_SUFFIXES = {".py": "python", ".r": "r", ".h": "c", ".json": "json", ".csv": "csv", ".tex": "latex"}
+_SUFFIXES = {
+    ".py": "python",
+    ".r": "r",
+    ".h": "c",
+    ".m": "matlab",
+    ".html": "html",
+    ".json": "json",
+    ".csv": "csv",
+    ".tex": "latex",
+}
 _NAME = "[A-Za-z][A-Za-z0-9_]*"
 _LEVELS = Parameter("levels", float, minimum=SMALLEST, maximum=1 - SMALLEST, ndim=1)
 
@@ -52,8 +71,8 @@ def export(
         A built-in statistic, one of the shipped tables, a table file, or the result of `cvgen.fit`.
     path : str or path, optional
         The file to write.
-    to : {"python", "r", "c", "json", "csv", "latex"}, optional
-        The default follows the file's suffix: .py, .R, .h, .json, .csv or .tex.
+    to : {"python", "r", "c", "matlab", "html", "json", "csv", "latex"}, optional
+        The default follows the file's suffix: .py, .R, .h, .m, .html, .json, .csv or .tex.
     outputs : str or list of str, optional
         Export only these outputs.
     levels : list of float, optional
@@ -62,7 +81,8 @@ def export(
         Replaces the statistic's name in the export, as in ``NAME_pvalue`` in C and ``NAME_table``
         in R. If the statistic has a parameter called ``name``, this selects its values instead.
     **params
-        Export only these values of these parameters. A list selects several.
+        Export only these values of these parameters. A list selects several. Once you select a
+        part of a statistic, its variants, such as ``detrend="gls"``, are held only if named.
 
     Returns
     -------
@@ -73,11 +93,14 @@ def export(
     -----
     Generated code offers ``critical_value(level, output, **parameters)`` and
     ``pvalue(x, output, **parameters)``, with cvgen's defaults and cvgen's numbers. It refuses any
-    request that cvgen would have to simulate.
+    request that cvgen would have to simulate, and it carries check values to test itself with.
+    If no table covers the selection, the error gives the ``cvgen tabulate`` command that makes one.
 
     Examples
     --------
-    >>> cvgen.export("hegy", "hegy.R", period=4, lags=[0, 4])
+    >>> text = cvgen.export("hegy", to="r", period=4, lags=[0, 4])
+    >>> "hegy_table" in text
+    True
     """
     if name is not _Name.OF_THE_STATISTIC:
         params["name"] = name
@@ -112,7 +135,7 @@ def write_export(
     if path and not isinstance(table, Table) and _same_file(table, path):
         raise TableError(f"The export would overwrite the table {path}. Choose another file.")
     tables = [table] if isinstance(table, Table) else list(named_tables(table).values())
-    by_name = isinstance(table, str) and table in STATISTICS
+    by_name = isinstance(table, str) and table in STATISTICS and not is_file_name(table)
     statistic = find_statistic(str(table)) if by_name else statistic_of(tables[0])
     if name is None and all(parameter.name != "name" for parameter in statistic.parameters):
         params = dict(params)
@@ -121,6 +144,8 @@ def write_export(
         raise ParameterError(
             f"name must be a letter followed by letters, digits and underscores; got {name!r}."
         )
+    if target == "matlab" and path is not None and Path(path).suffix == ".m":
+        name = _function_name(Path(path), name)
     wanted = [outputs] if isinstance(outputs, str) else outputs
     bundle = gather(statistic, tables, params, wanted, exact=by_name, widen=target in _WHOLE)
     bundle = replace(bundle, name=name or statistic.name)
@@ -128,6 +153,19 @@ def write_export(
     if path is not None:
         write_whole(path, text)
     return text
+
+
+def _function_name(file: Path, name: str | None) -> str:
+    """MATLAB calls a function by the name of its file."""
+    if name is None and not re.fullmatch(_NAME, file.stem):
+        raise ParameterError(
+            f"MATLAB cannot call a file named {file.name}. "
+            "Use a letter followed by letters, digits and underscores."
+        )
+    if name not in (None, file.stem):
+        message = f"MATLAB will find the function {name} only if its file is named {name}.m."
+        warnings.warn(message, CvgenWarning, stacklevel=4)
+    return name or file.stem
 
 
 def _same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:

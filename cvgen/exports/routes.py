@@ -44,6 +44,8 @@ class Route:
         Parameters of the surface that take these values, whatever the request has.
     exact
         The exact law that the surface tabulates, if it does.
+    rank
+        Where surfaces overlap, how many others a lookup prefers to this one for these requests.
     """
 
     output: str
@@ -54,6 +56,12 @@ class Route:
     surface: Surface
     note: str
     exact: ExactLaw | None
+    rank: int = 0
+
+    def takes(self, request: Params) -> bool:
+        """Whether the request is on this route."""
+        listed = all(request[name] in values for name, values in self.values.items())
+        return listed and self.point(request) is not None
 
     def point(self, request: Params) -> Params | None:
         """Where to evaluate the surface for a request with these `values`, if it is in range."""
@@ -76,23 +84,14 @@ class Router:
         """The routes of every output for one of `requests`."""
         ranged = request.get("nobs") is ANY_LENGTH
         probes = [{**request, "nobs": nobs} for nobs in _PROBES] if ranged else [request]
-        if not all(map(self.accepts, probes)):
+        if not all(accepts(self.statistic, probe) for probe in probes):
             return
         for output in self.statistic.outputs(probes[0]):
             if output.tail:
                 found = list(self._routes(request, probes, output, self.statistic.law))
-                yield from found or (
-                    [] if self.exact else self._routes(request, probes, output, Law)
-                )
-
-    def accepts(self, params: Params) -> bool:
-        """Whether the parameters fit together."""
-        try:
-            if self.statistic.check:
-                self.statistic.check(params)
-        except ParameterError:
-            return False
-        return True
+                if not found and not self.exact:
+                    found = list(self._routes(request, probes, output, Law))
+                yield from (replace(r, rank=i) if i else r for i, r in enumerate(found))
 
     def _routes(
         self, request: Params, probes: Sequence[Params], output: Output, rule: Any
@@ -157,7 +156,7 @@ class Router:
         low, high = (int(min(end, MAX_NOBS + 1)) for end in region.ranges["nobs"])
 
         def valid(nobs: int) -> bool:
-            return self.accepts({**request, "nobs": nobs})
+            return accepts(self.statistic, {**request, "nobs": nobs})
 
         if low < _PROBES[0] and not valid(low):
             low = bisect_left(range(_PROBES[0]), True, low, key=valid)
@@ -178,15 +177,25 @@ class Router:
         return self._tabulated[key]
 
 
+def accepts(statistic: Statistic, params: Params) -> bool:
+    """Whether the parameters fit together."""
+    try:
+        if statistic.check:
+            statistic.check(params)
+    except ParameterError:
+        return False
+    return True
+
+
 def merged(routes: Iterable[Route]) -> list[Route]:
     """The same requests on fewer routes: those that differ in one parameter are joined."""
-    routes = list(routes)
+    routes = sorted(routes, key=lambda route: route.rank)
     for name in dict.fromkeys(name for route in routes for name in route.values):
         joined: dict[Any, Route] = {}
         for route in routes:
             others = tuple(item for item in route.values.items() if item[0] != name)
             key = (route.output, id(route.surface), route.rounded, name in route.values, others)
-            key += (*route.region.ranges.items(), *route.at.items(), route.note)  # type: ignore[assignment]
+            key += (*route.region.ranges.items(), *route.at.items(), route.note, route.rank)  # type: ignore[assignment]
             if (first := joined.setdefault(key, route)) is not route and name in route.values:
                 union = tuple(dict.fromkeys(first.values[name] + route.values[name]))
                 joined[key] = replace(first, values={**first.values, name: union})

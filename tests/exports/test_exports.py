@@ -1,92 +1,49 @@
-"""Generated Python, R and C are run, and held to cvgen's own numbers."""
+"""Generated code is run in each language, and held to cvgen's own numbers."""
 
 import csv
 import io
 import json
 import math
+import os
 import runpy
-import shutil
-import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
+from programs import RUNNERS, STRICT_C, run
 
 import cvgen
 from cvgen.exports.bundle import gather
-from cvgen.exports.languages import c, python, r
+from cvgen.exports.languages import c, html, matlab, python, r
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Parameter
 from cvgen.model.statistic import Law
 from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm
 from cvgen.tables.shipped import shipped_names, shipped_table
+from cvgen.tables.surfaces.coding import STEPS_PER_DOUBLING
+from cvgen.tables.surfaces.curve import PROBABILITIES
 from cvgen.tables.validate import off_grid_points
 
 LEVELS = (0.0001, 0.0137, 0.05, 0.5, 0.9999)
-AWKWARD = "a\"b'\\ */ ??/ %s é\n#"
+AWKWARD = 'a"""b\'\\ */ ??/ %s é\n# </script><b>&amp;'
 
 
-def run_python(text, name, calls, folder):
-    (folder / "exported.py").write_text(text)
-    script = """
-import json, sys
-from exported import critical_value, pvalue
-for function, number, output, params in json.load(sys.stdin):
-    try:
-        print(globals()[function](number, output, **params))
-    except ValueError:
-        print("nan")
-"""
-    # Without site packages, an import of NumPy or cvgen would fail.
-    return numbers([sys.executable, "-S", "-c", script], folder, json.dumps(calls))
-
-
-def run_r(text, name, calls, folder):
-    if not shutil.which("Rscript"):
-        pytest.skip("needs Rscript")
-    (folder / "exported.R").write_text(text)
-    lines = ["source('exported.R')"]
-    for function, number, output, params in calls:
-        given = "".join(f", `{key}` = {r.literal(value)}" for key, value in params.items())
-        call = f"{function}({r.literal(number)}, {r.literal(output) if output else 'NULL'}{given})"
-        lines.append(f"cat(sprintf('%.17g\\n', tryCatch({call}, error = function(e) NaN)))")
-    (folder / "calls.R").write_text("\n".join(lines))
-    return numbers(["Rscript", "--vanilla", "--default-packages=base", "calls.R"], folder)
-
-
-def run_c(text, name, calls, folder):
-    if not shutil.which("cc"):
-        pytest.skip("needs a C compiler")
-    (folder / "exported.h").write_text(text)
-    lines = ['#include <stdio.h>\n#include "exported.h"\n#include "exported.h"', "int main(void) {"]
-    lines.append(f"{name}_parameters p;")
-    for function, number, output, params in calls:
-        lines.append(f"p = {name}_defaults();")
-        for key, value in params.items():
-            word = not isinstance(value, int | float) and f"double {key};" in text
-            lines.append(f"p.{key} = {f'{name}_{value}'.upper() if word else c.literal(value)};")
-        call = f"{name}_{function}({c.literal(number)}, {c.literal(output)}, p)"
-        lines.append(f'printf("%.17g\\n", {call});')
-    (folder / "calls.c").write_text("\n".join([*lines, "}\n"]))
-    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
-    numbers(["cc", *strict, "calls.c", "-o", "calls", "-lm"], folder)
-    return numbers(["./calls"], folder)
-
-
-def numbers(command, folder, given=None):
-    done = subprocess.run(command, cwd=folder, input=given, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return np.array(done.stdout.split(), dtype=float)
-
-
-RUNNERS = {"python": run_python, "r": run_r, "c": run_c}
-WRITERS = {"python": python.as_python, "r": r.as_r, "c": c.as_c}
+WRITERS = {
+    "python": python.as_python,
+    "r": r.as_r,
+    "c": c.as_c,
+    "matlab": matlab.as_matlab,
+    "html": html.as_html,
+}
 
 
 def calls_for(served, refused=()):
-    """Calls of both functions, and their answers, for each request that is served."""
+    """Calls of both functions, and their answers, for each request that is served; then the
+    self-test's answer."""
     calls, expected = [], []
     for output, params, critical_value, pvalue in served:
         values = [critical_value(level) for level in LEVELS]
@@ -95,7 +52,7 @@ def calls_for(served, refused=()):
         calls += [("pvalue", x, output, params) for x in points]
         expected += values + [pvalue(x) for x in points]
     calls += refused
-    return calls, expected + [math.nan] * len(refused)
+    return calls, expected + [math.nan] * len(refused) + [1]
 
 
 def rich_law(params, output):
@@ -174,10 +131,95 @@ def test_generated_code_matches_the_table(rich, language, tmp_path):
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
 
 
+def test_python_passes_ruff_and_mypy_and_c_is_strict(rich, tmp_path):
+    bundle = gather(rich[0], [rich[1]], {}, None, exact=True, widen=True)
+    (tmp_path / "rich.py").write_text(python.as_python(bundle))
+    (tmp_path / "user.py").write_text(
+        "from rich import pvalue\n\none: float = pvalue(1.0)\nmany: list[float] = pvalue([1.0])\n"
+    )
+    ruff = (sys.executable, "-m", "ruff")
+    style = ("--isolated", "--line-length=100", "rich.py")
+    run(tmp_path, *ruff, "check", "--select=E,F,W,I,UP,B", *style)
+    run(tmp_path, *ruff, "format", "--check", *style)
+    run(tmp_path, sys.executable, "-m", "mypy", "--strict", "--cache-dir", os.devnull, "user.py")
+    (tmp_path / "rich.h").write_text(c.as_c(bundle))
+    run(tmp_path, "cc", *STRICT_C, "-fsyntax-only", "-x", "c", "rich.h")
+
+
+def test_the_part_of_hegy_for_quarters_is_small_and_loses_nothing(tmp_path):
+    text = cvgen.export("hegy", tmp_path / "hegy.py", period=4)
+    assert len(text) < 500_000
+    assert max(map(len, text.splitlines())) <= 100
+    module = runpy.run_path(tmp_path / "hegy.py")
+    for surface in shipped_table("hegy_quarterly").surfaces[::7]:
+        params = {**surface.region.fixed, "nobs": 123}
+        law = cvgen.distribution("hegy", surface.output, **params)
+        found = module["critical_value"](PROBABILITIES, surface.output, **params)
+        np.testing.assert_allclose(found, law.critical_value(PROBABILITIES), rtol=0, atol=1e-10)
+
+
+def test_python_takes_sequences_and_arrays(table, tmp_path):
+    cvgen.export(table, tmp_path / "known.py")
+    pvalue = partial(runpy.run_path(tmp_path / "known.py")["pvalue"], nobs=np.int64(50))
+    x = np.array([[-4, -2.5, math.nan], [-1, 0, math.inf]])
+    expected = cvgen.distribution(table, nobs=50).pvalue(x)
+    for given, kind, wanted in [
+        (x, np.ndarray, expected),
+        (x.tolist(), list, expected),
+        (tuple(x[1]), list, expected[1]),
+        (pd.Series(x[0]), list, expected[0]),
+        (x[0, 0], float, expected[0, 0]),
+        (np.float32(-2.5), float, expected[0, 1]),
+        (np.array(-1), float, expected[1, 0]),
+        ([], list, []),
+    ]:
+        assert type(pvalue(given)) is kind
+        np.testing.assert_allclose(pvalue(given), wanted, rtol=0, atol=1e-12)
+    with pytest.raises(TypeError, match="Expected a number"):
+        pvalue("-2.5")
+
+
+@pytest.mark.parametrize("language", ["python", "r", "c", "matlab"])
+def test_the_self_test_finds_a_wrong_port(table, language, tmp_path):
+    text = cvgen.export(table, to=language).replace(f" / {STEPS_PER_DOUBLING})", " / 8.001)")
+    assert RUNNERS[language](text, "known", [], tmp_path).tolist() == [0]
+
+
+def test_the_check_values_are_cvgens():
+    checks = json.loads(cvgen.export("canova_hansen", to="json", period=4))["checks"]
+    assert len(checks) == 6
+    for check in checks:
+        params = {k: math.inf if v == "inf" else v for k, v in check["parameters"].items()}
+        law = cvgen.distribution("canova_hansen", check["output"], **params)
+        assert check["critical_value"] == pytest.approx(law.critical_value(check["level"]), 1e-8)
+        assert check["pvalue"] == pytest.approx(law.pvalue(check["x"]), abs=1e-8)
+
+
+def test_overlapping_tables_are_tried_in_the_order_of_a_lookup(known, rng, tmp_path):
+    def form(params):
+        return SurfaceForm({"n": Linear("nobs"), "k": Linear("lags")}, [{"n": -1}, {"k": 1}])
+
+    lags = Parameter("lags", int, 0)
+    first = known.table(
+        [known.observation(n, rng, lags=1) for n in known.grid], known.statistic(lags)
+    )
+    statistic = known.statistic(lags, surface=form)
+    cells = [known.observation(n, rng, shift=1, lags=k) for n in known.grid for k in (0, 2)]
+    second = known.table(cells, statistic)
+    bundle = gather(statistic, [first, second], {}, None, exact=True, widen=True)
+    calls = [("critical_value", 0.05, "t", {"nobs": 50, "lags": k}) for k in range(3)]
+    expected = [
+        cvgen.distribution(table, nobs=50, lags=k).critical_value()
+        for k, table in enumerate([second, first, second])
+    ]
+    found = RUNNERS["python"](python.as_python(bundle), "known", calls, tmp_path)
+    np.testing.assert_allclose(found, [*expected, 1], rtol=0, atol=1e-9)
+
+
 def shipped_cases():
     for name in filter(shipped_names, STATISTICS):
         for language in RUNNERS:
-            quick = name == "dickey_fuller" or (name == "hegy" and language != "r")
+            quick = name == "dickey_fuller" and language in ("python", "r", "c")
             yield pytest.param(name, language, marks=() if quick else pytest.mark.slow)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
+from cvgen.display.console import print_data
 from cvgen.exports.export import Target, write_export
 from cvgen.model.errors import ParameterError
 
@@ -18,7 +19,7 @@ def command(
     level: Annotated[list[float] | None, Parameter(negative="")] = None,
     name: str | None = None,
 ) -> None:
-    """Write a table as self-contained Python, R or C, as JSON, or as CSV or LaTeX.
+    """Write a table as Python, R, C or MATLAB, as a web page, or as JSON, CSV or LaTeX.
 
     Parameters
     ----------
@@ -46,4 +47,4 @@ def command(
         )
     text = write_export(table, output, to, outputs, level, params, name)
     if output is None:
-        print(text, end="")
+        print_data(text, end="")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from cvgen.model.parameter import Parameter
+from cvgen.model.parameter import Parameter, Params
 from cvgen.model.statistic import Statistic
 
 # The steps of a route, in the order of the header's enum.
@@ -41,26 +41,32 @@ class _Pool:
 
 def c_layout(prefix: str, statistic: Statistic, data: dict[str, Any]) -> dict[str, Any]:
     """What the header's template needs, beside the bundle's data."""
-    names, pool = data["parameters"], _Pool()
-    values = [(k, v) for r in data["routes"] for k, listed in r["values"].items() for v in listed]
+    # Added parameters come last, so that a released program may fill the struct by position.
+    parameters = sorted(statistic.parameters, key=lambda p: p.name in statistic.added)
+    names, pool = [parameter.name for parameter in parameters], _Pool()
+    values = [(k, v) for c in data["cases"] for k, listed in c["values"].items() for v in listed]
     values += data["defaults"].items()
     words = list(dict.fromkeys(v for _, v in values if v is None or isinstance(v, str)))
     codes = {word: _FIRST_WORD - i for i, word in enumerate(words)}
-    texts = {parameter.name for parameter in statistic.parameters if _is_text(parameter)}
+    texts = {parameter.name for parameter in parameters if _is_text(parameter)}
     named = dict.fromkeys(v for name, v in values if v in codes and name not in texts)
     macros = {word: re.sub("[^A-Z0-9]", "_", f"{prefix}_{word}".upper()) for word in named}
 
-    steps, routes = [], []
-    for route in data["routes"]:
+    steps, spans, first = [], [], 0
+    for case in data["cases"]:
         own: list[tuple[int, str, Sequence[float]]] = []
-        own += [(_ONE_OF, k, [codes.get(v, v) for v in vs]) for k, vs in route["values"].items()]
-        own += [(_ROUND, name, ()) for name in route["rounded"]]
-        own += [(_WITHIN, name, ends) for name, ends in route["ranges"].items()]
-        if "nobs" in route["ranges"]:
-            own.append((_RESIDUE, "nobs", (route["modulus"], *route["residues"])))
-        own += [(_SET, name, [value]) for name, value in route["at"].items()]
+        own += [(_ONE_OF, k, [codes.get(v, v) for v in vs]) for k, vs in case["values"].items()]
+        own += [(_ROUND, name, ()) for name in case["rounded"]]
+        own += [(_WITHIN, name, ends) for name, ends in case["ranges"].items()]
+        if "nobs" in case["ranges"]:
+            own.append((_RESIDUE, "nobs", (case["modulus"], *case["residues"])))
+        own += [(_SET, name, [value]) for name, value in case["at"].items()]
         steps.append([(kind, names.index(name), *pool.add(row)) for kind, name, row in own])
-        routes.append((route["output"], len(own), route["surface"]))
+        spans.append((first, first := first + len(own)))
+    routes = [
+        (output, *spans[case], surface)
+        for output, case, surface in zip(*data["routes"].values(), strict=True)
+    ]
 
     factors: list[tuple[float, ...]] = []
     starts = []
@@ -80,8 +86,17 @@ def c_layout(prefix: str, statistic: Statistic, data: dict[str, Any]) -> dict[st
         surfaces.append((*flags, *own_factors, *own_terms, surface["errors"]))
         terms += zip(surface["scales"], surface["coefficients"], strict=True)
 
+    def struct(values: Params) -> list[Any]:
+        return [_member(p, values, codes) for p in parameters] + [1] * bool(statistic.added)
+
     return {
-        "fields": [_field(p, data["defaults"], codes) for p in statistic.parameters],
+        "fields": [_field(p, statistic, data["defaults"], codes) for p in parameters],
+        "marked": bool(statistic.added),
+        "default_row": struct(data["defaults"]),
+        "check_rows": [
+            list((check | {"parameters": struct(check["parameters"])}).values())
+            for check in data["checks"]
+        ],
         "macros": [(macro, codes[word]) for word, macro in macros.items()],
         "words": list(codes.items()),
         "nobs": names.index("nobs") if "nobs" in names else 0,
@@ -99,13 +114,21 @@ def _is_text(parameter: Parameter) -> bool:
     return parameter.kind is str or parameter.ndim > 0
 
 
-def _field(parameter: Parameter, defaults: dict[str, Any], codes: dict[Any, int]) -> dict[str, Any]:
-    name, text = parameter.name, _is_text(parameter)
-    default = defaults.get(name, "" if text else math.nan)
+def _member(parameter: Parameter, values: Params, codes: dict[Any, int]) -> Any:
+    if _is_text(parameter):
+        return values.get(parameter.name, "")
+    value = values.get(parameter.name, math.nan)
+    return codes.get(value, value)
+
+
+def _field(
+    parameter: Parameter, statistic: Statistic, defaults: Params, codes: dict[Any, int]
+) -> dict[str, Any]:
     return {
-        "name": name + "_" * bool(_RESERVED.fullmatch(name)),
-        "text": text,
-        "default": default if text else codes.get(default, default),
+        "name": parameter.name + "_" * bool(_RESERVED.fullmatch(parameter.name)),
+        "text": _is_text(parameter),
+        "added": parameter.name in statistic.added,
+        "default": _member(parameter, defaults, codes),
     }
 
 

@@ -1,9 +1,8 @@
 """Fills the template of a language with a bundle. A user's text stays text."""
 
-import hashlib
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -14,46 +13,80 @@ from cvgen.model.parameter import REQUIRED, Parameter
 from cvgen.tables.surfaces.coding import STEPS_PER_DOUBLING
 from cvgen.tables.surfaces.surface import Surface
 
+COLUMNS = 100
+
 _ARGUMENTS = ("level", "x", "output")
 
 
-def code_data(bundle: Bundle) -> dict[str, Any]:
-    """What generated code holds of a bundle, once its names are known to be identifiers."""
+class Counts(str):
+    """A coded row of a surface: whole numbers with spaces between, at which a line may break."""
+
+
+def code_data(bundle: Bundle, *, notes: bool = False) -> dict[str, Any]:
+    """A bundle's data with coded coefficients, and with each case that routes share stated once.
+
+    A case is what a route asks of a request. The routes are three lists of one length.
+    """
 
     def numbers(surface: Surface) -> dict[str, Any]:
         _ = surface.decoded  # refuses a damaged surface
-        return {name: getattr(surface, name) for name in ("errors", "scales", "coefficients")}
+        rows = list(map(Counts, surface.coefficients))
+        return {"scales": surface.scales, "errors": Counts(surface.errors), "coefficients": rows}
 
+    data = bundle.data(numbers)
+    cases: dict[str, tuple[int, dict[str, Any]]] = {}
+    routes: dict[str, list[Any]] = {"outputs": [], "cases": [], "surfaces": []}
+    for case in data["routes"]:
+        routes["outputs"].append(case.pop("output"))
+        routes["surfaces"].append(case.pop("surface"))
+        if not notes:
+            del case["note"]  # the notes are in the opening comment
+        routes["cases"].append(cases.setdefault(repr(case), (len(cases), case))[0])
+    return data | {"cases": [case for _, case in cases.values()], "routes": routes}
+
+
+def require_identifiers(bundle: Bundle, first: str = "[A-Za-z_]") -> None:
+    """Refuse names that code cannot use. `first` matches the letters that may start one."""
     names = [parameter.name for parameter in bundle.statistic.parameters]
     for name in (bundle.name, *names):
-        if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) or name in {*_ARGUMENTS} & {*names}:
+        if not re.fullmatch(rf"{first}\w*", name, re.ASCII) or name in {*_ARGUMENTS} & {*names}:
             raise TableError(
-                f"Generated code cannot use the name {name!r}. Use letters, digits and "
-                f"underscores, and none of {', '.join(_ARGUMENTS)} for a parameter."
+                f"Generated code cannot use the name {name!r}. Use a letter followed by letters, "
+                f"digits and underscores, and none of {', '.join(_ARGUMENTS)} for a parameter."
             )
-    data = bundle.data(numbers)
-    for route in data["routes"]:
-        del route["note"]  # the notes are in the opening comment
-    return data
 
 
-def render(language: str, bundle: Bundle, data: dict[str, Any], literal: Any) -> str:
-    """A language's template, filled in. `literal` writes a value in that language."""
+def render(
+    language: str, bundle: Bundle, data: dict[str, Any], literal: Callable[[Any], str]
+) -> str:
+    """A language's template, filled in.
+
+    `literal` writes a value in that language. A line may break at any space that it writes, so it
+    must escape the spaces of a user's text.
+    """
     environment = Environment(
         loader=PackageLoader(__package__),
         undefined=StrictUndefined,
+        autoescape=language == "html",
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["literal"] = literal
+    environment.filters |= {"literal": literal, "wrap": wrap}
     return environment.get_template(f"{language}.jinja").render(
         name=bundle.name,
-        digest=hashlib.sha256(repr((bundle.name, data)).encode()).hexdigest()[:16].upper(),
         about=[line for paragraph in _about(bundle) for line in _comment(paragraph)],
         steps_per_doubling=STEPS_PER_DOUBLING,
         **data,
     )
+
+
+def wrap(text: str, indent: int = 0, end: str = "", start: str = "") -> str:
+    """One line, broken at spaces. Each piece but the last gets `end`, and each but the first
+    gets `indent` spaces and `start`. Room is left for `indent` columns before the first."""
+    room = COLUMNS - indent - len(start + end) - 1
+    pieces = re.findall(rf"\S.{{0,{room - 1}}}(?= |$)|\S+", text)
+    return f"{end}\n{' ' * indent}{start}".join(pieces)
 
 
 def _about(bundle: Bundle) -> Iterator[str]:
@@ -80,5 +113,5 @@ def _comment(text: str) -> list[str]:
     """Lines of printable ASCII that neither open nor close a comment in any of the languages."""
     plain = " ".join(text.split()).encode("ascii", "namereplace").decode()
     plain = re.sub(r"\\N\{LATIN \w+ LETTER (\w) [^}]*\}", lambda found: found[1].lower(), plain)
-    plain = re.sub(r"[^ -~]|\\|(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain)
-    return textwrap.wrap(plain, 96, break_on_hyphens=False, break_long_words=False) or [""]
+    plain = re.sub(r'[^ -~]|\\|(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|(?<="")(?=")', " ", plain)
+    return textwrap.wrap(plain, COLUMNS - 4, break_on_hyphens=False) or [""]

@@ -1,0 +1,38 @@
+"""An export that the tables cannot serve says how to make the table that would."""
+
+import pytest
+
+import cvgen
+
+
+def advice(table, **params):
+    with pytest.raises(cvgen.CvgenError, match="No table") as refusal:
+        cvgen.export(table, to="python", **params)
+    return str(refusal.value).splitlines()[-1].strip()
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "words"),
+    [
+        ("hegy", {"period": 9, "lags": 0}, "nobs=70..1000 period=9 lags=0"),
+        ("hegy", {"period": 9, "nobs": [70, 5000]}, "nobs=70..5000 period=9"),
+        ("hegy", {"period": 60, "seasonal": False}, "nobs=300..1200 period=60 seasonal=false"),
+        ("dickey_fuller", {"lags": [0, 40], "nobs": 300}, "nobs=300..1200 lags=0,40"),
+    ],
+)
+def test_a_refusal_gives_the_command(name, params, words):
+    assert advice(name, **params) == f"cvgen tabulate {name} {words} -o {name}_table.json"
+
+
+def test_for_a_users_statistic_it_gives_the_call(table):
+    assert advice(table, trend="ct") == "cvgen.tabulate(known, nobs=(25, 1000), trend='ct')"
+
+
+def test_options_that_no_table_could_hold_are_named_instead():
+    with pytest.raises(cvgen.CvgenError, match="needs at least"):
+        cvgen.export("dickey_fuller", to="r", lags=40, nobs=30)
+
+
+def test_an_export_of_the_limit_alone_gives_the_command_in_a_warning():
+    with pytest.warns(cvgen.CvgenWarning, match=r"(?s)lags=40 .* only the limit.*cvgen tabulate"):
+        cvgen.export("dickey_fuller", to="r", lags=40)

@@ -1,0 +1,94 @@
+"""The web page is used as a reader would use it, in headless Chromium."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from programs import in_page
+from scipy.stats import norm
+
+import cvgen
+from cvgen.model.parameter import Parameter
+
+MARKUP = '</title></script><img src=x onerror="window.ran=1"><!-- &amp; π'
+
+READER = """
+const text = (id) => document.getElementById(id).textContent;
+const all = (query) => [...document.querySelectorAll(query)];
+function after(entries) {
+  for (const [id, value] of Object.entries(entries)) {
+    const field = document.getElementById(id);
+    field.value = value;
+    field.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+  return {
+    message: text("message"),
+    shown: text("pvalue"),
+    pvalue: +document.getElementById("pvalue").dataset.value,
+    critical: all("td").map((cell) => +cell.dataset.value),
+    curve: all(".curve").map((line) => line.getAttribute("points")).join(),
+  };
+}
+return {
+  opened: after({}),
+  typed: after({ "parameter-nobs": "77", statistic: "\\u22123.1" }),
+  limit: after({ "parameter-nobs": "inf", "parameter-form": all("option").at(-1).value }),
+  bound: after({ statistic: "-40" }),
+  word: after({ statistic: "1,5" }),
+  short: after({ "parameter-nobs": "12", statistic: "-3" }),
+  texts: ["h1", "option", "label"].map((tag) => all(tag).at(-1).textContent),
+  footer: all("footer")[0].textContent,
+  foreign: all("img").length + performance.getEntriesByType("resource").length + !!window.ran,
+};
+"""
+
+
+@pytest.fixture(scope="module")
+def visit(known, tmp_path_factory):
+    rng = np.random.default_rng(3)
+    statistic = replace(known.statistic(Parameter("form", str, "a", doc=MARKUP)), title=MARKUP)
+    cells = [
+        known.observation(n, rng, shift=shift, form=form)
+        for n in known.grid
+        for shift, form in enumerate(["a", MARKUP])
+    ]
+    table = known.table(cells, statistic)
+    table = replace(table, provenance=replace(table.provenance, experiment=MARKUP))
+    text = cvgen.export(table, to="html")
+    return table, text, in_page(text, READER, tmp_path_factory.mktemp("page"))
+
+
+def test_the_page_shows_cvgens_numbers(visit):
+    table, _, seen = visit
+    for step, params in [("typed", {"nobs": 77}), ("limit", {"nobs": math.inf, "form": MARKUP})]:
+        law = cvgen.distribution(table, **params)
+        expected = law.critical_value([0.1, 0.05, 0.025, 0.01])
+        np.testing.assert_allclose(seen[step]["critical"], expected, rtol=0, atol=1e-8)
+        assert seen[step]["pvalue"] == pytest.approx(law.pvalue(-3.1), abs=1e-8)
+        assert seen[step]["shown"] == f"{law.pvalue(-3.1):.4f}"
+    assert len(seen["opened"]["critical"]) == 4
+    assert seen["bound"]["shown"] == "< 0.0001"
+    assert "This browser reproduces the 6 check values" in seen["footer"]
+
+
+def test_the_density_is_that_of_the_law(visit):
+    points = np.array(re.split("[ ,]", visit[2]["typed"]["curve"]), dtype=float).reshape(-1, 2)
+    heights = 240 - points[:, 1]
+    expected = norm.pdf(np.linspace(*norm.ppf([0.0005, 0.9995]), len(points)))
+    np.testing.assert_allclose(heights / heights.max(), expected / expected.max(), atol=0.03)
+
+
+def test_a_mistake_is_named_and_leaves_no_stale_number(visit):
+    word, short = visit[2]["word"], visit[2]["short"]
+    assert "must be a number" in word["message"]
+    assert "Change nobs (20 to 100000, inf)" in short["message"]
+    assert (word["pvalue"], short["pvalue"], short["critical"]) == (None, None, [])
+
+
+def test_text_stays_text_and_nothing_is_fetched(visit):
+    _, text, seen = visit
+    assert all(MARKUP in shown for shown in [*seen["texts"], seen["footer"]])
+    assert seen["foreign"] == 0
+    assert "://" not in text
