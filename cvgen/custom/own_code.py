@@ -1,13 +1,16 @@
 """Runs a user's function of one sample as a kernel or as a sampler."""
 
+import inspect
 import reprlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, is_dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from cvgen.custom.portable import Portable
+from cvgen.custom.streams import Key, restart
 from cvgen.lanes.layout import LANES, from_lanes
 from cvgen.model.errors import SampleError
 from cvgen.model.parameter import Params
@@ -60,9 +63,12 @@ class OwnKernel(_OwnCode):
         return np.array(values).reshape(len(samples), -1)
 
     def _checked(self, result: Any, position: int, cell: int) -> Any:
-        ordered = result
-        if isinstance(result, Mapping) and set(result) == set(self.outputs):
-            ordered = [result[name] for name in self.outputs]
+        ordered, named = result, _by_name(result)
+        if named and all(name in named for name in self.outputs):
+            ordered = [named[name] for name in self.outputs]
+        elif any(a != b and a in self.outputs for a, b in zip(named, self.outputs, strict=False)):
+            problem = f"it named its results {_listed(named)}, and not {_listed(self.outputs)}"
+            raise SampleError(position, cell, problem)
         values = _real_array(ordered)
         if values is None or values.ndim > 1 or values.size != len(self.outputs):
             wanted = f"one real number for each of {', '.join(self.outputs)}"
@@ -78,25 +84,80 @@ class OwnSampler(_OwnCode):
     def __call__(self, params: Params) -> Sampler:
         options = {name: params[name] for name in self.arguments}
         shape = (params["nobs"], params["nseries"])
+        compiled = hasattr(self.code.function, "py_func")
 
         def sampler(key: np.ndarray, first: int, samples: np.ndarray) -> None:
-            bits = np.random.Philox(key=key)
-            generator, state = np.random.Generator(bits), bits.state
-            for position in range(len(samples) * LANES):
-                # The counter's top word is the replication, so no two samples overlap.
-                state["state"]["counter"][3] = first * LANES + position
-                bits.state = state
-                try:
-                    result = self.code.function(generator, **options)
-                except Exception as error:
-                    raise SampleError(position, None, _raised(error)) from error
-                batch, lane = divmod(position, LANES)
-                samples[batch, :, :, lane] = _checked_sample(result, shape, position)
+            nonlocal compiled
+            stream = np.random.Generator(np.random.Philox(key=key)), tuple(key), first * LANES
+            drawn = np.empty((len(samples) * LANES, *shape))
+            compiled = compiled and self._draw_compiled(*stream, drawn, options)
+            if not compiled:
+                self._draw_singly(*stream, drawn, options)
+            samples[...] = np.moveaxis(drawn.reshape(len(samples), LANES, *shape), 1, -1)
 
         return sampler
 
+    def _draw_singly(
+        self,
+        generator: np.random.Generator,
+        key: Key,
+        first: int,
+        drawn: np.ndarray,
+        options: Params,
+    ) -> None:
+        for position in range(len(drawn)):
+            restart(generator, key, first + position)
+            try:
+                result = self.code.function(generator, **options)
+            except Exception as error:
+                raise SampleError(position, None, _raised(error)) from error
+            drawn[position] = _checked_sample(result, drawn.shape[1:], position)
 
-def _checked_sample(result: Any, shape: tuple[int, int], position: int) -> np.ndarray:
+    def _draw_compiled(
+        self,
+        generator: np.random.Generator,
+        key: Key,
+        first: int,
+        drawn: np.ndarray,
+        options: Params,
+    ) -> bool:
+        """Whether all went well. If not, `_draw_singly` does the work, or says what is wrong."""
+        from cvgen.custom.compiled import fill
+
+        function: Any = self.code.function
+        try:
+            _, *names = inspect.signature(function.py_func).parameters
+            filled = fill(function, generator, key, first, drawn, tuple(map(options.get, names)))
+            return filled and bool(np.isfinite(drawn).all())
+        except Exception:
+            return False
+
+
+def _by_name(result: Any) -> dict[Any, Any]:
+    """The entries of a mapping, a Series, a named tuple or a record. Other results have none."""
+    if hasattr(result, "to_series"):  # a DataArray
+        result = result.to_series() if result.ndim else None
+    if hasattr(result, "keys"):
+        return dict(result)
+    if is_dataclass(result) or isinstance(result, SimpleNamespace):
+        names = getattr(result, "__dataclass_fields__", None) or vars(result)
+        return {name: getattr(result, name) for name in names}
+    if fields := getattr(getattr(result, "dtype", None), "names", None):
+        return {name: result[name].squeeze() for name in fields}
+    return dict(
+        zip(
+            getattr(result, "_fields", ()),
+            result if isinstance(result, tuple) else (),
+            strict=False,
+        )
+    )
+
+
+def _listed(names: Iterable[Any]) -> str:
+    return ", ".join(map(str, names))
+
+
+def _checked_sample(result: Any, shape: tuple[int, ...], position: int) -> np.ndarray:
     sample = _real_array(result)
     wanted = shape[:1] if shape[1] == 1 else shape
     if sample is None or sample.shape not in (wanted, shape):

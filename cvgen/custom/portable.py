@@ -14,8 +14,8 @@ import numpy as np
 from cvgen.custom.installed import is_installed
 from cvgen.model.errors import ParameterError
 
-# cloudpickle's list of modules to send by value is global.
-_PICKLING = threading.Lock()
+# cloudpickle's list of modules to send by value is global. One user's function may call another.
+_PICKLING = threading.RLock()
 
 
 class Portable:

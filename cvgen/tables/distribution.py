@@ -42,6 +42,9 @@ class Distribution:
     value is its level. A tabulated or simulated law resolves probabilities from 0.0001 to 0.9999,
     a Cramér-von Mises law from 1e-11, and another exact law from 1e-12. Beyond those a probability
     stays at the last value, and `is_bound` says so.
+
+    If the statistic has ties, the p-value of an attained value includes them all. A critical value
+    then lies between two attained values, and the test rejects at most as often as its level says.
     """
 
     statistic: str
@@ -53,6 +56,7 @@ class Distribution:
     note: str
     _law: ExactLaw = field(kw_only=True)
     _errors: np.ndarray | None = field(default=None, kw_only=True)
+    _resolution: float = field(default=SMALLEST, kw_only=True)
 
     def __repr__(self) -> str:
         return (
@@ -91,7 +95,7 @@ class Distribution:
     @property
     def _smallest(self) -> float:
         if self.source != "exact":
-            return SMALLEST
+            return self._resolution
         return float(getattr(self._law, "resolution", _SMALLEST_EXACT))
 
     def _probability(self, function: Any, x: ArrayLike) -> Any:

@@ -1,22 +1,27 @@
 """Finds a null distribution: the exact law, else a shipped table, else a simulation."""
 
+import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import Params, describe
-from cvgen.model.statistic import Law, Output, Statistic
+from cvgen.model.settings import current_settings
+from cvgen.model.statistic import Law, Output, Statistic, is_limit
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.shipped import (
+    has_limit,
     is_built_in,
     is_file_name,
     shipped_names,
     shipped_table,
     statistic_of,
 )
+from cvgen.tables.surfaces.curve import SMALLEST
 from cvgen.tables.surfaces.surface import Surface
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import read_table
@@ -49,6 +54,7 @@ def distribution(
     cvgen's own simulations. Nothing is extrapolated: any other request is simulated with 100,000
     replications and a fixed seed, and is kept in the user's cache folder, or in
     ``CVGEN_CACHE_DIR``. A table that you name refuses requests outside its range instead.
+    `cvgen.settings` can ask for fewer replications, or for the limit law in place of a simulation.
 
     Examples
     --------
@@ -90,6 +96,13 @@ def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution
     for name in shipped_names(statistic.name) if is_built_in(statistic) else ():
         if surface := shipped_table(name).find(law.params, law.output):
             return _from_surface(make, "table", f"table {name}", surface, law)
+    if current_settings().laws == "limit" and has_limit(statistic) and not is_limit(law.params):
+        limit = _serve(statistic, statistic.complete({**params, "nobs": math.inf}), output)
+        note = (
+            "This is the limit law, as the settings ask. "
+            f"It may be far from the law for {params['nobs']:,} observations. {limit.note}"
+        )
+        return replace(limit, params=params, note=note.strip())
 
     from cvgen.tables.simulated import simulated_table
 
@@ -98,6 +111,7 @@ def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution
     origin = f"{table.provenance.replications:,} replications"
     if surface.failures:
         origin += f", of which {surface.failures:,} failed"
+    make = partial(make, _resolution=max(SMALLEST, 1 / table.provenance.replications))
     return _from_surface(make, "simulated", origin, surface, law)
 
 

@@ -8,9 +8,9 @@ from cvgen.engine.replications.run import Run
 from cvgen.model.errors import SimulationError
 from cvgen.model.statistic import Statistic
 from cvgen.model.version import STREAM_VERSION, __version__
-from cvgen.tables.surfaces.curve import PROBABILITIES
 from cvgen.tables.surfaces.grouping import Observation
 from cvgen.tables.table import Provenance
+from cvgen.tables.ties import untied_quantiles
 
 
 def observe(run: Run, statistic: Statistic) -> list[Observation]:
@@ -23,7 +23,7 @@ def observe(run: Run, statistic: Statistic) -> list[Observation]:
                 continue
             failures = run.failures(i, name)
             count = run.replications(i) - failures
-            quantiles, errors = run.quantiles(i, name, PROBABILITIES)
+            quantiles, errors, _ = untied_quantiles(run, i, name, tail)
             if count < 2 or not np.isfinite([quantiles, errors]).all():
                 raise SimulationError(
                     f"{name} of {cell} has no quantiles: {failures:,} of its "

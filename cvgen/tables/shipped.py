@@ -57,6 +57,12 @@ def is_built_in(statistic: Statistic) -> bool:
     return statistic.name in STATISTICS and not hasattr(type(statistic.kernel), "fingerprint")
 
 
+def has_limit(statistic: Statistic) -> bool:
+    """Whether a request may ask for its limit law, with ``nobs=inf``."""
+    takes_infinity = any(p.name == "nobs" and p.infinite for p in statistic.parameters)
+    return takes_infinity and statistic.limit is not None
+
+
 def statistic_of(table: Table) -> Statistic:
     """The built-in statistic that a table is of, else what the table itself knows of it."""
     known = table.built_in and table.statistic in STATISTICS

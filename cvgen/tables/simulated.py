@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import json
-import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -12,16 +11,17 @@ from cvgen.engine.design.cell import Cell, make_cell
 from cvgen.model.errors import CvgenWarning, TableError
 from cvgen.model.folders import cache_folder
 from cvgen.model.parameter import Params, describe
-from cvgen.model.statistic import Statistic
+from cvgen.model.settings import current_settings
+from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.model.version import STREAM_VERSION, __version__
-from cvgen.tables.shipped import is_built_in
+from cvgen.tables.shipped import has_limit, is_built_in
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import FORMAT, read_table, write_table
 
-REPLICATIONS = 100_000
 SEED = 0
 
+_FEWER = 10_000, 1000
 _REMEMBERED = 256
 _memory: dict[Path, Table] = {}
 
@@ -44,7 +44,8 @@ def simulated_table(statistic: Statistic, params: Params) -> Table:
 
 def _identity(cell: Cell) -> str:
     """Changes with anything that could change the numbers."""
-    contents = [__version__, STREAM_VERSION, FORMAT, SEED, REPLICATIONS, cell.stated, cell.draws]
+    count = current_settings().replications
+    contents = [__version__, STREAM_VERSION, FORMAT, SEED, count, cell.stated, cell.draws]
     if not is_built_in(cell.statistic):
         contents += _own_code(cell)
     return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:32]
@@ -53,12 +54,16 @@ def _identity(cell: Cell) -> str:
 def _own_code(cell: Cell) -> list[object]:
     """A user's code, and its first values, which also show changes in what the code reads."""
     from cvgen.engine.replications.evaluate import evaluate
+    from cvgen.tables.waiting import announcing_compilation
 
+    with announcing_compilation(cell):
+        (first,) = evaluate([cell], SEED, 0, 16)
     functions = (cell.statistic.kernel, cell.process and cell.process.sampler)
     return [
+        "with ties",
         [getattr(function, "fingerprint", None) for function in functions],
         repr(cell.statistic.outputs(cell.params)),
-        evaluate([cell], SEED, 0, 16)[0].astype("float32").tolist(),
+        first.astype("float32").tolist(),
     ]
 
 
@@ -71,15 +76,34 @@ def _cached(path: Path, cell: Cell) -> Table | None:
     return None
 
 
+def _ways_round(cell: Cell, count: int, seconds: float) -> str:
+    """The settings that would shorten the wait, in Python and on the command line."""
+    ways = []
+    if has_limit(cell.statistic) and not is_limit(cell.params):
+        ways.append(("the limit law", 'laws="limit"', "--laws limit"))
+    fewer = _FEWER[seconds * _FEWER[0] / count > 60 or count <= _FEWER[0]]
+    if fewer < count:
+        ways.append((f"{fewer:,} samples", f"replications={fewer}", f"--replications {fewer}"))
+    return "".join(
+        f"\n  For {what} instead, call it inside `with cvgen.settings({setting}):`, "
+        f"or give the command {flag}."
+        for what, setting, flag in ways
+    )
+
+
 def _simulate(path: Path, cell: Cell) -> Table:
     from cvgen.engine.execution import run_cells
     from cvgen.tables.observing import observe, provenance
     from cvgen.tables.surfaces.fitting import fit_surfaces
+    from cvgen.tables.waiting import long_wait, say, spell_seconds
 
     statistic = cell.statistic
     request = f"{statistic.name}({describe(cell.stated)})"
-    print(f"cvgen: no table has {request}; simulating {REPLICATIONS:,} samples.", file=sys.stderr)
-    run = run_cells([cell], SEED, REPLICATIONS, progress=statistic.name)
+    count = current_settings().replications
+    say(f"no table has {request}; simulating {count:,} samples.")
+    if seconds := long_wait([cell], count):
+        say(f"that takes about {spell_seconds(seconds)}, once.{_ways_round(cell, count, seconds)}")
+    run = run_cells([cell], SEED, count, progress=statistic.name)
     as_it_is = replace(statistic, surface=lambda params: SurfaceForm())
     surfaces = tuple(fit.surface for fit in fit_surfaces(as_it_is, observe(run, statistic)))
     made = provenance(run, path.stem, SEED, f"a lookup of {request}")

@@ -7,12 +7,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 from scipy import stats
 
 import cvgen
+from cvgen.cli.app import main
 from cvgen.model.errors import CvgenWarning, SimulationError
-from cvgen.tables import simulated
+from cvgen.tables import simulated, waiting
 from cvgen.tables.lookup import distributions
 
 # No table goes down to this length.
@@ -36,6 +39,12 @@ def simulations(capsys):
         return capsys.readouterr().err.count("simulating")
 
     return count
+
+
+@pytest.fixture
+def few():
+    with cvgen.settings(replications=10_000):
+        yield
 
 
 def short_value():
@@ -119,9 +128,7 @@ def test_a_read_only_home_and_install_work(tmp_path):
     assert done.stdout == f"{short_value():.6g}\n"
 
 
-def test_a_users_statistic_is_simulated_again_when_it_changes(simulations, monkeypatch):
-    monkeypatch.setattr(simulated, "REPLICATIONS", 10_000)
-
+def test_a_users_statistic_is_simulated_again_when_it_changes(simulations, few):
     def first_value(shift):
         return cvgen.statistic(tail="upper", name="first")(lambda y: y[0] + shift)
 
@@ -131,8 +138,7 @@ def test_a_users_statistic_is_simulated_again_when_it_changes(simulations, monke
         assert abs(law.critical_value() - shift - stats.norm.isf(0.05)) < 4 * law.standard_error()
 
 
-def test_a_change_in_what_a_users_statistic_reads_is_noticed(monkeypatch):
-    monkeypatch.setattr(simulated, "REPLICATIONS", 10_000)
+def test_a_change_in_what_a_users_statistic_reads_is_noticed(monkeypatch, few):
     shifted = cvgen.statistic(tail="upper", name="s")(lambda y: y[0] + float(os.getenv("SHIFT")))
     values = []
     for shift in ("0", "3"):
@@ -141,9 +147,7 @@ def test_a_change_in_what_a_users_statistic_reads_is_noticed(monkeypatch):
     assert values[1] - values[0] == pytest.approx(3, abs=0.01)
 
 
-def test_failed_replications_are_counted(monkeypatch):
-    monkeypatch.setattr(simulated, "REPLICATIONS", 10_000)
-
+def test_failed_replications_are_counted(few):
     @cvgen.statistic(tail="upper")
     def above(y, least=0.0):
         return y[0] if y[0] > least else math.nan
@@ -160,3 +164,41 @@ def test_another_version_simulates_the_law_again(simulations, monkeypatch, versi
     monkeypatch.setattr(simulated, version, 2 * getattr(simulated, version))
     short_value()
     assert simulations() == 1
+
+
+def test_a_long_wait_is_announced_with_ways_round_that_work(monkeypatch, capsys):
+    monkeypatch.setattr(waiting, "seconds_for", lambda cells, count: 3600 * waiting.cores())
+    short_value()
+    notice = capsys.readouterr().err
+    assert "about 60 minutes" in notice
+    for way, origin in [('laws="limit"', "table"), ("replications=1000", "1,000 replications")]:
+        flag = "--" + way.replace("=", " ").replace('"', "")
+        assert f"cvgen.settings({way})" in notice
+        assert flag in notice
+        assert main([*LOOKUP[3:], *flag.split()]) == 0
+        assert origin in capsys.readouterr().err
+
+
+def test_the_limit_law_stands_in_only_where_a_simulation_would(simulations):
+    y = np.random.default_rng(0).standard_normal(200)
+    with cvgen.settings(laws="limit", diagnostics=False):
+        result = cvgen.canova_hansen(y, period=25)
+        assert not cvgen.distribution("dickey_fuller", nobs=100).note
+    assert simulations() == 0
+    assert "limit law" in " ".join(result.notes)
+    limit = cvgen.distribution("cvm", df=24)
+    assert result.pvalues["joint"] == limit.pvalue(result.statistics["joint"])
+
+
+def test_few_replications_bound_the_pvalue_and_leave_the_default_law_alone():
+    with cvgen.settings(replications=1000):
+        law = cvgen.distribution("dickey_fuller", **SHORT)
+    assert (law.pvalue(-99), law.is_bound(-99)) == (0.001, True)
+    assert cvgen.distribution("dickey_fuller", **SHORT).pvalue(-99) == 0.0001
+
+
+def test_a_first_compile_is_announced(capsys, few):
+    first = cvgen.statistic(tail="upper", name="first")(numba.njit(lambda y: y[0]))
+    for nobs, notices in [(2, 1), (3, 0)]:
+        cvgen.distribution(first, nobs=nobs)
+        assert capsys.readouterr().err.count("compiling the code of first") == notices

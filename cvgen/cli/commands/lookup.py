@@ -9,6 +9,7 @@ from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
 from cvgen.model.errors import ParameterError
+from cvgen.model.settings import settings
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
 from cvgen.tables.table_file import without_infinity
@@ -20,6 +21,8 @@ def command(
     *words: str,
     level: Annotated[list[float] | None, Parameter(negative="")] = None,
     value: Annotated[list[float] | None, Parameter(negative="", allow_leading_hyphen=True)] = None,
+    laws: Literal["finite", "limit"] | None = None,
+    replications: int | None = None,
     format: Literal["text", "json"] = "text",
 ) -> None:
     """Print a critical value or a p-value. Its source and precision go to standard error.
@@ -34,6 +37,10 @@ def command(
         Print the critical value at this level; the default is 0.05. May be repeated.
     value
         Print the p-value of this value of the statistic. May be repeated.
+    laws
+        With limit, use the limit law where no table covers the request, in place of a simulation.
+    replications
+        How many samples to simulate where no table covers the request. The default is 100,000.
     format
         With json, the source and precision are part of the result.
     """
@@ -46,7 +53,8 @@ def command(
     if wrong := [a for a in level or () if not 0 < a < 1]:
         raise ParameterError(f"--level must be a probability, such as 0.05; got {wrong[0]:g}.")
     output = words[0] if words and "=" not in words[0] else None
-    law = distribution(statistic, output, **_parameters(words[output is not None :]))
+    with settings(laws=laws, replications=replications):
+        law = distribution(statistic, output, **_parameters(words[output is not None :]))
     rows = [_pvalue(law, x) for x in value] if value else [_point(law, a) for a in level or [0.05]]
     if format == "json":
         names = ("statistic", "output", "params", "tail", "source", "origin", "note")
