@@ -1,10 +1,15 @@
 """Least squares by QR, for the plain twins."""
 
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from cvgen.model.errors import DataError
+
+T = TypeVar("T")
 
 # A column counts as explained when less than this share of its length is left.
 _EXPLAINED = 1e-11
@@ -42,12 +47,57 @@ def r_factor(matrices: np.ndarray) -> np.ndarray:
 
 def triangle(columns: np.ndarray) -> np.ndarray:
     """The `r_factor`, or a `DataError` if a column depends on those before it."""
-    if len(columns) < columns.shape[1]:
-        raise DataError(_DEGENERATE)
     r = r_factor(columns)
-    if not np.all(np.abs(np.diag(r)) > _EXPLAINED * np.linalg.norm(columns, axis=0)):
+    if not _independent(r, np.linalg.norm(columns, axis=0)):
         raise DataError(_DEGENERATE)
     return r
+
+
+def _independent(r: np.ndarray, lengths: np.ndarray) -> bool:
+    """Whether each column, of these lengths, adds something to those before it."""
+    return len(r) >= len(lengths) and bool(np.all(np.abs(np.diag(r)) > _EXPLAINED * lengths))
+
+
+def nested_fits(
+    always: np.ndarray, lags: np.ndarray, responses: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The candidates of a lag rule, which adds a column of `lags` for each response at each step.
+
+    Returns the `r_factor` of all the columns, and that of each candidate's residuals. The
+    candidates end before the first that is singular or fits exactly, so there may be none.
+    """
+    columns, count = np.hstack([always, lags, responses]), responses.shape[1]
+    r, lengths = r_factor(columns), np.linalg.norm(columns, axis=0)
+    fits = []
+    for used in range(always.shape[1], columns.shape[1], count):
+        left = r_factor(r[used:, -count:])
+        regular = _independent(r[:used, :used], lengths[:used])
+        if not (regular and _independent(left, lengths[-count:])):
+            break
+        fits.append(left)
+    return r, fits
+
+
+def blaming_lags(fit: Callable[[int], T], name: str, lags: int, least: int = 0) -> T:
+    """``fit(lags)``. If only fewer lags can be fitted, the error says how many."""
+
+    def fails(count: int) -> bool:
+        try:
+            fit(count)
+        except DataError:
+            return True
+        return False
+
+    try:
+        return fit(lags)
+    except DataError:
+        most = bisect_left(range(lags), True, min(least, lags), key=fails) - 1
+        if most < least:
+            raise
+    raise DataError(
+        f"With {name}={lags} the test's regression is singular or fits exactly, as happens where "
+        f"a series is flat for long. These data allow at most {name}={most}."
+    )
 
 
 def regress(response: np.ndarray, regressors: np.ndarray) -> Fit:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import pandas as pd
+
+from cvgen.families.unit_root.plain import cointegrating_regression
 from cvgen.inference.procedure import Wording, conclude, prepare
 from cvgen.inference.results.result import Result
 
@@ -14,9 +17,19 @@ ROOT_WORDING: Wording = {
     "*": ("a unit root at {frequency}", "no unit root at {frequency}"),
 }
 
+_NO_DUMMIES = (
+    "The regression has no seasonal dummies, so a strong fixed seasonal pattern can pass for a "
+    "unit root. hegy and canova_hansen tell the two apart."
+)
+
 
 def dickey_fuller(
-    data: Any, *, trend: str = "c", lags: int | str = "aic", max_lags: int | None = None
+    data: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    detrend: str = "ols",
 ) -> Result:
     """The augmented Dickey-Fuller test. The null is a unit root.
 
@@ -26,12 +39,16 @@ def dickey_fuller(
         One series.
     trend : {"c", "ct", "n"}
         A constant, a constant and a linear trend, or neither.
-    lags : int or {"aic", "bic", "gts"}
+    lags : int or {"aic", "bic", "gts", "maic"}
         The number of lagged differences, or the rule that chooses it. ``"gts"`` drops the last
-        lag until it is significant at 10%.
+        lag until it is significant at 10%. ``"maic"``, the modified AIC, keeps more lags where
+        the errors have a moving-average root close to the unit root.
     max_lags : int, optional
         The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
         less in short samples.
+    detrend : {"ols", "gls"}
+        Whether the deterministic terms enter the regression, or are removed beforehand by
+        generalised least squares, which gives more power against roots close to one.
 
     Returns
     -------
@@ -43,8 +60,22 @@ def dickey_fuller(
     P-values and critical values come from cvgen's simulations of the whole procedure, lag choice
     included, on Gaussian random walks of this length. A shipped table serves where one covers
     the request; otherwise the law is simulated once and cached.
+
+    References
+    ----------
+    Dickey and Fuller (1979), Journal of the American Statistical Association 74, 427-431.
+    Elliott, Rothenberg and Stock (1996), Econometrica 64, 813-836, for GLS detrending.
+    Ng and Perron (2001), Econometrica 69, 1519-1554, for the modified AIC.
+
+    Examples
+    --------
+    >>> income = cvgen.dataset("UKconinc")["incl"]
+    >>> cvgen.dickey_fuller(income, trend="ct", detrend="gls", lags="maic").pvalues["t"] > 0.05
+    True
     """
-    trial = prepare("dickey_fuller", data, trend=trend, lags=lags, max_lags=max_lags)
+    trial = prepare(
+        "dickey_fuller", data, trend=trend, lags=lags, max_lags=max_lags, detrend=detrend
+    )
     around = {"n": "zero", "c": "a constant", "ct": "a linear trend"}[trial.params["trend"]]
     return conclude(trial, {"t": ("a unit root", f"stationary around {around}")})
 
@@ -57,6 +88,8 @@ def hegy(
     seasonal: bool = True,
     lags: int | str = "aic",
     max_lags: int | None = None,
+    detrend: str = "ols",
+    seasonal_slopes: bool = False,
 ) -> Result:
     """The test of Hylleberg, Engle, Granger and Yoo (1990). Each null is a unit root.
 
@@ -70,12 +103,18 @@ def hegy(
         A constant, a constant and a linear trend, or neither.
     seasonal : bool
         Whether the regression has seasonal dummies, which span a constant.
-    lags : int or {"aic", "bic", "gts"}
-        The number of lagged seasonal differences, or the rule that chooses it. ``"gts"`` drops
-        the last lag until it is significant at 10%.
+    lags : int or {"aic", "bic", "gts", "maic"}
+        The number of lagged seasonal differences, or the rule that chooses it, as in
+        `dickey_fuller`.
     max_lags : int, optional
         The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
         less in short samples.
+    detrend : {"ols", "gls"}
+        Whether the deterministic terms enter the regression, or are removed beforehand by
+        generalised least squares, which gives more power against roots close to one.
+    seasonal_slopes : bool
+        Whether each season has its own linear trend. These span a constant and a trend, so
+        `trend` then has no effect.
 
     Returns
     -------
@@ -89,12 +128,124 @@ def hegy(
     included, on Gaussian seasonal random walks of this length. A shipped table serves where one
     covers the request; otherwise the law is simulated once and cached.
 
+    References
+    ----------
+    Hylleberg, Engle, Granger and Yoo (1990), Journal of Econometrics 44, 215-238.
+    Smith and Taylor (1998), Journal of Econometrics 85, 269-288, for seasonal slopes.
+    Rodrigues and Taylor (2007), Journal of Econometrics 141, 548-573, for GLS detrending.
+
     Examples
     --------
     >>> result = cvgen.hegy(cvgen.dataset("UKconinc")["conl"], trend="ct")
-    >>> print(result.summary())  # doctest: +SKIP
+    >>> [name for name, pvalue in result.pvalues.items() if pvalue < 0.01]
+    []
     """
     trial = prepare(
-        "hegy", data, period, trend=trend, seasonal=seasonal, lags=lags, max_lags=max_lags
+        "hegy",
+        data,
+        period,
+        trend=trend,
+        seasonal=seasonal,
+        lags=lags,
+        max_lags=max_lags,
+        detrend=detrend,
+        seasonal_slopes=seasonal_slopes,
     )
     return conclude(trial, ROOT_WORDING)
+
+
+def engle_granger(
+    data: Any, *, trend: str = "c", lags: int | str = "aic", max_lags: int | None = None
+) -> Result:
+    """The test of Engle and Granger (1987). The null is no cointegration.
+
+    Parameters
+    ----------
+    data : array_like, DataFrame, DataArray or Dataset
+        Two or more series in levels, a column each. The first is regressed on the others.
+    trend : {"c", "ct", "n"}
+        The terms of that regression: a constant, a constant and a linear trend, or neither.
+        Choose ``"ct"`` for series that drift.
+    lags : int or {"aic", "bic", "gts", "maic"}
+        The number of lagged differences of the residuals, or the rule that chooses it, as in
+        `dickey_fuller`.
+    max_lags : int, optional
+        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
+        less in short samples.
+
+    Returns
+    -------
+    Result
+        With the output ``t``, whose small values reject, and the ``lags`` used.
+        ``details["cointegrating regression"]`` holds the coefficients of the other series.
+
+    See Also
+    --------
+    johansen : Counts the cointegrating relations, whatever the order of the columns.
+
+    Notes
+    -----
+    P-values and critical values come from cvgen's simulations of the whole procedure, lag choice
+    included, on independent Gaussian random walks of this length.
+
+    References
+    ----------
+    Engle and Granger (1987), Econometrica 55, 251-276.
+
+    Examples
+    --------
+    >>> round(cvgen.engle_granger(cvgen.dataset("UKconinc"), lags=4).statistics["t"], 3)
+    -2.486
+    """
+    trial = prepare("engle_granger", data, trend=trend, lags=lags, max_lags=max_lags)
+    first, *others = trial.sample.names
+    coefficients, _ = cointegrating_regression(trial.sample.values, trial.params)
+    return conclude(
+        trial,
+        {"t": ("no cointegration", f"a cointegrating relation that includes {first}")},
+        details={"cointegrating regression": pd.DataFrame({"coefficient": coefficients}, others)},
+    )
+
+
+def ocsb(
+    data: Any, *, period: int | None = None, lags: int | str = "aic", max_lags: int | None = None
+) -> Result:
+    """The test of Osborn, Chui, Smith and Birchenhall. The null needs a seasonal difference.
+
+    Parameters
+    ----------
+    data : array_like, Series, DataFrame or DataArray
+        One series, not seasonally adjusted.
+    period : int, optional
+        The number of seasons. By default it is read from the dates.
+    lags : int or {"aic", "bic", "gts"}
+        The number of lags of the series after a first and a seasonal difference, or the rule that
+        chooses it, as in `dickey_fuller`.
+    max_lags : int, optional
+        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
+        less in short samples.
+
+    Returns
+    -------
+    Result
+        With the output ``t``, whose small values reject, and the ``lags`` used.
+
+    Notes
+    -----
+    At fixed lags the statistic is that of R's ``forecast::ocsb.test``. P-values and critical
+    values come from cvgen's simulations of the whole procedure, lag choice included, on series of
+    this length that the two differences turn into Gaussian white noise.
+
+    References
+    ----------
+    Osborn, Chui, Smith and Birchenhall (1988), Oxford Bulletin of Economics and Statistics 50,
+    361-377.
+
+    Examples
+    --------
+    >>> round(cvgen.ocsb(cvgen.dataset("UKconinc")["incl"], lags=2).statistics["t"], 3)
+    -3.719
+    """
+    trial = prepare("ocsb", data, period, lags=lags, max_lags=max_lags)
+    wording = {"t": ("the series needs a seasonal difference", "it needs none")}
+    return conclude(trial, wording, notes=[_NO_DUMMIES])

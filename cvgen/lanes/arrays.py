@@ -4,16 +4,27 @@ They are Numba arrays, so ``a[i, j]``, ``a[i]``, ``a[i:j]``, ``len(a)`` and ``a.
 NumPy's functions and whole-array arithmetic do not.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from numba.core import cgutils, types
 from numba.core.types import containers
 from numba.extending import intrinsic
 
+from cvgen.lanes.compile import F
 from cvgen.lanes.layout import LANES
 from cvgen.lanes.simd import BITS, COMPLEX, REAL
 
 LaneArray: TypeAlias = Any  # exists in compiled code only
+
+
+def borrowing(compiled: F) -> F:
+    """Mark a kernel or routine that allocates nothing, and calls nothing that does.
+
+    Numba then counts no references to arrays, in it or in the routines that it is first to call.
+    Counting takes two calls for each row or slice, which can cost more than a short loop.
+    """
+    cast(Any, compiled).targetoptions["_nrt"] = False
+    return compiled
 
 
 def _array_of(kind: Any, ndim: int) -> Any:
@@ -64,7 +75,8 @@ def flat(typing: Any, array: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
         kind = signature.return_type
         view = _build(context, builder, kind, source.data, [source.nitems], source.meminfo)
-        context.nrt.incref(builder, kind, view)
+        if context.enable_nrt:
+            context.nrt.incref(builder, kind, view)
         return view
 
     return (_array_of(array.dtype, 1)(array), emit) if _contiguous(array) else None

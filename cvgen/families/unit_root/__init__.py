@@ -1,1 +1,1 @@
-"""Unit-root tests: Dickey and Fuller (1979); Hylleberg, Engle, Granger and Yoo (1990)."""
+"""Unit-root tests: Dickey-Fuller, HEGY, Engle-Granger and OCSB."""

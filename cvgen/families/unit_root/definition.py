@@ -1,21 +1,28 @@
 """Parameters, outputs and laws of the unit-root tests.
 
 Dickey and Fuller's regression is HEGY's with one season, so one set of functions serves both.
+Engle and Granger's is Dickey and Fuller's on residuals, and that of Osborn, Chui, Smith and
+Birchenhall (OCSB) is a part of HEGY's on first differences.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from cvgen.families.seasonal_roots import root_outputs
 from cvgen.families.seasons import SEASONAL, TREND, intercepts
+from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
-from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
+from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
 from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers, products
+from cvgen.processes.autoregressive.definition import SEASONAL_AR
 from cvgen.processes.walks.definition import RANDOM_WALK, SEASONAL_RANDOM_WALK
 
-LAG_RULES = ("aic", "bic", "gts")
+LAG_RULES = ("aic", "bic", "gts", "maic")
 GTS_THRESHOLD = 1.6448536269514722  # a two-sided test at 10%, as in Ng and Perron (1995)
 
 _LEAST_DOF = 5
@@ -25,6 +32,10 @@ _LAGS = Parameter(
 _MAX_LAGS = Parameter(
     "max_lags", int, None, minimum=0, maximum=MAX_LAGS, doc="the most lags that a rule may choose"
 )
+_DETREND = Parameter(
+    "detrend", str, "ols", choices=("ols", "gls"), doc="how the deterministic terms are estimated"
+)
+_SLOPES = Parameter("seasonal_slopes", bool, False, doc="a linear trend for each season")
 
 
 def period_of(params: Params) -> int:
@@ -32,7 +43,21 @@ def period_of(params: Params) -> int:
 
 
 def intercepts_of(params: Params) -> int:
-    return intercepts(period_of(params), params["trend"], params.get("seasonal", False))
+    return intercepts(period_of(params), params.get("trend", "n"), params.get("seasonal", False))
+
+
+def trends_of(params: Params) -> int:
+    """How many linear trends are fitted: one for each season, one, or none."""
+    return period_of(params) if params.get("seasonal_slopes") else int(params.get("trend") == "ct")
+
+
+def is_gls(params: Params) -> bool:
+    return params.get("detrend") == "gls"
+
+
+def chooses_on_residuals(params: Params) -> bool:
+    """Whether a rule sees the series less its OLS fit on the terms (Perron and Qu 2007)."""
+    return params["lags"] == "maic" or (is_gls(params) and params["lags"] in LAG_RULES)
 
 
 def automatic_max_lags(period: int, nobs: int) -> int:
@@ -54,31 +79,61 @@ def outputs(params: Params) -> tuple[Output, ...]:
     return (*tests, Output("lags", None))
 
 
+def single_output(params: Params) -> tuple[Output, ...]:
+    return outputs({})
+
+
 def _spent(params: Params, lags: int) -> int:
-    """The length of the series less the residual degrees of freedom."""
-    return 2 * (period_of(params) + lags) + intercepts_of(params) + (params["trend"] == "ct")
+    """The observations that go to lags and to coefficients."""
+    terms = intercepts_of(params) + trends_of(params) + params.get("nseries", 1) - 1
+    first_difference = "trend" not in params  # of OCSB
+    return int(2 * (period_of(params) + lags) + terms + first_difference)
 
 
 def _check(name: str, params: Params) -> None:
+    if params.get("seasonal_slopes") and not params["seasonal"]:
+        raise ParameterError("seasonal_slopes=True needs the seasonal dummies: set seasonal=True.")
+    if is_gls(params) and not intercepts_of(params):
+        raise ParameterError("detrend='gls' needs a term to remove: set trend='c' or trend='ct'.")
     if is_limit(params):
         return
     least = _spent(params, 0) + _LEAST_DOF
     while least < _spent(params, most_lags({**params, "nobs": least})) + _LEAST_DOF:
         least += 1
     stated = ["max_lags"] if params["lags"] in LAG_RULES and params["max_lags"] is not None else []
-    options = [option for option in ("period", "trend", "lags", *stated) if option in params]
-    require_nobs(name, params, least, *options)
+    slopes = ["seasonal_slopes"] if params.get("seasonal_slopes") else []
+    options = ("period", "nseries", "trend", *slopes, "lags", *stated)
+    require_nobs(name, params, least, *(option for option in options if option in params))
 
 
 def _law(params: Params, output: str) -> Law:
     same = dict(params)
     if same.get("seasonal") and same["trend"] == "n":
         same["trend"] = "c"  # the dummies span a constant
+    if same.get("seasonal_slopes"):
+        same["trend"] = "ct"  # the slopes span a trend
     if is_limit(same) or most_lags(same) == 0:
         same["lags"] = 0
     if same["lags"] not in LAG_RULES or most_lags(same) == most_lags({**same, "max_lags": None}):
         same["max_lags"] = None
     return Law(same, output)
+
+
+def _hegy_law(params: Params, output: str) -> Law:
+    """Changing the sign of every second observation turns frequency ω into π - ω."""
+    law, period = _law(params, output), params["period"]
+    symmetric = period % 2 == 0 and params["seasonal"] and trends_of(params) != 1
+    # The tables hegy_quarterly and hegy_monthly hold each frequency's own law.
+    usual = not (is_gls(params) or params["seasonal_slopes"] or law.params["lags"] == "maic")
+    if not symmetric or (usual and period in (4, 12)):
+        return law
+    names = {o.harmonic: o.name for o in root_outputs(period) if o.harmonic is not None}
+    lower = {name: names[min(h, period // 2 - h)] for h, name in names.items()}
+    return Law(law.params, lower.get(output, output))
+
+
+def _ocsb_null(params: Params) -> tuple[Process, Params]:
+    return SEASONAL_AR, {"ar": [1.0]}
 
 
 def _surface(params: Params) -> SurfaceForm:
@@ -101,36 +156,62 @@ def _surface(params: Params) -> SurfaceForm:
     return SurfaceForm(variables, terms)
 
 
-_PLAIN, _KERNEL, _LIMIT = (
-    Lazy(f"{__package__}.{name}", "unit_roots") for name in ("plain", "kernel", "limit")
-)
+def _statistic(name: str, title: str, code: str, **fields: Any) -> Statistic:
+    """`code` names its function in each of the family's modules."""
+    plain, null_fit, kernel, limit = (
+        Lazy(f"{__package__}.{module}", code) for module in ("plain", "null", "kernel", "limit")
+    )
+    return Statistic(
+        name=name,
+        title=title,
+        check=partial(_check, name),
+        plain=plain,
+        null_fit=null_fit,
+        kernel=kernel,
+        limit=limit,
+        surface=_surface,
+        **fields,
+    )
 
-DICKEY_FULLER = Statistic(
-    name="dickey_fuller",
-    title="Augmented Dickey-Fuller test of a unit root",
-    parameters=(NOBS, TREND, _LAGS, _MAX_LAGS),
+
+DICKEY_FULLER = _statistic(
+    "dickey_fuller",
+    "Augmented Dickey-Fuller test of a unit root",
+    "unit_roots",
+    parameters=(NOBS, TREND, _LAGS, _MAX_LAGS, _DETREND),
     outputs=outputs,
-    check=partial(_check, "dickey_fuller"),
     null=lambda params: (RANDOM_WALK, {}),
-    plain=_PLAIN,
-    null_fit=Lazy(f"{__package__}.null", "unit_roots"),
-    kernel=_KERNEL,
-    limit=_LIMIT,
     law=_law,
-    surface=_surface,
+    added=("detrend",),
 )
 
-HEGY = Statistic(
-    name="hegy",
-    title="HEGY test of seasonal unit roots",
-    parameters=(NOBS, PERIOD, TREND, SEASONAL, _LAGS, _MAX_LAGS),
+HEGY = _statistic(
+    "hegy",
+    "HEGY test of seasonal unit roots",
+    "unit_roots",
+    parameters=(NOBS, PERIOD, TREND, SEASONAL, _LAGS, _MAX_LAGS, _DETREND, _SLOPES),
     outputs=outputs,
-    check=partial(_check, "hegy"),
     null=lambda params: (SEASONAL_RANDOM_WALK, {}),
-    plain=_PLAIN,
-    null_fit=Lazy(f"{__package__}.null", "unit_roots"),
-    kernel=_KERNEL,
-    limit=_LIMIT,
+    law=_hegy_law,
+    added=("detrend", "seasonal_slopes"),
+)
+
+ENGLE_GRANGER = _statistic(
+    "engle_granger",
+    "Engle-Granger test of cointegration",
+    "engle_granger",
+    parameters=(NOBS, replace(NSERIES, default=2, minimum=2), TREND, _LAGS, _MAX_LAGS),
+    outputs=single_output,
+    null=lambda params: (RANDOM_WALK, {}),
     law=_law,
-    surface=_surface,
+)
+
+OCSB = _statistic(
+    "ocsb",
+    "OCSB test of the need for a seasonal difference",
+    "ocsb",
+    parameters=(NOBS, PERIOD, replace(_LAGS, choices=("aic", "bic", "gts")), _MAX_LAGS),
+    outputs=single_output,
+    null=_ocsb_null,
+    law=_law,
 )

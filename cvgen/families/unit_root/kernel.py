@@ -1,246 +1,217 @@
-"""The Dickey-Fuller and HEGY statistics across lanes.
-
-Every variable is a sum of lags of the series, so one pass over the data for each lag gives all
-the moments. Their columns are the trend (if any), the lagged differences, the filtered levels and
-the response. Intercepts are removed by centring within each of `groups` seasons.
-"""
+"""The unit-root statistics across lanes. One kernel serves all four, on a transformed series."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from cvgen.families.seasonal_roots import root_filters
+from cvgen.families.seasons import complex_harmonics, waves
 from cvgen.families.unit_root.definition import (
-    GTS_THRESHOLD,
     LAG_RULES,
+    chooses_on_residuals,
     intercepts_of,
+    is_gls,
     most_lags,
     outputs,
     period_of,
+    single_output,
+    trends_of,
 )
-from cvgen.lanes.algebra import cholesky, fill_upper
-from cvgen.lanes.arrays import LaneArray, flat, lanes, zeros
-from cvgen.lanes.compile import kernel, routine
-from cvgen.lanes.moments import dot, seasonal_sums
-from cvgen.lanes.seasonal_roots import root_statistics
-from cvgen.lanes.values import Lanes, abs2, any_lane, spread, where
+from cvgen.families.unit_root.detrending import Projection, projection
+from cvgen.families.unit_root.factor import (
+    choose_lags,
+    drop_lags,
+    hegy_statistics,
+    maic_terms,
+    ocsb_statistic,
+)
+from cvgen.families.unit_root.moments import column_moments, lag_moments, lengthen
+from cvgen.lanes.algebra import cholesky
+from cvgen.lanes.arrays import borrowing, flat, lanes
+from cvgen.lanes.compile import kernel
+from cvgen.lanes.layout import allocate
+from cvgen.lanes.moments import dot
+from cvgen.lanes.values import any_lane, spread
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
 
-_FIXED, _CRITERION, _GTS = range(3)
+# Below this share of the series' sum of squares, a pivot is rounding error.
+_SINGULAR = 1e-13
 
 
 def _prepare(params: Params) -> Kernel:
-    period, lags, groups = period_of(params), most_lags(params), intercepts_of(params)
-    filters = root_filters(period).T.copy()
-    rows = params["nobs"] - period - lags
-    rule = _FIXED if params["lags"] not in LAG_RULES else _CRITERION + (params["lags"] == "gts")
-    # A lag must shrink the residual sum of squares by this factor to pay for itself.
-    hurdle = math.exp((2.0 if params["lags"] == "aic" else math.log(rows)) / rows)
-    trend = int(params["trend"] == "ct")
-    return lambda samples, out: _unit_roots(
-        samples, filters, groups, trend, lags, rule, hurdle, out
-    )
+    gls = projection(params, gls=True) if is_gls(params) else None
+    ols = projection(params) if chooses_on_residuals(params) else None
+    test = _tester(params, *((0, 0) if gls else (intercepts_of(params), trends_of(params))))
+
+    def run(samples: np.ndarray, out: np.ndarray) -> None:
+        tested = _residuals(samples, gls) if gls else samples
+        test(tested, _residuals(samples, ols) if ols else tested, out)
+
+    return run
+
+
+def _prepare_engle_granger(params: Params) -> Kernel:
+    terms, test = projection(params), _tester(params, 0, 0)
+
+    def run(samples: np.ndarray, out: np.ndarray) -> None:
+        errors = _residuals(samples, terms)
+        test(errors, errors, out)
+
+    return run
+
+
+def _prepare_ocsb(params: Params) -> Kernel:
+    test = _tester(params, 0, 0, ocsb=True)
+
+    def run(samples: np.ndarray, out: np.ndarray) -> None:
+        steps = allocate(len(samples), params["nobs"] - 1, 1)
+        np.subtract(samples[:, 1:], samples[:, :-1], out=steps)
+        test(steps, steps, out)
+
+    return run
 
 
 unit_roots = cell_by_cell(_prepare, outputs)
+engle_granger = cell_by_cell(_prepare_engle_granger, single_output)
+ocsb = cell_by_cell(_prepare_ocsb, single_output)
 
 
+def _residuals(samples: np.ndarray, terms: Projection) -> np.ndarray:
+    batches, nobs, count, _ = samples.shape
+    out = allocate(batches, nobs, 1)
+    _regress(samples, *terms, allocate(count + 1, nobs), out)
+    return out
+
+
+def _tester(params: Params, groups: int, trends: int, ocsb: bool = False) -> Callable[..., None]:
+    """The test of some series with these terms, given the series that a lag rule sees.
+
+    Where those are other series, the rule fits no terms.
+    """
+    period, lags, rule = period_of(params), most_lags(params), params["lags"]
+    rows = params["nobs"] - ocsb - period - lags
+    size = trends + period + lags + 3
+
+    # The columns, as pairs of the variables of `moments`
+    zero = 1 + trends
+    terms = [(k, 0) for k in range(1, zero)]
+    levels = [(size - 1, 0), *((zero + lag, 0) for lag in range(period, 1, -1))]
+    response, *past = ((zero + lag, zero + lag + period) for lag in range(lags + 1))
+    final = np.array([*past[::-1], *terms, *levels, response])
+    always = levels[:2] if ocsb else levels if chooses_on_residuals(params) else terms + levels
+    nested = np.array([*always, *past, response]) if rule in LAG_RULES else final[:0]
+
+    penalty = {"aic": 2.0, "maic": 2.0, "bic": math.log(rows)}.get(rule, 0.0) / rows
+    dof = rows - groups - trends - (2 if ocsb else period)
+    weights, filters = _waves(period)
+    # Numba compiles no branch that asks for an argument which is None.
+    modes = filters if rule == "maic" else None, None if ocsb else weights, ocsb or None
+    room = [allocate(count, size) for count in (groups, 4, size, size)]
+    for array in room:
+        array.fill(0.0)
+    settings: tuple[Any, ...] = period, trends, nested, final, penalty, dof, *modes, *room
+    return lambda tested, guide, out: _test(tested, guide, guide is tested, out, *settings)
+
+
+def _waves(period: int) -> tuple[np.ndarray, np.ndarray]:
+    """Two arrays ``[frequency, cosine or sine, level]``, in the order of the outputs.
+
+    The first turns the levels' coefficients into those of the filtered levels. The second turns
+    the levels into the filtered levels.
+    """
+    order = [0, *([period // 2] if period % 2 == 0 else []), *complex_harmonics(period)]
+    weights, filters = np.zeros((2, len(order), 2, period))
+    for row, harmonic in enumerate(order):
+        for part, wave in enumerate(waves(np.arange(1, period + 1), period, harmonic).T):
+            weights[row, part] = np.r_[wave.sum(), wave[:0:-1]] / (wave @ wave)
+            filters[row, part] = np.r_[wave[0], wave[:0:-1] - wave[0]]
+    return weights, filters
+
+
+@borrowing
 @kernel
-def _unit_roots(
-    samples: np.ndarray,
-    filters: np.ndarray,
-    groups: int,
-    trend: int,
-    lags: int,
-    rule: int,
-    hurdle: float,
+def _test(
+    tested: np.ndarray,
+    guide: np.ndarray,
+    same: bool,
     out: np.ndarray,
+    period: int,
+    trends: int,
+    nested: np.ndarray,
+    final: np.ndarray,
+    penalty: float,
+    dof: int,
+    maic: np.ndarray | None,
+    weights: Any,
+    ocsb: bool | None,
+    group_room: np.ndarray,
+    vector_room: np.ndarray,
+    raw_room: np.ndarray,
+    factor_room: np.ndarray,
 ) -> None:
-    batches, results = lanes(samples), lanes(out)
-    period = len(filters)
-    first, size = period + lags, trend + lags + period + 1
-    dof = batches.shape[1] - first - groups - trend - period
-    # Lags 0 to `first` of the series, and then the trend
-    raw, means = zeros((first + 2, first + 2)), zeros((groups, first + 2))
-    half, moments, work = zeros((size, first + 2)), zeros((size, size)), zeros((size, size))
-    row, values = zeros(first + 2), zeros(len(results))
-    for batch in range(len(batches)):
-        series = flat(batches[batch])
-        _lag_moments(series, trend, raw)
-        _centre(series, trend, means, raw)
-        fill_upper(raw, first + 2)
-        _change_basis(raw, filters, trend, half, moments)
-        chosen = spread(lags)
-        if rule != _FIXED:
-            _lags_last(moments, trend, period, work)
-            cholesky(work, size)
-            chosen = _choose(work[size - 1], lags, dof, rule, hurdle)
-            _lengthen(series, filters, trend, chosen, means, row, work[0], moments)
-            _drop_lags(moments, trend, lags, chosen)
-        cholesky(moments, size)
-        root_statistics(moments, size, period, (dof + lags) - 2.0 * chosen, values)
-        values[len(values) - 1] = chosen
-        for i in range(len(values)):
+    series, guides, results = lanes(tested), lanes(guide), lanes(out)
+    means, work = lanes(group_room), lanes(vector_room)
+    raw, factor = lanes(raw_room), lanes(factor_room)
+    most = len(final) - trends - period - 1
+    first, values, extra = period + most, work[2], work[3][: most + 1]
+    for batch in range(len(series)):
+        y, chosen, lags = flat(series[batch]), spread(most), most
+        if len(nested):
+            u, size = flat(guides[batch]), len(nested)
+            lag_moments(u, first, trends, means if same else means[:0], work, raw)
+            column_moments(raw, trends, period, nested, factor)
+            squares = factor[size - 1, size - 1]
+            cholesky(factor, size)
+            if maic is not None:
+                maic_terms(factor, most, weights, maic, work, extra)
+            least = _SINGULAR * dot(u, u)
+            chosen = choose_lags(factor, size, trends * same, squares, least, dof, penalty, extra)
+            while lags and not any_lane(chosen == lags):
+                lags -= 1
+        if not (len(nested) and same):
+            lag_moments(y, first, trends, means, work, raw)
+        lengthen(y, first, trends, chosen + period, period + lags, means, work[0], raw)
+        size, left = len(final) - most + lags, (dof + most) - 2.0 * chosen
+        column_moments(raw, trends, period, final[most - lags :], factor)
+        drop_lags(factor, size, lags, chosen)
+        cholesky(factor, size)
+        if weights is not None:
+            hegy_statistics(factor, size, weights, left, work, values)
+        if ocsb is not None:
+            values[0] = ocsb_statistic(factor, size, period, left, work)
+        values[len(results) - 1] = chosen
+        for i in range(len(results)):
             results[i, batch] = values[i]
 
 
-@routine
-def _lag_moments(y: LaneArray, trend: int, raw: LaneArray) -> None:
-    """Σ y[t - i] y[t - j] and Σ t y[t - i]. Along a diagonal only the end terms change."""
-    first, end = len(raw) - 2, len(y)
-    for i in range(first + 1):
-        raw[i, 0] = dot(y[first:], y[first - i :])
-        for j in range(1, i + 1):
-            raw[i, j] = raw[i - 1, j - 1] + y[first - i] * y[first - j] - y[end - i] * y[end - j]
-    if trend:
-        level, slope = spread(0.0), spread(0.0)
-        for t in range(end - 1, first - 1, -1):
-            level += y[t]
-            slope += level
-        slope += (first - 1) * level
-        for i in range(first + 1):
-            if i:
-                slope += level + first * y[first - i] - end * y[end - i]
-                level += y[first - i] - y[end - i]
-            raw[first + 1, i] = slope
-        raw[first + 1, first + 1] = _sum_of_squares(end) - _sum_of_squares(first)
-
-
-@routine
-def _sum_of_squares(count: int) -> float:
-    return (count - 1.0) * count * (2.0 * count - 1.0) / 6.0
-
-
-@routine
-def _centre(y: LaneArray, trend: int, means: LaneArray, raw: LaneArray) -> None:
-    """Find each season's means, and take them out of the moments."""
-    groups, first, end = len(means), len(raw) - 2, len(y)
-    if not groups:
-        return
-    sums = raw[0][1 : groups + 1]  # the upper triangle is free
-    seasonal_sums(y, first, groups, sums)
-    for season in range(groups):
-        means[season, 0] = sums[season]
-    for i in range(1, first + 1):
-        for season in range(groups):
-            means[season, i] = means[season - 1, i - 1]
-        means[first % groups, i] += y[first - i]
-        means[end % groups, i] -= y[end - i]
-    for start in range(first, first + groups):
-        count, mean = len(range(start, end, groups)), means[start % groups]
-        mean[first + 1] = count * (start + 0.5 * groups * (count - 1))
-        for i in range(first + 1 + trend):
-            total, line = mean[i], raw[i]
-            mean[i] = total * (1.0 / count)
-            for j in range(i + 1):
-                line[j] -= total * mean[j]
-
-
-@routine
-def _variables(past: LaneArray, filters: np.ndarray, trend: int, out: LaneArray) -> None:
-    """The regression's columns, from the lags of the series and the trend."""
-    period = len(filters)
-    lags = len(past) - 2 - period
-    if trend:
-        out[0] = past[len(past) - 1]
-    for lag in range(1, lags + 1):
-        out[trend + lag - 1] = past[lag] - past[lag + period]
-    levels = past[1 : period + 1]
-    for term in range(period):
-        out[trend + lags + term] = dot(levels, filters[term])
-    out[trend + lags + period] = past[0] - past[period]
-
-
-@routine
-def _change_basis(
-    raw: LaneArray, filters: np.ndarray, trend: int, half: LaneArray, moments: LaneArray
+@borrowing
+@kernel
+def _regress(
+    samples: np.ndarray, terms: np.ndarray, weights: np.ndarray, room: np.ndarray, out: np.ndarray
 ) -> None:
-    for i in range(len(raw)):
-        _variables(raw[i], filters, trend, moments[0])
-        for j in range(len(moments)):
-            half[j, i] = moments[0, j]
-    for j in range(len(moments)):
-        _variables(half[j], filters, trend, moments[j])
-
-
-@routine
-def _lags_last(moments: LaneArray, trend: int, period: int, out: LaneArray) -> None:
-    """Put the levels before the lags, so that the factor holds every lag order's fit."""
-    size = len(moments)
-    for i in range(size):
-        source = moments[_place(i, trend, period, size)]
-        for j in range(i + 1):
-            out[i, j] = source[_place(j, trend, period, size)]
-
-
-@routine
-def _place(i: int, trend: int, period: int, size: int) -> int:
-    if i < trend or i == size - 1:
-        return i
-    return i - period if i >= trend + period else size - 1 - period + i - trend
-
-
-@routine
-def _choose(response: LaneArray, lags: int, dof: int, rule: int, hurdle: float) -> Lanes:
-    """Walk down from the most lags. `dof` is what no lags would leave on the common sample."""
-    last = len(response) - 1
-    rss = abs2(response[last])
-    best, chosen = rss, spread(lags if rule == _CRITERION else 0)
-    for order in range(lags, 0, -1):
-        gain = abs2(response[last - 1 - lags + order])
-        if rule == _GTS:
-            significant = gain * (dof - order) > GTS_THRESHOLD**2 * rss
-            chosen = where(significant & (chosen == 0.0), order, chosen)
-        rss += gain
-        if rule == _CRITERION:
-            best *= hurdle
-            chosen, best = where(rss <= best, order - 1, chosen), where(rss <= best, rss, best)
-    return chosen
-
-
-@routine
-def _lengthen(
-    y: LaneArray,
-    filters: np.ndarray,
-    trend: int,
-    chosen: Lanes,
-    means: LaneArray,
-    past: LaneArray,
-    row: LaneArray,
-    moments: LaneArray,
-) -> None:
-    """Add the early rows that each lane's own lag order allows, by Welford's (1962) update."""
-    period, groups, first = len(filters), len(means), len(past) - 2
-    for t in range(first - 1, period - 1, -1):
-        for i in range(first + 1):
-            past[i] = y[max(t - i, 0)]  # a lag from before the start is dropped in that lane
-        past[first + 1] = t
-        share = 1.0
-        if groups:
-            mean, count = means[t % groups], len(range(t, len(y), groups))
-            share = 1.0 - 1.0 / count
-            for i in range(len(past)):
-                past[i] -= mean[i]
-                mean[i] += past[i] * (1.0 / count)
-        wanted = chosen <= t - period
-        if not any_lane(wanted):
-            return
-        _variables(past, filters, trend, row)
-        weight = where(wanted, share, 0.0)
-        for i in range(len(row)):
-            scaled, line = weight * row[i], moments[i]
-            for j in range(i + 1):
-                line[j] += scaled * row[j]
-
-
-@routine
-def _drop_lags(moments: LaneArray, trend: int, lags: int, chosen: Lanes) -> None:
-    """Make each lag beyond the chosen order orthogonal to every other column."""
-    for lag in range(1, lags + 1):
-        k, dropped = trend + lag - 1, chosen < lag
-        for j in range(k):
-            moments[k, j] = where(dropped, 0.0, moments[k, j])
-        for i in range(k + 1, len(moments)):
-            moments[i, k] = where(dropped, 0.0, moments[i, k])
-        moments[k, k] = where(dropped, 1.0, moments[k, k])
+    """What is left of the first series after the terms of a `Projection` and the other series."""
+    batches, results, others = lanes(samples), lanes(out), lanes(room)
+    nobs, count = batches.shape[1:]
+    coordinates, scales = others[0], others[count]
+    for batch in range(len(batches)):
+        sample = batches[batch]
+        for a in range(count - 1, -1, -1):
+            y = others[a] if a else flat(results[batch])
+            for t in range(nobs):
+                y[t] = sample[t, a]
+            for k in range(len(terms)):
+                coordinates[k] = dot(y, weights[k])
+            for t in range(nobs):
+                left = y[t]
+                for k in range(len(terms)):
+                    left -= terms[k, t] * coordinates[k]
+                y[t] = left
+            for b in range(count - 1, a, -1):
+                x = others[b]
+                slope = dot(y, x) * scales[b]
+                for t in range(nobs):
+                    y[t] -= slope * x[t]
+            if a:
+                scales[a] = 1.0 / dot(y, y)

@@ -1,41 +1,136 @@
-"""The Dickey-Fuller and HEGY statistics of one sample, in NumPy."""
+"""The unit-root statistics of one sample, in NumPy.
+
+A rule compares lag orders on one common sample. The chosen order gets its longest sample.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from cvgen.families.least_squares import regress, triangle
+from cvgen.families.least_squares import (
+    Fit,
+    blaming_lags,
+    lagged,
+    nested_fits,
+    regress,
+    residuals,
+    triangle,
+)
 from cvgen.families.seasonal_roots import root_regression, root_statistics
-from cvgen.families.seasons import deterministic
-from cvgen.families.unit_root.definition import GTS_THRESHOLD, LAG_RULES, most_lags, period_of
+from cvgen.families.unit_root.definition import (
+    GTS_THRESHOLD,
+    LAG_RULES,
+    chooses_on_residuals,
+    is_gls,
+    most_lags,
+    period_of,
+)
+from cvgen.families.unit_root.detrending import projection, term_columns
 from cvgen.model.parameter import Params
+
+# The response and the regressors, with the tested ones first
+Regression = tuple[np.ndarray, np.ndarray]
 
 
 def unit_roots(sample: np.ndarray, params: Params) -> dict[str, float]:
-    """A rule compares lag orders on one common sample; the chosen one gets its longest sample."""
     series, lags = sample[:, 0], most_lags(params)
     if params["lags"] in LAG_RULES:
-        lags = _choose_lags(series, params, lags)
-    response, regressors, terms = _regression(series, params, lags)
-    fit = regress(response, np.hstack([regressors, terms]))
+        guide, terms = series, params
+        if chooses_on_residuals(params):
+            guide, terms = projection(params).residuals(series), _without_terms(params)
+        lags = _choose_lags(*_regression(guide, terms, lags), lags, params["lags"])
+    fit = _fit(unit_roots_regression, sample, params, lags)
     tests = root_statistics(fit, params["period"]) if "period" in params else {"t": fit.t(0)}
     return {**tests, "lags": lags}
 
 
-def _regression(series: np.ndarray, params: Params, lags: int) -> tuple[np.ndarray, ...]:
+def engle_granger(sample: np.ndarray, params: Params) -> dict[str, float]:
+    return unit_roots(cointegrating_regression(sample, params)[1][:, None], _without_terms(params))
+
+
+def ocsb(sample: np.ndarray, params: Params) -> dict[str, float]:
+    lags = most_lags(params)
+    if params["lags"] in LAG_RULES:
+        # Unfiltered levels make the candidates nested.
+        response, levels, past = _ocsb_columns(sample[:, 0], params["period"], lags)
+        lags = _choose_lags(response, np.hstack([levels[:, 0], past]), lags, params["lags"])
+    return {"t": _fit(ocsb_regression, sample, params, lags).t(0), "lags": lags}
+
+
+def unit_roots_regression(sample: np.ndarray, params: Params, lags: int) -> Regression:
+    """The regression that gives the statistics of ``dickey_fuller`` and ``hegy``."""
+    series = sample[:, 0]
+    if is_gls(params):
+        series, params = projection(params, gls=True).residuals(series), _without_terms(params)
+    return _regression(series, params, lags)
+
+
+def engle_granger_regression(sample: np.ndarray, params: Params, lags: int) -> Regression:
+    """The Dickey-Fuller regression of the residuals of the `cointegrating_regression`."""
+    return _regression(cointegrating_regression(sample, params)[1], _without_terms(params), lags)
+
+
+def ocsb_regression(sample: np.ndarray, params: Params, lags: int) -> Regression:
+    """The double difference, on two levels filtered by its own autoregression, and on its lags."""
+    response, levels, past = _ocsb_columns(sample[:, 0], params["period"], lags)
+    autoregression = np.r_[1.0, -regress(response, past).coefficients]
+    return response, np.hstack([autoregression @ levels, past])
+
+
+def final_residuals(
+    regression: Callable[..., Regression], sample: np.ndarray, params: Params, lags: int
+) -> np.ndarray:
+    """The residuals of one of the three regressions above. They end at the sample's last row."""
+    return residuals(*regression(sample, params, lags))
+
+
+def cointegrating_regression(sample: np.ndarray, params: Params) -> tuple[np.ndarray, np.ndarray]:
+    """The first series on the others and the terms: the others' coefficients, and the residuals."""
+    detrended = projection(params).residuals(sample)
+    r = triangle(np.roll(detrended, -1, axis=1))
+    coefficients = np.linalg.solve(r[:-1, :-1], r[:-1, -1])
+    return coefficients, detrended[:, 0] - detrended[:, 1:] @ coefficients
+
+
+def _without_terms(params: Params) -> Params:
+    return {**params, "trend": "n", "seasonal": False, "seasonal_slopes": False}
+
+
+def _regression(series: np.ndarray, params: Params, lags: int) -> Regression:
+    """The regressors are the filtered levels, the terms and the lags."""
     period = period_of(params)
-    times = np.arange(period + lags, len(series))
-    terms = deterministic(times, period, params["trend"], params.get("seasonal", False))
-    return *root_regression(series, period, lags, period + lags), terms
+    response, columns = root_regression(series, period, lags, period + lags)
+    terms = term_columns(np.arange(period + lags, len(series)), params)
+    return response, np.hstack([columns[:, :period], terms, columns[:, period:]])
 
 
-def _choose_lags(series: np.ndarray, params: Params, most: int) -> int:
-    response, regressors, terms = _regression(series, params, most)
-    # With the lags last, one factorisation gives every order's residual sum of squares.
-    squares = triangle(np.column_stack([terms, regressors, response]))[-1 - most :, -1] ** 2
-    rss = squares[::-1].cumsum()[::-1]
-    rows, orders = len(response), np.arange(most + 1)
-    if params["lags"] == "gts":
-        dof = rows - terms.shape[1] - period_of(params) - orders
-        significant = squares[:-1] * dof[1:] > GTS_THRESHOLD**2 * rss[1:]
-        return int(orders[1:][significant].max(initial=0))
-    penalty = 2.0 if params["lags"] == "aic" else np.log(rows)
-    return int(np.argmin(rows * np.log(rss) + penalty * orders))
+def _ocsb_columns(series: np.ndarray, period: int, lags: int) -> tuple[np.ndarray, ...]:
+    """Δ Δₛ y; Δy(t - s) and Δₛ y(t - 1) as ``[row, lag, level]``; and the lags of Δ Δₛ y."""
+    past = lagged(series, range(period + lags + 2), period + lags + 1)
+    steps, annual = past[:, :-1] - past[:, 1:], past[:, :-period] - past[:, period:]
+    both = annual[:, :-1] - annual[:, 1:]
+    return both[:, 0], np.stack([steps[:, period:], annual[:, 1:]], axis=-1), both[:, 1:]
+
+
+def _fit(
+    regression: Callable[..., Regression], sample: np.ndarray, params: Params, lags: int
+) -> Fit:
+    return blaming_lags(lambda count: regress(*regression(sample, params, count)), "lags", lags)
+
+
+def _choose_lags(response: np.ndarray, regressors: np.ndarray, most: int, rule: str) -> int:
+    """The last `most` regressors are the lags. For MAIC the others are the levels alone."""
+    rows, width = len(response), regressors.shape[1] - most
+    always = regressors[:, :width]
+    r, fits = nested_fits(always, regressors[:, width:], response[:, None])
+    if not fits:
+        return 0
+    rss, orders = np.ravel(fits) ** 2, np.arange(len(fits))
+    if rule == "gts":
+        gains, dof = r[width + orders[:-1], -1] ** 2, rows - width - orders[1:]
+        return int(orders[1:][gains * dof > GTS_THRESHOLD**2 * rss[1:]].max(initial=0))
+    criterion = rows * np.log(rss) + (np.log(rows) if rule == "bic" else 2.0) * orders
+    if rule == "maic":
+        estimates = [np.linalg.solve(r[:k, :k], r[:k, -1])[:width] for k in width + orders]
+        criterion += 2 * np.square(estimates) @ np.square(always).sum(axis=0) / (rss / rows)
+    return int(np.argmin(criterion))
