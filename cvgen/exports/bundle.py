@@ -96,19 +96,20 @@ def gather(
         # Options that came after the release would swell the part that a user asked for.
         held = {name: (value,) for name, value in statistic.implied.items()} | {**selection}
     surfaces = [surface for table in tables for surface in table.surfaces]
-    router = Router(statistic, tables, exact)
+    router = Router(statistic, tables, exact, outputs or ())
     routes = [
         route
         for request in requests(statistic, surfaces, held, widen)
         for route in router.routes(request)
     ]
-    names = dict.fromkeys(route.output for route in routes)
-    if routes and (unknown := [name for name in outputs or () if name not in names]):
-        raise ParameterError(unknown_name(f"{statistic.name} output", unknown[0], names))
-    routes = [route for route in routes if not outputs or route.output in outputs]
     missing = unserved(selection, routes)
+    for name in outputs or ():
+        if router.outputs and name not in router.outputs:
+            raise ParameterError(unknown_name(f"{statistic.name} output", name, router.outputs))
+        if all(route.output != name for route in routes):
+            missing["output"] = name
     if missing or not routes:
-        wanted = describe(missing if routes else given)
+        wanted = describe(missing if routes else given or missing)
         example = f" One has {surfaces[0]}." if surfaces and not exact else ""
         raise TableError(
             f"No table of {statistic.name} covers {wanted or 'any valid request'}.{example} "

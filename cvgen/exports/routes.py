@@ -73,11 +73,15 @@ class Router:
     """Finds routes as a lookup finds laws.
 
     With `exact` it follows `cvgen.distribution` for the statistic's name, and without it for a
-    table of the user's own.
+    table of the user's own. With `wanted` it routes only those outputs. `outputs` gathers the
+    names of all that it has met.
     """
 
-    def __init__(self, statistic: Statistic, tables: Sequence[Table], exact: bool) -> None:
-        self.statistic, self.tables, self.exact = statistic, tables, exact
+    def __init__(
+        self, statistic: Statistic, tables: Sequence[Table], exact: bool, wanted: Sequence[str]
+    ) -> None:
+        self.statistic, self.tables, self.exact, self.wanted = statistic, tables, exact, wanted
+        self.outputs: dict[str, None] = {}
         self._tabulated: dict[tuple[bytes, str], Surface] = {}
 
     def routes(self, request: Params) -> Iterator[Route]:
@@ -86,8 +90,9 @@ class Router:
         probes = [{**request, "nobs": nobs} for nobs in _PROBES] if ranged else [request]
         if not all(accepts(self.statistic, probe) for probe in probes):
             return
-        for output in self.statistic.outputs(probes[0]):
-            if output.tail:
+        for output in (output for output in self.statistic.outputs(probes[0]) if output.tail):
+            self.outputs[output.name] = None
+            if not self.wanted or output.name in self.wanted:
                 found = list(self._routes(request, probes, output, self.statistic.law))
                 if not found and not self.exact:
                     found = list(self._routes(request, probes, output, Law))
