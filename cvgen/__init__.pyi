@@ -22,7 +22,9 @@ from .inference.stability import busetti as busetti
 from .inference.stability import canova_hansen as canova_hansen
 from .inference.stability import nyblom_harvey as nyblom_harvey
 from .inference.unit_root import dickey_fuller as dickey_fuller
+from .inference.unit_root import engle_granger as engle_granger
 from .inference.unit_root import hegy as hegy
+from .inference.unit_root import ocsb as ocsb
 from .inference.vecm import seasonal_vecm as seasonal_vecm
 from .model.errors import CvgenError as CvgenError
 from .model.errors import CvgenWarning as CvgenWarning

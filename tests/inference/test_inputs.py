@@ -22,9 +22,10 @@ pytestmark = pytest.mark.usefixtures("no_laws")
 
 NAMES = [name for name in TESTS if name not in ("seasonal_vecm", "robinson_region")]
 REQUIRED = {"robinson": {"d1": 1.0, "d2": 0.0}}
-MULTIVARIATE = ["busetti", "nyblom_harvey", "periodic_cointegration", "seasonal_rank"]
-SEASONAL = [name for name in NAMES if name not in ("dickey_fuller", "nyblom_harvey")]
-WITH_BREAK = ["hegy_break", "franses_vogelsang", "periodic_break"]
+PARAMETERS = {name: {p.name: p for p in find_statistic(name).parameters} for name in NAMES}
+MULTIVARIATE = [name for name, own in PARAMETERS.items() if "nseries" in own]
+SEASONAL = [n for n, own in PARAMETERS.items() if "period" in own and own["period"].minimum > 1]
+WITH_BREAK = [name for name, own in PARAMETERS.items() if "break_fraction" in own]
 
 every_test = pytest.mark.parametrize("name", NAMES)
 
