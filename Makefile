@@ -6,12 +6,12 @@ READY_FOR_DEVELOPMENT := .venv/installed-dev
 
 # SCHEDULER=tcp://host:port runs on a Dask cluster; WORKERS=N limits the embedded one.
 CLUSTER := $(if $(SCHEDULER),--scheduler $(SCHEDULER)) $(if $(WORKERS),--workers $(WORKERS))
-# Where the replications go. On a cluster, every worker must see this folder.
+# Where the replications go.
 RUNS ?= runs
 # ONLY="name ..." selects among the tables, published experiments or benchmarks.
 TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
 
-.PHONY: table1 test test-slow faults lint reproduce tables validate bench scale
+.PHONY: table1 test test-slow faults cluster slurm lint reproduce tables validate bench pipeline scale
 
 table1: $(READY)
 	$(BIN)/cvgen run busetti2003_table1 --store $(RUNS)/busetti2003_table1.zarr $(CLUSTER)
@@ -24,6 +24,12 @@ test-slow: $(READY_FOR_DEVELOPMENT)
 
 faults: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/pytest -m faults
+
+cluster: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/pytest -m hosts -s
+
+slurm: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/pytest -m slurm -s
 
 lint: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/ruff check .
@@ -46,6 +52,9 @@ validate: $(READY)
 bench: $(READY)
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	$(BIN)/python experiments/benchmarks/speed.py $(ONLY)
+
+pipeline: $(READY)
+	$(BIN)/python experiments/benchmarks/pipeline.py
 
 scale: $(READY)
 	$(BIN)/python experiments/benchmarks/scale.py $(ONLY)

@@ -1,6 +1,7 @@
 """The largest inputs that cvgen accepts."""
 
 from cvgen.model.errors import ExperimentError
+from cvgen.model.machine import free_memory
 
 MAX_NOBS = 100_000
 MAX_SERIES = 50
@@ -11,9 +12,7 @@ MAX_FILE_BYTES = 50_000_000
 
 def require_memory(needed: int) -> None:
     """Refuse to hold more than the memory that is free."""
-    import psutil
-
-    if needed > (free := psutil.virtual_memory().available):
+    if needed > (free := free_memory()):
         raise ExperimentError(
             f"These replications need {spell_bytes(needed)} of memory, and {spell_bytes(free)} is "
             'free. Use cvgen.run with a store or with keep = "summary", and then cvgen.report.'

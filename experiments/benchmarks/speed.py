@@ -1,6 +1,6 @@
 """Prints the speed ratios and their targets as Markdown tables. It needs a quiet machine.
 
-python experiments/benchmarks/speed.py [kernels] [compiling] [answers] [pipeline]
+python experiments/benchmarks/speed.py [kernels] [compiling] [answers]
 """
 
 import json
@@ -181,32 +181,7 @@ def answers() -> list[dict]:
     return [{"work": work, "time": spell_time(seconds)} for work, seconds in waits.items()]
 
 
-def pipeline() -> list[dict]:
-    """Whole commands on Table 1, with start-up, Dask, Zarr, quantiles and the report."""
-    count = 30 * 10**6
-    kernel = scale.kernel_seconds(2 * 10**6) * count
-    rows = []
-    with tempfile.TemporaryDirectory() as name:
-        for keep in ("draws", "summary"):
-            file, store = scale.table1_file(Path(name), keep), Path(name, "store")
-            one, two = (scale.measure(file, count, workers, store) for workers in (1, 2))
-            work = f"{count:,} replications, keep={keep}"
-            rows += [
-                {
-                    "work": f"{work}: CPU time on two workers, against the kernel alone",
-                    "target": "at most 1.6×",
-                    "measured": f"{two.cpu_seconds / kernel:.2f}×",
-                },
-                {
-                    "work": f"{work}: two workers against one",
-                    "target": "1.8×",
-                    "measured": f"{one.seconds / two.seconds:.2f}×",
-                },
-            ]
-    return rows
-
-
-PARTS = {part.__name__: part for part in (kernels, compiling, answers, pipeline)}
+PARTS = {part.__name__: part for part in (kernels, compiling, answers)}
 
 
 def main(names: list[str]) -> None:
