@@ -26,6 +26,7 @@ PARAMETERS = {name: {p.name: p for p in find_statistic(name).parameters} for nam
 MULTIVARIATE = [name for name, own in PARAMETERS.items() if "nseries" in own]
 SEASONAL = [n for n, own in PARAMETERS.items() if "period" in own and own["period"].minimum > 1]
 WITH_BREAK = [name for name, own in PARAMETERS.items() if "break_fraction" in own]
+SHORTEST = ["dickey_fuller", "engle_granger"]
 
 every_test = pytest.mark.parametrize("name", NAMES)
 
@@ -226,7 +227,7 @@ def test_the_unit_of_a_column_does_not_matter(name, factor):
 @every_test
 def test_a_short_sample_is_told_a_minimum_that_works(name, nobs):
     frame = walks(name, 400, freq="M")
-    if (nobs == 22 and name not in SEASONAL) or (nobs, name) == (12, "dickey_fuller"):
+    if (nobs == 22 and name not in SEASONAL) or (nobs == 12 and name in SHORTEST):
         assert run(name, frame[:nobs]).nobs == nobs
         return
     with refused(rf"at least \d+ observations.*has {nobs}\b") as error:
