@@ -52,36 +52,68 @@ def progress_bar(title: str) -> Iterator[Progress]:
             bar.stop()
 
 
+def spell_seconds(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+class _Pace:
+    """Tells how far a run has come and, if that is over a minute, how long it still needs."""
+
+    def __init__(self, title: str) -> None:
+        self.began, self._title = time.monotonic(), title
+        self._opening: tuple[int, int] | None = None
+        self._moved: tuple[float, int] | None = None
+
+    def note(self, done: int, total: int) -> None:
+        """The pace is taken from the first step on, since compiling comes before that."""
+        if self._opening is None or self._opening[1] != total:
+            self._opening, self._moved = (done, total), None
+        elif self._moved is None and done > self._opening[0]:
+            self._moved = time.monotonic(), done
+
+    def line(self, done: int, total: int) -> str:
+        now = time.monotonic()
+        text = (
+            f"{self._title}: {100 * done // max(total, 1)}% after {spell_seconds(now - self.began)}"
+        )
+        if self._moved and done > self._moved[1]:
+            left = (total - done) * (now - self._moved[0]) / (done - self._moved[1])
+            text += f", about {spell_seconds(left)} left" * (left > 60)
+        return text
+
+
 def _one_line(title: str) -> Progress:
     """A line that rewrites itself, which a notebook shows without any widget."""
-    began = time.monotonic()
-    due, unfinished = began + _QUIET_SECONDS, False
+    pace = _Pace(title)
+    due, unfinished, width = pace.began + _QUIET_SECONDS, False, 0
 
     def show(done: int, total: int) -> None:
-        nonlocal due, unfinished
+        nonlocal due, unfinished, width
         now = time.monotonic()
+        pace.note(done, total)
         if now >= due or (unfinished and done == total):
             due, unfinished = now + 0.2, done < total
-            line = _line(title, done, total, now - began)
+            width = len(line := pace.line(done, total).ljust(width))
             print(f"\r{line}", end="" if unfinished else "\n", file=sys.stderr, flush=True)
 
     return show
 
 
-def _line(title: str, done: int, total: int, seconds: float) -> str:
-    return f"{title}: {100 * done // max(total, 1)}% after {seconds:.0f} s"
-
-
 def _lines(title: str) -> Progress:
-    began = time.monotonic()
-    due, unfinished = began + _LINE_SECONDS / 2, False
+    pace = _Pace(title)
+    due, unfinished = pace.began + _LINE_SECONDS / 2, False
 
     def show(done: int, total: int) -> None:
         nonlocal due, unfinished
         now = time.monotonic()
-        if (now >= due and 0 < done < total) or (unfinished and done == total):
+        pace.note(done, total)
+        if (now >= due and done < total) or (unfinished and done == total):
             # Lines grow rarer, so that a run of days leaves a short log.
-            due, unfinished = now + max(_LINE_SECONDS, (now - began) / 20), done < total
-            print(_line(title, done, total, now - began), file=sys.stderr)
+            due, unfinished = now + max(_LINE_SECONDS, (now - pace.began) / 20), done < total
+            print(pace.line(done, total), file=sys.stderr)
 
     return show

@@ -1,8 +1,9 @@
 """Runs an experiment, in memory or in a store, on the workers that suit it."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,24 @@ import numpy as np
 from cvgen.display.progress import Progress, no_progress, progress_bar
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Entry, Experiment, Keep
+from cvgen.engine.replications.digest import Digest
 from cvgen.engine.replications.plan import Part, columns, has_own_code, plan, work
-from cvgen.engine.replications.run import Run
+from cvgen.engine.replications.repeatable import warn_of_stray_randomness
+from cvgen.engine.replications.run import Run, empty_digests
 from cvgen.engine.store import stored_run as store
 from cvgen.engine.store.location import Storage, sweep
 from cvgen.engine.store.manifest import Manifest, extend, new_manifest
 from cvgen.engine.workers import estimate
-from cvgen.engine.workers.job import Job
-from cvgen.engine.workers.pool import Pool, Threads, cores, make_blocks, replications_in
+from cvgen.engine.workers.job import Job, Outcome
+from cvgen.engine.workers.pool import Pool, Threads, make_blocks, replications_in
 from cvgen.model.errors import ParameterError, StoreError
 from cvgen.model.limits import require_memory
+from cvgen.model.machine import cores
 from cvgen.model.parameter import Parameter
 
 # Less work than this is done before a cluster could start.
 _SMALL_WORK = 2**29
+_BRIEF_PILOT, _FULL_PILOT = 0.005, 0.1  # seconds
 
 _WORKERS = Parameter("workers", int, None, minimum=1, maximum=1024)
 
@@ -33,11 +38,18 @@ Refine = Callable[[Run], Experiment | None]  # a longer experiment, or None when
 
 @dataclass(frozen=True)
 class Resources:
-    """Who does the work: a number of local workers, a client or its address, or threads alone."""
+    """Who does the work: local workers, a client or its address, threads alone, or batch jobs.
+
+    Attributes
+    ----------
+    batch
+        The batch system, and the number of jobs.
+    """
 
     workers: int | None = None
     client: Any = None
     threads_only: bool = False
+    batch: tuple[str, int] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "workers", _WORKERS.clean(self.workers))
@@ -52,19 +64,32 @@ def run_in_memory(
     refine: Refine | None = None,
 ) -> Run:
     """Simulate an experiment, and hold its blocks in this process."""
+    warn_of_stray_randomness([entry.cell for entry in experiment.entries], experiment.seed)
     blocks: dict[tuple[int, int], np.ndarray] = {}
     parts: tuple[Part, ...] = ()
+    digests: list[Digest] = []
+
+    def receive(number: int, outcome: Outcome) -> None:
+        digests[number].absorb(outcome.digest)
+        blocks.update({(number, block): rows for block, rows in outcome.rows.items()})
+
     with _Pools(resources, None) as pools:
         while True:
             made, parts = len(parts), plan(experiment, parts)
-            jobs = _jobs(experiment, parts)
-            wanted = [range(part.blocks if n >= made else 0) for n, part in enumerate(parts)]
+            digests += empty_digests(experiment, parts)[made:]
+            jobs, wanted = _jobs(experiment, parts, digests), _blocks_from(made, parts)
             require_memory(_bytes(jobs, wanted))
-            make_blocks(pools.choose(jobs, wanted), jobs, wanted, progress, blocks.__setitem__)
-            run = Run(experiment, parts, lambda part, block, column: blocks[part, block][column])
+            make_blocks(pools.choose(jobs, wanted), jobs, wanted, progress, receive)
+            run = Run(experiment, parts, digests, partial(_held_column, blocks, parts))
             if refine is None or (longer := refine(run)) is None:
                 return run
             experiment = longer
+
+
+def _held_column(
+    blocks: dict[tuple[int, int], np.ndarray], parts: Sequence[Part], number: int, column: int
+) -> Iterator[np.ndarray]:
+    return (blocks[number, block][column] for block in range(parts[number].blocks))
 
 
 def run_in_store(
@@ -75,29 +100,38 @@ def run_in_store(
     refine: Refine | None = None,
 ) -> Run:
     """Make the blocks that a store lacks or has damaged, creating or extending it first."""
+    warn_of_stray_randomness([entry.cell for entry in experiment.entries], experiment.seed)
     # Whatever can be refused is refused before the store is touched, even to lock it.
     old, manifest = _manifests(experiment, storage, at_least=refine is not None)
     if old is None:
-        _require_room(storage, manifest, [range(part.blocks) for part in manifest.parts])
+        _require_room(storage, manifest, _blocks_from(0, manifest.parts))
+
+    def receive(number: int, outcome: Outcome) -> None:
+        digests[number].absorb(outcome.digest)
+        for block, rows in outcome.rows.items():
+            jobs[number].write(storage, block, rows)
+
     with contextlib.ExitStack() as held, _Pools(resources, storage) as pools:
         held.enter_context(storage.locked())  # released last, once the workers have stopped
         if store.read_manifest(storage) is not None:
             _, manifest = _manifests(experiment, storage, at_least=refine is not None)
         sweep(storage)
-        wanted: Wanted = store.verify(storage, manifest).to_make
+        digests = empty_digests(manifest.experiment, manifest.parts)
+        wanted: Wanted = store.verify(storage, manifest, digests).to_make
         while True:
             _require_room(storage, manifest, wanted)
-            jobs = _jobs(manifest.experiment, manifest.parts, storage, manifest)
+            jobs = _jobs(manifest.experiment, manifest.parts, digests, manifest)
             pool = pools.choose(jobs, wanted)
             store.write_metadata(storage, manifest)
-            make_blocks(pool, jobs, wanted, progress)
+            make_blocks(pool, jobs, wanted, progress, receive)
             if store.require_manifest(storage).shards != manifest.shards:
                 raise StoreError(f"Another run has changed {storage}. Give each its own store.")
-            run = store.stored_run(storage, manifest)
+            run = store.stored_run(storage, manifest, digests)
             if refine is None or (longer := refine(run)) is None:
                 return run
             made, manifest = len(manifest.parts), extend(manifest, longer, str(storage))
-            wanted = [range(p.blocks if n >= made else 0) for n, p in enumerate(manifest.parts)]
+            digests += empty_digests(manifest.experiment, manifest.parts)[made:]
+            wanted = _blocks_from(made, manifest.parts)
 
 
 def dry_run(experiment: Experiment, storage: Storage, at_least: bool = False) -> estimate.Estimate:
@@ -105,19 +139,27 @@ def dry_run(experiment: Experiment, storage: Storage, at_least: bool = False) ->
     _, manifest = _manifests(experiment, storage, at_least)
     wanted = store.verify(storage, manifest).to_make
     jobs = _jobs(manifest.experiment, manifest.parts)
-    busy = [(job, blocks) for job, blocks in zip(jobs, wanted, strict=True) if blocks]
-    seconds = sum(
-        estimate.seconds_per_replication(job, len(busy))
-        * replications_in(job, blocks)
-        / len(job.cells)
-        for job, blocks in busy
-    )
     return estimate.Estimate(
         cells=len(experiment.entries),
         replications=sum(map(replications_in, jobs, wanted)),
-        cpu_seconds=seconds,
+        cpu_seconds=_seconds(jobs, wanted, min(max(0.5 / len(jobs), _BRIEF_PILOT), _FULL_PILOT)),
         bytes=_stored_bytes(manifest, wanted),
         files=sum(map(len, wanted)),
+    )
+
+
+def seconds_for(cells: Sequence[Cell], replications: int) -> float:
+    """The CPU time that `run_cells` would take, from short pilots. Compilation is left out."""
+    experiment = Experiment("pilot", 0, tuple(Entry(cell, replications) for cell in cells))
+    parts = plan(experiment)
+    return _seconds(_jobs(experiment, parts), _blocks_from(0, parts), _BRIEF_PILOT)
+
+
+def _seconds(jobs: Sequence[Job], wanted: Wanted, pilot: float) -> float:
+    busy = [(job, blocks) for job, blocks in zip(jobs, wanted, strict=True) if blocks]
+    return sum(
+        estimate.seconds_per_replication(job, pilot) * replications_in(job, blocks) / len(job.cells)
+        for job, blocks in busy
     )
 
 
@@ -129,12 +171,17 @@ class _Pools(contextlib.ExitStack):
         self._resources, self._storage = resources, storage
         self._cluster: Pool | None = None
         self._client: Any = None
+        self._batch: Any = None
 
     def __enter__(self) -> "_Pools":
         if self._resources.client is not None:
-            from cvgen.engine.workers.cluster import connect
+            from cvgen.engine.workers.connection import connect
 
             self._client = self.enter_context(connect(self._resources.client))
+        if self._resources.batch is not None:
+            from cvgen.engine.workers.jobqueue import Batch
+
+            self._batch = Batch(*self._resources.batch)
         return self
 
     def choose(self, jobs: Sequence[Job], wanted: Wanted) -> Pool:
@@ -146,25 +193,24 @@ class _Pools(contextlib.ExitStack):
             for job, blocks in zip(jobs, wanted, strict=True)
         )
         here = asked.threads_only or workers == 1 or (asked.workers is None and size < _SMALL_WORK)
-        if self._cluster is None and tasks and (self._client is not None or not here):
+        if self._cluster is None and tasks and (self._client or self._batch or not here):
             self._cluster = self._start_cluster(workers)
         if self._cluster is not None:
             return self._cluster
         # A user's function holds the GIL, and may not be safe to call from two threads.
         own = any(has_own_code(cell) for job in jobs for cell in job.cells)
-        return self.enter_context(Threads(1 if own else workers))
+        return self.enter_context(Threads(1 if own else workers, self._storage))
 
     def _start_cluster(self, workers: int) -> Pool:
         from cvgen.engine.workers.cluster import Cluster
         from cvgen.engine.workers.embedded import Embedded
 
         if self._client is not None:
-            cluster = Cluster(self._client)
-        else:
-            embedded = self.enter_context(Embedded(workers))
-            cluster = Cluster(embedded.client, embedded.revive)
-        self.enter_context(cluster.checked(self._storage))
-        return cluster
+            return self.enter_context(Cluster(self._client, self._storage))
+        own = self.enter_context(self._batch or Embedded(workers))
+        return self.enter_context(
+            Cluster(own.client, self._storage, own.revive, local=not self._batch)
+        )
 
 
 def _manifests(
@@ -180,7 +226,7 @@ def _manifests(
 def _jobs(
     experiment: Experiment,
     parts: Sequence[Part],
-    storage: Storage | None = None,
+    digests: Sequence[Digest] = (),
     manifest: Manifest | None = None,
 ) -> list[Job]:
     return [
@@ -189,10 +235,16 @@ def _jobs(
             experiment.seed,
             experiment.keep,
             part,
-            (storage, manifest.shards[number]) if storage and manifest else None,
+            manifest.shards[number] if manifest else None,
+            bool(digests) and digests[number].summarised,
         )
         for number, part in enumerate(parts)
     ]
+
+
+def _blocks_from(first: int, parts: Sequence[Part]) -> Wanted:
+    """Every block of the parts from that number on."""
+    return [range(part.blocks if number >= first else 0) for number, part in enumerate(parts)]
 
 
 def _bytes(jobs: Sequence[Job], wanted: Wanted) -> int:

@@ -25,7 +25,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.types import containers
 from numba.extending import is_jitted
-from platformdirs import user_cache_path
+
+from cvgen.model.folders import cache_folder
 
 _UNUSED_SECONDS = 30 * 24 * 3600  # an entry that nobody has loaded for this long is deleted
 _CHECKSUM_BYTES = 32
@@ -80,8 +81,7 @@ class _Uncachable(Exception):
 
 
 def _folder() -> Path:
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("CVGEN_CACHE_DIR")
-    return Path(chosen or user_cache_path("cvgen")) / "kernels"
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()) / "kernels"
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:

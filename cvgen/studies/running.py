@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cvgen.display.progress import no_progress, progress_bar
@@ -12,6 +13,7 @@ from cvgen.engine.design.experiment import Experiment, Source, load_experiment
 from cvgen.engine.execution import Resources, run_in_memory, run_in_store
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.location import locate
+from cvgen.engine.store.origin import is_bundled
 from cvgen.model.errors import CvgenWarning
 from cvgen.model.limits import require_memory
 from cvgen.model.parameter import Parameter
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 
 
 Store = str | os.PathLike[str]
+
+_MOST_ATTACHED_BYTES = 5_000_000
 
 
 def simulate(
@@ -157,10 +161,17 @@ def _parameter_named(statistics: Any, name: str) -> Parameter | None:
 
 
 def load(source: Source, replications: int | None = None, seed: int | None = None) -> Experiment:
-    """An experiment whose report section has been checked too, before any work is spent on it."""
+    """An experiment with its published values, and its report section checked before any work."""
     experiment = load_experiment(source, replications=replications, seed=seed)
-    read_spec(experiment.report)
-    return experiment
+    tables = read_spec(experiment.report).named_tables(experiment.name).values()
+    attached = {}
+    if not is_bundled(experiment):
+        for name in (table.published for table in tables if table.published):
+            path = Path(experiment.folder or ".", name)
+            with contextlib.suppress(OSError):  # the report says what is wrong with the file
+                if path.is_file() and path.stat().st_size <= _MOST_ATTACHED_BYTES:
+                    attached[name] = path.read_bytes()
+    return replace(experiment, attached=attached)
 
 
 def carry_out(

@@ -8,7 +8,6 @@ Table 1 with 100 million replications needs 25 GB there, or add --keep summary.
 
 import argparse
 import contextlib
-import json
 import resource
 import shutil
 import subprocess
@@ -23,13 +22,8 @@ import psutil
 from tabulate import tabulate
 
 import cvgen
-from cvgen.display.progress import no_progress
-from cvgen.engine.design.experiment import bundled_experiments, read_toml
+from cvgen.engine.design.experiment import bundled_experiments
 from cvgen.engine.replications.evaluate import evaluate
-from cvgen.engine.replications.plan import Part, plan
-from cvgen.engine.workers.cluster import Cluster, connect
-from cvgen.engine.workers.job import Job
-from cvgen.engine.workers.pool import make_blocks
 from cvgen.model.limits import spell_bytes
 from cvgen.studies.running import load
 
@@ -132,44 +126,7 @@ def billion(folder: Path, options: argparse.Namespace) -> list[dict]:
     ]
 
 
-def scheduler(folder: Path, options: argparse.Namespace) -> list[dict]:
-    """The CPU time of a task in the scheduler and in the client, and the workers they can feed."""
-    tasks, record = max(3000 // options.shrink, 100), folder / "scheduler.json"
-    cells = tuple(entry.cell for entry in load(TABLE1).entries)
-    job = Job(cells, 1, "draws", Part(tuple(range(len(cells))), 0, 16 * tasks, 16))
-    with contextlib.ExitStack() as stack:
-        processes = []
-        for role in (["scheduler", "--port", "0"], ["worker", "--no-nanny", "--nthreads", "1"]):
-            command = [sys.executable, "-m", "dask", *role, *LOOPBACK, "--scheduler-file", record]
-            processes.append(psutil.Popen(command, stderr=subprocess.DEVNULL))
-            stack.callback(processes[-1].kill)
-        while not (record.exists() and record.read_text().rstrip().endswith("}")):
-            time.sleep(0.2)
-        pool = Cluster(stack.enter_context(connect(json.loads(record.read_text())["address"])))
-        stack.enter_context(pool.checked(None))
-        make_blocks(pool, [job], [range(20)], no_progress)
-        watched = processes[0], psutil.Process()
-        before = np.array([sum(process.cpu_times()[:2]) for process in watched])
-        make_blocks(pool, [job], [range(tasks)], no_progress)
-        costs = (np.array([sum(process.cpu_times()[:2]) for process in watched]) - before) / tasks
-    rows, kernel = [], kernel_seconds(10**6 // options.shrink)
-    for keep in options.keep:
-        contents = {**read_toml(bundled_experiments()[TABLE1]), "keep": keep}
-        (part,) = plan(load(contents, 10**9))
-        seconds = part.block_size * kernel
-        rows.append(
-            {
-                "keep": keep,
-                "a task of Table 1": f"{seconds:.2f} s",
-                "in the scheduler": f"{1000 * costs[0]:.1f} ms",
-                "in the client": f"{1000 * costs[1]:.1f} ms",
-                "workers fed": f"{seconds / costs.max():,.0f}",
-            }
-        )
-    return rows
-
-
-PARTS = {part.__name__: part for part in (table1, billion, scheduler)}
+PARTS = {part.__name__: part for part in (table1, billion)}
 
 
 def main() -> None:

@@ -8,7 +8,6 @@ import cvgen
 from cvgen.engine.execution import run_cells
 from cvgen.engine.replications import run as run_module
 from cvgen.engine.replications.evaluate import evaluate
-from cvgen.engine.workers.pool import make_blocks
 from cvgen.model.errors import SimulationError
 
 CVM = {"cells": [{"statistic": "cvm", "df": [1, 4]}], "seed": 3}
@@ -116,36 +115,6 @@ def test_an_error_in_a_users_function_keeps_finished_blocks_and_a_mended_one_res
     np.testing.assert_array_equal(
         run.values(0, run.cells[0].outputs[0]), samples[:, 1].astype("f4")
     )
-
-
-def test_the_queue_of_tasks_is_bounded():
-    from concurrent.futures import Future
-
-    from cvgen.engine.replications.plan import Part
-    from cvgen.engine.workers.job import Job
-
-    class Counting:
-        held = most = 0
-
-        def capacity(self):
-            return 7
-
-        def submit(self, job, block):
-            self.held += 1
-            self.most = max(self.most, self.held)
-            (future := Future()).set_result(block)
-            return future
-
-        def result(self, future):
-            self.held -= 1
-            return future.result()
-
-    job = Job(cvgen.run(CVM, replications=1).cells, 0, "draws", Part((0, 1), 0, 64_000, 64))
-    pool, made, shown = Counting(), {}, []
-    make_blocks(pool, [job], [range(1000)], lambda *at: shown.append(at), made.__setitem__)
-    assert pool.most == 7
-    assert made == {(0, block): block for block in range(1000)}
-    assert (shown[0], shown[-1]) == ((0, 128_000), (128_000, 128_000))
 
 
 def test_run_cells_gives_the_values_of_a_run():

@@ -1,6 +1,5 @@
 """``cvgen run``."""
 
-import contextlib
 import sys
 from datetime import timedelta
 from typing import Annotated, Literal
@@ -51,7 +50,7 @@ def command(
     workers
         Worker processes on this machine. The default is one for each core.
     scheduler
-        The address of a running Dask scheduler, such as tcp://host:8786.
+        The address of a running Dask scheduler, such as tcp://host:8786 or tls://host:8786.
     jobqueue
         Submit workers to this batch system, as Dask's configuration files describe them.
     jobs
@@ -75,18 +74,13 @@ def command(
     if dry_run:
         _print_estimate(loaded, store, at_least=precision is not None)
         return
-    with contextlib.ExitStack() as stack:
-        client = scheduler
-        if jobqueue is not None:
-            from cvgen.engine.workers.jobqueue import batch_client
-
-            client = stack.enter_context(batch_client(jobqueue, 1 if jobs is None else jobs))
-        resources = execution.Resources(workers, client)
-        try:
-            finished = carry_out(loaded, store, resources, not quiet, precision, max_replications)
-        except KeyboardInterrupt:
-            print("cvgen: finished blocks are kept; the same command resumes.", file=sys.stderr)
-            raise
+    batch = None if jobqueue is None else (jobqueue, 1 if jobs is None else jobs)
+    resources = execution.Resources(workers, scheduler, batch=batch)
+    try:
+        finished = carry_out(loaded, store, resources, not quiet, precision, max_replications)
+    except KeyboardInterrupt:
+        print("cvgen: finished blocks are kept; the same command resumes.", file=sys.stderr)
+        raise
     warn_of_failures(finished)
     if not quiet:
         print(f"The run is in {store}.", file=sys.stderr)

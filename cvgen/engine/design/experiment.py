@@ -1,6 +1,5 @@
 """An experiment: cells, how often to simulate each, and what to keep."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -12,9 +11,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from cvgen.data.files.decoding import decode
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.grid import MAX_CELLS, expand
-from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
+from cvgen.model.errors import DataError, ExperimentError, ParameterError, unknown_name
 from cvgen.model.folders import bundled
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.model.parameter import Parameter
@@ -56,6 +56,8 @@ class Experiment:
         The ``[report]`` section as it was given. The engine does not read it.
     folder
         The folder of its file, against which the report's paths are read.
+    attached
+        The files that the report names, by those names. A store keeps a copy of them.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Experiment:
     title: str = ""
     report: Mapping[str, Any] = field(default_factory=dict)
     folder: str | None = None
+    attached: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def _seed(value: Any) -> int:
@@ -146,7 +149,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise ExperimentError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes, the limit.")
-        text = _decode(path)
+        text = decode(path.read_bytes(), remedy=f"save {path.name} as UTF-8")
+    except DataError as error:
+        raise ExperimentError(f"{path}: {error}") from None
     except OSError as error:
         raise ExperimentError(f"{path} cannot be read: {error.strerror}.") from None
     try:
@@ -157,17 +162,6 @@ def read_toml(path: Path) -> dict[str, Any]:
         quoted = f" That line is {line.strip()[:100]!r}." if line.strip() else ""
         hint = " Write plain quotes, spaces and minus signs." if _TYPESET.search(line) else ""
         raise ExperimentError(f"{path} is not valid TOML: {error}.{quoted}{hint}") from None
-
-
-def _decode(path: Path) -> str:
-    """The text, in UTF-8 or as Notepad and PowerShell save "Unicode", with any line ends."""
-    data = path.read_bytes()
-    encoding = "utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
-    try:
-        return re.sub(r"\r\n?", "\n", data.decode(encoding))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ExperimentError(f"Line {line} of {path} is not UTF-8. Save it as UTF-8.") from None
 
 
 def _locate(source: object) -> Path:

@@ -12,12 +12,15 @@ from cvgen.model.parameter import Params, describe, without
 from cvgen.model.process import Process
 
 T = TypeVar("T")
+Tick = Callable[[int], None]  # is told often of the further replications made, and may raise
 
 # Samples go from the process to the kernels in pieces that stay in the second-level cache.
 _PIECE_BYTES = 2**18
 
 
-def evaluate(cells: Sequence[Cell], seed: int, start: int, stop: int) -> list[np.ndarray]:
+def evaluate(
+    cells: Sequence[Cell], seed: int, start: int, stop: int, tick: Tick | None = None
+) -> list[np.ndarray]:
     """Replications ``start`` to ``stop`` of each cell, as ``[kept output, replication]``.
 
     A value depends only on the seed, its cell and its replication number.
@@ -25,7 +28,7 @@ def evaluate(cells: Sequence[Cell], seed: int, start: int, stop: int) -> list[np
     first, last = start // LANES, -(-stop // LANES)
     results: dict[int, np.ndarray] = {}
     for group in group_by(range(len(cells)), lambda i: cells[i].draws):
-        values = _evaluate_shared([cells[i] for i in group], seed, first, last)
+        values = _evaluate_shared([cells[i] for i in group], seed, first, last, tick)
         results.update(zip(group, values, strict=True))
     wanted = slice(start - first * LANES, stop - first * LANES)
     return [results[i][:, wanted] for i in range(len(cells))]
@@ -64,7 +67,9 @@ def group_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
     return list(groups.values())
 
 
-def _evaluate_shared(cells: list[Cell], seed: int, first: int, last: int) -> list[np.ndarray]:
+def _evaluate_shared(
+    cells: list[Cell], seed: int, first: int, last: int, tick: Tick | None
+) -> list[np.ndarray]:
     """The batches ``first`` to ``last`` of cells that share their draws."""
     key = stream_key(seed, cells[0].draws)
     process, shape = cells[0].process, cells[0].process_params
@@ -92,6 +97,8 @@ def _evaluate_shared(cells: list[Cell], seed: int, first: int, last: int) -> lis
         except SampleError as error:
             raise _located(error, running, seed, batch) from error.__cause__
         values[:, batch - first : batch - first + count] = out[kept]
+        if tick is not None:
+            tick(count * LANES)
     return np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])
 
 

@@ -1,4 +1,4 @@
-"""Divides an experiment into parts, and parts into blocks. One task makes one block.
+"""Divides an experiment into parts, and parts into blocks. A task makes whole blocks.
 
 The division depends only on the experiment, never on the machine or on the number of workers.
 """

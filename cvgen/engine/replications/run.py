@@ -1,5 +1,6 @@
 """A finished run, the same whether it is in memory or in a store."""
 
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,8 @@ import numpy as np
 
 from cvgen.engine.design.experiment import Experiment
 from cvgen.engine.replications import summary
-from cvgen.engine.replications.plan import Part
+from cvgen.engine.replications.digest import Digest
+from cvgen.engine.replications.plan import Part, columns
 from cvgen.engine.replications.quantiles import Ordered, Sorted, quantiles
 from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
 
@@ -17,8 +19,21 @@ if TYPE_CHECKING:
 
 # Up to this many draws are sorted in memory. More are summarised block by block.
 MOST_SORTED = 2**21
+# Digests hold the summaries of at most this many columns, at 50 kB each. Others are read again.
+_MOST_SUMMARISED = 2048
 
-Reader = Callable[[int, int, int], np.ndarray]  # (part, block, column) to its 32-bit words
+Reader = Callable[[int, int], Iterator[np.ndarray]]  # (part, column) to its words in each block
+
+
+def empty_digests(experiment: Experiment, parts: Sequence[Part]) -> list[Digest]:
+    """A digest for each part, with summaries where the part's quantiles will come from them."""
+    digests, room = [], _MOST_SUMMARISED
+    for part in parts:
+        entries = [experiment.entries[i] for i in part.cells]
+        long = experiment.keep == "summary" or any(e.replications > MOST_SORTED for e in entries)
+        room -= long * columns([entry.cell for entry in entries])
+        digests.append(Digest(summarised=long and room >= 0))
+    return digests
 
 
 class Run:
@@ -39,20 +54,31 @@ class Run:
     """
 
     def __init__(
-        self, experiment: Experiment, parts: Sequence[Part], read: Reader, store: str | None = None
+        self,
+        experiment: Experiment,
+        parts: Sequence[Part],
+        digests: Sequence[Digest],
+        read: Reader,
+        store: str | None = None,
     ) -> None:
         self.experiment, self.store = experiment, store
         self.cells = tuple(entry.cell for entry in experiment.entries)
         self.labels = tuple(entry.labels for entry in experiment.entries)
-        self._read = read
-        self._homes: list[list[tuple[int, Part, int]]] = [[] for _ in self.cells]
+        self._parts, self._digests, self._read = parts, digests, read
+        self._homes: list[list[tuple[int, int]]] = [[] for _ in self.cells]
         for number, part in enumerate(parts):
             column = 0
             for i in part.cells:
-                self._homes[i].append((number, part, column))
+                self._homes[i].append((number, column))
                 column += len(self.cells[i].outputs)
-        self._failed: dict[tuple[int, str], tuple[int, int | None]] = {}
         self._ordered = lru_cache(maxsize=2)(self._order)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A run in a store is pickled without its values, and reads them from that store."""
+        import cloudpickle  # a user's statistic holds functions that have no importable name
+
+        experiment = cloudpickle.dumps(self.experiment)
+        return _unpickled, (experiment, self._parts, self._digests, self._read, self.store)
 
     def __repr__(self) -> str:
         most = max(entry.replications for entry in self.experiment.entries)
@@ -89,11 +115,11 @@ class Run:
 
     def failures(self, i: int, output: str) -> int:
         """How many replications gave no finite value."""
-        return self._failures(i, output)[0]
+        return sum(count for count, _ in self._failures(i, output))
 
     def first_failure(self, i: int, output: str) -> int | None:
         """The number of the first replication that failed, if any did."""
-        return self._failures(i, output)[1]
+        return min((first for _, first in self._failures(i, output)), default=None)
 
     def to_xarray(self) -> "xr.Dataset":
         """A variable for each output, with a dimension for each list and ``replication``.
@@ -105,39 +131,40 @@ class Run:
 
         return as_dataset(self.experiment, self.values, self.quantiles)
 
-    def _rows(self, i: int, output: str) -> Iterator[tuple[range, np.ndarray]]:
+    def _columns(self, i: int, output: str) -> list[tuple[int, int]]:
+        """The parts that hold an output, and its column in each."""
         outputs = self.cells[i].outputs
         if output not in outputs:
             raise ParameterError(unknown_name("output", output, outputs))
-        for number, part, column in self._homes[i]:
-            for block in range(part.blocks):
-                yield part.span(block), self._read(number, block, column + outputs.index(output))
+        return [(number, column + outputs.index(output)) for number, column in self._homes[i]]
 
     def _draws(self, i: int, output: str) -> Iterator[np.ndarray]:
         if self.experiment.keep != "draws":
             raise ExperimentError(
                 'This run keeps summaries, not replications. Run it with keep = "draws".'
             )
-        return (row.view("<f4")[: len(span)] for span, row in self._rows(i, output))
+        return (draws for home in self._columns(i, output) for draws in self._draws_in(*home))
+
+    def _draws_in(self, number: int, column: int) -> Iterator[np.ndarray]:
+        for block, row in enumerate(self._read(number, column)):
+            yield row.view("<f4")[: len(self._parts[number].span(block))]
 
     def _order(self, i: int, output: str) -> Ordered:
-        if self.experiment.keep == "summary":
-            return summary.merge(summary.unpack(row) for _, row in self._rows(i, output))
-        if self.replications(i) > MOST_SORTED:
-            return summary.merge(map(summary.summarise, self._draws(i, output)))
-        return Sorted(summary.sort_finite(np.concatenate(list(self._draws(i, output)))))
+        if self.experiment.keep == "draws" and self.replications(i) <= MOST_SORTED:
+            return Sorted(summary.sort_finite(np.concatenate(list(self._draws(i, output)))))
+        return summary.merge(self._summary(*home) for home in self._columns(i, output))
 
-    def _failures(self, i: int, output: str) -> tuple[int, int | None]:
-        if (i, output) not in self._failed:
-            total, first = 0, None
-            for span, row in self._rows(i, output):
-                if self.experiment.keep == "summary":
-                    count, position = summary.unpack_failures(row)
-                else:
-                    failed = np.isnan(row.view("<f4")[: len(span)])
-                    count, position = int(np.count_nonzero(failed)), int(failed.argmax())
-                if count and first is None:
-                    first = span.start + position
-                total += count
-            self._failed[i, output] = total, first
-        return self._failed[i, output]
+    def _summary(self, number: int, column: int) -> summary.Summary:
+        if self._digests[number].summarised:
+            return self._digests[number].summaries[column]
+        if self.experiment.keep == "summary":
+            return summary.merge(map(summary.unpack, self._read(number, column)))
+        return summary.merge(map(summary.summarise, self._draws_in(number, column)))
+
+    def _failures(self, i: int, output: str) -> list[tuple[int, int]]:
+        found = (self._digests[n].failures.get(column) for n, column in self._columns(i, output))
+        return [failures for failures in found if failures]
+
+
+def _unpickled(experiment: bytes, *rest: Any) -> Run:
+    return Run(pickle.loads(experiment), *rest)

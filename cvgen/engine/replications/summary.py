@@ -83,25 +83,32 @@ class Summary:
 EMPTY = Summary(0, np.empty(0, np.uint32), np.empty(0, np.int64))
 
 
-def summarise(values: np.ndarray) -> Summary:
-    """The summary of single-precision values. NaN is left out."""
-    return _by_counting(values) or _by_sorting(values)
+def summarise(values: np.ndarray, earlier: Summary = EMPTY) -> Summary:
+    """The summary of single-precision values, and of any earlier ones. NaN is left out."""
+    return _by_counting(values, earlier) or _merge_two(earlier, _by_sorting(values))
 
 
-def _by_counting(values: np.ndarray) -> Summary | None:
-    """The same as `_by_sorting` at a fifth of the cost, for many distinct positive values."""
-    if len(values) <= BINS or not values.min() > 0:
+def _by_counting(values: np.ndarray, earlier: Summary) -> Summary | None:
+    """The same as sorting and merging, at a fraction of the cost, for many positive values."""
+    if len(values) <= BINS or not (least := values.min()) > 0:
         return None
-    bits = values.view(np.uint32)
-    lowest, highest = int(bits.min()), int(bits.max())
-    shift = ((highest - lowest) // (8 * BINS)).bit_length()
-    counts = np.bincount((bits >> shift) - (lowest >> shift))
+    bits, sign = values.view(np.uint32), int(_SIGN)
+    lowest = min(int(least.view(np.uint32)) | sign, earlier.lowest)
+    highest = max(int(bits.max()) | sign, earlier.highest)
+    shift = max(((highest - lowest) // (8 * BINS)).bit_length(), earlier.shift)
+    first = lowest >> shift
+    places = (bits >> shift).astype(np.intp)
+    places += (sign >> shift) - first
+    counts = np.bincount(places, minlength=(highest >> shift) - first + 1)
+    if len(earlier.bins):
+        np.add.at(counts, (earlier.bins >> shift - earlier.shift) - first, earlier.counts)
     occupied = np.flatnonzero(counts > 0)
-    if len(occupied) <= BINS:  # finer bins might fit too
+    bins = (occupied + first).astype(np.uint32)
+    if len(bins) > BINS:
+        return _coarsened(shift, bins, counts[occupied], lowest, highest)
+    if shift > earlier.shift:  # finer bins might fit too
         return None
-    sign = int(_SIGN)
-    bins = (occupied + ((lowest | sign) >> shift)).astype(np.uint32)
-    return _coarsened(shift, bins, counts[occupied], lowest | sign, highest | sign)
+    return Summary(shift, bins, counts[occupied], lowest, highest)
 
 
 def _by_sorting(values: np.ndarray) -> Summary:
@@ -146,7 +153,7 @@ def unpack(row: np.ndarray) -> Summary:
     """The summary that `pack` wrote."""
     shift, size, lowest, highest = row[:4].tolist()
     bins, counts = row[len(HEADER) :].reshape(2, BINS)[:, :size]
-    return Summary(shift, bins, counts.astype(np.int64), lowest, highest)
+    return Summary(shift, bins.copy(), counts.astype(np.int64), lowest, highest)
 
 
 def unpack_failures(row: np.ndarray) -> tuple[int, int]:

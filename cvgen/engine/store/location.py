@@ -4,9 +4,11 @@ An object appears whole or not at all. Every failure is a `StoreError`.
 """
 
 import contextlib
+import errno
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,17 +16,19 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from cvgen.model.errors import StoreError
+from cvgen.model.errors import CvgenWarning, StoreError
 
 # Holds the lock and unfinished files. It lies inside the first array, where Zarr does not look.
 CONTROL = "part0/_cvgen"
 
 _UNFINISHED = "unfinished-"
+_LITTER = (".ds_store", "thumbs.db", "desktop.ini")  # file managers leave these in any folder
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 @dataclass(frozen=True)
 class Folder:
-    """A folder that the client and every worker can see."""
+    """A folder on a disk or on a network file system."""
 
     path: Path
 
@@ -72,7 +76,7 @@ class Folder:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other runs out. The system frees the lock when its holder dies."""
-        lock = FileLock(self.path / CONTROL / "lock", blocking=False)
+        lock = FileLock(self.path / CONTROL / "lock", blocking=False, fallback_to_soft=False)
         with self._explained("written"):
             (self.path / CONTROL).mkdir(parents=True, exist_ok=True)
             try:
@@ -81,6 +85,15 @@ class Folder:
                 raise StoreError(
                     f"Another run is writing to {self}. Wait for it to end, or name another store."
                 ) from None
+            except OSError as error:
+                if error.errno not in _NO_LOCKS:
+                    raise
+                warnings.warn(
+                    f"The file system of {self} has no locks ({os.strerror(error.errno)}). "
+                    "The run goes on: start no second one on this store meanwhile.",
+                    CvgenWarning,
+                    stacklevel=2,
+                )
         try:
             yield
         finally:
@@ -108,7 +121,13 @@ class Bucket:
     def read(self, key: str, extent: tuple[int, int] | None = None) -> bytes | None:
         """An object or a range of its bytes. None if there is no such object."""
         with self._files("read") as files, contextlib.suppress(FileNotFoundError):
-            return bytes(files.cat_file(f"{self.url}/{key}", None, *(extent or ())))
+            try:
+                return bytes(files.cat_file(f"{self.url}/{key}", None, *(extent or ())))
+            except OSError as error:
+                answer = getattr(error.__cause__, "response", None) or {}
+                if answer.get("Error", {}).get("Code") == "InvalidRange":  # the object is shorter
+                    return b""
+                raise
         return None
 
     def write(self, key: str, pieces: Iterable[Any], durable: bool = False) -> None:
@@ -159,6 +178,12 @@ def locate(store: str | os.PathLike[str]) -> Storage:
     if scheme != "s3" or "/" not in rest.strip("/"):
         raise StoreError(f"A store is a path or an address like s3://bucket/name; got {store!r}.")
     return Bucket(f"s3://{rest.strip('/')}")
+
+
+def contents(storage: Storage, prefix: str = "") -> set[str]:
+    """What is directly under a prefix, but for the litter of macOS and Windows."""
+    names = storage.names(prefix)
+    return {name for name in names if name.lower() not in _LITTER and not name.startswith("._")}
 
 
 def unfinished_name() -> str:

@@ -1,5 +1,6 @@
 """What a store says of itself, in the attributes of its root group, and how that may change."""
 
+import base64
 import hashlib
 import json
 import math
@@ -11,9 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Entry, Experiment
 from cvgen.engine.replications.evaluate import evaluate
 from cvgen.engine.replications.plan import Part, columns, has_own_code, plan
+from cvgen.engine.store.origin import recorded_folder
 from cvgen.engine.store.records import identity, record_entries, restore_entries
 from cvgen.engine.store.shard import Shards
 from cvgen.model.errors import StoreError
@@ -22,6 +25,9 @@ from cvgen.model.version import STREAM_VERSION, __version__
 FORMAT = 1
 
 _PROBES = 16
+# Another BLAS moves a value by a share of its output's size (much, after an optimiser), and a
+# value that should be zero by a share of the cell's.
+_OF_AN_OUTPUT, _OF_A_CELL = 1e-4, 1e-12
 _SETTINGS = ("name", "title", "seed", "keep", "report", "folder")
 
 
@@ -97,8 +103,8 @@ def extend(old: Manifest, experiment: Experiment, store: str, at_least: bool = F
             entries[i] = replace(entries[i], replications=stored.replications)
     probes = _probe(experiment)
     for cell in (entry.cell for entry in old.experiment.entries):
-        if not _agree(old.probes.get(identity(cell), []), probes.get(identity(cell), [])):
-            raise refusal(f"holds other values of {cell} than its function now gives")
+        if gap := _gap(cell, old.probes.get(identity(cell), []), probes.get(identity(cell), [])):
+            raise refusal(f"holds other values of {cell} than its function now gives{gap}")
     experiment = replace(experiment, entries=tuple(entries))
     parts = [replace(part, cells=tuple(moved[i] for i in part.cells)) for part in old.parts]
     return Manifest(experiment, plan(experiment, parts), {**probes, **old.probes})
@@ -106,7 +112,8 @@ def extend(old: Manifest, experiment: Experiment, store: str, at_least: bool = F
 
 def encode(manifest: Manifest) -> bytes:
     """The root group's ``zarr.json``."""
-    experiment = manifest.experiment
+    experiment = replace(manifest.experiment, folder=recorded_folder(manifest.experiment))
+    attached = {name: base64.b64encode(data).decode() for name, data in experiment.attached.items()}
     record = _to_json(
         {
             "format": FORMAT,
@@ -116,6 +123,7 @@ def encode(manifest: Manifest) -> bytes:
             **record_entries(experiment.entries),
             "parts": [asdict(part) for part in manifest.parts],
             "probes": manifest.probes,
+            **({"attached": attached} if attached else {}),
         }
     )
     attributes = {"cvgen": {**record, "checksum": _digest(record)}}
@@ -143,8 +151,9 @@ def decode(data: bytes, store: str) -> Manifest:
         raise damaged
     record = _from_json(record)
     settings = {name: record[name] for name in _SETTINGS}
+    attached = {name: base64.b64decode(text) for name, text in record.get("attached", {}).items()}
     return Manifest(
-        Experiment(entries=restore_entries(record), **settings),
+        Experiment(entries=restore_entries(record), attached=attached, **settings),
         tuple(Part(**{**part, "cells": tuple(part["cells"])}) for part in record["parts"]),
         record["probes"],
         record["stream"],
@@ -168,9 +177,24 @@ def _probe(experiment: Experiment) -> dict[str, list[float]]:
     return {identity(cell): own.ravel().tolist() for cell, own in zip(cells, values, strict=True)}
 
 
-def _agree(old: Sequence[float], new: Sequence[float]) -> bool:
-    """Equal but for rounding, which varies with the machine's BLAS."""
-    return len(old) == len(new) and np.allclose(old, new, rtol=1e-7, atol=0, equal_nan=True)
+def _gap(cell: Cell, old: Sequence[float], new: Sequence[float]) -> str:
+    """Nothing if the probes are equal but for rounding. Else the end of a refusal's sentence."""
+    if len(old) != len(new):
+        return ": one of the two is built in"
+    if not old:
+        return ""
+    was, now = np.reshape([old, new], (2, -1, _PROBES))
+    sizes = np.abs(np.where(np.isfinite(was), was, 0)).max(axis=1, keepdims=True)
+    allowed = _OF_AN_OUTPUT * sizes + _OF_A_CELL * sizes.max()
+    differing = np.argwhere(~np.isclose(was, now, rtol=0, atol=allowed, equal_nan=True))
+    if not len(differing):
+        return ""
+    row, replication = place = tuple(differing[0])
+    return (
+        f": at replication {replication}, {cell.outputs[row]!r} was {was[place]:.8g} and is "
+        f"{now[place]:.8g}, a gap of {abs(was[place] - now[place]):.2g} where rounding explains "
+        f"{allowed[row, 0]:.2g}"
+    )
 
 
 def _digest(contents: Any) -> str:

@@ -54,19 +54,23 @@ class Shards:
             yield from (self._stamp(block, column), row.data, _checksum(row))
         yield self._index()
 
-    def decode(self, block: int, column: int, data: bytes) -> np.ndarray | None:
+    def decode(self, block: int, column: int, data: memoryview) -> np.ndarray | None:
         """The words in a column's extent, or None if it is damaged."""
         if len(data) != self._stride or data[:_STAMP] != self._stamp(block, column):
             return None
         words = np.frombuffer(data, "<u4", self.words, _STAMP)
         return words if _checksum(words) == data[-_CHECKSUM:] else None
 
-    def is_sound(self, block: int, data: bytes) -> bool:
-        """Whether every byte of a block is as it was written."""
-        return data[self.columns * self._stride :] == self._index() and all(
-            self.decode(block, column, data[slice(*self.extent(column))]) is not None
+    def rows(self, block: int, data: bytes) -> np.ndarray | None:
+        """A block as ``[column, word]``, or None unless every byte is as it was written."""
+        view, end = memoryview(data), self.columns * self._stride
+        if view[end:] != self._index() or any(
+            self.decode(block, column, view[slice(*self.extent(column))]) is None
             for column in range(self.columns)
-        )
+        ):
+            return None
+        words = np.frombuffer(view[:end], "<u4").reshape(self.columns, -1)
+        return words[:, _STAMP // 4 : -_CHECKSUM // 4]
 
     @property
     def _stride(self) -> int:

@@ -2,23 +2,25 @@
 
 import json
 import os
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cvgen.engine.replications import summary
-from cvgen.engine.replications.run import Run
-from cvgen.engine.store.location import CONTROL, Storage, locate
+from cvgen.engine.replications.digest import Digest
+from cvgen.engine.replications.run import Run, empty_digests
+from cvgen.engine.store.columns import READERS, Columns, in_threads
+from cvgen.engine.store.location import CONTROL, Storage, contents, locate
 from cvgen.engine.store.manifest import Manifest, decode, encode
+from cvgen.engine.store.origin import find_folder
 from cvgen.model.errors import StoreError
 
 METADATA = "zarr.json"
 
-_READERS = 4
-_READ_AHEAD = 64
+_BLOCKS_A_READER = 16
 _ARRAY_KEYS = ("shape", "data_type", "chunk_grid", "chunk_key_encoding", "codecs")
 
 
@@ -36,12 +38,12 @@ class Health:
 
 def read_manifest(storage: Storage) -> Manifest | None:
     """The store's manifest, or None where a new store may be made."""
-    names = set(storage.names())
+    names = contents(storage)
     if METADATA in names and (data := storage.read(METADATA)) is not None:
         return decode(data, str(storage))
     first, control = CONTROL.split("/")
     if names == {first}:  # a run may have been killed as it began
-        names = {f"{first}/{name}" for name in storage.names(first) if name != control}
+        names = {f"{first}/{name}" for name in contents(storage, first) if name != control}
     if others := sorted(names):
         lost = ", or is a store that has lost its zarr.json" if others[0].startswith(first) else ""
         raise StoreError(
@@ -84,24 +86,33 @@ def unsound_arrays(storage: Storage, manifest: Manifest) -> list[int]:
     ]
 
 
-def verify(storage: Storage, manifest: Manifest) -> Health:
-    """Read every block and check it."""
+def verify(storage: Storage, manifest: Manifest, digests: Sequence[Digest] = ()) -> Health:
+    """Read every block once and check it. The sound ones are added to any digests."""
 
-    def is_sound(number: int, block: int) -> bool:
-        shards = manifest.shards[number]
-        return shards.is_sound(block, storage.read(shards.key(block)) or b"")
+    def check(number: int, blocks: list[int]) -> tuple[list[int], Digest]:
+        part, shards, damaged = manifest.parts[number], manifest.shards[number], []
+        digest = Digest(bool(digests) and digests[number].summarised)
+        for block in blocks:
+            # S3 needs one request for a range, and two for a whole object.
+            data = storage.read(shards.key(block), (0, shards.size + 1))
+            if (rows := shards.rows(block, data or b"")) is None:
+                damaged.append(block)
+            elif digests:
+                digest.add(rows, part.span(block), manifest.experiment.keep)
+        return damaged, digest
 
     health = Health([], [])
-    with ThreadPoolExecutor(_READERS) as readers:
-        for number, (part, shards) in enumerate(zip(manifest.parts, manifest.shards, strict=True)):
-            keys = {f"{shards.name}/{name}" for name in storage.names(shards.name)}
-            present = [block for block in range(part.blocks) if shards.key(block) in keys]
-            health.missing.append([b for b in range(part.blocks) if shards.key(b) not in keys])
-            health.damaged.append([])
-            for first in range(0, len(present), _READ_AHEAD):
-                some = present[first : first + _READ_AHEAD]
-                sound = readers.map(partial(is_sound, number), some)
-                health.damaged[-1] += [b for b, good in zip(some, sound, strict=True) if not good]
+    for number, (part, shards) in enumerate(zip(manifest.parts, manifest.shards, strict=True)):
+        keys = {f"{shards.name}/{name}" for name in storage.names(shards.name)}
+        present = [block for block in range(part.blocks) if shards.key(block) in keys]
+        health.missing.append([b for b in range(part.blocks) if shards.key(b) not in keys])
+        health.damaged.append([])
+        step = min(len(present) // READERS + 1, _BLOCKS_A_READER)
+        shares = [present[first : first + step] for first in range(0, len(present), step)]
+        for damaged, digest in in_threads(partial(check, number), shares):
+            health.damaged[-1] += damaged
+            if digests:
+                digests[number].absorb(digest)
     return health
 
 
@@ -120,7 +131,8 @@ def open_run(store: str | os.PathLike[str]) -> Run:
     """
     storage = locate(store)
     manifest = require_manifest(storage)
-    health = verify(storage, manifest)
+    digests = empty_digests(manifest.experiment, manifest.parts)
+    health = verify(storage, manifest, digests)
     missing, damaged = sum(map(len, health.missing)), sum(map(len, health.damaged))
     if missing or damaged:
         total = sum(part.blocks for part in manifest.parts)
@@ -129,23 +141,14 @@ def open_run(store: str | os.PathLike[str]) -> Run:
             f"{missing:,} are missing and {damaged:,} fail their checksums. "
             "Run the experiment again with this store to make just those."
         )
-    return stored_run(storage, manifest)
+    experiment = replace(manifest.experiment, folder=find_folder(manifest.experiment, storage))
+    return stored_run(storage, replace(manifest, experiment=experiment), digests)
 
 
-def stored_run(storage: Storage, manifest: Manifest) -> Run:
+def stored_run(storage: Storage, manifest: Manifest, digests: Sequence[Digest]) -> Run:
     """The run in a finished store. Whatever it reads is checked again."""
-
-    def read(number: int, block: int, column: int) -> np.ndarray:
-        shards = manifest.shards[number]
-        data = storage.read(shards.key(block), shards.extent(column))
-        if (words := shards.decode(block, column, data or b"")) is None:
-            raise StoreError(
-                f"{shards.key(block)} in {storage} is {'missing' if data is None else 'damaged'}. "
-                "Run the experiment again with this store to make it anew."
-            )
-        return words
-
-    return Run(manifest.experiment, manifest.parts, read, str(storage))
+    read = Columns(storage, manifest)
+    return Run(manifest.experiment, manifest.parts, digests, read, str(storage))
 
 
 def _array_metadata(manifest: Manifest, number: int) -> bytes:

@@ -1,115 +1,175 @@
-"""Runs blocks on a Dask cluster, after checking that its workers can do them."""
+"""Runs tasks on a Dask cluster, and says what is wrong with it."""
 
+import asyncio
 import contextlib
+import math
+import pickle
 import time
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from functools import cache, lru_cache
+from concurrent.futures import CancelledError, Future, wait
 from typing import Any
 
 import cloudpickle
-import numpy as np
-from threadpoolctl import threadpool_limits
 
+from cvgen.display.progress import spell_seconds
+from cvgen.engine.replications.digest import Digest
 from cvgen.engine.store.location import CONTROL, Storage, unfinished_name
-from cvgen.engine.workers.embedded import quiet_dask
-from cvgen.engine.workers.job import Job
-from cvgen.model.errors import ClusterError, CvgenError, CvgenWarning, StoreError
-from cvgen.model.version import STREAM_VERSION, __version__
+from cvgen.engine.workers.job import Job, Outcome
+from cvgen.engine.workers.remote import entry
+from cvgen.model.errors import ClusterError, CvgenWarning, StoreError
 
-_TASKS_A_THREAD = 3
-_REVIVE_SECONDS = 3.0
+_FETCHED_AT_ONCE = 4  # other results wait on their workers, which bounds the client's memory
 _RECOUNT_SECONDS = 1.0
-_CONNECT_SECONDS = 10
-_PATIENCE_SECONDS = 30.0
+_PATIENCE_SECONDS = 30.0  # before a warning, when nothing can be working
+_LONG_SECONDS = 600.0  # before a warning when something may be, or before a scheduler is given up
 _AGAIN = "Run the same command again: a store keeps its finished blocks."
+_LOST = f"The scheduler is lost. {_AGAIN}"
 
 
 class Cluster:
     """A pool over a ``distributed.Client``.
 
-    The scheduler sees only bytes and one small function, so it needs no cvgen.
+    Parameters
+    ----------
+    revive
+        Replaces lost workers. It is called often, and returns what it is waiting for, if anything.
+    local
+        Whether the workers are this program's own, which need no check and come at once.
     """
 
-    def __init__(self, client: Any, revive: Callable[[], None] | None = None) -> None:
-        self._client, self._revive = client, revive
-        self._name = f"cvgen-{uuid.uuid4().hex}"
-        self._call = _remote_call()
+    simulated = 0
+
+    def __init__(
+        self,
+        client: Any,
+        storage: Storage | None = None,
+        revive: Callable[[], str] = str,
+        local: bool = False,
+    ) -> None:
+        self._client, self._storage, self._revive, self._local = client, storage, revive, local
+        self._name, self._tasks = f"cvgen-{uuid.uuid4().hex}", 0
+        self._token = f"{CONTROL}/{unfinished_name()}"
         self._job: tuple[Job, bytes] | None = None
-        self._visit = b""
-        self._tasks, self._threads = 0, 0
-        self._counted, self._staffed = -np.inf, time.monotonic()
+        self._room = asyncio.Semaphore(_FETCHED_AT_ONCE)
+        self._usable: dict[str, int] = {}
+        self._refused: set[str] = set()
+        self._relaying = False
+        self._counted = -math.inf
+        self._unstaffed, self._idle = _Wait(_PATIENCE_SECONDS), _Wait(_LONG_SECONDS)
 
-    @contextlib.contextmanager
-    def checked(self, storage: Storage | None) -> Iterator[None]:
-        """Check the workers that are there now. A later one is checked by its first task."""
-        token = f"{CONTROL}/{unfinished_name()}"
-        if storage is not None:
-            storage.write(token, [b"Shows that a worker sees the store that the client sees."])
-        try:
-            self._visit = cloudpickle.dumps((storage, token))
-            if self._revive is None:
-                with self._explained():
-                    replies = self._client.run(self._call, self._visit, on_error="return")
-                for address, reply in replies.items():
-                    if isinstance(reply, CvgenError | ImportError):
-                        raise ClusterError(f"The worker at {address} cannot be used. {reply}")
-            yield
-        finally:
-            if storage is not None:
-                with contextlib.suppress(StoreError):
-                    storage.delete(token)
+    def __enter__(self) -> "Cluster":
+        """Check the workers that are there. A later one is checked by its tasks."""
+        if not self._local:
+            replies = self._ask(lambda: self._client.run(*entry(None), on_error="return"))
+            for address, reply in replies.items():
+                if isinstance(reply, str):
+                    raise ClusterError(f"{self._label(address)} cannot be used. {reply}")
+                if reply is not None:
+                    _warn(f"{self._label(address)} did not answer its check: {reply!r}.")
+        if self._storage is not None:
+            self._storage.write(self._token, [b"Shows that a worker sees the client's store."])
+        return self
 
-    def capacity(self) -> int:
-        now = time.monotonic()
-        if self._revive is not None:
-            self._revive()
-        if self._client.status != "running":
-            raise ClusterError(f"The scheduler is lost. {_AGAIN}")
-        if now - self._counted > _RECOUNT_SECONDS:
-            with self._explained():
-                self._counted, self._threads = now, sum(self._client.nthreads().values())
-            if self._threads:
-                self._staffed = now
-            elif now - self._staffed > _PATIENCE_SECONDS and self._revive is None:
-                self._staffed = np.inf
-                warnings.warn("The cluster has no workers. Waiting for one.", CvgenWarning, 2)
-        # Spare tasks also tell an adaptive cluster that there is work for more workers.
-        return _TASKS_A_THREAD * self._threads + 4
+    def __exit__(self, *details: object) -> None:
+        if self._storage is not None:
+            with contextlib.suppress(StoreError):
+                self._storage.delete(self._token)
 
-    def submit(self, job: Job, block: int) -> Any:
+    def threads(self) -> int:
+        awaited = self._revive()
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._recount()
+        if self._usable or self._local:
+            self._unstaffed.restart()
+            self._idle.remind("No block has been finished for {}. Waiting for the workers.")
+        else:
+            self._idle.restart()
+            self._unstaffed.remind("The cluster has had no workers for {}. Waiting.", awaited)
+        return sum(self._usable.values())
+
+    def submit(self, job: Job, blocks: Sequence[int], seconds: float) -> Future[Any]:
         if self._job is None or self._job[0] is not job:
             self._job = job, cloudpickle.dumps(job)
+        visit = self._storage and (str(self._storage), self._token)
         self._tasks += 1
+        options = {"key": (self._name, self._tasks), "priority": -self._tasks}
+        if self._refused and self._usable:
+            options |= {"workers": list(self._usable), "allow_other_workers": True}
+        task = pickle.dumps((visit, self._job[1], blocks, seconds))
+        return self._start(lambda: self._perform(task, options))
+
+    def result(self, future: Future[Any]) -> Outcome:
         with self._explained():
-            return self._client.submit(
-                self._call,
-                self._visit,
-                self._job[1],
-                block,
-                key=(self._name, self._tasks),
-                priority=-self._tasks,
+            address, reply = future.result()
+            self._client.loop.add_callback(self._room.release)
+        if isinstance(reply, str):
+            self._refuse(address, reply)
+            return Outcome(Digest())
+        self._idle.restart()
+        outcome: Outcome = reply[0]
+        if reply[1] and not self._relaying:
+            self._relaying = True
+            _warn(
+                f"{self._label(address)} sends its blocks here to be written, as will any like "
+                f"it. {reply[1]} The values are the same, but the network may slow the run."
             )
+        return outcome
 
-    def result(self, future: Any) -> np.ndarray | None:
-        with self._explained():
-            rows: np.ndarray | None = self._fetch(future)
-        future.release()
-        return rows
-
-    def _fetch(self, future: Any) -> Any:
-        """A result that dies with its worker is made again, so the wait must replace workers."""
-        while self._revive is not None:
-            with contextlib.suppress(TimeoutError):
-                return future.result(timeout=_REVIVE_SECONDS)
-            self._revive()
-        return future.result()
-
-    def abandon(self, futures: Sequence[Any]) -> None:
-        for future in futures:
+    async def _perform(self, task: bytes, options: dict[str, Any]) -> Any:
+        future = self._client.submit(*entry(task), **options)
+        try:
+            if (error := await future.exception()) is not None:
+                raise error
+            await self._room.acquire()
+            return await self._client.gather(future)
+        finally:
             future.release()
+
+    def _refuse(self, address: str, reason: str) -> None:
+        """Go on without a worker that has joined, if there is any other."""
+        known = address in self._refused
+        self._refused.add(address)
+        self._recount()
+        if not self._usable:
+            raise ClusterError(f"{self._label(address)} cannot be used. {reason}")
+        if not known:
+            _warn(f"{self._label(address)} is refused, and the run goes on without it. {reason}")
+
+    def _recount(self) -> None:
+        found = self._ask(self._client.nthreads)
+        self._usable = {address: n for address, n in found.items() if address not in self._refused}
+        self._counted = time.monotonic()
+
+    def _label(self, address: str) -> str:
+        workers = self._ask(lambda: self._client.scheduler.identity(n_workers=-1))["workers"]
+        name = workers.get(address, {}).get("name", address)
+        return f"The worker {'' if name == address else f'{name} '}at {address}"
+
+    def _ask(self, call: Callable[[], Any]) -> Any:
+        """The answer to a call of the client, which would itself wait for ever."""
+        future, silence = self._start(call), _Wait(_PATIENCE_SECONDS)
+        try:
+            while not wait([future], 0.25).done:
+                if self._client.status != "running" or silence.seconds > _LONG_SECONDS:
+                    raise ClusterError(_LOST)
+                silence.remind("The cluster has not answered for {}. Waiting.")
+            with self._explained():
+                return future.result()
+        finally:
+            future.cancel()
+
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
+        """Make a call in the client's own thread, where it gives something to await."""
+
+        async def awaited() -> Any:
+            return await call()
+
+        if self._client.status != "running":
+            raise ClusterError(_LOST)
+        with self._explained():
+            return asyncio.run_coroutine_threadsafe(awaited(), self._client.loop.asyncio_loop)
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:
@@ -120,99 +180,37 @@ class Cluster:
             yield
         except KilledWorker:
             raise ClusterError(
-                f"Several workers died on one block. They may be short of memory. {_AGAIN}"
+                f"Several workers died on one task. They may be short of memory or time. {_AGAIN}"
             ) from None
         except ImportError as error:
             raise ClusterError(f"A worker cannot be used. {error}") from None
         except (CancelledError, OSError, ClosedClientError):
-            raise ClusterError(f"The scheduler is lost. {_AGAIN}") from None
+            raise ClusterError(_LOST) from None
         except Exception:
             if self._client.status == "running":
                 raise
-            raise ClusterError(f"The scheduler is lost. {_AGAIN}") from None
+            raise ClusterError(_LOST) from None
 
 
-@contextlib.contextmanager
-def connect(client: Any) -> Iterator[Any]:
-    """The user's client as it is, or a client of the scheduler at an address."""
-    from distributed import Client
+class _Wait:
+    """Warns that a wait goes on, each time that its length has doubled."""
 
-    if isinstance(client, Client):
-        if client.status != "running" or client.asynchronous:
-            raise ClusterError("The client must be open, and not asynchronous.")
-        yield client
-        return
-    if not isinstance(client, str) or not client.strip():
-        raise ClusterError(
-            f"client must be a distributed.Client or a scheduler's address; got {client!r}."
-        )
-    with quiet_dask():
-        try:
-            own = Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise ClusterError(
-                f"No Dask scheduler answers at {client} ({error}). Check the address, which looks "
-                "like tcp://host:8786, or leave it out to use this machine's cores."
-            ) from None
-        try:
-            yield own
-        finally:
-            with contextlib.suppress(OSError):
-                own.close(timeout=2)
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self.restart()
+
+    def restart(self) -> None:
+        self._began, self._due = time.monotonic(), self._patience
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._began
+
+    def remind(self, template: str, more: str = "") -> None:
+        if (seconds := self.seconds) > self._due:
+            self._due = 2 * seconds
+            _warn(f"{template.format(spell_seconds(seconds))} {more}".rstrip())
 
 
-def _remote_call() -> Callable[..., Any]:
-    """A function that travels by value, so that it runs on a worker with any cvgen or none."""
-    expected = (__version__, STREAM_VERSION)
-
-    def cvgen_block(*arguments: Any) -> Any:
-        wanted = "The client has cvgen {} with stream version {}: install that.".format(*expected)
-        try:
-            from cvgen.model import version
-        except ImportError:
-            raise ImportError(f"It has no cvgen. {wanted}") from None
-        if (found := (version.__version__, version.STREAM_VERSION)) != expected:
-            raise ImportError("It has cvgen {} with stream version {}. ".format(*found) + wanted)
-        from cvgen.engine.workers.cluster import on_worker
-
-        return on_worker(*arguments)
-
-    return cvgen_block
-
-
-def on_worker(visit: bytes, job: bytes | None = None, block: int = 0) -> np.ndarray | None:
-    """Check that this worker can use the store, then make a block if one is named."""
-    _check_store(visit)
-    if job is None:
-        return None
-    loaded = _load(job)
-    _hold_blas_to_one_thread()
-    return loaded(block)
-
-
-@lru_cache(maxsize=8)
-def _check_store(visit: bytes) -> None:
-    storage, token = cloudpickle.loads(visit)
-    if storage is None:
-        return
-    # Listing the folder makes a network file system look again.
-    storage.names(CONTROL)
-    if storage.read(token) is None:
-        raise ClusterError(
-            f"A worker cannot see the store {storage}. Workers write to it themselves: "
-            "put it on a file system that they share, or in S3."
-        )
-    trial = f"{CONTROL}/{unfinished_name()}"
-    storage.write(trial, [b"Shows that a worker can write."])
-    storage.delete(trial)
-
-
-@lru_cache(maxsize=4)
-def _load(pickled: bytes) -> Job:
-    job: Job = cloudpickle.loads(pickled)
-    return job
-
-
-@cache
-def _hold_blas_to_one_thread() -> None:
-    threadpool_limits(1)
+def _warn(message: str) -> None:
+    warnings.warn(message, CvgenWarning, stacklevel=2)

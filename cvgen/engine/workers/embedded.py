@@ -5,7 +5,6 @@ These are started as plain programs, so any script or notebook can use them.
 """
 
 import contextlib
-import logging
 import os
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cvgen.engine.workers.worker import LOOPBACK
+from cvgen.engine.workers.connection import LOOPBACK, NO_PAGES, make_keys, own_dask
 from cvgen.model.errors import ClusterError
 
 _RESTARTS_EACH = 3
@@ -23,8 +22,6 @@ _SETTINGS = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "PYTHONUNBUFFERED": "1",
-    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
-    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
 }
 
 
@@ -41,8 +38,8 @@ class Embedded:
                 tempfile.TemporaryDirectory(prefix="cvgen-", ignore_cleanup_errors=True)
             )
             stack.callback(self._stop_workers)
-            self._processes.extend(_start_worker() for _ in range(self._count))
-            self.client = stack.enter_context(_scheduler())
+            self._processes.extend(_start_worker(self._folder) for _ in range(self._count))
+            self.client = stack.enter_context(_scheduler(Path(self._folder)))
             stack.callback(self._stop_workers)
             for process in self._processes:
                 self._introduce(process)
@@ -52,8 +49,8 @@ class Embedded:
     def __exit__(self, *details: object) -> None:
         self._stack.close()
 
-    def revive(self) -> None:
-        """Replace the workers that have died."""
+    def revive(self) -> str:
+        """Replace the workers that have died. There is never a queue to tell of."""
         for i, process in enumerate(self._processes):
             if process.poll() is None:
                 continue
@@ -63,69 +60,54 @@ class Embedded:
                     f"Workers keep dying, the last with exit status {process.returncode}. "
                     "They may be short of memory: try fewer. Finished blocks are kept."
                 )
-            _stop(process)
-            self._processes[i] = _start_worker()
+            self._processes[i] = _start_worker(self._folder)
             self._introduce(self._processes[i])
+        return ""
 
     def _introduce(self, process: subprocess.Popen[str]) -> None:
         assert process.stdin is not None
-        with contextlib.suppress(OSError):  # it has died, which revive will find
-            print(self.client.cluster.scheduler_address, self._folder, sep="\n", file=process.stdin)
-            process.stdin.flush()
+        with contextlib.suppress(OSError), process.stdin:  # revive will find one that has died
+            print(self.client.cluster.scheduler_address, file=process.stdin)
 
     def _stop_workers(self) -> None:
+        for process in self._processes:
+            process.kill()
         while self._processes:
-            _stop(self._processes.pop())
+            process = self._processes.pop()
+            process.wait()
+            with contextlib.suppress(OSError):
+                assert process.stdin is not None
+                process.stdin.close()
 
 
-def _start_worker() -> subprocess.Popen[str]:
-    path = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[2])])
+def _start_worker(folder: str) -> subprocess.Popen[str]:
+    path = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[3])])
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "cvgen.engine.workers.worker"],
+        [sys.executable, "-P", "-m", "cvgen.engine.workers.worker", str(os.getpid()), folder],
         stdin=subprocess.PIPE,
         text=True,
         env={**os.environ, **_SETTINGS, "PYTHONPATH": path},
-        process_group=0,  # Ctrl-C goes to the client alone
+        # Ctrl-C goes to the client alone. Windows ignores the first and has the second.
+        process_group=0,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 
-def _stop(process: subprocess.Popen[str]) -> None:
-    process.kill()
-    process.wait()
-    with contextlib.suppress(OSError):
-        assert process.stdin is not None
-        process.stdin.close()
-
-
 @contextlib.contextmanager
-def _scheduler() -> Iterator[Any]:
+def _scheduler(folder: Path) -> Iterator[Any]:
+    import dask
     from distributed import Client, LocalCluster
 
-    with (
-        quiet_dask(),
-        LocalCluster(
-            n_workers=0,
-            host=LOOPBACK,
-            protocol="tcp://",
-            dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=False,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@contextlib.contextmanager
-def quiet_dask() -> Iterator[None]:
-    """Hide Dask's logs of a client that cvgen made. What goes wrong is raised instead."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
-    loggers += [logging.getLogger(f"distributed.{name}") for name in ("client", "scheduler")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+    with own_dask():
+        with dask.config.set(NO_PAGES):
+            cluster = LocalCluster(
+                n_workers=0,
+                host=LOOPBACK,
+                protocol="tls://",
+                security=make_keys(folder),
+                dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=False,
+            )
+        with cluster, Client(cluster, set_as_default=False, direct_to_workers=True) as client:
+            yield client

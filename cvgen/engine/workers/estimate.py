@@ -10,7 +10,7 @@ from cvgen.engine.workers.job import Job
 from cvgen.model.errors import ExperimentError, StoreError
 from cvgen.model.limits import spell_bytes
 
-_PILOT_SECONDS = 2.0
+_SLOW_SECONDS = 0.1
 _MOST_BLOCKS = 5_000_000
 
 
@@ -25,20 +25,20 @@ class Estimate:
     files: int
 
 
-def seconds_per_replication(job: Job, jobs: int) -> float:
-    """Times ever larger pilot blocks, until one has used this job's share of the pilots' time."""
+def seconds_per_replication(job: Job, enough: float) -> float:
+    """Times ever larger pilot blocks, until one takes `enough` seconds beyond its preparation."""
 
     def pilot(count: int) -> float:
         began = time.process_time()
-        replace(job, part=Part(job.part.cells, 0, count, count), target=None)(0)
+        replace(job, part=Part(job.part.cells, 0, count, count))(0)
         return time.process_time() - began
 
     most = min(job.part.block_size, job.part.stop)
     count = first = min(16, most)
     pilot(count)  # compiles
     fixed = seconds = pilot(count)
-    while count < most and seconds - fixed < min(max(_PILOT_SECONDS / jobs / 4, 0.005), 0.1):
-        count = min(4 * count, most)
+    while count < most and seconds - fixed < max(enough, fixed / 2):
+        count = min((2 if seconds > _SLOW_SECONDS else 4) * count, most)
         seconds = pilot(count)
     return seconds / count if count == most else (seconds - fixed) / (count - first)
 

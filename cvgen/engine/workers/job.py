@@ -1,23 +1,46 @@
-"""The work of one task: simulate a block, and write it."""
+"""The work of one task: simulate some blocks, write them, and digest them."""
 
-import threading
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from dataclasses import dataclass
+import contextlib
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications import summary
-from cvgen.engine.replications.evaluate import evaluate
+from cvgen.engine.replications.digest import Digest
+from cvgen.engine.replications.evaluate import Tick, evaluate
 from cvgen.engine.replications.plan import Part, columns, work
 from cvgen.engine.store.location import Storage
 from cvgen.engine.store.shard import Shards
 
-# A block is simulated in pieces, which bound its memory and the wait after an interruption.
+# A block is simulated in pieces, which bound its memory.
 _PIECE_VALUES = 2**21
 _PIECE_WORK = 2**26
+_RETURNED_BYTES = 2**23  # a task that cannot write stops once it holds this much
+
+
+class Abandoned(Exception):
+    """Raised by a `Tick` to end a task that nobody waits for."""
+
+
+@dataclass
+class Outcome:
+    """What a task returns.
+
+    Attributes
+    ----------
+    made
+        How many of its blocks it made, from the first on.
+    rows
+        Those that it did not write, by block, as ``[column, word]``.
+    """
+
+    digest: Digest
+    made: int = 0
+    rows: dict[int, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -28,47 +51,62 @@ class Job:
     seed: int
     keep: Keep
     part: Part
-    target: tuple[Storage, Shards] | None = None
+    shards: Shards | None = None
+    summarised: bool = False
 
-    def __call__(self, block: int, stop: threading.Event | None = None) -> np.ndarray | None:
-        """Write the block to the store. Without a store, return it as ``[column, word]``."""
-        span = self.part.span(block)
-        pieces = self._pieces(span, stop)
-        rows = self._draws(pieces) if self.keep == "draws" else self._summaries(pieces)
-        if self.target is None:
-            return rows
-        storage, shards = self.target
-        storage.write(shards.key(block), shards.encode(block, rows))
-        return None
+    def __call__(self, block: int, tick: Tick | None = None) -> np.ndarray:
+        """One block, as ``[column, word]``."""
+        pieces = self._pieces(self.part.span(block), tick)
+        return self._draws(pieces) if self.keep == "draws" else self._summaries(pieces)
 
-    def _pieces(
-        self, span: range, stop: threading.Event | None
-    ) -> Iterator[tuple[int, int, np.ndarray]]:
+    def make(
+        self, blocks: Sequence[int], seconds: float, storage: Storage | None, tick: Tick
+    ) -> Outcome:
+        """Make blocks until the time is up. Without a storage they are returned."""
+        outcome, deadline = Outcome(Digest(self.summarised)), time.monotonic() + seconds
+        with contextlib.suppress(Abandoned):
+            for block in blocks:
+                rows = self(block, tick)
+                outcome.digest.add(rows, self.part.span(block), self.keep)
+                if storage is None:
+                    outcome.rows[block] = rows
+                else:
+                    self.write(storage, block, rows)
+                outcome.made += 1
+                if time.monotonic() > deadline or len(outcome.rows) * rows.nbytes > _RETURNED_BYTES:
+                    break
+        return outcome
+
+    def write(self, storage: Storage, block: int, rows: np.ndarray) -> None:
+        assert self.shards is not None
+        storage.write(self.shards.key(block), self.shards.encode(block, rows))
+
+    def _pieces(self, span: range, tick: Tick | None) -> Iterator[tuple[int, int, np.ndarray]]:
         """A column, a position in the block, and the values from there on."""
         most = min(_PIECE_VALUES // columns(self.cells), _PIECE_WORK // work(self.cells), 2**18)
         step = max(most // 64, 1 if self.keep == "draws" else 64) * 64
         for first in span[::step]:
-            if stop is not None and stop.is_set():
-                raise CancelledError
-            results = evaluate(self.cells, self.seed, first, min(first + step, span.stop))
+            results = evaluate(self.cells, self.seed, first, min(first + step, span.stop), tick)
             for column, values in enumerate(row for result in results for row in result):
                 yield column, first - span.start, single_precision(values)
 
     def _draws(self, pieces: Iterator[tuple[int, int, np.ndarray]]) -> np.ndarray:
-        rows = np.full((columns(self.cells), self.part.block_size), np.nan, "<f4")
+        rows = np.empty((columns(self.cells), self.part.block_size), "<f4")
         for column, position, values in pieces:
-            rows[column, position : position + len(values)] = values
+            end = position + len(values)
+            rows[column, position:end] = values
+        rows[:, end:] = np.nan
         return rows.view("<u4")
 
     def _summaries(self, pieces: Iterator[tuple[int, int, np.ndarray]]) -> np.ndarray:
         width = columns(self.cells)
         merged, failures, first = [summary.EMPTY] * width, [0] * width, [0] * width
         for column, position, values in pieces:
-            own = summary.summarise(values)
-            if own.size < len(values) and not failures[column]:
+            merged[column] = summary.summarise(values, merged[column])
+            failed = position + len(values) - merged[column].size
+            if failed and not failures[column]:
                 first[column] = position + int(np.isnan(values).argmax())
-            failures[column] += len(values) - own.size
-            merged[column] = summary.merge([merged[column], own])
+            failures[column] = failed
         return np.stack(list(map(summary.pack, merged, failures, first)))
 
 

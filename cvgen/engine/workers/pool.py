@@ -1,43 +1,49 @@
-"""Keeps a pool of workers fed with blocks, a few at a time."""
+"""Keeps a pool of workers fed with tasks, a few at a time."""
 
-import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cvgen.display.progress import Progress
-from cvgen.engine.replications.plan import work
-from cvgen.engine.workers.job import Job
+from cvgen.engine.store.location import Storage
+from cvgen.engine.workers.backlog import Backlog, capacity, task_seconds
+from cvgen.engine.workers.job import Abandoned, Job, Outcome
 
 _POLL_SECONDS = 0.25
 
 
 class Pool(Protocol):
-    """Threads of this process, or a Dask cluster."""
+    """Threads of this process, or a Dask cluster.
 
-    def capacity(self) -> int:
-        """How many tasks may be under way or queued. Raises if the pool is lost."""
+    Attributes
+    ----------
+    simulated
+        The replications that it has made, if it can tell them before their tasks end. Else 0.
+    """
 
-    def submit(self, job: Job, block: int) -> Any:
-        """A future for one block."""
+    simulated: int
 
-    def result(self, future: Any) -> np.ndarray | None:
+    def threads(self) -> int:
+        """How many tasks can run at once. Raises if the pool is lost."""
+
+    def submit(self, job: Job, blocks: Sequence[int], seconds: float) -> Future[Any]:
+        """Start a task, which is `Job.make`."""
+
+    def result(self, future: Future[Any]) -> Outcome:
         """What a finished task returned."""
-
-    def abandon(self, futures: Sequence[Any]) -> None:
-        """Give up these tasks."""
 
 
 class Threads:
-    """Runs blocks in this process. Kernels release the GIL, so threads run side by side."""
+    """Runs tasks in this process. Kernels release the GIL, so threads run side by side."""
 
-    def __init__(self, count: int) -> None:
-        self._count, self._stop = count, threading.Event()
+    def __init__(self, count: int, storage: Storage | None) -> None:
+        self._count, self._storage = count, storage
+        self._stopped, self._counting = False, threading.Lock()
+        self.simulated = 0
 
     def __enter__(self) -> "Threads":
         self._limits = threadpool_limits(1)
@@ -45,29 +51,26 @@ class Threads:
         return self
 
     def __exit__(self, *details: object) -> None:
-        self._stop.set()
+        self._stopped = True
         try:
             self._executor.shutdown(cancel_futures=True)
         finally:
             self._limits.restore_original_limits()
 
-    def capacity(self) -> int:
-        return 2 * self._count
+    def threads(self) -> int:
+        return self._count
 
-    def submit(self, job: Job, block: int) -> Any:
-        return self._executor.submit(job, block, self._stop)
+    def submit(self, job: Job, blocks: Sequence[int], seconds: float) -> Future[Outcome]:
+        def tick(replications: int) -> None:
+            if self._stopped:
+                raise Abandoned
+            with self._counting:
+                self.simulated += replications * len(job.cells)
 
-    def result(self, future: Any) -> np.ndarray | None:
-        rows: np.ndarray | None = future.result()
-        return rows
+        return self._executor.submit(job.make, blocks, seconds, self._storage, tick)
 
-    def abandon(self, futures: Sequence[Any]) -> None:
-        self._stop.set()
-
-
-def cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    def result(self, future: Future[Outcome]) -> Outcome:
+        return future.result()
 
 
 def make_blocks(
@@ -75,36 +78,35 @@ def make_blocks(
     jobs: Sequence[Job],
     wanted: Sequence[Sequence[int]],
     progress: Progress,
-    receive: Callable[[tuple[int, int], Any], None] | None = None,
+    receive: Callable[[int, Outcome], None],
 ) -> None:
-    """Make the wanted blocks of each job. Results go to ``receive((job, block), rows)``."""
+    """Make the wanted blocks of each job. Each outcome goes to `receive` with its job's number."""
     total = sum(len(job.cells) * (job.part.stop - job.part.start) for job in jobs)
     done = total - sum(map(replications_in, jobs, wanted))
-    # The longest tasks go first, so that no worker is left with one at the end.
-    order = sorted(range(len(jobs)), key=lambda n: -work(jobs[n].cells) * jobs[n].part.block_size)
-    waiting = ((number, block) for number in order for block in wanted[number])
-    finished: SimpleQueue[Any] = SimpleQueue()
-    running: dict[Any, tuple[int, int]] = {}
+    before, backlog = done - pool.simulated, Backlog(jobs, wanted)
+    finished: SimpleQueue[Future[Any]] = SimpleQueue()
+    running: dict[Future[Any], tuple[int, list[int]]] = {}
     try:
-        while done < total:
-            progress(done, total)
-            room = pool.capacity() - len(running)
-            for _, (number, block) in zip(range(room), waiting, strict=False):
-                future = pool.submit(jobs[number], block)
-                running[future] = number, block
+        while backlog or running:
+            progress(max(done, min(before + pool.simulated, total - 1)), total)
+            threads = pool.threads()
+            while backlog and len(running) < capacity(threads):
+                number, blocks = backlog.take(threads)
+                future = pool.submit(jobs[number], blocks, task_seconds(threads))
+                running[future] = number, blocks
                 future.add_done_callback(finished.put)
             try:
                 future = finished.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
-            rows, (number, block) = pool.result(future), running.pop(future)
-            if receive is not None:
-                receive((number, block), rows)
-            done += replications_in(jobs[number], [block])
+            outcome, (number, blocks) = pool.result(future), running.pop(future)
+            receive(number, outcome)
+            backlog.give_back(number, blocks[outcome.made :])
+            done += replications_in(jobs[number], blocks[: outcome.made])
         progress(done, total)
     finally:
-        if running:
-            pool.abandon(list(running))
+        for future in running:
+            future.cancel()
 
 
 def replications_in(job: Job, blocks: Sequence[int]) -> int:

@@ -93,10 +93,19 @@ def test_a_file_loads_however_an_editor_saved_it(tmp_path, encoding, end):
     assert load(tmp_path / "saved.toml").title == "Cramér"
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-le", "utf-8-sig"])
+def test_a_file_in_a_windows_encoding_loads(tmp_path, recwarn, encoding):
+    text = 'title = "Cramér"\r\nreplications = 9\r\n[[cells]]\r\nstatistic = "cvm"\r\ndf = 1'
+    (tmp_path / "study.toml").write_bytes(text.encode(encoding))
+    assert cvgen.run(tmp_path / "study.toml").experiment.title == "Cramér"
+    said = [str(warning.message) for warning in recwarn]
+    assert ["read as cp1252" in line for line in said] == [True] * (encoding == "cp1252")
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ('seed = 1\ntitle = "Cramér"'.encode("cp1252"), "Line 2 .* not UTF-8"),
+        (b"PK\x03\x04\x14\x00 a Word document", "spoilt.toml: This is not a text file"),
         ("seed = 1\ntitle = “A”".encode(), "title = “A”.* plain quotes"),
     ],
 )

@@ -165,9 +165,9 @@ def test_every_byte_of_a_block_is_checked(position, change):
     shards = Shards("part0", "identity", 3, 5)
     data = bytearray(b"".join(shards.encode(2, np.arange(15, dtype="<u4").reshape(3, 5))))
     assert len(data) == shards.size
-    assert shards.is_sound(2, bytes(data))
+    assert shards.rows(2, bytes(data)).ravel().tolist() == list(range(15))
     data[position] ^= change
-    assert not shards.is_sound(2, bytes(data))
+    assert shards.rows(2, bytes(data)) is None
 
 
 @pytest.mark.parametrize("failing", range(6))

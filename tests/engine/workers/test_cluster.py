@@ -11,9 +11,9 @@ from distributed import Client, LocalCluster
 
 import cvgen
 from cvgen.cli.app import main
-from cvgen.engine.workers import cluster
+from cvgen.engine.workers import connection
 from cvgen.model import version
-from cvgen.model.errors import ClusterError, SimulationError
+from cvgen.model.errors import ClusterError, CvgenWarning, SimulationError
 
 EXPERIMENT = {
     "seed": 3,
@@ -86,18 +86,22 @@ def test_a_worker_with_another_version_is_caught_before_any_work(client, tmp_pat
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
-def test_a_worker_that_cannot_see_the_store_is_caught_before_any_work(
-    client, tmp_path, monkeypatch
+@pytest.mark.parametrize("keep", ["draws", "summary"])
+def test_the_client_writes_for_workers_that_cannot_see_the_store(
+    client, contents, tmp_path, monkeypatch, keep
 ):
     """This path leads each process to its own working folder, as a disk on each node would."""
     monkeypatch.chdir(tmp_path)
-    with pytest.raises(ClusterError, match="cannot see the store"):
-        cvgen.run(EXPERIMENT, store="/proc/self/cwd/unshared.zarr", client=client)
-    assert not (tmp_path / "unshared.zarr" / "zarr.json").exists()
+    experiment = {**EXPERIMENT, "keep": keep}
+    with pytest.warns(CvgenWarning, match="sends its blocks here.*cannot see the store") as said:
+        cvgen.run(experiment, store="/proc/self/cwd/unshared.zarr", client=client)
+    assert len(said) == 1
+    cvgen.run(experiment, store="alone.zarr", workers=1)
+    assert contents("unshared.zarr") == contents("alone.zarr")
 
 
 def test_an_unreachable_scheduler_is_named(dead_port, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.5)
     address = f"tcp://127.0.0.1:{dead_port}"
     store = tmp_path / "s"
     assert main(["run", "busetti2003_table1", "--scheduler", address, "--store", str(store)]) == 2

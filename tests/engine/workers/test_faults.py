@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import cvgen
-from cvgen.engine.workers.cluster import Cluster
-from cvgen.engine.workers.embedded import Embedded
+from cvgen.engine.design.experiment import load_experiment
+from cvgen.engine.execution import Resources, run_in_memory
 from cvgen.model.errors import StoreError
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -28,6 +28,7 @@ nobs = [100, 200]
 lags = 0
 outputs = ["t"]
 """
+WORKER = "cvgen.engine.workers.worker"
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 
 
@@ -224,10 +225,15 @@ def test_twenty_kills_during_creation_simulation_and_extension(
 
 
 @pytest.mark.faults
-def test_a_result_that_dies_with_the_only_worker_is_made_again(wait_until):
-    with Embedded(1) as embedded:
-        future = embedded.client.submit(os.getpid)
-        first = future.result(timeout=60)
-        os.kill(first, signal.SIGKILL)
-        wait_until(lambda: not embedded.client.nthreads())
-        assert Cluster(embedded.client, embedded.revive).result(future) != first
+def test_a_run_in_memory_outlives_every_worker(file, undisturbed):
+    killed = []
+
+    def kill(done, total):
+        if done and not killed:
+            killed.extend(p for p in psutil.Process().children() if WORKER in p.cmdline())
+            for worker in killed:
+                worker.kill()
+
+    run = run_in_memory(load_experiment(file), Resources(workers=2), kill)
+    assert len(killed) == 2
+    assert run.to_xarray().identical(cvgen.open_run(file.with_suffix(".zarr")).to_xarray())

@@ -1,0 +1,61 @@
+"""Cuts the blocks that are still to be made into tasks that suit the run and the workers.
+
+A task costs the client and the scheduler some milliseconds, however long it is. So the more
+workers there are, the longer a task must last. A task that runs out of time hands the rest of its
+blocks back, which makes up for the roughness of `work`.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+
+from cvgen.engine.replications.plan import work
+from cvgen.engine.workers.job import Job
+
+_LEAST_WORK_A_THREAD = 2**25
+_MOST_BLOCKS = 4096
+
+
+def capacity(threads: int) -> int:
+    """The tasks under way or queued. Spare ones tell an adaptive cluster that there is work."""
+    return 2 * threads + 2
+
+
+def task_seconds(threads: int) -> float:
+    """The time after which a task starts no further block."""
+    return min(max(0.1 * threads, 2.0), 120.0)
+
+
+class Backlog:
+    """The wanted blocks of each job."""
+
+    def __init__(self, jobs: Sequence[Job], wanted: Sequence[Sequence[int]]) -> None:
+        self._costs = [work(job.cells) * job.part.block_size for job in jobs]
+        self._blocks = [deque(blocks) for blocks in wanted]
+        # The longest blocks go first, so that no worker is left with one at the end.
+        busy = (number for number, blocks in enumerate(wanted) if blocks)
+        self._order = deque(sorted(busy, key=lambda number: -self._costs[number]))
+        self._whole = self._left = sum(self._costs[n] * len(wanted[n]) for n in self._order)
+
+    def __bool__(self) -> bool:
+        return bool(self._order)
+
+    def take(self, threads: int) -> tuple[int, list[int]]:
+        """A job's number and some of its blocks. Tasks shrink as the end comes near."""
+        number = self._order[0]
+        blocks, cost = self._blocks[number], self._costs[number]
+        least = min(_LEAST_WORK_A_THREAD * threads, self._whole // capacity(threads))
+        share = max(self._left // capacity(threads), least)
+        taken = [
+            blocks.popleft() for _ in range(min(share // cost or 1, len(blocks), _MOST_BLOCKS))
+        ]
+        self._left -= cost * len(taken)
+        if not blocks:
+            self._order.popleft()
+        return number, taken
+
+    def give_back(self, number: int, blocks: Sequence[int]) -> None:
+        """Put blocks that were not made at the front."""
+        if blocks and not self._blocks[number]:
+            self._order.appendleft(number)
+        self._blocks[number].extendleft(reversed(blocks))
+        self._left += self._costs[number] * len(blocks)
