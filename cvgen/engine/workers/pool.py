@@ -12,6 +12,7 @@ from cvgen.display.progress import Progress
 from cvgen.engine.store.location import Storage
 from cvgen.engine.workers.backlog import Backlog, capacity, task_seconds
 from cvgen.engine.workers.job import Abandoned, Job, Outcome
+from cvgen.model.machine import cores as cores
 
 _POLL_SECONDS = 0.25
 
