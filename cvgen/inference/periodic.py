@@ -6,15 +6,18 @@ from typing import Any
 import pandas as pd
 
 from cvgen.families.periodic.plain import break_profile
+from cvgen.inference.checks.season_names import naming_seasons
 from cvgen.inference.procedure import Trial, conclude, prepare
 from cvgen.inference.results.result import Result
 
 _INTEGRATED = "periodic integration"
 _STATIONARY = "periodically stationary"
 _AROUND = {"n": "zero", "c": "seasonal means", "ct": "seasonal trends"}
+_NONPARAMETRIC = _INTEGRATED, f"{_STATIONARY} around {_AROUND['c']}"
+_PERIODIC = "the same autoregressive coefficients in every season", "coefficients vary by season"
 _SEARCHED = (
-    "The break shown is the whole year at which LR is largest. It is no estimate of when the mean "
-    "shifted; if you know that date, give it."
+    "The break shown is the whole year at which the LR of periodic_break is largest. It is no "
+    "estimate of when the mean shifted; if you know that date, give it."
 )
 
 
@@ -51,10 +54,80 @@ def periodicity(
     P-values and critical values come from cvgen's simulations of the whole procedure, order choice
     included, on Gaussian random walks of this length. At a fixed order that law is close to the
     F distribution.
+
+    References
+    ----------
+    Boswijk, H. P. and Franses, P. H. (1996). Unit roots in periodic autoregressions. Journal of
+    Time Series Analysis 17, 221-245.
+
+    Examples
+    --------
+    >>> result = cvgen.periodicity(cvgen.dataset("UKconinc")["conl"], order=2)
+    >>> result.pvalues["F"] < 0.05
+    True
     """
     trial = prepare("periodicity", data, period, order=order, max_order=max_order, trend=trend)
-    wording = "the same autoregressive coefficients in every season", "coefficients vary by season"
-    return conclude(trial, {"F": wording})
+    return conclude(trial, {"F": _PERIODIC}, values=_compute(trial))
+
+
+def periodicity_break(
+    data: Any,
+    *,
+    period: int | None = None,
+    order: int | str = 1,
+    max_order: int = 5,
+    trim: float = 0.15,
+    break_index: int | None = None,
+    break_date: Any = None,
+) -> Result:
+    """The test of `periodicity` where the seasonal means shift once, as in `periodic_break`.
+
+    Parameters
+    ----------
+    data : array_like, Series, DataFrame or DataArray
+        One series, not seasonally adjusted.
+    period : int, optional
+        The number of seasons. By default it is read from the dates.
+    order : int or {"aic", "bic"}
+        The order of the periodic autoregression in levels, or the rule that chooses it.
+    max_order : int
+        The highest order that a rule may choose.
+    trim : float
+        The share of the sample at each end that a search leaves out.
+    break_index : int, optional
+        The number of observations before the break, which may fall in any season.
+    break_date : optional
+        The label of the last of them. Given neither, the test takes the date at which the LR of
+        `periodic_break` is largest.
+
+    Returns
+    -------
+    Result
+        With the output ``F``, whose large values reject, the ``order`` and the break.
+
+    Notes
+    -----
+    This is the paper's F_per for a known break. The search is cvgen's addition. P-values and
+    critical values come from cvgen's simulations of the whole procedure, search and order choice
+    included, on Gaussian random walks of this length.
+
+    References
+    ----------
+    del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
+    for some OECD countries using periodic integration and cointegration. Working paper.
+
+    Examples
+    --------
+    >>> result = cvgen.periodicity_break(cvgen.dataset("UKconinc")["conl"])
+    >>> result.pvalues["F"] < 0.05
+    True
+    """
+    options = {"order": order, "max_order": max_order, "trim": trim}
+    trial = prepare(
+        "periodicity_break", data, period, break_index=break_index, break_date=break_date, **options
+    )
+    notes = [_SEARCHED] if trial.params["break_fraction"] is None else []
+    return conclude(trial, {"F": _PERIODIC}, values=_compute(trial), notes=notes)
 
 
 def boswijk_franses(
@@ -98,14 +171,80 @@ def boswijk_franses(
     included, on Gaussian random walks of this length. The limit is the square of Dickey and
     Fuller's t, so a series with a drift needs ``trend="ct"``.
 
+    References
+    ----------
+    Boswijk, H. P. and Franses, P. H. (1996). Unit roots in periodic autoregressions. Journal of
+    Time Series Analysis 17, 221-245.
+
     Examples
     --------
     >>> result = cvgen.boswijk_franses(cvgen.dataset("UKconinc")["conl"], order=2)
-    >>> result.details["coefficients"]  # doctest: +SKIP
+    >>> round(float(result.details["coefficients"]["phi"].prod()), 6)
+    1.0
     """
     trial = prepare("boswijk_franses", data, period, order=order, max_order=max_order, trend=trend)
-    values, around = trial.compute(), _AROUND[trial.params["trend"]]
+    values, around = _compute(trial), _AROUND[trial.params["trend"]]
     wording = {"LR": (_INTEGRATED, f"{_STATIONARY} around {around}")}
+    return conclude(trial, wording, values=values, details=_coefficients(trial, values))
+
+
+def periodic_unit_coefficients(
+    data: Any,
+    *,
+    period: int | None = None,
+    order: int | str = 1,
+    max_order: int = 5,
+    trend: str = "c",
+) -> Result:
+    """Tests whether the first difference removes the unit root of a periodically integrated series.
+
+    The null is that every φ in y(t) - φ y(t - 1) is one. The alternative is that they only multiply
+    to one, so use this test where `boswijk_franses` does not reject.
+
+    Parameters
+    ----------
+    data : array_like, Series, DataFrame or DataArray
+        One series, not seasonally adjusted.
+    period : int, optional
+        The number of seasons. By default it is read from the dates.
+    order : int or {"aic", "bic"}
+        The order of the periodic autoregression in levels, or the rule that chooses it.
+    max_order : int
+        The highest order that a rule may choose.
+    trend : {"c", "ct", "n"}
+        By season and under both hypotheses: an intercept, an intercept and a trend, or neither.
+
+    Returns
+    -------
+    Result
+        With the output ``LR``, whose large values reject, the ``order`` used, and the
+        ``details["coefficients"]`` of `boswijk_franses`.
+
+    Raises
+    ------
+    CvgenError
+        If the fit under the alternative does not converge.
+
+    Notes
+    -----
+    P-values and critical values come from cvgen's simulations of the whole procedure, order choice
+    included, on Gaussian random walks of this length. The limit is χ²(period - 1).
+
+    References
+    ----------
+    Boswijk, H. P. and Franses, P. H. (1996). Unit roots in periodic autoregressions. Journal of
+    Time Series Analysis 17, 221-245.
+
+    Examples
+    --------
+    >>> result = cvgen.periodic_unit_coefficients(cvgen.dataset("UKconinc")["conl"])
+    >>> result.pvalues["LR"] < 0.05
+    True
+    """
+    options = {"order": order, "max_order": max_order, "trend": trend}
+    trial = prepare("periodic_unit_coefficients", data, period, **options)
+    values = _compute(trial)
+    wording = {"LR": ("a unit root with every φ equal to one", f"{_INTEGRATED} with other φ")}
     return conclude(trial, wording, values=values, details=_coefficients(trial, values))
 
 
@@ -160,12 +299,24 @@ def periodic_break(
     P-values and critical values come from cvgen's simulations of the whole procedure, search and
     order choice included, on Gaussian random walks of this length. The limit is the law
     ``perron_vogelsang``.
+
+    References
+    ----------
+    del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
+    for some OECD countries using periodic integration and cointegration. Working paper.
+
+    Examples
+    --------
+    >>> result = cvgen.periodic_break(cvgen.dataset("UKconinc")["conl"])
+    >>> result.criterion.idxmax() == result.break_date
+    True
     """
     options = {"order": order, "max_order": max_order, "trim": trim}
     trial = prepare(
         "periodic_break", data, period, break_index=break_index, break_date=break_date, **options
     )
-    profile = pd.DataFrame(break_profile(trial.sample.values, trial.params))
+    with naming_seasons(trial.sample):
+        profile = pd.DataFrame(break_profile(trial.sample.values, trial.params))
     values = profile.iloc[profile["LR"].argmax()].to_dict()
     wording = {"LR": (_INTEGRATED, f"{_STATIONARY} around seasonal means that shift once")}
     details = _coefficients(trial, values)
@@ -196,12 +347,28 @@ def periodic_variance_ratio(data: Any, *, period: int | None = None) -> Result:
     -----
     The statistic is (11) in del Barrio Castro, Camarero and Tamarit (2013). P-values and critical
     values come from cvgen's simulations on Gaussian random walks of this length.
+
+    References
+    ----------
+    Breitung, J. (2002). Nonparametric tests for unit roots and cointegration. Journal of
+    Econometrics 108, 343-363.
+
+    del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
+    for some OECD countries using periodic integration and cointegration. Working paper.
+
+    Examples
+    --------
+    >>> result = cvgen.periodic_variance_ratio(cvgen.dataset("UKconinc")["conl"])
+    >>> result.pvalues["VRT"] < 0.05
+    False
     """
     trial = prepare("periodic_variance_ratio", data, period)
-    return conclude(trial, {"VRT": (_INTEGRATED, f"{_STATIONARY} around {_AROUND['c']}")})
+    return conclude(trial, {"VRT": _NONPARAMETRIC}, values=_compute(trial))
 
 
-def periodic_msb(data: Any, *, period: int | None = None, kernel: str = "bartlett") -> Result:
+def periodic_msb(
+    data: Any, *, period: int | None = None, kernel: str = "bartlett", bandwidth: int | str = "auto"
+) -> Result:
     """Stock's (1999) MSB statistic, averaged over seasons. The null is periodic integration.
 
     Parameters
@@ -212,7 +379,10 @@ def periodic_msb(data: Any, *, period: int | None = None, kernel: str = "bartlet
         The number of seasons. By default it is read from the dates.
     kernel : {"bartlett", "qs"}
         The Bartlett or the quadratic spectral kernel, for the long-run variance of each season's
-        annual differences. The bandwidth is Newey and West's (1994).
+        annual differences.
+    bandwidth : int or "auto"
+        The kernel's bandwidth in years. ``"auto"`` chooses one for each season by the rule of Newey
+        and West (1994). A small number, such as 2, gives far more power.
 
     Returns
     -------
@@ -223,11 +393,29 @@ def periodic_msb(data: Any, *, period: int | None = None, kernel: str = "bartlet
     -----
     The statistic is (13) in del Barrio Castro, Camarero and Tamarit (2013). P-values and critical
     values come from cvgen's simulations on Gaussian random walks of this length. The limit law
-    would almost never reject in samples of the usual length. Far from the null the bandwidth grows
-    and the power falls back to the size, so read this test beside `boswijk_franses`.
+    would almost never reject in samples of the usual length.
+
+    Far from the null the automatic bandwidth grows, and the power falls back to the size. On 200
+    quarters whose coefficients multiply to 0.5, the 5% test rejects 8% of samples with ``"auto"``
+    and 96% with ``bandwidth=2``. A short bandwidth corrects less for autocorrelation: with errors
+    e(t) - 0.5 e(t - 1) the size is 8% at 2, and 23% at 0.
+
+    References
+    ----------
+    Stock, J. H. (1999). A class of tests for integration and cointegration. In Engle, R. F. and
+    White, H. (eds.), Cointegration, Causality, and Forecasting. Oxford University Press.
+
+    del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
+    for some OECD countries using periodic integration and cointegration. Working paper.
+
+    Examples
+    --------
+    >>> result = cvgen.periodic_msb(cvgen.dataset("UKconinc")["conl"], bandwidth=2)
+    >>> result.pvalues["MSB"] < 0.05
+    False
     """
-    trial = prepare("periodic_msb", data, period, kernel=kernel)
-    return conclude(trial, {"MSB": (_INTEGRATED, f"{_STATIONARY} around {_AROUND['c']}")})
+    trial = prepare("periodic_msb", data, period, kernel=kernel, bandwidth=bandwidth)
+    return conclude(trial, {"MSB": _NONPARAMETRIC}, values=_compute(trial))
 
 
 def periodic_cointegration(
@@ -266,9 +454,26 @@ def periodic_cointegration(
     but do not define. P-values and critical values come from cvgen's simulations of the whole
     procedure on independent Gaussian random walks of this length. The limit is the square of Engle
     and Granger's t with a constant.
+
+    References
+    ----------
+    del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
+    for some OECD countries using periodic integration and cointegration. Working paper.
+
+    Examples
+    --------
+    >>> result = cvgen.periodic_cointegration(cvgen.dataset("UKconinc"))
+    >>> result.pvalues["LR"] < 0.05
+    True
     """
     trial = prepare("periodic_cointegration", data, period, order=order, max_order=max_order)
-    return conclude(trial, {"LR": ("no periodic cointegration", "cointegration in every season")})
+    wording = {"LR": ("no periodic cointegration", "cointegration in every season")}
+    return conclude(trial, wording, values=_compute(trial))
+
+
+def _compute(trial: Trial) -> Mapping[str, float]:
+    with naming_seasons(trial.sample):
+        return trial.compute()
 
 
 def _coefficients(trial: Trial, values: Mapping[str, float]) -> dict[str, pd.DataFrame]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from cvgen.families.chi_square import ChiSquare
@@ -39,6 +40,8 @@ _FRACTION = Parameter(
 )
 _TRIM = Parameter("trim", float, 0.15, 0.001, 0.499, doc="share at each end that is not searched")
 _KERNEL = Parameter("kernel", str, "bartlett", choices=tuple(NEWEY_WEST), doc="lag window")
+_BANDWIDTH = Parameter("bandwidth", int, "auto", 0, MAX_LAGS, ("auto",), doc="in years")
+_IDLE = PERIOD, _ORDER, _MAX_ORDER, _KERNEL, _BANDWIDTH
 
 
 def orders(params: Params) -> range:
@@ -76,6 +79,7 @@ def _outputs(tested: Output, *extras: str) -> Callable[[Params], tuple[Output, .
 f_outputs = _outputs(Output("F", "upper"), "order")
 lr_outputs = _outputs(Output("LR", "upper"), "order")
 break_outputs = _outputs(Output("LR", "upper"), "order", "break_index")
+f_break_outputs = _outputs(Output("F", "upper"), "order", "break_index")
 vrt_outputs = _outputs(Output("VRT", "lower"))
 msb_outputs = _outputs(Output("MSB", "lower"))
 
@@ -88,13 +92,17 @@ def _require_years(name: str, params: Params, spare: int, *options: str) -> None
     require_nobs(name, params, least, "period", *shown, *options)
 
 
-def _check_periodicity(params: Params) -> None:
+def _check_autoregression(name: str, params: Params) -> None:
+    _require_years(name, params, seasonal_terms(params) + 2, "trend")
+
+
+def _check_periodicity(name: str, params: Params) -> None:
     if is_limit(params) and params["order"] == "aic":
         raise ParameterError(
-            "The limit of periodicity depends on the order, which AIC leaves random. "
+            f"The limit of {name} depends on the order, which AIC leaves random. "
             "Give a number as order, or a finite nobs."
         )
-    _require_years("periodicity", params, seasonal_terms(params) + 2, "trend")
+    (_check_break if "trim" in params else _check_autoregression)(name, params)
 
 
 def _periodicity_exact(params: Params, output: str) -> ChiSquare | None:
@@ -102,8 +110,8 @@ def _periodicity_exact(params: Params, output: str) -> ChiSquare | None:
     return ChiSquare(df, divisor=df) if is_limit(params) else None
 
 
-def _check_break(params: Params) -> None:
-    _require_years("periodic_break", params, orders(params)[-1] + 4)
+def _check_break(name: str, params: Params) -> None:
+    _require_years(name, params, orders(params)[-1] + 4)
     if is_limit(params):
         return
     nobs, period, dates = params["nobs"], params["period"], break_dates(params)
@@ -114,13 +122,21 @@ def _check_break(params: Params) -> None:
         )
     if not period <= dates[0] <= nobs - period:
         raise ParameterError(
-            f"periodic_break needs a full year on each side of the break: from {period} to "
+            f"{name} needs a full year on each side of the break: from {period} to "
             f"{nobs - period} of the {nobs} observations before it; got {dates[0]}."
         )
 
 
-def _law(params: Params, output: str) -> Law:
-    """One spelling for equal laws. No limit depends on the period, the order or the kernel."""
+def _check_msb(params: Params) -> None:
+    if params["bandwidth"] == "auto":
+        require_nobs("periodic_msb", params, 6 * params["period"], "period")
+    else:
+        least = max(6, params["bandwidth"] + 3) * params["period"]
+        require_nobs("periodic_msb", params, least, "period", "bandwidth")
+
+
+def _law(params: Params, output: str, idle: tuple[Parameter, ...] = _IDLE) -> Law:
+    """One spelling for equal laws. The limit does not depend on the `idle` parameters."""
     same = dict(params)
     if params.get("break_fraction") is not None:
         same["trim"] = _TRIM.default
@@ -128,8 +144,9 @@ def _law(params: Params, output: str) -> Law:
             same["break_fraction"] = break_dates(params)[0] / params["nobs"]
     if "order" in params and len(orders(params)) == 1:
         same.update(order=orders(params)[0], max_order=_MAX_ORDER.default)
-    if is_limit(params) and output != "F":
-        idle = PERIOD, _ORDER, _MAX_ORDER, _KERNEL
+    if params.get("bandwidth") == 0:
+        same["kernel"] = _KERNEL.default
+    if is_limit(params):
         same.update({p.name: p.default for p in idle if p.name in params})
     return Law(same, output)
 
@@ -165,6 +182,11 @@ def _break_surface(params: Params) -> SurfaceForm:
     return _limit_surface(params) if is_limit(params) else SurfaceForm()
 
 
+def _f_break_surface(params: Params) -> SurfaceForm:
+    searched = params["break_fraction"] is None and not is_limit(params)
+    return _search_surface(params) if searched else SurfaceForm()
+
+
 def _search_surface(params: Params) -> SurfaceForm:
     """The law follows the first and the last whole year searched, and the last season."""
     period = params["period"]
@@ -187,6 +209,8 @@ def _search_surface(params: Params) -> SurfaceForm:
 
 def _msb_surface(params: Params) -> SurfaceForm:
     """A surface for each pilot lag. The bandwidth grows too slowly for the limit to anchor it."""
+    if params["bandwidth"] != "auto":
+        return _finite_surface(params)
     if is_limit(params):
         return SurfaceForm()
     variables: Variables = {"n": Linear("nobs"), "broken": broken_year(params["period"])}
@@ -200,6 +224,7 @@ def _test(
     *parameters: Parameter,
     kernel: str = "kernel",
     limit: Lazy | None = None,
+    idle: tuple[Parameter, ...] = _IDLE,
     **parts: Any,
 ) -> Statistic:
     """A test whose null is a random walk: periodic integration with every coefficient one."""
@@ -212,7 +237,7 @@ def _test(
         null_fit=Lazy(f"{__package__}.null", name),
         kernel=Lazy(f"{__package__}.{kernel}", name),
         limit=limit or Lazy(f"{__package__}.limit", name),
-        law=_law,
+        law=partial(_law, idle=idle),
         **parts,
     )
 
@@ -232,10 +257,24 @@ PERIODICITY = _test(
     _ORDER,
     _MAX_ORDER,
     _TREND,
+    idle=(),
     outputs=f_outputs,
-    check=_check_periodicity,
+    check=partial(_check_periodicity, "periodicity"),
     exact=_periodicity_exact,
     surface=lambda params: inverse_powers(degree=3 if params["order"] == 1 else 4),
+)
+PERIODICITY_BREAK = _test(
+    "periodicity_break",
+    "F test of equal autoregressive coefficients, with a shift in the seasonal means",
+    _ORDER,
+    _MAX_ORDER,
+    _FRACTION,
+    _TRIM,
+    idle=(_FRACTION, _TRIM),
+    outputs=f_break_outputs,
+    check=partial(_check_periodicity, "periodicity_break"),
+    exact=_periodicity_exact,
+    surface=_f_break_surface,
 )
 BOSWIJK_FRANSES = _test(
     "boswijk_franses",
@@ -244,9 +283,19 @@ BOSWIJK_FRANSES = _test(
     _MAX_ORDER,
     _TREND,
     outputs=lr_outputs,
-    check=lambda params: _require_years(
-        "boswijk_franses", params, seasonal_terms(params) + 2, "trend"
-    ),
+    check=partial(_check_autoregression, "boswijk_franses"),
+    surface=_finite_surface,
+)
+PERIODIC_UNIT_COEFFICIENTS = _test(
+    "periodic_unit_coefficients",
+    "Test that the coefficients of periodic integration are all one",
+    _ORDER,
+    _MAX_ORDER,
+    _TREND,
+    idle=(_ORDER, _MAX_ORDER, _TREND),
+    outputs=lr_outputs,
+    check=partial(_check_autoregression, "periodic_unit_coefficients"),
+    exact=lambda params, output: ChiSquare(params["period"] - 1) if is_limit(params) else None,
     surface=_finite_surface,
 )
 PERIODIC_BREAK = _test(
@@ -258,7 +307,7 @@ PERIODIC_BREAK = _test(
     _TRIM,
     limit=Lazy(f"{__package__}.perron_vogelsang", "limit"),
     outputs=break_outputs,
-    check=_check_break,
+    check=partial(_check_break, "periodic_break"),
     surface=_break_surface,
 )
 PERIODIC_VARIANCE_RATIO = _test(
@@ -275,11 +324,13 @@ PERIODIC_MSB = _test(
     "periodic_msb",
     "Modified Sargan-Bhargava test of periodic integration",
     _KERNEL,
+    _BANDWIDTH,
     kernel="nonparametric",
     outputs=msb_outputs,
-    check=lambda params: require_nobs("periodic_msb", params, 6 * params["period"], "period"),
+    check=_check_msb,
     exact=lambda params, output: RootCramerVonMises() if is_limit(params) else None,
     surface=_msb_surface,
+    added=("bandwidth",),
 )
 PERIODIC_COINTEGRATION = _test(
     "periodic_cointegration",

@@ -1,6 +1,7 @@
 """The tests that fit a periodic autoregression, across lanes."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cvgen.families.periodic.definition import (
     SEASON_STARTS,
     break_dates,
     break_outputs,
+    f_break_outputs,
     f_outputs,
     lr_outputs,
     orders,
@@ -21,10 +23,11 @@ from cvgen.families.periodic.moments import (
     select_order,
     sweep,
 )
-from cvgen.families.periodic.newton import descend, least_rise, scratch_for, take_extreme
-from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
+from cvgen.families.periodic.newton import descend, least_rise, rise_at, scratch_for, take_extreme
+from cvgen.lanes.arrays import LaneArray, borrowing, clear, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.elementary import log
+from cvgen.lanes.layout import allocate
 from cvgen.lanes.moments import dot
 from cvgen.lanes.values import Lanes, Mask, any_lane, maximum, spread, where
 from cvgen.model.parameter import Params
@@ -40,26 +43,42 @@ def _model(params: Params) -> Model:
     return Model(*shape, candidates[0], candidates[-1], bic, "nseries" in params)
 
 
+def _dates(params: Params) -> np.ndarray:
+    return np.array(break_dates(params) if "trim" in params else [_NO_BREAK], dtype=np.int64)
+
+
 def _prepare_f(params: Params) -> Kernel:
-    model = _model(params)
-    return lambda samples, out: _periodicity(samples, model, _NO_BREAK, out)
+    model, dates, search = _model(params), _dates(params), _prepare_lr(params)
+
+    def run(samples: np.ndarray, out: np.ndarray) -> None:
+        found = out[2] if "trim" in params else allocate(len(samples))
+        found[:] = dates[0]
+        if len(dates) > 1:
+            search(samples, out)
+        _periodicity(samples, model, dates, found, out)
+
+    return run
 
 
-def _prepare_lr(params: Params) -> Kernel:
-    model = _model(params)
-    dates = np.array(break_dates(params) if "trim" in params else [_NO_BREAK], dtype=np.int64)
+def _prepare_lr(params: Params, against_ones: bool = False) -> Kernel:
+    model, dates = _model(params), _dates(params)
     earlier = np.subtract.outer(range(model.period), range(model.highest + 1)) % model.period
-    starts = min(model.period, SEASON_STARTS)
-    return lambda samples, out: _likelihood_ratio(samples, model, dates, earlier, starts, out)
+    options = dates, earlier, min(model.period, SEASON_STARTS), against_ones
+    return lambda samples, out: _likelihood_ratio(samples, model, *options, out)
 
 
 periodicity = cell_by_cell(_prepare_f, f_outputs)
+periodicity_break = cell_by_cell(_prepare_f, f_break_outputs)
+periodic_unit_coefficients = cell_by_cell(partial(_prepare_lr, against_ones=True), lr_outputs)
 boswijk_franses = periodic_cointegration = cell_by_cell(_prepare_lr, lr_outputs)
 periodic_break = cell_by_cell(_prepare_lr, break_outputs)
 
 
 @kernel
-def _periodicity(samples: np.ndarray, model: Model, date: int, out: np.ndarray) -> None:
+def _periodicity(
+    samples: np.ndarray, model: Model, dates: np.ndarray, found: np.ndarray, out: np.ndarray
+) -> None:
+    """F and the order, at the one of the `dates` that was `found` in each lane."""
     batches, results, width = lanes(samples), lanes(out), model.highest + 1
     y, sums = zeros(model.nobs), zeros((model.nobs + model.period, PRODUCTS + width))
     moments, pooled, misfit = zeros((width + 2, width)), zeros((width + 2, width)), zeros(width)
@@ -67,22 +86,35 @@ def _periodicity(samples: np.ndarray, model: Model, date: int, out: np.ndarray) 
         for t in range(model.nobs):
             y[t] = batches[batch, t, 0]
         accumulate(y, model, sums)
-        chosen, f = select_order(sums, model, date, moments, misfit), spread(math.nan)
-        for order in range(model.lowest, width):
-            if not any_lane(chosen == float(order)):
+        f, used = spread(math.nan), spread(math.nan)
+        for date in dates:
+            dated = lanes(found)[batch] == float(date)
+            if not any_lane(dated):
                 continue
-            rss = spread(0.0)
-            clear(pooled)
-            for season in range(model.period):
-                season_moments(sums, model, season, order, date, moments)
-                for i in range(order + 1):
-                    for j in range(order + 1):
-                        pooled[i, j] += moments[i, j]
-                rss += _regress(moments, order)
-            dof = model.nobs - order - model.period * (order + model.terms)
-            ratio = (_regress(pooled, order) / rss - 1.0) * (dof / ((model.period - 1) * order))
-            f = where(chosen == float(order), maximum(ratio, spread(0.0)), f)
-        results[0, batch], results[1, batch] = f, chosen
+            chosen = select_order(sums, model, date, moments, misfit)
+            for order in range(model.lowest, width):
+                here = dated & (chosen == float(order))
+                if any_lane(here):
+                    f = where(here, _f_ratio(sums, model, order, date, moments, pooled), f)
+                    used = where(here, chosen, used)
+        results[0, batch], results[1, batch] = f, used
+
+
+@borrowing
+@routine
+def _f_ratio(
+    sums: LaneArray, model: Model, order: int, date: int, moments: LaneArray, pooled: LaneArray
+) -> Lanes:
+    rss, dof = spread(0.0), 0
+    clear(pooled)
+    for season in range(model.period):
+        dof += season_moments(sums, model, season, order, date, moments) - order - model.terms
+        for i in range(order + 1):
+            for j in range(order + 1):
+                pooled[i, j] += moments[i, j]
+        rss += _regress(moments, order)
+    ratio = (_regress(pooled, order) / rss - 1.0) * (dof / ((model.period - 1) * order))
+    return maximum(ratio, spread(0.0))
 
 
 @kernel
@@ -92,9 +124,10 @@ def _likelihood_ratio(
     dates: np.ndarray,
     earlier: np.ndarray,
     starts: int,
+    against_ones: bool,
     out: np.ndarray,
 ) -> None:
-    """The largest LR over the dates.
+    """The largest LR over the dates. With `against_ones` it is that of φ = 1 within that model.
 
     Any loadings bound a date's LR from above. A few steps from the date before give a close bound,
     so the fit from all starts is needed only while some bound exceeds the best LR so far.
@@ -134,11 +167,17 @@ def _likelihood_ratio(
             better = unsettled & ~(ratio <= best)  # a failed fit at a date that matters is kept
             best = where(better, ratio, best)
             best_order, best_date = where(better, order, best_order), where(better, date, best_date)
+        if against_ones:
+            for s in range(model.period):
+                work.a[s] = 1.0
+            rise = rise_at(fits, _highest(best_order), earlier, work.a)
+            best = maximum(_ratio(rise, _pooled_rss(fits), best_order, model) - best, spread(0.0))
         results[0, batch], results[1, batch] = best, best_order
         if dates[0] != _NO_BREAK:
             results[2, batch] = best_date
 
 
+@borrowing
 @routine
 def _response(sample: LaneArray, period: int, columns: LaneArray, y: LaneArray) -> None:
     """The series; of several, the first's residuals on a constant and the rest, by season."""
@@ -169,6 +208,7 @@ def _response(sample: LaneArray, period: int, columns: LaneArray, y: LaneArray) 
             y[season + year * period] = columns[last, year]
 
 
+@borrowing
 @routine
 def _regress(moments: LaneArray, order: int) -> Lanes:
     for k in range(1, order + 1):
@@ -176,6 +216,7 @@ def _regress(moments: LaneArray, order: int) -> Lanes:
     return moments[0, 0]
 
 
+@borrowing
 @routine
 def _estimate(
     sums: LaneArray,

@@ -20,7 +20,11 @@ _TERMS = 64
 
 def _prepare_f(params: Params) -> LimitKernel:
     df = (params["period"] - 1) * orders(params)[0]
-    return lambda key, first, out: _mean_square(key, first, df, out)
+    return lambda key, first, out: _chi_square(key, first, df, df, out)
+
+
+def _prepare_unit(params: Params) -> LimitKernel:
+    return lambda key, first, out: _chi_square(key, first, params["period"] - 1, 1, out)
 
 
 def _prepare_lr(params: Params) -> LimitKernel:
@@ -37,16 +41,17 @@ def periodic_msb(cells: Sequence[Params]) -> LimitKernel:
     return lambda key, first, out: _cosine_series(key, first, False, out)
 
 
-periodicity = cell_by_cell(_prepare_f, f_outputs)
+periodicity = periodicity_break = cell_by_cell(_prepare_f, f_outputs)
+periodic_unit_coefficients = cell_by_cell(_prepare_unit, lr_outputs)
 boswijk_franses = periodic_cointegration = cell_by_cell(_prepare_lr, lr_outputs)
 
 
 @kernel
-def _mean_square(key: np.ndarray, first: int, df: int, out: np.ndarray) -> None:
+def _chi_square(key: np.ndarray, first: int, df: int, divisor: int, out: np.ndarray) -> None:
     results, z = lanes(out), zeros(df)
     for batch in range(results.shape[1]):
         fill_normals(open_stream(key, first + batch, 0), z)
-        results[0, batch] = dot(z, z) * (1.0 / df)
+        results[0, batch] = dot(z, z) * (1.0 / divisor)
 
 
 @kernel

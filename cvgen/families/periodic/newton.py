@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvgen.lanes.arrays import LaneArray, clear, copy_into, zeros
+from cvgen.lanes.arrays import LaneArray, borrowing, clear, copy_into, zeros
 from cvgen.lanes.compile import Whole, inlined, routine
 from cvgen.lanes.values import Lanes, Mask, any_lane, maximum, spread, where
 
@@ -33,6 +33,7 @@ class Scratch(NamedTuple):
     hessian: LaneArray
     starts: LaneArray
     start_rises: LaneArray
+    signs: LaneArray
 
 
 @routine
@@ -40,9 +41,9 @@ def scratch_for(earlier: np.ndarray) -> Scratch:
     period, width = earlier.shape
     square = period, period
     a, trial, gradient, step = zeros(period), zeros(period), zeros(period), zeros(period)
-    return Scratch(
-        earlier, a, trial, gradient, step, zeros(width), zeros(square), zeros(square), zeros(period)
-    )
+    slope, hessian, starts = zeros(width), zeros(square), zeros(square)
+    rises, signs = zeros(period), zeros(period)
+    return Scratch(earlier, a, trial, gradient, step, slope, hessian, starts, rises, signs)
 
 
 @inlined
@@ -58,6 +59,7 @@ def _clear_band(matrix: LaneArray, order: int) -> None:
             matrix[i, j] = 0.0
 
 
+@borrowing
 @routine
 def _factor(h: LaneArray, order: int) -> None:
     """H = L D L', with 1 / |D| on the diagonal: a step then descends where H is indefinite too."""
@@ -77,6 +79,7 @@ def _factor(h: LaneArray, order: int) -> None:
         h[i, i] = 1.0 / abs(pivot)
 
 
+@borrowing
 @routine
 def _solve(h: LaneArray, order: int, x: LaneArray) -> None:
     period = len(h)
@@ -93,8 +96,9 @@ def _solve(h: LaneArray, order: int, x: LaneArray) -> None:
             x[j] -= h[i, j] * value
 
 
+@borrowing
 @routine
-def _rise(fits: LaneArray, order: int, earlier: np.ndarray, a: LaneArray) -> Lanes:
+def rise_at(fits: LaneArray, order: int, earlier: np.ndarray, a: LaneArray) -> Lanes:
     """What the restriction adds to the residual sum of squares at these loadings."""
     total = spread(0.0)
     for s in range(len(a)):
@@ -110,6 +114,7 @@ def _rise(fits: LaneArray, order: int, earlier: np.ndarray, a: LaneArray) -> Lan
     return 0.5 * total
 
 
+@borrowing
 @routine
 def _derivatives(
     fits: LaneArray,
@@ -120,7 +125,7 @@ def _derivatives(
     gradient: LaneArray,
     hessian: LaneArray,
 ) -> None:
-    """Half the gradient and half the Hessian of `_rise`."""
+    """Half the gradient and half the Hessian of `rise_at`."""
     clear(gradient)
     _clear_band(hessian, order)
     for s in range(len(a)):
@@ -163,13 +168,14 @@ def _largest(x: LaneArray) -> Lanes:
     return top
 
 
+@borrowing
 @routine
 def descend(
     fits: LaneArray, order: int, rss: Lanes, steps: Whole, work: Scratch
 ) -> tuple[Lanes, Mask]:
     """Move ``work.a`` downhill. Gives the rise that it reaches, and whether that is a minimum."""
     earlier, a, trial, gradient, step, slope, hessian = work[:7]
-    rise, last_gain = _rise(fits, order, earlier, a), spread(0.0)
+    rise, last_gain = rise_at(fits, order, earlier, a), spread(0.0)
     moving, converged = rise < math.inf, rise < -math.inf
     for _ in range(steps):
         _derivatives(fits, order, earlier, a, slope, gradient, hessian)
@@ -194,7 +200,7 @@ def descend(
         for _ in range(_MAX_HALVINGS):
             for s in range(len(a)):
                 trial[s] = a[s] - length * step[s]
-            value = _rise(fits, order, earlier, trial)
+            value = rise_at(fits, order, earlier, trial)
             lower = seeking & (value < rise)
             for s in range(len(a)):
                 a[s] = where(lower, trial[s], a[s])
@@ -205,6 +211,7 @@ def descend(
     return maximum(rise - last_gain, spread(0.0)), converged
 
 
+@borrowing
 @routine
 def _season_starts(fits: LaneArray, order: int, work: Scratch) -> None:
     """For each season, the loadings that leave all the others as they are, and their rise.
@@ -227,9 +234,10 @@ def _season_starts(fits: LaneArray, order: int, work: Scratch) -> None:
     _factor(normal, order)
     for s in range(len(starts)):
         _solve(normal, order, starts[s])
-        work.start_rises[s] = _rise(fits, order, earlier, starts[s])
+        work.start_rises[s] = rise_at(fits, order, earlier, starts[s])
 
 
+@borrowing
 @routine
 def take_extreme(values: LaneArray, sign: float) -> tuple[Lanes, Lanes]:
     """The position and value of the largest of sign * values, which then becomes NaN."""
@@ -242,6 +250,7 @@ def take_extreme(values: LaneArray, sign: float) -> tuple[Lanes, Lanes]:
     return position, sign * best
 
 
+@borrowing
 @routine
 def least_rise(fits: LaneArray, order: int, rss: Lanes, count: int, work: Scratch) -> Lanes:
     """The lowest minimum from several starts, or NaN if the lowest end is not a minimum.
@@ -250,7 +259,7 @@ def least_rise(fits: LaneArray, order: int, rss: Lanes, count: int, work: Scratc
     """
     a, starts, period = work.a, work.starts, len(work.a)
     _season_starts(fits, order, work)
-    least, unfinished, signs = spread(math.inf), spread(math.inf), zeros(period)
+    least, unfinished, signs = spread(math.inf), spread(math.inf), work.signs
     for attempt in range(count + 2):
         if attempt < count:
             season = take_extreme(work.start_rises, -1.0)[0]

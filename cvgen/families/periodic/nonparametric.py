@@ -13,6 +13,8 @@ from cvgen.lanes.values import Lanes, any_lane, floor, make_complex, spread, sqr
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
 
+_AUTOMATIC = -1
+
 
 def _prepare_vrt(params: Params) -> Kernel:
     return lambda samples, out: _variance_ratio(samples, params["period"], out)
@@ -20,8 +22,9 @@ def _prepare_vrt(params: Params) -> Kernel:
 
 def _prepare_msb(params: Params) -> Kernel:
     power, scale, _ = NEWEY_WEST[params["kernel"]]
-    pilot = pilot_lags(params)
-    return lambda samples, out: _msb(samples, params["period"], power, scale, pilot, out)
+    given = _AUTOMATIC if params["bandwidth"] == "auto" else params["bandwidth"]
+    window = power if given else 1, scale, pilot_lags(params), given  # at zero the kernels agree
+    return lambda samples, out: _msb(samples, params["period"], *window, out)
 
 
 periodic_variance_ratio = cell_by_cell(_prepare_vrt, vrt_outputs)
@@ -59,7 +62,13 @@ def _variance_ratio(samples: np.ndarray, period: int, out: np.ndarray) -> None:
 
 @kernel
 def _msb(
-    samples: np.ndarray, period: int, power: int, scale: float, pilot: int, out: np.ndarray
+    samples: np.ndarray,
+    period: int,
+    power: int,
+    scale: float,
+    pilot: int,
+    given: int,
+    out: np.ndarray,
 ) -> None:
     batches, results = lanes(samples), lanes(out)
     scratch = zeros(batches.shape[1] // period + 1)
@@ -71,7 +80,9 @@ def _msb(
             squares = dot(steps, steps) * (1.0 / (len(u) * len(u)))
             for year in range(len(steps)):
                 steps[year] = u[year + 1] - u[year]
-            bandwidth = scale * _plug_in(steps, power, pilot)
+            bandwidth = spread(given)
+            if given == _AUTOMATIC:
+                bandwidth = scale * _plug_in(steps, power, pilot)
             variance = _bartlett(steps, bandwidth) if power == 1 else _quadratic(steps, bandwidth)
             total += sqrt(squares * float(len(steps)) / variance)
         results[0, batch] = total * (1.0 / period)

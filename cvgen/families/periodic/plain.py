@@ -3,42 +3,48 @@
 Seasons count from the first observation, and no statistic depends on which season that is.
 """
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from cvgen.families.least_squares import Fit, lagged, regress, residuals, triangle
-from cvgen.families.periodic.definition import (
-    NEWEY_WEST,
-    break_dates,
-    orders,
-    pilot_lags,
-    seasonal_terms,
-)
-from cvgen.model.errors import DataError
+from cvgen.families.flat_seasons import SeasonError
+from cvgen.families.least_squares import Fit, regress
+from cvgen.families.periodic.autoregression import Autoregression, autoregression, static_residuals
+from cvgen.families.periodic.definition import NEWEY_WEST, break_dates, pilot_lags
 from cvgen.model.parameter import Params
 
-_ROUNDING = 256 * np.finfo(float).eps
+_CANCELLED = 1e-9
+_NO_BANDWIDTH = (
+    "In {seasons} the autocovariances of {series} cancel, so Newey and West's rule gives no "
+    "bandwidth. Give a number, such as bandwidth=0."
+)
 
 
 def periodicity(sample: np.ndarray, params: Params) -> dict[str, float]:
     """The F test of equal coefficients in all seasons (Boswijk and Franses 1996)."""
-    y, period, terms = sample[:, 0], params["period"], seasonal_terms(params)
-    order = _select(lambda order, rows: _fits(y, period, terms, order, rows), params)
-    seasons = _seasons(y, period, terms, order, order)
-    pooled = np.vstack(seasons)
-    rss = sum(fit.rss for fit in _fits(y, period, terms, order, order))
-    rise = regress(pooled[:, 0], pooled[:, 1:]).rss - rss
-    dof = len(pooled) - period * (order + terms)
-    return {"F": max(rise, 0.0) / ((period - 1) * order) / (rss / dof), "order": order}
+    return _equal_coefficients(autoregression(sample, params), params)
+
+
+def periodicity_break(sample: np.ndarray, params: Params) -> dict[str, float]:
+    """The same in the model of `periodic_break`, at the date that it is given or finds."""
+    dates = break_dates(params)
+    date = int(periodic_break(sample, params)["break_index"]) if len(dates) > 1 else dates[0]
+    return _equal_coefficients(autoregression(sample, params, date), params) | {"break_index": date}
 
 
 def boswijk_franses(sample: np.ndarray, params: Params) -> dict[str, float]:
     """Equation (9) of del Barrio Castro, Camarero and Tamarit (2013)."""
-    y, period, terms = sample[:, 0], params["period"], seasonal_terms(params)
-    order = _select(lambda order, rows: _fits(y, period, terms, order, rows), params)
-    return _likelihood_ratio(_fits(y, period, terms, order, order), len(y))
+    return _likelihood_ratio(autoregression(sample, params).fit(params), len(sample))
+
+
+def periodic_unit_coefficients(sample: np.ndarray, params: Params) -> dict[str, float]:
+    """LR of an autoregression in first differences against a periodically integrated one."""
+    fits = autoregression(sample, params).fit(params)
+    integrated = _likelihood_ratio(fits, len(sample))
+    # Every φ is one where each season's coefficients sum to one.
+    rise = sum((1 - fit.coefficients.sum()) ** 2 / fit.unscaled.sum() for fit in fits)
+    return integrated | {"LR": max(_ratio(rise, fits, len(sample)) - integrated["LR"], 0.0)}
 
 
 def periodic_break(sample: np.ndarray, params: Params) -> dict[str, float]:
@@ -48,19 +54,16 @@ def periodic_break(sample: np.ndarray, params: Params) -> dict[str, float]:
 
 def break_profile(sample: np.ndarray, params: Params) -> list[dict[str, float]]:
     """The outputs of `periodic_break` at each date."""
-    return [_at_date(sample[:, 0], date, params) for date in break_dates(params)]
+    fits = {date: autoregression(sample, params, date).fit(params) for date in break_dates(params)}
+    return [_likelihood_ratio(fits[date], len(sample)) | {"break_index": date} for date in fits]
 
 
 def periodic_cointegration(sample: np.ndarray, params: Params) -> dict[str, float]:
     """LR on the residuals of the first series on the others, season by season."""
-    period, errors = params["period"], np.empty(len(sample))
-    for s in range(period):
-        errors[s::period] = _static_residuals(sample[s::period])
-    order = _select(lambda order, rows: _fits(errors, period, 0, order, rows), params, pool=False)
     # Dividing a season's residuals by its standard error weights its equation by this much.
     weighted = [
         replace(fit, unscaled=fit.unscaled * fit.rss / fit.dof, rss=fit.dof)
-        for fit in _fits(errors, period, 0, order, order)
+        for fit in autoregression(sample, params).fit(params)
     ]
     return _likelihood_ratio(weighted, len(sample))
 
@@ -77,97 +80,68 @@ def periodic_msb(sample: np.ndarray, params: Params) -> dict[str, float]:
         u[:-1] @ u[:-1] / len(u) ** 2 / _long_run_variance(np.diff(u), params)
         for u in _annual(sample, params)
     ]
+    if np.isnan(squares).any():
+        raise SeasonError(_NO_BANDWIDTH, np.flatnonzero(np.isnan(squares)).tolist())
     return {"MSB": float(np.mean(np.sqrt(squares)))}
 
 
-def _at_date(y: np.ndarray, date: int, params: Params) -> dict[str, float]:
-    period = params["period"]
-    centred = np.empty(len(y))
-    for s in range(period):
-        for rows in (slice(s, date, period), slice(date + s, None, period)):
-            centred[rows] = y[rows] - y[rows].mean()
-    # What is left of a series that only shifts is rounding error, which would pass for noise.
-    if np.abs(centred).max() <= _ROUNDING * np.abs(y).max():
-        raise DataError("Nothing random is left in this series once its means may shift.")
-
-    def fits(order: int, rows: int) -> list[Fit]:
-        return _fits(centred, period, 0, order, rows, range(date, date + rows * period))
-
-    order = _select(fits, params)
-    return {**_likelihood_ratio(fits(order, order), len(y)), "break_index": date}
+def unrestricted_residuals(
+    sample: np.ndarray, params: Params, outputs: Mapping[str, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that a test's periodic autoregression uses, and its residuals there."""
+    model = autoregression(sample, params, int(outputs.get("break_index", 0)))
+    order = int(outputs["order"])
+    return model.times(order), model.errors(order)
 
 
-def _seasons(
-    y: np.ndarray, period: int, terms: int, order: int, first: int, dropped: range = range(0)
-) -> list[np.ndarray]:
-    """Each season's rows of y and its lags, from row `first` on, less its deterministic terms."""
-    times, rows = np.arange(first, len(y)), lagged(y, range(order + 1), first)
-    kept = (times < dropped.start) | (times >= dropped.stop)
-    seasons = []
-    for s in range(period):
-        chosen = kept & (times % period == s)
-        powers = np.vander(times[chosen] / len(y), terms)
-        triangle(np.hstack([powers, rows[chosen]]))
-        seasons.append(residuals(rows[chosen], powers))
-    return seasons
-
-
-def _fits(
-    y: np.ndarray, period: int, terms: int, order: int, first: int, dropped: range = range(0)
-) -> list[Fit]:
-    """The unrestricted periodic autoregression."""
-    seasons = _seasons(y, period, terms, order, first, dropped)
-    return [regress(rows[:, 0], rows[:, 1:]) for rows in seasons]
-
-
-def _select(fits: Callable[[int, int], list[Fit]], params: Params, pool: bool = True) -> int:
-    """The order. ``fits(order, highest)`` fits it on the rows that the highest order keeps."""
-    candidates = orders(params)
-
-    def criterion(order: int) -> float:
-        seasons = fits(order, candidates[-1])
-        rss, rows = np.array([(fit.rss, fit.dof + order) for fit in seasons]).T
-        misfit = rows.sum() * np.log(rss.sum()) if pool else rows @ np.log(rss)
-        penalty = 2 if params["order"] == "aic" else np.log(rows.sum())
-        return float(misfit + penalty * order * len(seasons))
-
-    return min(candidates, key=criterion) if len(candidates) > 1 else candidates[0]
+def _equal_coefficients(model: Autoregression, params: Params) -> dict[str, float]:
+    fits = model.fit(params)
+    order, rss = len(fits[0].coefficients), sum(fit.rss for fit in fits)
+    pooled = np.vstack(model.seasons(order))
+    rise = regress(pooled[:, 0], pooled[:, 1:]).rss - rss
+    dof = len(pooled) - model.period * (order + model.terms)
+    return {"F": max(rise, 0.0) / ((model.period - 1) * order) / (rss / dof), "order": order}
 
 
 def _likelihood_ratio(seasons: list[Fit], nobs: int) -> dict[str, float]:
     """LR and the order, with the restricted φ as ``phi1``, ``phi2``, ..."""
     from cvgen.families.periodic.restricted import impose_unit_root  # SciPy is slow to import
 
-    order = len(seasons[0].coefficients)
     rise, phi = impose_unit_root(seasons)
-    ratio = (nobs - order) * np.log1p(rise / sum(fit.rss for fit in seasons))
     estimates = {f"phi{s + 1}": float(value) for s, value in enumerate(phi)}
-    return {"LR": float(ratio), "order": order, **estimates}
+    return {"LR": _ratio(rise, seasons, nobs), "order": len(seasons[0].coefficients), **estimates}
 
 
-def _static_residuals(rows: np.ndarray) -> np.ndarray:
-    """The residuals of the first column on a constant and the other columns."""
-    columns = np.column_stack([np.ones(len(rows)), rows[:, ::-1]])
-    triangle(columns)
-    return residuals(rows[:, 0], columns[:, :-1])
+def _ratio(rise: float, seasons: list[Fit], nobs: int) -> float:
+    order = len(seasons[0].coefficients)
+    return float((nobs - order) * np.log1p(rise / sum(fit.rss for fit in seasons)))
 
 
 def _annual(sample: np.ndarray, params: Params) -> list[np.ndarray]:
     """Each season's annual series, less its mean."""
-    return [_static_residuals(sample[s :: params["period"]]) for s in range(params["period"])]
+    period = params["period"]
+    centred = static_residuals(sample, period)
+    return [centred[s::period] for s in range(period)]
 
 
 def _long_run_variance(steps: np.ndarray, params: Params) -> float:
-    """The estimate of Newey and West (1994), about zero and without prewhitening."""
-    count, (power, scale, _) = len(steps), NEWEY_WEST[params["kernel"]]
-    gamma = np.correlate(steps, steps, "full")[count - 1 :] / count
-    lags, pilot = np.arange(1, count), pilot_lags(params)
-    near = gamma[1 : pilot + 1]
-    ratio = 2 * (lags[:pilot] ** power @ near) / (gamma[0] + 2 * near.sum())
-    bandwidth = scale * (ratio**2 * count) ** (1 / (2 * power + 1))
+    """The kernel estimate about zero, without prewhitening; NaN if it has no bandwidth."""
+    count = len(steps)
+    gamma, lags = np.correlate(steps, steps, "full")[count - 1 :] / count, np.arange(1, count)
+    bandwidth = _newey_west(gamma, params) if params["bandwidth"] == "auto" else params["bandwidth"]
     if params["kernel"] == "bartlett":
         weights = np.maximum(1 - lags / (np.floor(bandwidth) + 1), 0)
     else:
         x = 1.2 * np.pi * lags / max(bandwidth, 1e-9)
         weights = 3 * (np.sin(x) / x - np.cos(x)) / x**2
     return float(gamma[0] + 2 * weights @ gamma[1:])
+
+
+def _newey_west(gamma: np.ndarray, params: Params) -> float:
+    """The bandwidth of Newey and West (1994). On counts its denominator can be exactly zero."""
+    power, scale, _ = NEWEY_WEST[params["kernel"]]
+    near = gamma[1 : pilot_lags(params) + 1]
+    moment, level = 2 * np.arange(1, len(near) + 1) ** power @ near, gamma[0] + 2 * near.sum()
+    if abs(level) <= _CANCELLED * gamma[0]:
+        return np.nan
+    return float(scale * ((moment / level) ** 2 * len(gamma)) ** (1 / (2 * power + 1)))

@@ -35,6 +35,8 @@ def supremum(steps, count, trim=0.15):
     ("name", "params"),
     [
         ("periodicity", {"order": 2}),
+        ("periodicity_break", {"break_fraction": 0.3}),
+        ("periodic_unit_coefficients", {"period": 3, "trend": "ct"}),
         ("boswijk_franses", {"trend": "n"}),
         ("boswijk_franses", {"trend": "c", "order": 2}),
         ("boswijk_franses", {"trend": "ct"}),
@@ -49,7 +51,16 @@ def test_a_long_sample_has_the_limit_law(name, params):
     assert_same_law(long, draws(name, 100_000, nobs=math.inf, **params))
 
 
-@pytest.mark.parametrize(("name", "output"), [("periodic_msb", "MSB"), ("periodicity", "F")])
+@pytest.mark.slow
+def test_a_searched_date_leaves_the_limit_of_f_as_it_is():
+    long = draws("periodicity_break", 10_000, nobs=3000)
+    assert_same_law(long, draws("periodicity", 100_000, nobs=math.inf))
+
+
+@pytest.mark.parametrize(
+    ("name", "output"),
+    [("periodic_msb", "MSB"), ("periodicity", "F"), ("periodic_unit_coefficients", "LR")],
+)
 def test_the_exact_limits_are_the_simulated_ones(name, output):
     statistic, count = find_statistic(name), 200_000
     law = statistic.exact(statistic.complete({"nobs": math.inf}), output)
