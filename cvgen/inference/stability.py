@@ -2,8 +2,15 @@
 
 from typing import Any
 
-from cvgen.families.stability.definition import bandwidth_of
-from cvgen.inference.procedure import Trial, Wording, conclude, prepare
+import numpy as np
+import pandas as pd
+
+from cvgen.data.sample import read_sample
+from cvgen.families.stability.bandwidth import bandwidth_of
+from cvgen.families.stability.plain import VARIANCES
+from cvgen.inference.checks.season_names import naming_seasons
+from cvgen.inference.exog import read_exog
+from cvgen.inference.procedure import Wording, conclude, prepare
 from cvgen.inference.results.result import Result
 
 _STABLE: Wording = {
@@ -65,6 +72,17 @@ def busetti(
     with this bandwidth and these filters, on Gaussian series of this length. Above rank 0 they
     come from the limit law. A shipped table serves where one covers the request; otherwise the
     law is simulated once and cached.
+
+    References
+    ----------
+    Busetti, F. (2003). Tests of seasonal integration and cointegration in multivariate unobserved
+    component models. Banca d'Italia, Temi di discussione 476.
+
+    Examples
+    --------
+    >>> result = cvgen.busetti(cvgen.dataset("UKconinc").diff())
+    >>> result.pvalues["joint"] < 0.05
+    True
     """
     trial = prepare(
         "busetti",
@@ -78,43 +96,144 @@ def busetti(
         prefilter=prefilter,
         form=form,
     )
+    found = {"bandwidth": bandwidth_of(trial.params)}
     if not (rank := trial.params["rank"]):
-        return _conclude(trial, _STABLE)
+        return conclude(trial, _STABLE, found=found)
     null = f"{rank} nonstationary component{'s' * (rank > 1)} at {{frequency}}"
     wording = {
         "joint": (null, f"more than {rank} at one seasonal frequency or more"),
         "*": (null, f"more than {rank} at {{frequency}}"),
     }
-    return _conclude(trial, wording)
+    return conclude(trial, wording, found=found)
 
 
-def canova_hansen(data: Any, *, period: int | None = None, bandwidth: int | str = "auto") -> Result:
+def busetti_parametric(data: Any, *, period: int | None = None, trend: str = "c") -> Result:
+    """Busetti's (2003) parametric test. The null is a stable seasonal pattern.
+
+    Each series is modelled as a random-walk level, a seasonal pattern and white noise. The
+    innovations of that model get the test of `busetti` at rank 0, and need no bandwidth.
+
+    Parameters
+    ----------
+    data : array_like, Series, DataFrame, DataArray or Dataset
+        One series or several, a column each, in levels and not seasonally adjusted.
+    period : int, optional
+        The number of seasons. By default it is read from the dates.
+    trend : {"c", "ct"}
+        A level without a drift, or with one.
+
+    Returns
+    -------
+    Result
+        ``h1``, ``h2``, ... for the frequencies 2πh/period, and their sum ``joint``. Large values
+        reject. ``details["variances"]`` holds each series' variances, fitted under the alternative.
+
+    Notes
+    -----
+    The paper only sketches this test, so its details are a reconstruction. In cvgen's simulations
+    it has about the power of ``busetti(data, difference=True)``, and it rejects too often if the
+    noise is autocorrelated. P-values and critical values come from simulations of the whole
+    procedure, on series of this length whose level has steps with the variance of the noise.
+
+    References
+    ----------
+    Busetti, F. (2003). Tests of seasonal integration and cointegration in multivariate unobserved
+    component models. Banca d'Italia, Temi di discussione 476.
+
+    Examples
+    --------
+    >>> result = cvgen.busetti_parametric(cvgen.dataset("UKconinc")["conl"], trend="ct")
+    >>> round(result.statistics["joint"], 2)
+    3.24
+    """
+    trial = prepare("busetti_parametric", data, period, trend=trend)
+    values, sample = trial.compute(), trial.sample
+    fitted = [[values[f"{name}{i}"] for name in VARIANCES] for i in range(sample.nseries)]
+    with np.errstate(over="ignore"):
+        scaled = fitted * sample.scale[:, None] * sample.scale[:, None]
+    variances = pd.DataFrame(scaled, pd.Index(sample.names, name="series"), VARIANCES)
+    return conclude(trial, _STABLE, values=values, details={"variances": variances})
+
+
+def canova_hansen(
+    data: Any,
+    *,
+    period: int | None = None,
+    bandwidth: int | str = "auto",
+    form: str = "trigonometric",
+    lagged: bool = False,
+    trend: str = "c",
+    exog: Any = None,
+) -> Result:
     """Canova and Hansen's (1995) test. The null is a stable seasonal pattern.
 
     Parameters
     ----------
     data : array_like, Series, DataFrame or DataArray
-        One series, not seasonally adjusted and without a trend: difference a trending one first.
+        One series, not seasonally adjusted. If it has a stochastic trend, difference it first or
+        set ``lagged=True``.
     period : int, optional
         The number of seasons. By default it is read from the dates.
     bandwidth : int or "auto"
         The lags in Bartlett's estimate of the long-run variance. ``"auto"`` is
         4 (nobs/100)^(1/4).
+    form : {"trigonometric", "dummy"}
+        Test the pattern at each seasonal frequency, or the mean of each season.
+    lagged : bool
+        Whether the regression on the seasonal means includes the last value of the series.
+    trend : {"c", "ct"}
+        The seasonal means alone, or with one linear trend.
+    exog : array_like, Series or DataFrame, optional
+        Further regressors, a column each, such as a dummy for Easter. If both they and the data
+        have dates, rows are matched by date. Otherwise `exog` needs a row for each row of the data,
+        and is sorted and trimmed with them.
 
     Returns
     -------
     Result
-        ``h1``, ``h2``, ... for the frequencies 2πh/period, and ``joint`` for all of them. Large
-        values reject.
+        ``h1``, ``h2``, ... for the frequencies 2πh/period, or ``s1``, ``s2``, ... for the seasons,
+        and ``joint`` for all of them. Large values reject. Seasons follow the calendar where there
+        are dates, and otherwise count from the first observation used.
+
+    Raises
+    ------
+    CvgenError
+        If two seasons never vary or, in the dummy form, one does not.
 
     Notes
     -----
-    This is the trigonometric form, with no lagged dependent variable. P-values and critical
-    values come from cvgen's simulations, with this bandwidth, on Gaussian white noise of this
-    length. A shipped table serves where one covers the request; otherwise the law is simulated
-    once and cached.
+    P-values and critical values come from cvgen's simulations, with these options but without
+    `exog`, on Gaussian white noise of this length. A shipped table serves where one covers the
+    request; otherwise the law is simulated once and cached.
+
+    References
+    ----------
+    Canova, F. and Hansen, B. E. (1995). Are seasonal patterns constant over time? A test for
+    seasonal stability. Journal of Business & Economic Statistics 13, 237-252.
+
+    Examples
+    --------
+    >>> result = cvgen.canova_hansen(cvgen.dataset("UKconinc")["conl"], lagged=True, trend="ct")
+    >>> round(result.statistics["joint"], 2)
+    1.95
     """
-    return _conclude(prepare("canova_hansen", data, period, bandwidth=bandwidth), _STABLE)
+    if exog is not None:
+        exog = read_exog(exog, data, read_sample(data, period))
+    options = {"form": form, "lagged": lagged, "trend": trend, "exog": exog}
+    trial = prepare("canova_hansen", data, period, bandwidth=bandwidth, **options)
+    with naming_seasons(trial.sample):
+        values = trial.compute()
+    found = {"bandwidth": bandwidth_of(trial.params)}
+    if form != "dummy":
+        return conclude(trial, _STABLE, values=values, found=found)
+    seasons, first = trial.sample.seasons, trial.sample.first_season
+    names = {f"s{s + 1}": f"s{(s - first) % len(seasons) + 1}" for s in range(len(seasons))}
+    wording = {
+        name: (f"a stable mean in {season}", f"a mean in {season} that wanders")
+        for name, season in zip(names, seasons, strict=True)
+    }
+    wording["joint"] = "a stable mean in every season", "a mean that wanders in one season or more"
+    return conclude(trial, wording, values=values, found=found)
 
 
 def nyblom_harvey(
@@ -141,9 +260,10 @@ def nyblom_harvey(
         The number of stochastic trends under the null. 0 is stationarity.
     trend : {"c", "ct"}
         A constant, or a constant and a linear trend.
-    bandwidth : int or "auto"
+    bandwidth : int or {"auto", "hobijn"}
         The lags in Bartlett's estimate of the long-run variance. ``"auto"`` is
-        4 (nobs/100)^(1/4).
+        4 (nobs/100)^(1/4). ``"hobijn"``, for one series, chooses them from the residuals by the
+        rule of Hobijn, Franses and Ooms (2004), as statsmodels and arch do by default.
     prefilter : bool
         Sum over the seasons first, which removes seasonal unit roots and any fixed pattern.
 
@@ -161,6 +281,24 @@ def nyblom_harvey(
     At rank 0, p-values and critical values come from cvgen's simulations of the whole procedure
     on Gaussian white noise of this length. Above rank 0 they come from the limit law. A shipped
     table serves where one covers the request; otherwise the law is simulated once and cached.
+
+    References
+    ----------
+    Nyblom, J. and Harvey, A. (2000). Tests of common stochastic trends. Econometric Theory 16,
+    176-199.
+
+    Kwiatkowski, D., Phillips, P. C. B., Schmidt, P. and Shin, Y. (1992). Testing the null
+    hypothesis of stationarity against the alternative of a unit root. Journal of Econometrics 54,
+    159-178.
+
+    Hobijn, B., Franses, P. H. and Ooms, M. (2004). Generalizations of the KPSS-test for
+    stationarity. Statistica Neerlandica 58, 483-502.
+
+    Examples
+    --------
+    >>> result = cvgen.nyblom_harvey(cvgen.dataset("UKconinc")["conl"], trend="ct")
+    >>> result.bandwidth
+    4
     """
     trial = prepare(
         "nyblom_harvey",
@@ -176,8 +314,6 @@ def nyblom_harvey(
     else:
         around = "a linear trend" if trial.params["trend"] == "ct" else "a constant"
         pair = (f"stationary around {around}", "a stochastic trend")
-    return _conclude(trial, {"statistic": pair})
-
-
-def _conclude(trial: Trial, wording: Wording) -> Result:
-    return conclude(trial, wording, found={"bandwidth": bandwidth_of(trial.params)})
+    values = trial.compute()
+    found = {"bandwidth": values["bandwidth"]}
+    return conclude(trial, {"statistic": pair}, values=values, found=found)

@@ -4,7 +4,13 @@ import math
 from dataclasses import replace
 
 from cvgen.families.cramer_von_mises import CramerVonMises
-from cvgen.families.seasons import TREND, broken_year, harmonics
+from cvgen.families.seasons import TREND, harmonics
+from cvgen.families.stability.surfaces import (
+    bartlett_surface,
+    canova_hansen_surface,
+    nyblom_harvey_surface,
+    parametric_surface,
+)
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -14,12 +20,13 @@ from cvgen.model.parameter import (
     PERIOD,
     Parameter,
     Params,
+    describe,
     require_nobs,
     require_rank,
 )
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers, products
+from cvgen.processes.components.definition import UNOBSERVED_COMPONENTS
 from cvgen.processes.walks.definition import COMMON_TRENDS, RANDOM_WALK, WHITE_NOISE
 
 _PLAIN, _KERNEL, _LIMIT = (f"{__package__}.{name}" for name in ("plain", "kernel", "limit"))
@@ -29,6 +36,7 @@ _RANK = Parameter("rank", int, 0, minimum=0, doc="number of nonstationary compon
 _BANDWIDTH = Parameter(
     "bandwidth", int, "auto", minimum=0, maximum=MAX_LAGS, choices=("auto",), doc="Bartlett lags"
 )
+_TREND = replace(TREND, choices=("c", "ct"), doc="a constant, or a constant and a trend")
 _PREFILTER = Parameter("prefilter", bool, False, doc="filter out the other seasonal unit roots")
 _FORM = Parameter(
     "form", str, "real", choices=("real", "paper", "hermitian"), doc="which matrices are complex"
@@ -38,21 +46,27 @@ _RANK_NOTE = (
     "Above rank 0 the finite-sample law depends on the size of the common components, "
     "so this is the limit law."
 )
-
-
-def automatic_bandwidth(nobs: int) -> int:
-    """The shorter rule of Kwiatkowski, Phillips, Schmidt and Shin (1992)."""
-    return int(4 * (nobs / 100) ** 0.25)
-
-
-def bandwidth_of(params: Params) -> int:
-    """The number of autocovariances in the long-run variance."""
-    given = params["bandwidth"]
-    return automatic_bandwidth(params["nobs"]) if given == "auto" else int(given)
+_PARAMETRIC_NOTE = (
+    "The finite-sample law depends a little on the model's variances. This one is for a level "
+    "whose steps have the variance of the noise."
+)
+_EXOG_NOTES = (
+    "This is the law without exog. It holds unless exog has a seasonal pattern that moves.",
+    "This is the law without exog. With a step or a trend in exog, the dummy form rejects too "
+    "seldom; result.bootstrap() allows for that.",
+)
+_MOST_FILTERING = 300_000_000
 
 
 def frequency_outputs(params: Params) -> tuple[Output, ...]:
     each = (Output(f"h{h}", "upper", h) for h in harmonics(params["period"]))
+    return (*each, Output("joint", "upper"))
+
+
+def canova_hansen_outputs(params: Params) -> tuple[Output, ...]:
+    if params["form"] != "dummy":
+        return frequency_outputs(params)
+    each = (Output(f"s{season + 1}", "upper") for season in range(params["period"]))
     return (*each, Output("joint", "upper"))
 
 
@@ -70,22 +84,8 @@ def _check_sample(name: str, params: Params, spent: int, *options: str) -> None:
     """`spent` observations go to filters, deterministic terms and the variance's dimension."""
     require_rank(params)
     if not is_limit(params):
-        bandwidth = 2 if params["bandwidth"] == "auto" else params["bandwidth"]
+        bandwidth = 2 if isinstance(params["bandwidth"], str) else params["bandwidth"]
         require_nobs(name, params, spent + bandwidth + 5, *options, "bandwidth")
-
-
-def _surface(params: Params) -> SurfaceForm:
-    if params["bandwidth"] != "auto":
-        return inverse_powers()
-    variables: Variables = {
-        "n": Linear("nobs"),
-        "m": Steps(automatic_bandwidth),
-    }
-    terms = products(m=[0, 1], n=[-1]) + products(m=[-1, 1, 2], n=[-2]) + products(m=[3], n=[-3])
-    if (period := params["period"]) > 1:
-        variables["broken"] = broken_year(period)
-        terms.append({"broken": 1, "n": -2})
-    return SurfaceForm(variables, terms)
 
 
 def _check_busetti(params: Params) -> None:
@@ -117,10 +117,10 @@ def _busetti_law(params: Params, output: str) -> Law:
 
 
 def _busetti_exact(params: Params, output: str) -> CramerVonMises | None:
-    if not is_limit(params) or params["rank"]:
+    if not is_limit(params) or params.get("rank"):
         return None
-    df = params["nseries"] * _real_dimensions(params, output)
-    return CramerVonMises(df, 1 + params["seasonal_slopes"])
+    df = params.get("nseries", 1) * _real_dimensions(params, output)
+    return CramerVonMises(df, 1 + params.get("seasonal_slopes", 0))
 
 
 BUSETTI = Statistic(
@@ -147,35 +147,105 @@ BUSETTI = Statistic(
     limit=Lazy(_LIMIT, "busetti"),
     law=_busetti_law,
     exact=_busetti_exact,
-    surface=_surface,
+    surface=bartlett_surface,
+)
+
+
+def _check_parametric(params: Params) -> None:
+    period = params["period"]
+    least = 3 * period + 2 * params["nseries"] + 5
+    require_nobs("busetti_parametric", params, least, "period", "nseries")
+    if not is_limit(params) and params["nobs"] * params["nseries"] * period**2 > _MOST_FILTERING:
+        raise ParameterError(
+            f"busetti_parametric fits a model only where nobs * nseries * period² is at most "
+            f"{_MOST_FILTERING:,}; got {describe(params, 'nobs', 'nseries', 'period')}. "
+            "Use busetti with difference=True."
+        )
+
+
+BUSETTI_PARAMETRIC = Statistic(
+    name="busetti_parametric",
+    title="Busetti's parametric test of seasonal stability",
+    parameters=(NOBS, PERIOD, NSERIES, replace(_TREND, doc="a level without, or with, a drift")),
+    outputs=frequency_outputs,
+    check=_check_parametric,
+    null=lambda params: (UNOBSERVED_COMPONENTS, {"q_level": 1.0}),
+    plain=Lazy(_PLAIN, "busetti_parametric"),
+    null_fit=Lazy(f"{__package__}.null", "busetti_parametric"),
+    kernel=Lazy(f"{__package__}.kalman", "busetti_parametric"),
+    limit=Lazy(_LIMIT, "busetti_parametric"),
+    law=lambda params, output: Law(params, output, "" if is_limit(params) else _PARAMETRIC_NOTE),
+    exact=_busetti_exact,
+    surface=parametric_surface,
 )
 
 
 def _check_canova_hansen(params: Params) -> None:
-    _check_sample("canova_hansen", params, 3 * params["period"], "period")
+    exog = params["exog"]
+    if exog is not None and not is_limit(params) and len(exog) != params["nobs"]:
+        raise ParameterError(
+            f"exog needs a row for each of the {params['nobs']} observations; it has {len(exog)}."
+        )
+    others = 2 * params["lagged"] + (params["trend"] == "ct") + (len(exog[0]) if exog else 0)
+    _check_sample("canova_hansen", params, 3 * params["period"] + others, "period")
+
+
+def _canova_hansen_law(params: Params, output: str) -> Law:
+    same, dummy = {**params, "exog": None}, params["form"] == "dummy"
+    if is_limit(params):
+        same.update(bandwidth="auto", lagged=False, trend=params["trend"] if dummy else "c")
+        output = "s1" if dummy and output != "joint" else output
+    return Law(same, output, "" if params["exog"] is None else _EXOG_NOTES[dummy])
+
+
+def _canova_hansen_exact(params: Params, output: str) -> CramerVonMises | None:
+    if params["form"] != "dummy":
+        return _busetti_exact(params, output)
+    if not is_limit(params) or params["trend"] == "ct":
+        return None
+    return CramerVonMises(params["period"] if output == "joint" else 1)
 
 
 CANOVA_HANSEN = Statistic(
     name="canova_hansen",
     title="Canova-Hansen test of seasonal stability",
-    parameters=(NOBS, PERIOD, _BANDWIDTH),
-    outputs=frequency_outputs,
+    parameters=(
+        NOBS,
+        PERIOD,
+        _BANDWIDTH,
+        Parameter(
+            "form",
+            str,
+            "trigonometric",
+            choices=("trigonometric", "dummy"),
+            doc="test each frequency, or each season",
+        ),
+        Parameter("lagged", bool, False, doc="regress on the last value too"),
+        _TREND,
+        Parameter("exog", float, None, ndim=2, doc="other regressors, a row for each observation"),
+    ),
+    outputs=canova_hansen_outputs,
     check=_check_canova_hansen,
     null=lambda params: (WHITE_NOISE, {}),
     plain=Lazy(_PLAIN, "canova_hansen"),
     null_fit=Lazy(f"{__package__}.null", "canova_hansen"),
-    kernel=Lazy(_KERNEL, "canova_hansen"),
+    kernel=Lazy(f"{__package__}.by_season", "canova_hansen"),
     limit=Lazy(_LIMIT, "canova_hansen"),
-    exact=lambda params, output: (
-        CramerVonMises(_real_dimensions(params, output)) if is_limit(params) else None
-    ),
-    surface=_surface,
+    law=_canova_hansen_law,
+    exact=_canova_hansen_exact,
+    surface=canova_hansen_surface,
+    added=("form", "lagged", "trend", "exog"),
 )
 
 
 def _check_nyblom_harvey(params: Params) -> None:
     if params["prefilter"] and params["period"] == 1:
         raise ParameterError("prefilter=True sums over the seasons, so it needs a period above 1.")
+    if params["bandwidth"] == "hobijn" and params["nseries"] > 1:
+        raise ParameterError(
+            f"bandwidth='hobijn' is a rule for one series; got {params['nseries']}. "
+            "Give a number, or 'auto'."
+        )
     filters = params["prefilter"] * (params["period"] - 1)
     _check_sample("nyblom_harvey", params, filters + 2 + 2 * params["nseries"], "nseries")
 
@@ -195,8 +265,8 @@ NYBLOM_HARVEY = Statistic(
         replace(PERIOD, default=1, minimum=1, doc="number of seasons, for the prefilter"),
         NSERIES,
         _RANK,
-        replace(TREND, choices=("c", "ct"), doc="a constant, or a constant and a trend"),
-        _BANDWIDTH,
+        _TREND,
+        replace(_BANDWIDTH, choices=("auto", "hobijn")),
         _PREFILTER,
     ),
     outputs=single_output,
@@ -214,7 +284,7 @@ NYBLOM_HARVEY = Statistic(
         if is_limit(params) and not params["rank"]
         else None
     ),
-    surface=_surface,
+    surface=nyblom_harvey_surface,
 )
 
 CVM = Statistic(

@@ -1,15 +1,17 @@
-"""What Busetti's and Nyblom and Harvey's statistics do to a series before they look at it.
+"""What the stability statistics do to a series before they look at it.
 
-Both are the same statistic, at seasonal frequencies and at zero. The plain twin and the kernel
-read one description of each frequency's filter and regressors.
+Busetti's and Nyblom and Harvey's are the same statistic, at seasonal frequencies and at zero. The
+plain twin and the kernel read one description of each frequency's filter and regressors.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from cvgen.families.seasons import harmonics, waves
-from cvgen.families.stability.definition import bandwidth_of
+from cvgen.families.least_squares import triangle
+from cvgen.families.seasons import deterministic, harmonics, waves
+from cvgen.families.stability.bandwidth import bandwidth_of
+from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
 
 
@@ -24,9 +26,11 @@ class Stage:
 
 @dataclass(frozen=True)
 class Design:
+    """Without a `bandwidth` the residuals choose it, by Hobijn, Franses and Ooms's rule."""
+
     stages: tuple[Stage, ...]
     period: int
-    bandwidth: int
+    bandwidth: int | None
     rank: int
     form: str
 
@@ -55,7 +59,35 @@ def nyblom_harvey_design(params: Params) -> Design:
     weights = np.ones(params["period"] if params["prefilter"] else 1)
     times = np.arange(params["nobs"] - len(weights) + 1)
     stage = Stage(weights, _trend(times, len(params["trend"])), (0,))
-    return Design((stage,), 1, bandwidth_of(params), params["rank"], "real")
+    bandwidth = None if params["bandwidth"] == "hobijn" else bandwidth_of(params)
+    return Design((stage,), 1, bandwidth, params["rank"], "real")
+
+
+def innovations_design(params: Params) -> Design:
+    """For the innovations of `busetti_parametric`, which are white and have no terms left."""
+    period = params["period"]
+    stage = Stage(np.ones(1), np.empty((params["nobs"] - 1, 0)), tuple(harmonics(period)))
+    return Design((stage,), period, 0, 0, "real")
+
+
+def fixed_regressors(params: Params) -> np.ndarray:
+    """Canova and Hansen's dummies, trend and `exog`, without the first row if it only is a lag."""
+    times = np.arange(params["lagged"], params["nobs"])
+    terms = deterministic(times, params["period"], params["trend"], seasonal=True)
+    if params["exog"] is None:
+        return terms
+    exog = np.array(params["exog"])[times]
+    exog = np.ldexp(exog, -np.frexp(np.abs(exog).max(axis=0))[1])
+    for number, column in enumerate((exog - exog.mean(axis=0)).T):
+        terms = np.column_stack([terms, column])
+        try:
+            triangle(terms)
+        except DataError:
+            raise DataError(
+                f"Column {number} of exog (counting from 0) adds nothing on these rows: the "
+                "seasonal means, any trend and the columns before it span it. Leave it out."
+            ) from None
+    return terms
 
 
 def _line(times: np.ndarray) -> np.ndarray:

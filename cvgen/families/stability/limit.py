@@ -15,13 +15,13 @@ import numpy as np
 
 from cvgen.families.cramer_von_mises import bridge_moments, bridge_weights
 from cvgen.families.seasons import harmonics
-from cvgen.families.stability.definition import single_output
+from cvgen.families.stability.definition import canova_hansen_outputs, single_output
 from cvgen.lanes.arrays import LaneArray, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import allocate
 from cvgen.lanes.moments import dot
 from cvgen.lanes.random import fill_normals, open_stream
-from cvgen.lanes.values import sqrt
+from cvgen.lanes.values import spread, sqrt
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import LimitKernel, cell_by_cell
 
@@ -57,7 +57,7 @@ def busetti(cells: Sequence[Params]) -> LimitKernel:
     return _prepare(cells, [_seasonal(params) for params in cells], joint=True)
 
 
-canova_hansen = busetti
+busetti_parametric = busetti
 
 
 def nyblom_harvey(cells: Sequence[Params]) -> LimitKernel:
@@ -176,6 +176,52 @@ def _times_i(vector: LaneArray, out: LaneArray) -> None:
     half = len(vector) // 2
     for k in range(half):
         out[k], out[half + k] = -vector[half + k], vector[k]
+
+
+def _prepare_canova_hansen(params: Params) -> LimitKernel:
+    if params["form"] != "dummy":
+        return busetti([params])
+    roots, mean, sd = _series(1, _CVM_TERMS, 1)
+    areas = math.sqrt(8) * roots**2 * (np.arange(1, _CVM_TERMS + 1) % 2)
+    trend = params["trend"] == "ct"
+    return lambda key, first, out: _seasons(key, first, trend, roots**2, areas, mean, sd, out)
+
+
+canova_hansen = cell_by_cell(_prepare_canova_hansen, canova_hansen_outputs)
+
+
+@kernel
+def _seasons(
+    key: np.ndarray,
+    first: int,
+    trend: bool,
+    weights: np.ndarray,
+    areas: np.ndarray,
+    tail_mean: float,
+    tail_sd: float,
+    out: np.ndarray,
+) -> None:
+    """∫ B² for each season's bridge, and their sum.
+
+    A common trend takes 6 r (1 - r) times the seasons' mean of ∫ B from each bridge. The integral
+    of that parabola times a bridge has the coordinates 12 λₖ times those of ∫ B.
+    """
+    results, period, terms = lanes(out), len(out) - 1, len(weights)
+    draws, bends = zeros(terms + 2), zeros(period)
+    for batch in range(results.shape[1]):
+        stream, area, total = open_stream(key, first + batch, 0), spread(0.0), spread(0.0)
+        for s in range(period):
+            fill_normals(stream, draws)
+            squares, bend = tail_mean + tail_sd * draws[terms], spread(0.0)
+            for k in range(terms):
+                squares += weights[k] * draws[k] * draws[k]
+                bend += 12.0 * weights[k] * areas[k] * draws[k]
+                area += areas[k] * draws[k] * (trend / period)
+            results[s, batch], bends[s] = squares, bend
+        for s in range(period):
+            results[s, batch] += area * (1.2 * area - 2.0 * bends[s])
+            total += results[s, batch]
+        results[period, batch] = total
 
 
 def _prepare_cvm(df: int, level: int) -> LimitKernel:

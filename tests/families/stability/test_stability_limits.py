@@ -27,6 +27,8 @@ def simulate(one, replications):
         ("busetti", {"nseries": 2}),
         ("busetti", {"period": 5, "nseries": 7, "seasonal_slopes": True}),
         ("canova_hansen", {"period": 12}),
+        ("canova_hansen", {"period": 3, "form": "dummy"}),
+        ("busetti_parametric", {"nseries": 2}),
         ("nyblom_harvey", {"nseries": 3, "trend": "ct"}),
     ],
 )
@@ -71,6 +73,31 @@ def test_a_long_sample_with_a_common_trend_has_the_limit_law(form):
     finite = simulate(cell("busetti", nobs=2000, **params), 6000)
     for output, values in simulate(cell("busetti", **params), 100_000).items():
         assert stats.ks_2samp(values, finite[output]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "nobs", "replications"),
+    [
+        (
+            "canova_hansen",
+            {"period": 2, "form": "dummy", "trend": "ct", "lagged": True},
+            1000,
+            20_000,
+        ),
+        ("canova_hansen", {"trend": "ct", "lagged": True}, 1000, 10_000),
+        ("busetti_parametric", {"trend": "ct"}, 500, 2000),
+    ],
+)
+def test_a_long_sample_has_the_limit_law(name, params, nobs, replications):
+    finite = simulate(cell(name, nobs=nobs, **params), replications)
+    for output, values in simulate(cell(name, **params), 100_000).items():
+        assert stats.ks_2samp(values, finite[output]).pvalue > 1e-3
+
+
+def test_a_trend_takes_the_joint_dummy_limit_to_the_second_level_in_one_dimension():
+    joint = simulate(cell("canova_hansen", form="dummy", trend="ct"), 100_000)["joint"]
+    parts = (simulate(cell(*law[:1], df=law[1]), 100_000) for law in [("cvm", 3), ("cvm2", 1)])
+    assert stats.ks_2samp(joint, sum(part["statistic"] for part in parts)).pvalue > 1e-3
 
 
 def test_cells_share_draws_without_changing_each_other():

@@ -1,0 +1,95 @@
+"""The forms of the stability tests' response surfaces."""
+
+from bisect import bisect_left
+from dataclasses import replace
+from functools import partial
+
+from cvgen.families.seasons import broken_year
+from cvgen.families.stability.bandwidth import automatic_bandwidth, pilot_lags
+from cvgen.model.parameter import Params
+from cvgen.model.statistic import is_limit
+from cvgen.model.surface_form import (
+    Cycle,
+    Linear,
+    Steps,
+    SurfaceForm,
+    Variables,
+    inverse_powers,
+    products,
+)
+
+# A surface over bandwidths starts at the shortest sample that suits its widest. These end one each.
+_WIDEST = (10, 16, 32)
+# In shorter samples Hobijn, Franses and Ooms's rule often takes every lag, which makes KPSS exactly
+# one half. Quantiles leave that value abruptly, so each of those lengths is tabulated as it is.
+_SMOOTH = 64
+
+
+def bartlett_surface(params: Params) -> SurfaceForm:
+    """Powers of 1 / nobs, and of the automatic bandwidth."""
+    if params["bandwidth"] != "auto":
+        return inverse_powers()
+    variables: Variables = {"n": Linear("nobs"), "m": Steps(automatic_bandwidth)}
+    terms = products(m=[0, 1], n=[-1]) + products(m=[-1, 1, 2], n=[-2]) + products(m=[3], n=[-3])
+    if (period := params["period"]) > 1:
+        variables["broken"] = broken_year(period)
+        terms.append({"broken": 1, "n": -2})
+    return SurfaceForm(variables, terms)
+
+
+def nyblom_harvey_surface(params: Params) -> SurfaceForm:
+    """With a fixed bandwidth, mostly a polynomial in its share of the sample."""
+    if params["bandwidth"] == "hobijn":
+        return _hobijn_surface(params)
+    if params["bandwidth"] == "auto":
+        return bartlett_surface(params)
+    variables: Variables = {"n": Linear("nobs"), "m": Linear("bandwidth", shift=1)}
+    terms: list[dict[str, float]] = [{"m": power, "n": -power} for power in range(1, 8)]
+    if not (piece := bisect_left(_WIDEST, params["bandwidth"])):
+        terms += products(m=[0, -1], n=[-1]) + products(m=[0, 1], n=[-2]) + [{"m": 2, "n": -3}]
+    return SurfaceForm(variables, terms, piece=piece)
+
+
+def _hobijn_surface(params: Params) -> SurfaceForm:
+    """The law jumps with the pilot lag."""
+    if params["nobs"] < _SMOOTH:
+        return SurfaceForm()
+    if not is_limit(params) and pilot_lags(params["nobs"]) < 3:
+        return replace(inverse_powers(), anchored=False)
+    variables: Variables = {"n": Linear("nobs"), "p": Steps(pilot_lags)}
+    return SurfaceForm(variables, products(n=[-1, -2]) + products(p=[1], n=[-1]))
+
+
+def canova_hansen_surface(params: Params) -> SurfaceForm:
+    """In the dummy form each season has a form of its own."""
+    form = bartlett_surface(params)
+    if params["bandwidth"] != "auto":
+        variables = {**form.variables, "broken": broken_year(params["period"])}
+        form = SurfaceForm(variables, [*form.terms, {"broken": 1, "n": -2}])
+    if params["form"] != "dummy":
+        return form
+    seasons = {f"s{s + 1}": _season_surface(params, s) for s in range(params["period"])}
+    return replace(form, by_output=seasons)
+
+
+def _season_surface(params: Params, season: int) -> SurfaceForm:
+    """A season's statistic grows with its share of the rows, and sees only lags of whole years."""
+    period, first = params["period"], int(params["lagged"])
+    rows = (range(first, period + extra) for extra in range(period))
+    excess = Cycle(tuple(period * sum(t % period == season for t in r) - len(r) for r in rows))
+    variables: Variables = {"n": Linear("nobs"), "excess": excess}
+    terms = products(n=[-1, -2]) + products(excess=[1], n=[-1, -2])
+    if params["bandwidth"] == "auto":
+        variables["years"] = Steps(partial(_yearly_weight, period))
+        terms += products(years=[1], n=[-1])
+    return SurfaceForm(variables, terms)
+
+
+def _yearly_weight(period: int, nobs: int) -> int:
+    """The sum of Bartlett's weights at lags of whole years, in thousandths."""
+    width = automatic_bandwidth(nobs) + 1
+    return round(1000 * sum(1 - lag / width for lag in range(period, width, period)))
+
+
+def parametric_surface(params: Params) -> SurfaceForm:
+    return inverse_powers()
