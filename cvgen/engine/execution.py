@@ -28,7 +28,6 @@ from cvgen.model.parameter import Parameter
 
 # Less work than this is done before a cluster could start.
 _SMALL_WORK = 2**29
-_BRIEF_PILOT, _FULL_PILOT = 0.005, 0.1  # seconds
 
 _WORKERS = Parameter("workers", int, None, minimum=1, maximum=1024)
 
@@ -139,27 +138,19 @@ def dry_run(experiment: Experiment, storage: Storage, at_least: bool = False) ->
     _, manifest = _manifests(experiment, storage, at_least)
     wanted = store.verify(storage, manifest).to_make
     jobs = _jobs(manifest.experiment, manifest.parts)
+    busy = [(job, blocks) for job, blocks in zip(jobs, wanted, strict=True) if blocks]
+    seconds = sum(
+        estimate.seconds_per_replication(job, len(busy))
+        * replications_in(job, blocks)
+        / len(job.cells)
+        for job, blocks in busy
+    )
     return estimate.Estimate(
         cells=len(experiment.entries),
         replications=sum(map(replications_in, jobs, wanted)),
-        cpu_seconds=_seconds(jobs, wanted, min(max(0.5 / len(jobs), _BRIEF_PILOT), _FULL_PILOT)),
+        cpu_seconds=seconds,
         bytes=_stored_bytes(manifest, wanted),
         files=sum(map(len, wanted)),
-    )
-
-
-def seconds_for(cells: Sequence[Cell], replications: int) -> float:
-    """The CPU time that `run_cells` would take, from short pilots. Compilation is left out."""
-    experiment = Experiment("pilot", 0, tuple(Entry(cell, replications) for cell in cells))
-    parts = plan(experiment)
-    return _seconds(_jobs(experiment, parts), _blocks_from(0, parts), _BRIEF_PILOT)
-
-
-def _seconds(jobs: Sequence[Job], wanted: Wanted, pilot: float) -> float:
-    busy = [(job, blocks) for job, blocks in zip(jobs, wanted, strict=True) if blocks]
-    return sum(
-        estimate.seconds_per_replication(job, pilot) * replications_in(job, blocks) / len(job.cells)
-        for job, blocks in busy
     )
 
 

@@ -10,7 +10,8 @@ from cvgen.engine.workers.job import Job
 from cvgen.model.errors import ExperimentError, StoreError
 from cvgen.model.limits import spell_bytes
 
-_SLOW_SECONDS = 0.1
+_PILOT_SECONDS = 0.5
+_BRIEF_SECONDS, _SLOW_SECONDS = 0.005, 0.1
 _MOST_BLOCKS = 5_000_000
 
 
@@ -25,14 +26,15 @@ class Estimate:
     files: int
 
 
-def seconds_per_replication(job: Job, enough: float) -> float:
-    """Times ever larger pilot blocks, until one takes `enough` seconds beyond its preparation."""
+def seconds_per_replication(job: Job, jobs: int) -> float:
+    """Times ever larger pilot blocks, until one has used this job's share of the pilots' time."""
 
     def pilot(count: int) -> float:
         began = time.process_time()
         replace(job, part=Part(job.part.cells, 0, count, count))(0)
         return time.process_time() - began
 
+    enough = min(max(_PILOT_SECONDS / jobs, _BRIEF_SECONDS), _SLOW_SECONDS)
     most = min(job.part.block_size, job.part.stop)
     count = first = min(16, most)
     pilot(count)  # compiles
