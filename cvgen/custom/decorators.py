@@ -9,6 +9,7 @@ from cvgen.custom.names import RESERVED_PARAMETERS, RESERVED_PROCESSES, RESERVED
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
 from cvgen.model.errors import ParameterError
+from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Output, Statistic
@@ -19,6 +20,9 @@ Tail = Literal["lower", "upper"]
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 
+# Tests stand above this package, so this is found only when it is called.
+_TEST = Lazy("cvgen.inference.own_table", "apply")
+
 
 @dataclass(frozen=True)
 class OwnStatistic(Statistic):
@@ -27,6 +31,14 @@ class OwnStatistic(Statistic):
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         assert isinstance(self.kernel, OwnKernel)
         return self.kernel.code.function(*arguments, **options)
+
+    def test(self, data: Any, table: Any = None, /, **options: Any) -> Any:
+        """Test a series, and return a `cvgen.Result`. The options are the function's.
+
+        The p-values come from `table`, which is a table or its file. Without one, the null
+        distribution is simulated for this length, and cached.
+        """
+        return _TEST(self, table, data, options)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import os
 import shlex
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from cvgen.engine.store.records import identity
 from cvgen.engine.store.stored_run import open_run
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import CvgenError, CvgenWarning, TableError
+from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import params_key
 from cvgen.model.statistic import Statistic
 from cvgen.model.surface_form import Linear, SurfaceForm
@@ -33,12 +34,27 @@ from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import write_table
 
+if TYPE_CHECKING:
+    from cvgen.tables.validate import Validation
+
+# Tests stand above tables, so this is found only when it is called.
+_TEST = Lazy("cvgen.inference.own_table", "apply")
+
 
 @dataclass(frozen=True, repr=False)
 class Fit(Table):
-    """A table as `cvgen.fit` returns it, with the residuals of its cells."""
+    """A table as `cvgen.fit` and `cvgen.tabulate` return it, with the residuals of its cells.
+
+    Attributes
+    ----------
+    validation
+        The check of its true size, if `cvgen.tabulate` made it. Its ``failed`` lists the points
+        at which the size was wrong.
+    """
 
     fits: tuple[FittedSurface, ...]
+    validation: "Validation | None" = field(default=None, kw_only=True)
+    _code: Statistic | None = field(default=None, kw_only=True, compare=False)
 
     def __str__(self) -> str:
         return self.summary()
@@ -47,6 +63,13 @@ class Fit(Table):
         """The null distribution at parameters within the fitted range."""
         return distribution(self, output, **params)
 
+    def test(self, data: Any, /, **options: Any) -> Any:
+        """Test a series, with p-values from this table. It returns a `cvgen.Result`.
+
+        The options are the statistic's. Those that the table holds fixed may be left out.
+        """
+        return _TEST(self._code or self.statistic, self, data, options)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table file, which `cvgen.distribution` and `cvgen.export` read."""
         write_table(self, path)
@@ -54,9 +77,10 @@ class Fit(Table):
     def summary(self, *, worst: int = 5) -> str:
         """Precision and lack of fit overall, and a line for each of the `worst` surfaces."""
         made = self.provenance
+        found = "".join(f"{sentence}\n" for sentence in made.findings)
         return (
             f"{self.statistic}: {len(self.surfaces):,} surfaces from {made.cells:,} cells and "
-            f"{made.replications:,} replications.\n{fit_summary(self.fits, worst)}"
+            f"{made.replications:,} replications.\n{found}{fit_summary(self.fits, worst)}"
         )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
@@ -98,12 +122,11 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
             f"fit takes the result of cvgen.run or the path of a store; got {type(run).__name__}."
         )
     statistic = _the_statistic(run.cells)
-    if powers is not None:
-        statistic = _with_powers(statistic, powers)
+    form = None if powers is None else _form_of(statistic, powers)
     observations = observe(run, statistic)
     if not observations:
         raise TableError(f"The run keeps no output of {statistic.name} that has a null law.")
-    fits = tuple(fit_surfaces(statistic, observations))
+    fits = tuple(fit_surfaces(statistic, observations, form))
     if (fewest := min(o.replications for o in observations)) < 1 / SMALLEST:
         _warn(f"A cell has only {fewest:,} replications, too few for the far tails of a table.")
     if shared := [fit for fit in fits if not fit.independent]:
@@ -114,7 +137,10 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
     made = provenance(run, run.experiment.name, run.experiment.seed, _command(run, powers))
     surfaces = tuple(fit.surface for fit in fits)
     about = statistic.name, statistic.title, statistic.parameters
-    return Fit(*about, made, surfaces, fits, built_in=is_built_in(statistic))
+    built_in = is_built_in(statistic)
+    return Fit(
+        *about, made, surfaces, fits, built_in=built_in, _code=None if built_in else statistic
+    )
 
 
 def _the_statistic(cells: Sequence[Cell]) -> Statistic:
@@ -144,15 +170,14 @@ def _the_statistic(cells: Sequence[Cell]) -> Statistic:
     return statistic
 
 
-def _with_powers(statistic: Statistic, powers: Sequence[float]) -> Statistic:
+def _form_of(statistic: Statistic, powers: Sequence[float]) -> SurfaceForm:
     listed = list(powers) if isinstance(powers, Sequence) else [powers]
     valid = all(isinstance(power, Real) and 0 < float(power) < math.inf for power in listed)
     if not valid or len(set(listed)) < len(listed):
         raise TableError(f"powers must be different positive numbers; got {powers!r}.")
     if all(parameter.name != "nobs" for parameter in statistic.parameters):
         raise TableError(f"{statistic.name} has no nobs, so it has no powers to fit.")
-    form = SurfaceForm({"n": Linear("nobs")}, tuple({"n": -float(power)} for power in listed))
-    return replace(statistic, surface=lambda params: form)
+    return SurfaceForm({"n": Linear("nobs")}, tuple({"n": -float(power)} for power in listed))
 
 
 def _command(run: Run, powers: Sequence[float] | None) -> str:

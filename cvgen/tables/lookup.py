@@ -1,8 +1,10 @@
 """Finds a null distribution: the exact law, else a shipped table, else a simulation."""
 
+import contextlib
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,10 +23,12 @@ from cvgen.tables.shipped import (
     shipped_table,
     statistic_of,
 )
-from cvgen.tables.surfaces.curve import SMALLEST
+from cvgen.tables.surfaces.curve import SMALLEST, rejection_index
 from cvgen.tables.surfaces.surface import Surface
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import read_table
+
+_IN_USE: ContextVar[Table | None] = ContextVar("table", default=None)
 
 
 def distribution(
@@ -74,7 +78,20 @@ def distributions(statistic: str | Statistic, params: Params) -> dict[str, Distr
     """The distribution of every output that has a null law. One simulation serves them all."""
     found = find_statistic(statistic)
     complete = found.complete(params)
-    return {o.name: _serve(found, complete, o) for o in found.outputs(complete) if o.tail}
+    tested = [output for output in found.outputs(complete) if output.tail]
+    if (table := _IN_USE.get()) and table.statistic == found.name:
+        return {o.name: _from_own_table(table, o.name, complete) for o in tested}
+    return {o.name: _serve(found, complete, o) for o in tested}
+
+
+@contextlib.contextmanager
+def using(table: Table | None) -> Iterator[None]:
+    """A block in which the test of this table's statistic takes its p-values from the table."""
+    token = _IN_USE.set(table)
+    try:
+        yield
+    finally:
+        _IN_USE.reset(token)
 
 
 def _tested(statistic: Statistic, params: Params, name: str | None) -> Output:
@@ -138,4 +155,11 @@ def _from_surface(
     make: Callable[..., Distribution], source: str, origin: str, surface: Surface, law: Law
 ) -> Distribution:
     curve, errors = surface.curve(law.params), surface.standard_errors(law.params)
-    return make(source, origin, law.note, _law=curve, _errors=errors)
+    note = law.note
+    if surface.extrapolated and law.params["nobs"] > surface.grid[-1]:
+        error = errors[rejection_index(0.05, surface.tail)]
+        note = (
+            f"This law is extrapolated from samples of up to {surface.grid[-1]:,} observations. "
+            f"The 5% critical value of {surface.output} has a standard error of {error:.2g}."
+        )
+    return make(source, origin, note, _law=curve, _errors=errors)

@@ -4,6 +4,7 @@ A shipped file is read when a lookup first needs it.
 """
 
 import os
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -59,14 +60,25 @@ def is_built_in(statistic: Statistic) -> bool:
 
 def has_limit(statistic: Statistic) -> bool:
     """Whether a request may ask for its limit law, with ``nobs=inf``."""
-    takes_infinity = any(p.name == "nobs" and p.infinite for p in statistic.parameters)
+    takes_infinity = all(p.infinite for p in statistic.parameters if p.name == "nobs")
     return takes_infinity and statistic.limit is not None
 
 
 def statistic_of(table: Table) -> Statistic:
-    """The built-in statistic that a table is of, else what the table itself knows of it."""
-    known = table.built_in and table.statistic in STATISTICS
-    return find_statistic(table.statistic) if known else table.stand_in
+    """The statistic that a table is of, with the table's defaults.
+
+    Of a user's statistic, this is only what the table itself knows.
+    """
+    if not (table.built_in and table.statistic in STATISTICS):
+        return table.stand_in
+    statistic = find_statistic(table.statistic)
+    usual = {parameter.name: parameter.default for parameter in statistic.parameters}
+    changed = {p.name: p.default for p in table.parameters if p.default != usual.get(p.name)}
+    if not changed:
+        return statistic
+    parameters = (replace(p, default=changed.get(p.name, p.default)) for p in statistic.parameters)
+    added = tuple(name for name in statistic.added if name not in changed)
+    return replace(statistic, parameters=tuple(parameters), added=added)
 
 
 def _statistic_of(name: str) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import warnings
-from dataclasses import replace
 from pathlib import Path
 
 from cvgen.engine.design.cell import Cell, make_cell
@@ -104,8 +103,8 @@ def _simulate(path: Path, cell: Cell) -> Table:
     if seconds := long_wait([cell], count):
         say(f"that takes about {spell_seconds(seconds)}, once.{_ways_round(cell, count, seconds)}")
     run = run_cells([cell], SEED, count, progress=statistic.name)
-    as_it_is = replace(statistic, surface=lambda params: SurfaceForm())
-    surfaces = tuple(fit.surface for fit in fit_surfaces(as_it_is, observe(run, statistic)))
+    fits = fit_surfaces(statistic, observe(run, statistic), SurfaceForm())
+    surfaces = tuple(fit.surface for fit in fits)
     made = provenance(run, path.stem, SEED, f"a lookup of {request}")
     table = Table(statistic.name, statistic.title, statistic.parameters, made, surfaces)
     try:

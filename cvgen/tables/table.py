@@ -23,6 +23,8 @@ class Provenance:
         Of cvgen, its random streams and the libraries that computed it.
     command
         Remakes it.
+    findings
+        Sentences on its true size and on an extrapolated limit, if `cvgen.tabulate` made it.
     """
 
     experiment: str
@@ -32,12 +34,14 @@ class Provenance:
     processes: tuple[str, ...]
     versions: dict[str, str]
     command: str
+    findings: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
+        found = "".join(f"{sentence} " for sentence in self.findings)
         return (
             f"Experiment {self.experiment}: {self.replications:,} replications in {self.cells:,} "
-            f"cells, seed {self.seed} ({versions}). Remade by: {self.command}"
+            f"cells, seed {self.seed} ({versions}). {found}Remade by: {self.command}"
         )
 
 

@@ -34,6 +34,8 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
             forms.append(surface.regressors)
     # A reserved name is always cvgen's. Any other is a user's, unless the file says otherwise.
     marked = table.built_in and table.statistic not in RESERVED_STATISTICS
+    made = asdict(table.provenance)
+    findings = made.pop("findings")
     document = without_infinity(
         {
             "kind": KIND,
@@ -41,7 +43,8 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
             "statistic": table.statistic,
             **({"built_in": True} if marked else {}),
             "title": table.title,
-            "provenance": asdict(table.provenance),
+            "provenance": made,
+            **({"findings": findings} if findings else {}),
             "parameters": [_parameter_record(parameter) for parameter in table.parameters],
             "forms": [asdict(form) for form in forms],
             "surfaces": [_surface_record(s, forms.index(s.regressors)) for s in table.surfaces],
@@ -151,6 +154,7 @@ def _surface_record(surface: Surface, form: int) -> dict[str, Any]:
         "lack_of_fit": asdict(surface.lack_of_fit),
         "form": form,
         "nonnegative": surface.nonnegative,
+        **({"extrapolated": True} if surface.extrapolated else {}),
         "errors": surface.errors,
         "spread": surface.spread,
         "scales": surface.scales,
@@ -161,7 +165,7 @@ def _surface_record(surface: Surface, form: int) -> dict[str, Any]:
 def _table(document: dict[str, Any]) -> Table:
     parameters = {record["name"]: _parameter(record) for record in document["parameters"]}
     forms = [_regressors(record) for record in document["forms"]]
-    made = document["provenance"]
+    made = document["provenance"] | {"findings": tuple(map(str, document.get("findings", ())))}
     return Table(
         str(document["statistic"]),
         str(document["title"]),
@@ -238,4 +242,5 @@ def _surface(
         failures=int(record["failures"]),
         nonnegative=bool(record["nonnegative"]),
         lack_of_fit=LackOfFit(**record["lack_of_fit"]),
+        extrapolated=bool(record.get("extrapolated")),
     )

@@ -7,7 +7,10 @@ P(X ≥ x) at each attained x in the upper tail, and through P(X ≤ x) in the l
 
 import numpy as np
 
+from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications.run import Run
+from cvgen.model.statistic import Statistic
+from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.curve import LOGITS, PROBABILITIES, logit
 
 # Single precision makes a few ties in any law. Those that count are at least this many, and
@@ -15,6 +18,11 @@ from cvgen.tables.surfaces.curve import LOGITS, PROBABILITIES, logit
 _FEWEST, _LEAST_ERRORS = 5, 0.5
 # Relative to a value, the most that single precision moves it, and the least gap beside it.
 _ROUNDING, _LEAST_GAP = 2.0**-23, 1e-4
+
+
+def keep_for(statistic: Statistic) -> Keep:
+    """What a run must keep. A summary blurs ties amid a continuous law, as a user's may have."""
+    return "summary" if is_built_in(statistic) else "draws"
 
 
 def untied_quantiles(run: Run, i: int, output: str, tail: str) -> tuple[np.ndarray, ...]:

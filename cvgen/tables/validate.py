@@ -1,22 +1,28 @@
 """Checks the true size of a table's 5% critical values, on fresh seeds and off its grid."""
 
+import contextlib
 import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from statistics import NormalDist
 
-from cvgen.display.progress import progress_bar
+from cvgen.display.progress import Progress, no_progress, progress_bar
 from cvgen.engine.design.cell import make_cell
-from cvgen.engine.execution import run_cells
+from cvgen.engine.design.experiment import Entry, Experiment
+from cvgen.engine.execution import Resources, run_in_memory
 from cvgen.engine.replications.evaluate import group_by
+from cvgen.engine.replications.run import Run
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Parameter, Params, describe, params_key, without
 from cvgen.model.statistic import Statistic
+from cvgen.tables.surfaces.curve import QuantileCurve
 from cvgen.tables.surfaces.fitting import LEVEL
 from cvgen.tables.surfaces.surface import Surface
 from cvgen.tables.table import Table
+from cvgen.tables.ties import keep_for, untied_quantiles
 
 TOLERANCE = 0.001
 REPLICATIONS = 200_000
@@ -44,9 +50,15 @@ class Check:
     params: Params
     size: float = math.nan
     replications: int = 0
+    tolerance: float = TOLERANCE
 
     def __str__(self) -> str:
         return f"{self.surface.output} ({describe(self.params)})"
+
+    @property
+    def percent(self) -> str:
+        """The size and its standard error."""
+        return f"{100 * self.size:.3f}% ± {100 * self.standard_error:.3f}"
 
     @property
     def miss(self) -> float:
@@ -61,7 +73,7 @@ class Check:
     @property
     def excess(self) -> float:
         """By how many standard errors the size lies outside the tolerance."""
-        return (self.miss - TOLERANCE) / self.standard_error
+        return (self.miss - self.tolerance) / self.standard_error
 
 
 @dataclass(frozen=True)
@@ -85,6 +97,11 @@ class Validation:
         """The root mean square error in size over all the checks, less their own."""
         excess = sum(check.miss**2 - check.standard_error**2 for check in self.checks)
         return math.sqrt(max(0.0, excess / len(self.checks)))
+
+    @property
+    def worst(self) -> Check:
+        """The size to report: the worst that was repeated, unless a worse one failed."""
+        return max([self.repeated[0], *self.failed], key=lambda check: check.miss)
 
     @property
     def failed(self) -> list[Check]:
@@ -116,17 +133,54 @@ def validate(
         )
     if table.provenance.seed in (seed, seed + 1):
         raise ParameterError(f"The table was fitted to the draws of seed {seed}: choose another.")
-    statistic = find_statistic(table.statistic)
-    planned = [
-        Check(surface, params)
-        for surface in table.surfaces
-        for params in off_grid_points(statistic, surface, points, seed)
-    ]
-    checks = _measure(statistic, planned, seed, replications)
-    suspects = sum(check.excess > 1 for check in checks)
-    worst = checks[: min(max(suspects, _LEAST_REPEATED), _MOST_REPEATED)]
-    repeated = _measure(statistic, worst, seed + 1, repeat * replications)
-    return Validation(tuple(checks), tuple(repeated))
+    validator = Validator(find_statistic(table.statistic), Resources(threads_only=True))
+    return validator.check(table.surfaces, replications, points, repeat, seed)
+
+
+@dataclass(frozen=True)
+class Validator:
+    """Simulates a statistic afresh, to measure the size of its tabulated critical values."""
+
+    statistic: Statistic
+    resources: Resources
+    tolerance: float = TOLERANCE
+    progress: bool = True
+
+    def check(
+        self, surfaces: Sequence[Surface], replications: int, points: int, repeat: int, seed: int
+    ) -> Validation:
+        """Both stages of the check."""
+        planned = [
+            Check(surface, params, tolerance=self.tolerance)
+            for surface in surfaces
+            for params in off_grid_points(self.statistic, surface, points, seed)
+        ]
+        checks = self._measure(planned, seed, replications)
+        suspects = sum(check.excess > 1 for check in checks)
+        worst = checks[: min(max(suspects, _LEAST_REPEATED), _MOST_REPEATED)]
+        repeated = self._measure(worst, seed + 1, repeat * replications)
+        return Validation(tuple(checks), tuple(repeated))
+
+    def _measure(self, planned: Sequence[Check], seed: int, replications: int) -> list[Check]:
+        """The checks with their sizes, from the worst down."""
+        jobs = []
+        for group in group_by(planned, lambda check: params_key(check.params)):
+            outputs = sorted({check.surface.output for check in group})
+            jobs.append((make_cell(self.statistic, group[0].params, outputs=outputs), group))
+        jobs.sort(key=lambda job: job[0].draws)
+        measured = []
+        bar = progress_bar(f"checking {self.statistic.name} in {len(jobs):,} cells")
+        with bar if self.progress else contextlib.nullcontext(no_progress) as show:
+            for first in range(0, len(jobs), _BATCH):
+                batch = jobs[first : first + _BATCH]
+                entries = tuple(Entry(cell, replications) for cell, _ in batch)
+                experiment = Experiment("validation", seed, entries, keep_for(self.statistic))
+                before, total = first * replications, len(jobs) * replications
+                run = run_in_memory(
+                    experiment, self.resources, partial(_shifted, show, before, total)
+                )
+                measured += [_sized(c, run, i) for i, (_, group) in enumerate(batch) for c in group]
+        return sorted(measured, key=lambda check: -check.miss)
 
 
 def off_grid_points(statistic: Statistic, surface: Surface, count: int, seed: int) -> list[Params]:
@@ -178,35 +232,17 @@ def _sizes_off_the_grid(surface: Surface) -> Iterator[int]:
             yield nobs
 
 
-def _measure(
-    statistic: Statistic, planned: Sequence[Check], seed: int, replications: int
-) -> list[Check]:
-    """The checks with their sizes, from the worst down."""
-    groups = group_by(planned, lambda check: params_key(check.params))
-    jobs = [
-        (
-            make_cell(
-                statistic, group[0].params, outputs=sorted({c.surface.output for c in group})
-            ),
-            group,
-        )
-        for group in groups
-    ]
-    jobs.sort(key=lambda job: job[0].draws)
-    measured = []
-    with progress_bar(f"{statistic.name}, {len(jobs):,} cells") as show:
-        for first in range(0, len(jobs), _BATCH):
-            batch = jobs[first : first + _BATCH]
-            run = run_cells([cell for cell, _ in batch], seed, replications, keep="summary")
-            for i, (_, group) in enumerate(batch):
-                for check in group:
-                    surface, lower = check.surface, check.surface.tail == "lower"
-                    value = surface.curve(check.params).ppf(LEVEL if lower else 1 - LEVEL)
-                    below = float(run.cdf(i, surface.output, value))
-                    count = replications - run.failures(i, surface.output)
-                    if not count:
-                        raise TableError(f"Every replication of {check} failed.")
-                    size = below if lower else 1 - below
-                    measured.append(Check(surface, check.params, size, count))
-            show(first + len(batch), len(jobs))
-    return sorted(measured, key=lambda check: -check.miss)
+def _shifted(show: Progress, before: int, total: int, done: int, in_batch: int) -> None:
+    show(before + done, total)
+
+
+def _sized(check: Check, run: Run, i: int) -> Check:
+    """The check with the size that a cell of the run gives it."""
+    output, tail = check.surface.output, check.surface.tail
+    if not (count := run.replications(i) - run.failures(i, output)):
+        raise TableError(f"Every replication of {check} failed.")
+    value = check.surface.curve(check.params).ppf(LEVEL if tail == "lower" else 1 - LEVEL)
+    quantiles, _, tied = untied_quantiles(run, i, output, tail)
+    # With ties no test has the exact size, so they are spread here as they are in the table.
+    below = QuantileCurve(quantiles, tail).cdf(value) if tied.any() else run.cdf(i, output, value)
+    return replace(check, size=float(below if tail == "lower" else 1 - below), replications=count)

@@ -47,10 +47,10 @@ def announcing_compilation(cell: Cell) -> contextlib.AbstractContextManager[None
     """A block in which Numba's first compilation is announced as it starts."""
     kept = "" if has_own_code(cell) else " and is kept for later runs"
     notice = f"compiling the code of {cell.statistic.name}, which takes some seconds{kept}."
-    return event.install_listener("numba:compile", _Once(notice))  # type: ignore[no-any-return]
+    return event.install_listener("numba:compile", _Once(notice))
 
 
-class _Once(event.Listener):  # type: ignore[misc]
+class _Once(event.Listener):
     def __init__(self, notice: str) -> None:
         self._notices = [notice]
 

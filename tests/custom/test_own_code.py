@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
 import cvgen
-from cvgen.custom.names import RESERVED_PARAMETERS
+from cvgen.cli.app import main
+from cvgen.custom.names import RESERVED_PARAMETERS, RESERVED_STATISTICS
 from cvgen.custom.own_code import OwnSampler
+from cvgen.families.registry import STATISTICS
 
 Ends = collections.namedtuple("Ends", "high low")
 TAILS = {"low": "lower", "high": "upper"}
@@ -135,3 +138,18 @@ def test_no_later_keyword_takes_the_name_of_a_users_parameter(function, released
     arguments = inspect.signature(getattr(cvgen, function)).parameters.values()
     keywords = {a.name for a in arguments if a.kind in (a.POSITIONAL_OR_KEYWORD, a.KEYWORD_ONLY)}
     assert keywords <= {*RESERVED_PARAMETERS, *released}
+
+
+def test_a_users_statistic_is_not_taken_for_a_later_built_in_one(tmp_path, monkeypatch):
+    name = min(STATISTICS.keys() - {*RESERVED_STATISTICS})
+    own = cvgen.statistic(tail={"t": "lower"}, name=name)(lambda y: y[0] + 50)
+    monkeypatch.chdir(tmp_path)
+    cvgen.run({"cells": {"statistic": own, "nobs": 100}}, replications=10_000, store="run")
+    cvgen.fit("run", powers=[]).save(name)
+    assert "built_in" not in (tmp_path / name).read_text()  # as the release wrote it
+    with cvgen.settings(replications=10_000):
+        laws = [cvgen.distribution(source, nobs=100) for source in (own, name)]
+    for law in laws:
+        assert abs(law.critical_value() - stats.norm(50).ppf(0.05)) < 4 * law.standard_error()
+    assert "48.3" in cvgen.export(name, to="csv", nobs=100)
+    assert main(["validate", name]) == 2

@@ -5,7 +5,7 @@ from typing import Literal
 
 from cvgen.model.errors import TableError
 from cvgen.tables.shipped import named_tables, shipped_files
-from cvgen.tables.validate import REPEAT, REPLICATIONS, SEED, Check, Validation, validate
+from cvgen.tables.validate import REPEAT, REPLICATIONS, SEED, Validation, validate
 
 _HEADER = ("table", "surfaces", "checks", "rms error", "worst size", "verdict", "worst at")
 _LINES = {
@@ -56,15 +56,11 @@ def command(
         print(_LINES[format].format(name, len(table.surfaces), *_figures(result)), flush=True)
         for check in result.failed:
             status = 1
-            print(f"cvgen: {name}: size {_size(check)} for {check}", file=sys.stderr)
+            print(f"cvgen: {name}: size {check.percent} for {check}", file=sys.stderr)
     return status
 
 
 def _figures(result: Validation) -> tuple[object, ...]:
-    worst = max([result.repeated[0], *result.failed], key=lambda check: check.miss)
+    worst = result.worst
     verdict = "FAILS" if result.failed else "passes"
-    return len(result.checks), f"{100 * result.rms_error:.3f}", _size(worst), verdict, worst
-
-
-def _size(check: Check) -> str:
-    return f"{100 * check.size:.3f}% ± {100 * check.standard_error:.3f}"
+    return len(result.checks), f"{100 * result.rms_error:.3f}", worst.percent, verdict, worst

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Statistic, is_limit
-from cvgen.model.surface_form import Cycle, Steps
+from cvgen.model.surface_form import Cycle, SurfaceForm
 from cvgen.tables.surfaces.coding import decode_errors, encode_errors, encode_row
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.grouping import Group, Observation, group_observations
 from cvgen.tables.surfaces.regression import Regression, has_full_rank, regress, steady_errors
-from cvgen.tables.surfaces.regressors import Regressors, staircase
+from cvgen.tables.surfaces.regressors import Regressors, regressors_of
 from cvgen.tables.surfaces.surface import LackOfFit, Region, Surface
 
 # Lack of fit is reported for the test at this level.
@@ -51,8 +51,12 @@ class FittedSurface:
     independent: bool
 
 
-def fit_surfaces(statistic: Statistic, observations: Sequence[Observation]) -> list[FittedSurface]:
-    """The surfaces through the observations, in the forms that the statistic names."""
+def fit_surfaces(
+    statistic: Statistic, observations: Sequence[Observation], form: SurfaceForm | None = None
+) -> list[FittedSurface]:
+    """The surfaces through the observations, in this form or in those that the statistic names."""
+    if form is not None:
+        statistic = replace(statistic, surface=lambda params: form)
     return [_fit(statistic.name, group) for group in group_observations(statistic, observations)]
 
 
@@ -121,11 +125,7 @@ def _design(
 ) -> tuple[Regressors, np.ndarray, list[Observation]]:
     """The regressors that the cells call for, their values ``[cell, term]``, and those cells."""
     first = region.ranges.get("nobs", (math.inf,))[0]
-    variables = {
-        key: staircase(variable, first) if isinstance(variable, Steps) else variable
-        for key, variable in group.form.variables.items()
-    }
-    regressors = Regressors(variables, ({}, *group.form.terms))
+    regressors = regressors_of(group.form, first)
     try:
         rows = [(regressors.row(cell.params), cell) for cell in group.observations]
     except ValueError:
@@ -137,7 +137,7 @@ def _design(
     distinct = {(row.tobytes(), cell.quantiles.tobytes()): (row, cell) for row, cell in rows}
     design = np.array([row for row, _ in distinct.values()])
     used = np.abs(design).max(axis=0) > 0
-    cycles = {key for key, variable in variables.items() if isinstance(variable, Cycle)}
+    cycles = {key for key, variable in group.form.variables.items() if isinstance(variable, Cycle)}
     unseen = [term for term, seen in zip(regressors.terms, used, strict=True) if not seen]
     if first < math.inf and any(cycles & term.keys() for term in unseen):
         raise TableError(

@@ -72,7 +72,7 @@ def _by_form(statistic: Statistic, observations: Sequence[Observation]) -> list[
         form = statistic.surface(params).of(observation.output)
         spanned = form.spanned
         fixed = {name: value for name, value in params.items() if name not in spanned}
-        key = (observation.output, params_key(fixed), _form_key(form))
+        key = observation.output, surface_key(form, params)
         group = groups.setdefault(key, Group(form, fixed))
         if not _numeric(group, params) or not spanned <= set(params):
             raise TableError(
@@ -92,10 +92,13 @@ def _numeric(group: Group, params: Params) -> bool:
     return all(isinstance(v, int | float) for name, v in params.items() if name not in group.fixed)
 
 
-def _form_key(form: SurfaceForm) -> Hashable:
+def surface_key(form: SurfaceForm, params: Params) -> Hashable:
+    """Equal for the cells of an output that lie on one surface."""
+    spanned = form.spanned
+    fixed = params_key({name: value for name, value in params.items() if name not in spanned})
     # A rule is a function, often a new one on each call, so it is known by its name alone.
     variables = [(k, None if isinstance(v, Steps) else v) for k, v in form.variables.items()]
-    return repr((variables, list(form.terms), form.modulus, form.residues, form.piece))
+    return fixed, repr((variables, list(form.terms), form.modulus, form.residues, form.piece))
 
 
 def _limit_points(group: Group, simulated: Sequence[Observation]) -> list[Params]:

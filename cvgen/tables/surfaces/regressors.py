@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Params
-from cvgen.model.surface_form import Cycle, Linear, Steps
+from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Staircase:
 Variable = Linear | Staircase | Cycle
 
 
-def staircase(steps: Steps, first: Any) -> Staircase:
+def _staircase(steps: Steps, first: Any) -> Staircase:
     """A rule that rises in steps, as its breakpoints from ``nobs = first``, or inf, on."""
     starts, values = [], []
     while first <= MAX_NOBS:
@@ -55,11 +55,30 @@ class Regressors:
             ]
         )
 
+    def columns(self, points: Sequence[Params]) -> np.ndarray:
+        """The same as ``[term, point]`` for many points. An undefined term is not finite."""
+        values = {k: np.array([_value(v, p) for p in points]) for k, v in self.variables.items()}
+        columns = np.ones((len(self.terms), len(points)))
+        with np.errstate(all="ignore"):
+            for column, term in zip(columns, self.terms, strict=True):
+                for name, power in term.items():
+                    column *= np.where(np.isinf(values[name]), 0, values[name] ** power)
+        return columns
+
     def keeping(self, kept: np.ndarray) -> "Regressors":
         """Only the marked terms, and the variables that they use."""
         terms = tuple(term for term, keep in zip(self.terms, kept, strict=True) if keep)
         used = {name for term in terms for name in term}
         return Regressors({k: v for k, v in self.variables.items() if k in used}, terms)
+
+
+def regressors_of(form: SurfaceForm, first: float) -> Regressors:
+    """The regressors of a form, for samples from the length `first` on."""
+    variables = {
+        name: _staircase(variable, first) if isinstance(variable, Steps) else variable
+        for name, variable in form.variables.items()
+    }
+    return Regressors(variables, ({}, *form.terms))
 
 
 def _value(variable: Variable, point: Params) -> float:

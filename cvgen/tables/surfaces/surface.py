@@ -90,6 +90,8 @@ class Surface:
         errors are `errors` times the length of x'S.
     grid
         The sample sizes that were simulated.
+    extrapolated
+        Whether it holds beyond them by extrapolation alone, with no limit law to anchor it.
     """
 
     output: str
@@ -105,6 +107,7 @@ class Surface:
     failures: int = 0
     nonnegative: bool = False
     lack_of_fit: LackOfFit = LackOfFit()
+    extrapolated: bool = False
 
     def __str__(self) -> str:
         return f"{self.output} ({self.region})"

@@ -1,0 +1,255 @@
+"""``cvgen.tabulate``: from a statistic and a range of lengths to a checked table."""
+
+import contextlib
+import math
+import os
+import shlex
+import warnings
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cvgen.display.progress import no_progress, progress_bar
+from cvgen.engine.design.experiment import Experiment, load_experiment
+from cvgen.engine.execution import Resources, run_in_memory, run_in_store
+from cvgen.engine.replications.run import Run
+from cvgen.engine.store.location import locate
+from cvgen.families.registry import find_statistic
+from cvgen.model.errors import CvgenWarning
+from cvgen.model.parameter import Parameter, Params, describe, params_key
+from cvgen.model.statistic import Statistic, is_limit
+from cvgen.tables.choosing import describe_limits, fit_patches
+from cvgen.tables.fit import Fit
+from cvgen.tables.grid import Patch, choose_patches, extrapolates
+from cvgen.tables.observing import observe, provenance
+from cvgen.tables.request import Request, read_request
+from cvgen.tables.shipped import is_built_in
+from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface
+from cvgen.tables.surfaces.forms import length
+from cvgen.tables.ties import keep_for
+from cvgen.tables.validate import SEED, TOLERANCE, Validation, Validator
+from cvgen.tables.waiting import long_wait, say, spell_seconds
+
+REPLICATIONS = 1_000_000
+
+_REPLICATIONS = Parameter("replications", int, minimum=1000, maximum=10**9)
+# The check simulates this many points of each surface, and more for each further range.
+_POINTS, _MORE_POINTS, _REPEAT = 3, 2, 2
+
+
+def tabulate(
+    statistic: str | Statistic,
+    *,
+    nobs: float | tuple[float, float] | None = None,
+    replications: int = REPLICATIONS,
+    seed: int = 0,
+    outputs: str | Sequence[str] | None = None,
+    store: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: Any = None,
+    **options: Any,
+) -> Fit:
+    """Make a table of a statistic's null distribution over a range of sample sizes, and check it.
+
+    Parameters
+    ----------
+    statistic : str or Statistic
+        A built-in name, or what `cvgen.statistic` made.
+    nobs : pair of int
+        The shortest and the longest series. With ``math.inf`` the table reaches the limit law,
+        which is extrapolated for your own statistic. One number tabulates one length.
+    replications : int, optional
+        For each simulated sample size. The default gives a 5% test its size to about 0.02 points.
+    seed : int, optional
+        Sets the draws. The check uses other ones.
+    outputs : str or list of str, optional
+        The outputs to tabulate. The default is all that have a null distribution.
+    store, workers, client : optional
+        As for `cvgen.run`. With a store, the same call resumes, or adds replications.
+    progress : bool, optional
+        False hides the progress and the findings, which go to standard error. If your statistic
+        has a parameter of this name, the value goes to that.
+    **options
+        The statistic's other parameters. A list gives several values, and a pair in parentheses,
+        such as ``lags=(0, 8)``, gives a range. A single value becomes the table's default.
+
+    Returns
+    -------
+    Fit
+        A table with ``distribution(output, **params)``, ``test(data)``, ``summary()``, ``plot()``
+        and ``save(path)``. `cvgen.export` takes it too.
+
+    Notes
+    -----
+    cvgen chooses the sample sizes, simulates them, and fits response surfaces. It then measures
+    the true size of the 5% test on fresh draws between those sample sizes, and warns if it is off.
+
+    References
+    ----------
+    MacKinnon, J. G. (1996). Numerical distribution functions for unit root and cointegration
+    tests. Journal of Applied Econometrics 11, 601-618.
+
+    Examples
+    --------
+    >>> table = cvgen.tabulate("hegy", nobs=(70, 200), period=7, lags=0, replications=10_000)
+    >>> value = table.distribution("t_0", nobs=100).critical_value(0.05)
+    """
+    found = find_statistic(statistic)
+    own = any(parameter.name == "progress" for parameter in found.parameters)
+    if own and progress is not None:
+        options["progress"] = progress
+    listed = [outputs] if isinstance(outputs, str) else outputs
+    job = Tabulation(read_request(found, nobs, options), listed, replications, seed)
+    shown = own or progress is None or bool(progress)
+    table = job.carry_out(store, Resources(workers, client), shown)
+    for sentence in table.provenance.findings if shown else ():
+        say(sentence)
+    return table
+
+
+@dataclass(frozen=True)
+class Tabulation:
+    """All that sets the numbers of a table."""
+
+    request: Request
+    outputs: Sequence[str] | None
+    replications: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "replications", _REPLICATIONS.clean(self.replications))
+
+    def carry_out(
+        self, store: str | os.PathLike[str] | None, resources: Resources, progress: bool
+    ) -> Fit:
+        """Plan, simulate, fit and check."""
+        statistic = self.request.statistic
+        patches = choose_patches(self.request, self.outputs)
+        run = _simulate(self._experiment(patches), store, resources, progress)
+        to_limit = extrapolates(self.request)
+        fits = fit_patches(statistic, patches, observe(run, statistic), to_limit)
+        limits = describe_limits(fits) if to_limit else []
+        validation = self._check(fits, resources, progress)
+        made = provenance(run, run.experiment.name, self.seed, self._command())
+        covered = ", ".join(self._covered(fits)) or "the default options"
+        findings = (f"It covers {covered}.", *limits, _verdict(validation, self.request))
+        if validation.failed:
+            warnings.warn(
+                f"The table of {statistic.name} misses its level: the 5% test of "
+                f"{validation.worst} has size {validation.worst.percent}. "
+                "A narrower range, or a longer shortest sample, is easier to fit.",
+                CvgenWarning,
+                stacklevel=3,
+            )
+        built_in = is_built_in(statistic)
+        return Fit(
+            statistic.name,
+            statistic.title,
+            self.request.parameters,
+            replace(made, findings=findings),
+            tuple(fit.surface for fit in fits),
+            tuple(fits),
+            built_in=built_in,
+            validation=validation,
+            _code=None if built_in else statistic,
+        )
+
+    def _experiment(self, patches: Sequence[Patch]) -> Experiment:
+        statistic = self.request.statistic
+        grids: dict[Hashable, dict[str, Any]] = {}
+        shared = True
+        for patch in patches:
+            points = [point for point in patch.points if not _is_known(statistic, patch, point)]
+            # The cells of one surface must be independent, and those of one length are not.
+            shared &= len(set(map(length, points))) == len(points)
+            for point in points:
+                grid = grids.setdefault(params_key(point), {"statistic": statistic, **point})
+                grid["outputs"] = list(dict.fromkeys([*grid.get("outputs", ()), *patch.outputs]))
+        contents = {"keep": keep_for(statistic), "share_draws": shared, "cells": [*grids.values()]}
+        experiment = load_experiment(contents, replications=self.replications, seed=self.seed)
+        return replace(experiment, name=f"{statistic.name}_table")
+
+    def _check(
+        self, fits: Sequence[FittedSurface], resources: Resources, progress: bool
+    ) -> Validation:
+        statistic = self.request.statistic
+        if is_built_in(statistic) and resources.client is None:
+            resources = replace(resources, threads_only=True)
+        # A table of few replications is held only to the precision that they can give.
+        tolerance = max(TOLERANCE, 2 * math.sqrt(LEVEL * (1 - LEVEL) / self.replications))
+        return Validator(statistic, resources, tolerance, progress).check(
+            [fit.surface for fit in fits],
+            min(self.replications, REPLICATIONS),
+            _POINTS + _MORE_POINTS * len(self.request.ranges),
+            _REPEAT,
+            SEED + 2 * (self.seed in (SEED, SEED + 1)),
+        )
+
+    def _covered(self, fits: Sequence[FittedSurface]) -> list[str]:
+        """The request, but with the lengths that the surfaces do reach."""
+        words = self.request.words()
+        regions = [fit.surface.region.ranges.get("nobs", (math.inf, math.inf)) for fit in fits]
+        finite = [high for low, high in regions if low < math.inf]
+        if finite and max(finite) < self.request.lengths[1]:
+            words[0] = f"nobs={self.request.lengths[0]}..{max(finite)}"
+            words[0] += ",inf" if len(finite) < len(regions) else ""
+        return words
+
+    def _command(self) -> str:
+        """What remakes the table. Only Python can name a user's statistic."""
+        request, name = self.request, self.request.statistic.name
+        if is_built_in(request.statistic):
+            words = ["cvgen", "tabulate", name, *(self.outputs or ()), *request.words()]
+            words += ["--replications", str(self.replications), "--seed", str(self.seed)]
+            return shlex.join([*words, "-o", f"{name}_table.json"])
+        arguments = [*request.arguments(), f"replications={self.replications}", f"seed={self.seed}"]
+        arguments += [f"outputs={list(self.outputs)!r}"] if self.outputs else []
+        return f"cvgen.tabulate({name}, {', '.join(arguments)})"
+
+
+def _is_known(statistic: Statistic, patch: Patch, point: Params) -> bool:
+    """Whether it is a limit that anchors the surfaces, and needs no simulation."""
+    if not is_limit(point) or is_limit(patch.points[0]):
+        return False
+    laws = (statistic.law(point, name) for name in patch.outputs)
+    return all(statistic.exact(law.params, law.output) is not None for law in laws)
+
+
+def _simulate(
+    experiment: Experiment,
+    store: str | os.PathLike[str] | None,
+    resources: Resources,
+    progress: bool,
+) -> Run:
+    storage = None if store is None else locate(store)
+    if progress:
+        _announce(experiment)
+    with progress_bar(experiment.name) if progress else contextlib.nullcontext(no_progress) as show:
+        if storage is None:
+            return run_in_memory(experiment, resources, show)
+        return run_in_store(experiment, storage, resources, show)
+
+
+def _announce(experiment: Experiment) -> None:
+    """Say how much there is to do. The cost of a cell is taken to grow with its length."""
+    cells, count = [entry.cell for entry in experiment.entries], experiment.entries[0].replications
+    say(f"tabulating {cells[0].statistic.name}: {len(cells):,} cells of {count:,} replications.")
+    finite = sorted((c for c in cells if c.process), key=lambda cell: cell.params["nobs"])
+    typical = (finite or cells)[len(finite) // 2]
+    share = sum(c.params["nobs"] for c in finite) / typical.params["nobs"] if finite else len(cells)
+    if seconds := long_wait([typical], round(count * share), workers=1):
+        say(f"one core would take about {spell_seconds(seconds)}, before the check of the size.")
+
+
+def _verdict(validation: Validation, request: Request) -> str:
+    worst, places = validation.worst, {params_key(check.params) for check in validation.checks}
+    varied = [*request.shortest, *request.ranges, *(k for k, v in request.values.items() if v[1:])]
+    point = {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in worst.params.items()}
+    points = f"{len(places):,} points" if len(places) > 1 else "its one point"
+    verdict = "outside" if validation.failed else "consistent with"
+    return (
+        f"On fresh draws at {points}, the worst size of a 5% test is "
+        f"{worst.percent}, for {worst.surface.output} at {describe(point, *varied)}. "
+        f"That is {verdict} the aim of 5% ± {100 * worst.tolerance:.2g}."
+    )
