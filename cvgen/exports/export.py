@@ -35,7 +35,7 @@ _WHOLE = {
     "json": as_json,
 }
 _PRINTED = {"csv": as_csv, "latex": as_latex}
-_SUFFIXES = {
+SUFFIXES = {
     ".py": "python",
     ".r": "r",
     ".h": "c",
@@ -119,11 +119,11 @@ def write_export(
     """`export`, for a caller that can tell the export's `name` from a parameter called name."""
     if path is not None:
         refuse_folder(path)
-    target = to or _SUFFIXES.get(Path(path or "").suffix.lower())
+    target = to or SUFFIXES.get(Path(path or "").suffix.lower())
     if target is None:
-        raise ParameterError(f"Say what to export to: {', '.join(_SUFFIXES.values())}.")
-    if target not in _SUFFIXES.values():
-        raise ParameterError(unknown_name("export", target, _SUFFIXES.values()))
+        raise ParameterError(f"Say what to export to: {', '.join(SUFFIXES.values())}.")
+    if target not in SUFFIXES.values():
+        raise ParameterError(unknown_name("export", target, SUFFIXES.values()))
     if levels is not None and target in _WHOLE:
         raise ParameterError(f"Levels are for csv and latex; a {target} export holds every level.")
     shown = _LEVELS.clean(LEVELS if levels is None else levels) or LEVELS

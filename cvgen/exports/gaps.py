@@ -27,8 +27,6 @@ def unserved(selection: Selection, routes: Sequence[Route]) -> dict[str, Any]:
 
 def remedy(statistic: Statistic, selection: Selection, tables: Sequence[Table]) -> str:
     """How to make a table that holds the selection. Options that no sample fits raise instead."""
-    if all(parameter.name != "nobs" for parameter in statistic.parameters):
-        return "To export other values, run an experiment with them and fit it."
     options = {name: values for name, values in selection.items() if name != "nobs"}
     built_in = STATISTICS.get(statistic.name) if all(t.built_in for t in tables) else None
     usual = {p.name: p.default for p in (built_in or statistic).parameters}
@@ -46,20 +44,23 @@ def remedy(statistic: Statistic, selection: Selection, tables: Sequence[Table]) 
         defaults | dict(zip(options, values, strict=True))
         for values in itertools.product(*options.values())
     ]
-    low, high = _lengths(statistic, requests, selection.get("nobs", ()))
-    file = f"{statistic.name}_table.json"
-    if built_in is None:
-        given = (f", {k}={v[0] if len(v) == 1 else list(v)!r}" for k, v in options.items())
-        call = f"cvgen.tabulate({statistic.name}, nobs=({low}, {high}){''.join(given)})"
-        return f"Make a table in Python, and export that:\n  {call}"
     words = [f"{name}={','.join(map(_word, values))}" for name, values in options.items()]
-    command = ["cvgen", "tabulate", statistic.name, f"nobs={low}..{high}", *words, "-o", file]
-    return f"Make a table with this command, and export {file}:\n  {shlex.join(command)}"
+    arguments = [f"{k}={v[0] if len(v) == 1 else list(v)!r}" for k, v in options.items()]
+    if "nobs" in defaults:
+        low, high = _lengths(statistic, requests, selection.get("nobs", ()))
+        words.insert(0, f"nobs={low}..{high}")
+        arguments.insert(0, f"nobs=({low}, {high})".replace("inf", "math.inf"))
+    if built_in is None:
+        call = f"cvgen.tabulate({', '.join([statistic.name, *arguments])})"
+        return f"Make a table in Python, and export that:\n  {call}"
+    file = f"{statistic.name}_table.json"
+    command = shlex.join(["cvgen", "tabulate", statistic.name, *words, "-o", file])
+    return f"Make a table with this command, and export {file}:\n  {command}"
 
 
 def _lengths(
     statistic: Statistic, requests: Sequence[Params], named: Sequence[float]
-) -> tuple[int, int]:
+) -> tuple[int, float]:
     """A range of sample sizes that holds the named ones and is valid for every request."""
     finite = [int(nobs) for nobs in named if nobs < math.inf]
     for request in requests:
@@ -69,6 +70,8 @@ def _lengths(
     while not finite and not all(accepts(statistic, {**r, "nobs": low // 2}) for r in requests):
         low = 10 * math.ceil(low / 8)
     low = min(low, MAX_NOBS // 2)
+    if math.inf in named:
+        return low, math.inf
     return low, min(max(*finite, _LONGEST, 4 * low), MAX_NOBS)
 
 

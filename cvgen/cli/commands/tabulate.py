@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
 from cvgen.engine.execution import Resources
-from cvgen.exports.export import _SUFFIXES, export
+from cvgen.exports.export import SUFFIXES, export
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import CvgenError, ParameterError, TableError
 from cvgen.tables.fit import Fit
@@ -82,10 +82,10 @@ def _require_writable(output: str) -> None:
     """Refuse now what would be refused after the simulation."""
     refuse_folder(output)
     path = Path(output).absolute()
-    if path.suffix.lower() not in (*_TABLE_SUFFIXES, *_SUFFIXES):
+    if path.suffix.lower() not in (*_TABLE_SUFFIXES, *SUFFIXES):
         raise ParameterError(
             f"Cannot tell what to write to {output}. Use .json for a table file, or the suffix of "
-            f"an export: {', '.join(s for s in _SUFFIXES if s not in _TABLE_SUFFIXES)}."
+            f"an export: {', '.join(s for s in SUFFIXES if s not in _TABLE_SUFFIXES)}."
         )
     folder = next(parent for parent in path.parents if parent.exists())
     if not path.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
