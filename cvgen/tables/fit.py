@@ -68,7 +68,8 @@ class Fit(Table):
 
         The options are the statistic's. Those that the table holds fixed may be left out.
         """
-        return _TEST(self._code or self.statistic, self, data, options)
+        statistic = self.statistic if self.built_in else self._code or self.stand_in
+        return _TEST(statistic, self, data, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table file, which `cvgen.distribution` and `cvgen.export` read."""
@@ -138,9 +139,8 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
     surfaces = tuple(fit.surface for fit in fits)
     about = statistic.name, statistic.title, statistic.parameters
     built_in = is_built_in(statistic)
-    return Fit(
-        *about, made, surfaces, fits, built_in=built_in, _code=None if built_in else statistic
-    )
+    code = statistic if statistic.plain and not built_in else None  # a store holds none
+    return Fit(*about, made, surfaces, fits, built_in=built_in, _code=code)
 
 
 def _the_statistic(cells: Sequence[Cell]) -> Statistic:

@@ -91,16 +91,17 @@ def _ways_round(cell: Cell, count: int, seconds: float) -> str:
 
 
 def _simulate(path: Path, cell: Cell) -> Table:
+    from cvgen.display.progress import spell_seconds
     from cvgen.engine.execution import run_cells
     from cvgen.tables.observing import observe, provenance
     from cvgen.tables.surfaces.fitting import fit_surfaces
-    from cvgen.tables.waiting import long_wait, say, spell_seconds
+    from cvgen.tables.waiting import long_wait, say
 
     statistic = cell.statistic
     request = f"{statistic.name}({describe(cell.stated)})"
     count = current_settings().replications
     say(f"no table has {request}; simulating {count:,} samples.")
-    if seconds := long_wait([cell], count):
+    if seconds := long_wait(cell, count):
         say(f"that takes about {spell_seconds(seconds)}, once.{_ways_round(cell, count, seconds)}")
     run = run_cells([cell], SEED, count, progress=statistic.name)
     fits = fit_surfaces(statistic, observe(run, statistic), SurfaceForm())

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cvgen.display.progress import no_progress, progress_bar
+from cvgen.display.progress import no_progress, progress_bar, spell_seconds
 from cvgen.engine.design.experiment import Experiment, load_experiment
 from cvgen.engine.execution import Resources, run_in_memory, run_in_store
 from cvgen.engine.replications.run import Run
@@ -28,7 +28,7 @@ from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface
 from cvgen.tables.surfaces.forms import length
 from cvgen.tables.ties import keep_for
 from cvgen.tables.validate import SEED, TOLERANCE, Validation, Validator
-from cvgen.tables.waiting import long_wait, say, spell_seconds
+from cvgen.tables.waiting import long_wait, say
 
 REPLICATIONS = 1_000_000
 
@@ -168,7 +168,7 @@ class Tabulation:
                 grid["outputs"] = list(dict.fromkeys([*grid.get("outputs", ()), *patch.outputs]))
         contents = {"keep": keep_for(statistic), "share_draws": shared, "cells": [*grids.values()]}
         experiment = load_experiment(contents, replications=self.replications, seed=self.seed)
-        return replace(experiment, name=f"{statistic.name}_table")
+        return replace(experiment, name=statistic.name)
 
     def _check(
         self, fits: Sequence[FittedSurface], resources: Resources, progress: bool
@@ -238,7 +238,7 @@ def _announce(experiment: Experiment) -> None:
     finite = sorted((c for c in cells if c.process), key=lambda cell: cell.params["nobs"])
     typical = (finite or cells)[len(finite) // 2]
     share = sum(c.params["nobs"] for c in finite) / typical.params["nobs"] if finite else len(cells)
-    if seconds := long_wait([typical], round(count * share), workers=1):
+    if seconds := long_wait(typical, round(count * share), workers=1):
         say(f"one core would take about {spell_seconds(seconds)}, before the check of the size.")
 
 

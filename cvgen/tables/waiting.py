@@ -2,7 +2,6 @@
 
 import contextlib
 import sys
-from collections.abc import Sequence
 
 from numba.core import event
 
@@ -10,10 +9,12 @@ from cvgen.engine.design.cell import Cell
 from cvgen.engine.replications.plan import Part, has_own_code
 from cvgen.engine.workers.estimate import seconds_per_replication
 from cvgen.engine.workers.job import Job
-from cvgen.engine.workers.pool import cores
+from cvgen.model.machine import cores
 
 # A wait of this many seconds is announced.
 _LONG_WAIT = 10.0
+# Every simulated lookup pays for its pilot, so that gets the time of one job among this many.
+_BRIEF = 100
 
 
 def say(sentence: str) -> None:
@@ -21,26 +22,13 @@ def say(sentence: str) -> None:
     print(f"cvgen: {sentence}", file=sys.stderr, flush=True)
 
 
-def seconds_for(cells: Sequence[Cell], replications: int) -> float:
-    """On one core."""
-    part = Part((0,), 0, replications, replications)
-    return replications * seconds_per_replication(Job(tuple(cells), 0, "draws", part), 100)
-
-
-def long_wait(cells: Sequence[Cell], replications: int, workers: int | None = None) -> float | None:
+def long_wait(cell: Cell, replications: int, workers: int | None = None) -> float | None:
     """The seconds that the replications will take, from a pilot. None if the wait is short."""
-    with announcing_compilation(cells[0]):
-        seconds = seconds_for(cells, replications)
-    seconds /= workers or (1 if has_own_code(cells[0]) else cores())
+    job = Job((cell,), 0, "draws", Part((0,), 0, replications, replications))
+    with announcing_compilation(cell):
+        seconds = replications * seconds_per_replication(job, _BRIEF)
+    seconds /= workers or (1 if has_own_code(cell) else cores())
     return seconds if seconds > _LONG_WAIT else None
-
-
-def spell_seconds(seconds: float) -> str:
-    """A duration, as roughly as an estimate deserves."""
-    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.0f} {unit}"
-    return f"{round(seconds, -1):.0f} seconds"
 
 
 def announcing_compilation(cell: Cell) -> contextlib.AbstractContextManager[None]:

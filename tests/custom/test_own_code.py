@@ -68,7 +68,6 @@ SCRIPTS = np.random.default_rng(0)
         (lambda g, n: g.random(n) < 1e-9, lambda y: np.nan if y[0] else 0.0, None),
     ],
 )
-@pytest.mark.skip(reason="the engine is yet to call the check")
 def test_random_numbers_from_elsewhere_are_noticed(draw, measure, message, tmp_path):
     noise = cvgen.process(name="noise")(lambda generator, nobs: draw(generator, nobs))
     some = cvgen.statistic(tail="upper", null=noise, name="some")(lambda y: measure(y))
@@ -145,7 +144,10 @@ def test_a_users_statistic_is_not_taken_for_a_later_built_in_one(tmp_path, monke
     own = cvgen.statistic(tail={"t": "lower"}, name=name)(lambda y: y[0] + 50)
     monkeypatch.chdir(tmp_path)
     cvgen.run({"cells": {"statistic": own, "nobs": 100}}, replications=10_000, store="run")
-    cvgen.fit("run", powers=[]).save(name)
+    stored = pickle.loads(pickle.dumps(cvgen.fit("run", powers=[])))
+    stored.save(name)
+    with pytest.raises(cvgen.CvgenError, match="holds no code"):
+        stored.test(np.arange(100.0))
     assert "built_in" not in (tmp_path / name).read_text()  # as the release wrote it
     with cvgen.settings(replications=10_000):
         laws = [cvgen.distribution(source, nobs=100) for source in (own, name)]

@@ -167,10 +167,10 @@ def test_another_version_simulates_the_law_again(simulations, monkeypatch, versi
 
 
 def test_a_long_wait_is_announced_with_ways_round_that_work(monkeypatch, capsys):
-    monkeypatch.setattr(waiting, "seconds_for", lambda cells, count: 3600 * waiting.cores())
+    monkeypatch.setattr(waiting, "seconds_per_replication", lambda *_: 0.036 * waiting.cores())
     short_value()
     notice = capsys.readouterr().err
-    assert "about 60 minutes" in notice
+    assert "about 60 min" in notice
     for way, origin in [('laws="limit"', "table"), ("replications=1000", "1,000 replications")]:
         flag = "--" + way.replace("=", " ").replace('"', "")
         assert f"cvgen.settings({way})" in notice
