@@ -5,6 +5,7 @@ from .data.read import read as read
 from .engine.replications.run import Run as Run
 from .engine.store.stored_run import open_run as open_run
 from .exports.export import export as export
+from .inference.cointegration import johansen as johansen
 from .inference.cointegration import seasonal_rank as seasonal_rank
 from .inference.fractional import robinson as robinson
 from .inference.periodic import boswijk_franses as boswijk_franses

@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 # A column counts as explained when less than this share of its length is left.
 _EXPLAINED = 1e-11
+# Kernels work on moments. There it does when less than this share of a sum of squares is left.
+SINGULAR = 1e-13
 _DEGENERATE = (
     "Nothing random is left in this series: the test's regression fits it exactly, "
     "or its regressors are collinear."

@@ -1,11 +1,101 @@
-"""Tests of the cointegration rank at each seasonal frequency."""
+"""Tests of the cointegration rank, at frequency zero and at the seasonal frequencies."""
 
 import warnings
 from typing import Any
 
-from cvgen.inference.procedure import conclude, prepare
+import numpy as np
+import pandas as pd
+
+from cvgen.families.cointegration.johansen.plain import estimate
+from cvgen.inference.procedure import Trial, conclude, prepare
 from cvgen.inference.results.result import Result
 from cvgen.model.errors import CvgenWarning
+
+
+def johansen(
+    data: Any,
+    *,
+    period: int | None = None,
+    rank: int = 0,
+    order: int = 2,
+    trend: str = "c",
+    seasonal: bool = False,
+) -> Result:
+    """Johansen's trace and maximum-eigenvalue tests of the cointegration rank.
+
+    Parameters
+    ----------
+    data : array_like, DataFrame, DataArray or Dataset
+        The series in levels, a column each.
+    period : int, optional
+        The number of seasons, for ``seasonal=True``. By default it is read from the dates.
+    rank : int
+        The number of cointegrating relations under the null.
+    order : int
+        The order of the VAR in levels, which is one more than the number of lagged differences.
+    trend : {"c", "n", "rc", "rt", "ct"}
+        The deterministic terms: a free constant, for series that drift; none; a constant in the
+        relations only, for series that do not drift; a free constant with a trend in the relations
+        only; or a free constant and a free trend, for series with quadratic trends.
+    seasonal : bool
+        Whether the model has centred seasonal dummies.
+
+    Returns
+    -------
+    Result
+        ``trace`` tests `rank` against any higher rank, and ``max_eigen`` against one more. Large
+        values reject. ``details`` holds the ``"eigenvalues"`` and, above rank 0, the estimated
+        ``"vectors"`` and ``"loadings"``. Each vector is scaled so that its first entry is 1.
+
+    See Also
+    --------
+    select_rank : Tests the ranks in turn.
+    seasonal_rank : Tests the rank at the seasonal frequencies too.
+
+    Notes
+    -----
+    P-values and critical values come from cvgen's simulations at rank 0, on ``nseries - rank``
+    Gaussian random walks of this length. A shipped table serves where one covers the request;
+    otherwise the law is simulated once and cached.
+
+    References
+    ----------
+    Johansen (1991), Econometrica 59, 1551-1580.
+    MacKinnon, Haug and Michelis (1999), Journal of Applied Econometrics 14, 563-577.
+
+    Examples
+    --------
+    >>> result = cvgen.johansen(cvgen.dataset("UKconinc"), order=5, trend="rt")
+    >>> round(result.statistics["max_eigen"], 2)
+    12.64
+    """
+    trial = prepare(
+        "johansen", data, period, rank=rank, order=order, trend=trend, seasonal=seasonal
+    )
+    rank = trial.params["rank"]
+    null = f"at most {_relations(rank)}" if rank else "no cointegration"
+    wording = {
+        "trace": (null, f"at least {_relations(rank + 1)}"),
+        "max_eigen": (null, _relations(rank + 1)),
+    }
+    return conclude(trial, wording, details=_estimates(trial))
+
+
+def _relations(count: int) -> str:
+    return f"{count} cointegrating relation{'s' * (count > 1)}"
+
+
+def _estimates(trial: Trial) -> dict[str, pd.DataFrame]:
+    rank, names = trial.params["rank"], list(trial.sample.names)
+    model = estimate(trial.sample.values, trial.params, rank)
+    numbers = np.arange(1, len(names) + 1)
+    tables = {"eigenvalues": pd.DataFrame({"eigenvalue": model.eigenvalues}, numbers)}
+    if rank:
+        term = {"rc": ["constant"], "rt": ["trend"]}.get(trial.params["trend"], [])
+        relations, first = [f"relation {i}" for i in numbers[:rank]], model.vectors[0]
+        tables["vectors"] = pd.DataFrame(model.vectors / first, names + term, relations)
+        tables["loadings"] = pd.DataFrame(model.loadings * first, names, relations)
+    return tables
 
 
 def seasonal_rank(
@@ -80,8 +170,8 @@ def seasonal_rank(
     values, rank = trial.compute(), trial.params["rank"]
     wording = ("no cointegration at {frequency}", "cointegration at {frequency}")
     if rank:
-        relations = f"{rank} cointegrating relation{'s' * (rank > 1)}"
-        wording = (f"at most {relations} at {{frequency}}", f"more than {rank} at {{frequency}}")
+        null = f"at most {_relations(rank)} at {{frequency}}"
+        wording = (null, f"more than {rank} at {{frequency}}")
     notes = [] if values["converged"] else [warn_of_cap("Q3", trial.params["max_iterations"])]
     return conclude(trial, {"*": wording}, values=values, notes=notes)
 

@@ -12,7 +12,6 @@ import cvgen
 pytestmark = pytest.mark.usefixtures("no_laws")
 
 PEERS = pd.read_csv(Path(__file__).parents[1] / "reference" / "unit_root_peers.csv")
-PEERS = PEERS[PEERS["test"] != "johansen"]
 WALKS = np.random.default_rng(3).normal(size=(100, 3)).cumsum(axis=0)
 NEW_PRODUCT = np.r_[np.zeros(92), 3, 5, 2, 7, 4, 9, 6, 8]
 

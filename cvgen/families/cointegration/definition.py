@@ -1,4 +1,7 @@
-"""Parameters, outputs and laws of the seasonal cointegration statistics."""
+"""Parameters, outputs and laws of the seasonal cointegration statistics.
+
+Johansen's tests have a folder of their own. They are named here, where the registry looks.
+"""
 
 import math
 from functools import partial
@@ -7,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from cvgen.families.chi_square import ChiSquare
+from cvgen.families.cointegration.johansen.definition import JOHANSEN as JOHANSEN
 from cvgen.families.cointegration.specification import (
     CASES,
+    RANK,
     frequencies,
     hypothesis,
     is_complex,
@@ -17,6 +22,8 @@ from cvgen.families.cointegration.specification import (
     rank_statistics,
     ranks_by_harmonic,
     regressor_count,
+    require_state,
+    stand_in_note,
     width,
 )
 from cvgen.families.seasons import TREND
@@ -35,7 +42,7 @@ from cvgen.model.parameter import (
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
 from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
-from cvgen.processes.error_correction.definition import MAX_STATE, SEASONAL_ECM
+from cvgen.processes.error_correction.definition import SEASONAL_ECM
 from cvgen.processes.walks.definition import SEASONAL_RANDOM_WALK
 
 _PLAIN, _KERNEL, _LIMIT = (f"{__package__}.{name}" for name in ("plain", "kernel", "limit"))
@@ -92,11 +99,7 @@ def _check_var(name: str, params: Params) -> None:
     if is_limit(params):
         return
     order = orders(params)[-1]
-    if n * order > MAX_STATE:
-        raise ParameterError(
-            f"{name} takes at most {MAX_STATE} lagged values in an equation; "
-            f"{n} series at order {order} have {n * order}."
-        )
+    require_state(name, n, order)
     option = "max_order" if isinstance(params["order"], str) else "order"
     least = order + regressor_count(params, order) + n + 2
     require_nobs(name, {**params, option: order}, least, "period", "nseries", option, "trend")
@@ -158,10 +161,7 @@ def _rank_note(params: Params) -> str:
     if not params["seasonal"]:
         note += " Without seasonal dummies it also assumes that the series start from zero."
     if params["rank"]:
-        note += (
-            " Above rank 0 the finite-sample law depends on the loadings, so this is the law of "
-            f"rank 0 for {params['nseries'] - params['rank']} series of the same length."
-        )
+        note += f" {stand_in_note(params)}"
     return note
 
 
@@ -204,7 +204,7 @@ SEASONAL_RANK = Statistic(
         NOBS,
         PERIOD,
         NSERIES,
-        Parameter("rank", int, 0, minimum=0, doc="number of cointegrating relations under H0"),
+        RANK,
         *_VAR,
         DRIFT,
         _MAX_ITERATIONS,

@@ -5,7 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cvgen.families.cointegration.definition import rank_outputs, vecm_outputs
-from cvgen.families.cointegration.moments import best_lags, design, factorise, moment_scratch
+from cvgen.families.cointegration.moments import (
+    autocovariances,
+    best_lags,
+    design,
+    factorise,
+    moment_scratch,
+)
 from cvgen.families.cointegration.specification import (
     frequencies,
     hypothesis,
@@ -56,19 +62,21 @@ def _with_order(params: Params, compiled: Callable[..., None], *settings: object
     candidates = orders(params)
     designs = {order: design(params, order) for order in candidates}
 
-    def at_order(order: int, samples: np.ndarray, out: np.ndarray) -> None:
-        compiled(samples, *designs[order], params["nobs"] - order, *settings, out)
+    def at_order(order: int, samples: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
+        compiled(samples, sums, *designs[order], params["nobs"] - order, *settings, out)
         out[-2] = order
 
     if len(candidates) == 1:
-        return lambda samples, out: at_order(candidates[0], samples, out)
+        [order] = candidates
+        return lambda samples, out: at_order(order, samples, autocovariances(samples, order), out)
     search = design(params, candidates[-1], lags_last=True)
 
     def run(samples: np.ndarray, out: np.ndarray) -> None:
         lags, values = allocate(len(samples)), allocate(*out.shape[:-1])
-        best_lags(samples, *search, len(candidates) - 1, order_penalty(params), lags)
+        sums = autocovariances(samples, candidates[-1])
+        best_lags(samples, sums, *search, len(candidates) - 1, order_penalty(params), lags)
         for count in np.unique(lags):
-            at_order(candidates[int(count)], samples, values)
+            at_order(candidates[int(count)], samples, sums, values)
             np.copyto(out, values, where=lags == count)
 
     return run
@@ -94,9 +102,9 @@ seasonal_vecm = cell_by_cell(_prepare_vecm, vecm_outputs)
 @kernel
 def _rank(
     samples: np.ndarray,
+    sums: np.ndarray,
     weights: np.ndarray,
     fixed: np.ndarray,
-    trend: np.ndarray,
     rows: int,
     blocks: np.ndarray,
     starts: np.ndarray,
@@ -106,11 +114,11 @@ def _rank(
     batches, results = lanes(samples), lanes(out)
     terms, n = len(weights), batches.shape[2]
     size = blocks[-1, COLUMN] + blocks[-1, WIDTH] + n
-    scratch = moment_scratch(batches[0], weights)
+    scratch = moment_scratch(weights)
     factor, inverse = zeros((terms, terms)), zeros((size, size))
     vectors = complex_zeros((2, n, n + 1))
     for batch in range(len(batches)):
-        factorise(batches[batch], weights, fixed, trend, scratch, factor)
+        factorise(batches[batch], lanes(sums)[batch], weights, fixed, scratch, factor)
         invert(factor, terms - size, inverse)
         row, converged = 0, spread(1.0)
         for harmonic in range(len(starts) - 1):
@@ -130,9 +138,9 @@ def _rank(
 @kernel
 def _vecm(
     samples: np.ndarray,
+    sums: np.ndarray,
     weights: np.ndarray,
     fixed: np.ndarray,
-    trend: np.ndarray,
     rows: int,
     blocks: np.ndarray,
     starts: np.ndarray,
@@ -145,7 +153,7 @@ def _vecm(
     batches, results = lanes(samples), lanes(out)
     terms, n = len(weights), batches.shape[2]
     size = blocks[-1, COLUMN] + blocks[-1, WIDTH] + n
-    scratch = moment_scratch(batches[0], weights)
+    scratch = moment_scratch(weights)
     factor, inverse = zeros((terms, terms)), zeros((size, size))
     every, null = complex_zeros((len(blocks), n, n + 1)), complex_zeros((1, n + 1))
     for k in range(len(known)):
@@ -156,7 +164,7 @@ def _vecm(
     b = starts[harmonic + 1] - 1 - starts[low]
     paired = used[b, ROLE] == PAIRED
     for batch in range(len(batches)):
-        factorise(batches[batch], weights, fixed, trend, scratch, factor)
+        factorise(batches[batch], lanes(sums)[batch], weights, fixed, scratch, factor)
         invert(factor, terms - size, inverse)
         value, converged = spread(0.0), spread(1.0)
         for h in range(low, high):

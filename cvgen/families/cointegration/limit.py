@@ -77,11 +77,8 @@ def _traces(
     for batch in range(table.shape[2]):
         brownian_moments(open_stream(key, first + batch, substream), z, w, squares, ito)
         for case in range(_DETRENDED + 1):
-            if case != _PLAIN:  # project off the next Legendre polynomial
-                for i in range(count):
-                    for j in range(count):
-                        squares[i, j] -= w[i, case - 1] * w[j, case - 1]
-                        ito[i, j] -= w[i, case - 1] * z[j, case - 1]
+            if case != _PLAIN:
+                remove_polynomial(z, w, case - 1, squares, ito)
             for i in range(size):
                 for j in range(size):
                     factor[i, j] = _entry(squares, parts, i, j)
@@ -103,6 +100,17 @@ def _traces(
                 on_trend += z[i, 1] * z[i, 1]
             table[_RESTRICTED, d, batch] = table[_DEMEANED, d, batch] + on_constant
             table[_DRIFT, d, batch] += on_trend
+
+
+@routine
+def remove_polynomial(
+    z: LaneArray, w: LaneArray, degree: int, squares: LaneArray, ito: LaneArray
+) -> None:
+    """Project the motions of `brownian_moments` off one Legendre polynomial."""
+    for i in range(len(z)):
+        for j in range(len(z)):
+            squares[i, j] -= w[i, degree] * w[j, degree]
+            ito[i, j] -= w[i, degree] * z[j, degree]
 
 
 @routine

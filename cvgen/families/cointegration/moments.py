@@ -1,4 +1,4 @@
-"""The moments of the seasonal error-correction regression, across lanes.
+"""The moments of the error-correction regressions, across lanes.
 
 Every term is a combination of a few base variables: a dummy for each season, a trend, and each
 series at lags 0 to the order. Their moments take few passes over the sample.
@@ -15,13 +15,15 @@ from cvgen.families.cointegration.specification import (
     is_restricted,
     turns,
 )
+from cvgen.families.least_squares import SINGULAR
 from cvgen.families.seasons import dummies
 from cvgen.lanes.algebra import cholesky
-from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, borrowing, clear, copy_into, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.elementary import log
-from cvgen.lanes.moments import dot, lagged_products, seasonal_sums
-from cvgen.lanes.values import spread, where
+from cvgen.lanes.layout import allocate
+from cvgen.lanes.moments import dot
+from cvgen.lanes.values import abs2, spread, where
 from cvgen.model.parameter import Params
 
 
@@ -31,27 +33,22 @@ class Design(NamedTuple):
     Attributes
     ----------
     weights
-        ``[term, base variable]``, with the seasonal differences last.
+        ``[term, base variable]``, with the differences last.
     fixed
         The moments of the dummies and the trend.
-    trend
-        Its values, or nothing if no term uses it.
     """
 
     weights: np.ndarray
     fixed: np.ndarray
-    trend: np.ndarray
 
 
 def design(params: Params, order: int, lags_last: bool = False) -> Design:
     """The free terms, the lags, the levels by frequency (real parts first), the differences."""
-    period, n, has_trend = params["period"], params["nseries"], params["trend"] == "ct"
-    times = np.arange(order, params["nobs"])
-    base = np.eye(period + 1 + n * (order + 1))
-    seasons, past = base[:, :period], base[:, period + 1 :].reshape(-1, n, order + 1)
+    period, times = params["period"], np.arange(order, params["nobs"])
+    seasons, trend, past = base_variables(period, params["nseries"], order)
     free = free_terms(times[:period], params)
-    if has_trend:
-        free = np.column_stack([seasons @ free[:, :-1], base[:, period]])
+    if params["trend"] == "ct":
+        free = np.column_stack([seasons @ free[:, :-1], trend])
     else:
         free = seasons @ free
     levels = []
@@ -61,35 +58,72 @@ def design(params: Params, order: int, lags_last: bool = False) -> Design:
         levels.append(real_columns(np.column_stack([filtered, *intercept])))
     differences, *lags = np.moveaxis(past[:, :, :-period] - past[:, :, period:], 2, 0)
     middle = levels + lags if lags_last else lags + levels
-    weights = np.hstack([free, *middle, differences]).T.copy()
-    weights[np.abs(weights) < 1e-14] = 0.0
-    trend = times - times.mean()
-    fixed = np.column_stack([dummies(times - order, period), trend])
-    return Design(weights, fixed.T @ fixed, trend if has_trend else trend[:0])
+    return design_of(np.hstack([free, *middle, differences]), period, len(times))
+
+
+def base_variables(period: int, n: int, order: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Unit columns for the dummies, the trend and the levels ``[:, series, lag]``."""
+    base = np.eye(period + 1 + n * (order + 1))
+    return base[:, :period], base[:, period], base[:, period + 1 :].reshape(-1, n, order + 1)
+
+
+def design_of(terms: np.ndarray, period: int, rows: int) -> Design:
+    """The regression whose columns are these combinations of the `base_variables`."""
+    weights = np.where(np.abs(terms) < 1e-14, 0.0, terms).T.copy()
+    trend = np.arange(rows) - (rows - 1) / 2
+    fixed = np.column_stack([dummies(np.arange(rows), period), trend])
+    return Design(weights, fixed.T @ fixed)
 
 
 @routine
-def moment_scratch(sample: LaneArray, weights: np.ndarray) -> tuple[LaneArray, ...]:
+def moment_scratch(weights: np.ndarray) -> tuple[LaneArray, ...]:
     """Room for `factorise`."""
     terms, size = weights.shape
-    return zeros((sample.shape[1], len(sample))), zeros((size, size)), zeros((terms, size))
+    return zeros((size, size)), zeros((terms, size))
 
 
+def autocovariances(samples: np.ndarray, order: int) -> np.ndarray:
+    """``[batch, a, b, lag]``: Σ y[t, a] y[t - lag, b] over every t that has both.
+
+    They are most of the work on a long sample, and serve every order up to this one.
+    """
+    batches, nobs, n, _ = samples.shape
+    out = allocate(batches, n, n, order + 1)
+    _autocovariances(samples, allocate(n, nobs), out)
+    return out
+
+
+@borrowing
+@kernel
+def _autocovariances(samples: np.ndarray, room: np.ndarray, out: np.ndarray) -> None:
+    batches, series, results = lanes(samples), lanes(room), lanes(out)
+    for batch in range(len(batches)):
+        sample, sums = batches[batch], results[batch]
+        for t in range(len(sample)):
+            for a in range(len(series)):
+                series[a, t] = sample[t, a]
+        for a in range(len(series)):
+            for b in range(len(series)):
+                for lag in range(1 if b > a else 0, sums.shape[2]):
+                    sums[a, b, lag] = dot(series[a][lag:], series[b])
+            for b in range(a):
+                sums[b, a, 0] = sums[a, b, 0]
+
+
+@borrowing
 @routine
 def factorise(
     sample: LaneArray,
+    sums: LaneArray,
     weights: np.ndarray,
     fixed: np.ndarray,
-    trend: np.ndarray,
     scratch: tuple[LaneArray, ...],
     factor: LaneArray,
 ) -> None:
-    """The Cholesky factor of the moments of a `Design`'s terms."""
-    series, base, half = scratch
-    for t in range(len(sample)):
-        for a in range(len(series)):
-            series[a, t] = sample[t, a]
-    _base_moments(series, fixed, trend, base)
+    """The Cholesky factor of the moments of a `Design`'s terms, given the `autocovariances`."""
+    base, half = scratch
+    _term_moments(sample, fixed, base)
+    _lag_moments(sample, sums, len(fixed), base)
     terms, size = weights.shape
     clear(half)
     clear(factor)
@@ -107,56 +141,101 @@ def factorise(
 
 
 @routine
-def _base_moments(series: LaneArray, fixed: np.ndarray, trend: np.ndarray, out: LaneArray) -> None:
-    n, nobs = series.shape
-    start = len(fixed)
+def _term_moments(y: LaneArray, fixed: np.ndarray, out: LaneArray) -> None:
+    """The moments of the dummies and the trend with every base variable."""
+    (nobs, n), start = y.shape, len(fixed)
     period, span = start - 1, (len(out) - start) // n
-    order, products = span - 1, zeros((span, span))
+    rows = nobs - span + 1
     for i in range(start):
         for j in range(start):
             out[i, j] = fixed[i, j]
     for a in range(n):
-        for lag in range(span):
-            window, row = series[a][order - lag : nobs - lag], start + a * span + lag
-            seasonal_sums(window, 0, period, out[row])
-            out[row, period] = dot(trend, window)
-            for j in range(start):
-                out[j, row] = out[row, j]
-        for b in range(a + 1):
-            lagged_products(series[a], series[b], order, products)
-            for i in range(span):
-                for j in range(span):
-                    row, column = start + a * span + i, start + b * span + j
-                    out[row, column] = out[column, row] = products[i, j]
+        line, slope = out[start + a * span], spread(0.0)
+        for season in range(period):
+            total = spread(0.0)
+            for t in range(season, rows, period):
+                total += y[span - 1 + t, a]
+                slope += (t - 0.5 * (rows - 1)) * y[span - 1 + t, a]
+            line[season] = total
+        line[period] = slope
+        for lag in range(1, span):  # the window moves back by one row
+            above, line = line, out[start + a * span + lag]
+            come, gone = y[span - 1 - lag, a], y[nobs - lag, a]
+            for season in range(period):
+                line[season] = above[season - 1 if season else period - 1]
+                slope += above[season]
+            line[0] += come
+            line[rows % period] -= gone
+            slope -= 0.5 * (rows - 1) * (come + gone) + gone
+            line[period] = slope
+    for i in range(start, len(out)):
+        for j in range(start):
+            out[j, i] = out[i, j]
+
+
+@routine
+def _lag_moments(y: LaneArray, sums: LaneArray, start: int, out: LaneArray) -> None:
+    """The moments of the lagged levels. Along a diagonal only the end terms change."""
+    nobs, n = y.shape
+    span = (len(out) - start) // n
+    for a in range(n):
+        for b in range(n):
+            for lag in range(1 if b > a else 0, span):
+                total = sums[a, b, lag]
+                for t in range(lag, span - 1):
+                    total -= y[t, a] * y[t - lag, b]
+                for i in range(span - lag):
+                    if i:
+                        total += y[span - 1 - i, a] * y[span - 1 - i - lag, b]
+                        total -= y[nobs - i, a] * y[nobs - i - lag, b]
+                    row, column = start + a * span + i, start + b * span + i + lag
+                    out[row, column] = out[column, row] = total
 
 
 @kernel
 def best_lags(
     samples: np.ndarray,
+    sums: np.ndarray,
     weights: np.ndarray,
     fixed: np.ndarray,
-    trend: np.ndarray,
     most: int,
     penalty: float,
     out: np.ndarray,
 ) -> None:
-    """How many lagged differences minimise the criterion, for a design with its lags last."""
+    """How many lagged differences minimise the criterion, for a design with its lags last.
+
+    The candidates end before the first that is singular or fits exactly.
+    """
     batches, chosen = lanes(samples), lanes(out)
     terms, n = len(weights), batches.shape[2]
-    scratch = moment_scratch(batches[0], weights)
-    factor, errors = zeros((terms, terms)), zeros((n, n))
+    start = terms - n
+    base, half = scratch = moment_scratch(weights)
+    factor, least = zeros((terms, terms)), zeros(terms)
+    errors, root = zeros((n, n)), zeros((n, n))
     for batch in range(len(batches)):
-        factorise(batches[batch], weights, fixed, trend, scratch, factor)
-        best = spread(np.inf)
+        factorise(batches[batch], lanes(sums)[batch], weights, fixed, scratch, factor)
+        clear(least)
+        for i in range(terms):
+            for k in range(len(base)):
+                least[i] += (SINGULAR * weights[i, k] * weights[i, k]) * base[k, k]
+        for i in range(n):
+            for j in range(i + 1):
+                errors[i, j] = dot(half[start + i], weights[start + j])
+        best, usable, used = spread(np.inf), least[0] >= 0.0, 0
         chosen[batch] = 0.0
         for lags in range(most + 1):
-            left = terms - n * (1 + most - lags)
-            for i in range(n):
-                for j in range(i + 1):
-                    errors[i, j] = dot(factor[terms - n + i][left:], factor[terms - n + j][left:])
-            cholesky(errors, n)
+            while used < start - n * (most - lags):
+                usable = usable & (abs2(factor[used, used]) > least[used])
+                for i in range(n):
+                    for j in range(i + 1):
+                        errors[i, j] -= factor[start + i, used] * factor[start + j, used]
+                used += 1
+            copy_into(root, errors)
+            cholesky(root, n)
             score = spread(lags * penalty)
             for i in range(n):
-                score += 2.0 * log(errors[i, i])
-            chosen[batch] = where(score < best, float(lags), chosen[batch])
-            best = where(score < best, score, best)
+                usable = usable & (abs2(root[i, i]) > least[start + i])
+                score += 2.0 * log(root[i, i])
+            better = usable & (score < best)
+            chosen[batch] = where(better, float(lags), chosen[batch])
+            best = where(better, score, best)

@@ -12,10 +12,9 @@ from cvgen.families.cointegration.specification import (
 )
 from cvgen.families.cointegration.system import (
     choose_order,
-    concentrate,
     estimate,
     separate,
-    terms,
+    system_of,
     vector_test,
 )
 from cvgen.model.parameter import Params
@@ -23,7 +22,7 @@ from cvgen.model.parameter import Params
 
 def seasonal_rank(sample: np.ndarray, params: Params) -> dict[str, float]:
     period, rank, order = params["period"], params["rank"], choose_order(sample, params)
-    system = concentrate(terms(sample, params, order))
+    system = system_of(sample, params, order)
     outputs, converged = {}, True
     for harmonic in frequencies(period):
         differences, levels = system.alone(harmonic)
@@ -44,7 +43,7 @@ def seasonal_rank(sample: np.ndarray, params: Params) -> dict[str, float]:
 def seasonal_vecm(sample: np.ndarray, params: Params) -> dict[str, float]:
     harmonic, method, cap = params["harmonic"], params["method"], params["max_iterations"]
     order = choose_order(sample, params)
-    system = concentrate(terms(sample, params, order))
+    system = system_of(sample, params, order)
     fitted = estimate(system, ranks_by_harmonic(params), method, cap)
     vector = fitted.vectors[harmonic][:, 0]
     outputs, converged = {}, fitted.converged

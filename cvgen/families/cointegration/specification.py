@@ -5,7 +5,11 @@ import math
 import numpy as np
 
 from cvgen.families.seasons import deterministic, intercepts
-from cvgen.model.parameter import Params
+from cvgen.model.errors import ParameterError
+from cvgen.model.parameter import Parameter, Params
+from cvgen.processes.error_correction.definition import MAX_STATE
+
+RANK = Parameter("rank", int, 0, minimum=0, doc="number of cointegrating relations under H0")
 
 # A step is taken while it promises to lower the log determinant of the errors by more than this.
 TOLERANCE = 1e-10
@@ -117,3 +121,20 @@ def limit_case(params: Params, harmonic: int) -> str:
     if params["trend"] == "n" and not params["seasonal"]:
         return "plain"
     return "drift" if params["drift"] else "demeaned"
+
+
+def require_state(name: str, nseries: int, order: int) -> None:
+    """Refuse a VAR with too many coefficients."""
+    if nseries * order > MAX_STATE:
+        raise ParameterError(
+            f"{name} takes at most {MAX_STATE} lagged values in an equation; "
+            f"{nseries} series at order {order} have {nseries * order}."
+        )
+
+
+def stand_in_note(params: Params) -> str:
+    """What a user should know of a finite-sample law above rank 0."""
+    return (
+        "Above rank 0 the finite-sample law depends on the loadings, so this is the law of "
+        f"rank 0 for {params['nseries'] - params['rank']} series of the same length."
+    )

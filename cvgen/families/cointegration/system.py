@@ -22,7 +22,7 @@ from cvgen.families.cointegration.specification import (
     orders,
     turns,
 )
-from cvgen.families.least_squares import lagged, triangle
+from cvgen.families.least_squares import blaming_lags, lagged, nested_fits, triangle
 from cvgen.model.parameter import Params
 
 
@@ -96,18 +96,23 @@ def concentrate(columns: Terms) -> System:
     return System(len(columns.differences), tuple(levels), differences)
 
 
+def system_of(sample: np.ndarray, params: Params, order: int) -> System:
+    """The concentrated regression. If it is singular, the error names an order that is not."""
+    return blaming_lags(
+        lambda lags: concentrate(terms(sample, params, lags)), "order", order, params["period"]
+    )
+
+
 def choose_order(sample: np.ndarray, params: Params) -> int:
     """The given order, or the best for the unrestricted VAR on the rows that all orders share."""
-    candidates, n = orders(params), sample.shape[1]
+    candidates = orders(params)
     if len(candidates) == 1:
         return candidates[0]
     columns = terms(sample, params, candidates[-1])
     always = np.hstack([columns.free, *map(real_columns, columns.levels)])
-    left = triangle(np.hstack([always, columns.lags, columns.differences]))[always.shape[1] :, -n:]
-    scores = [
-        log_det(left[n * k :], []) + k * order_penalty(params) for k in range(len(candidates))
-    ]
-    return candidates[int(np.argmin(scores))]
+    fits = nested_fits(always, columns.lags, columns.differences)[1]
+    scores = [log_det(left, []) + k * order_penalty(params) for k, left in enumerate(fits)]
+    return candidates[int(np.argmin(scores)) if fits else 0]
 
 
 def separate(differences: np.ndarray, levels: np.ndarray, rank: int) -> tuple[np.ndarray, Block]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cvgen.families.least_squares import SINGULAR
 from cvgen.families.seasons import complex_harmonics, waves
 from cvgen.families.unit_root.definition import (
     LAG_RULES,
@@ -35,9 +36,6 @@ from cvgen.lanes.moments import dot
 from cvgen.lanes.values import any_lane, spread
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
-
-# Below this share of the series' sum of squares, a pivot is rounding error.
-_SINGULAR = 1e-13
 
 
 def _prepare(params: Params) -> Kernel:
@@ -166,7 +164,7 @@ def _test(
             cholesky(factor, size)
             if maic is not None:
                 maic_terms(factor, most, weights, maic, work, extra)
-            least = _SINGULAR * dot(u, u)
+            least = SINGULAR * dot(u, u)
             chosen = choose_lags(factor, size, trends * same, squares, least, dof, penalty, extra)
             while lags and not any_lane(chosen == lags):
                 lags -= 1

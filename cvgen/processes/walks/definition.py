@@ -11,7 +11,11 @@ WHITE_NOISE = Process(
     "white_noise", "Independent standard normals", (), Lazy(_KERNEL, "white_noise")
 )
 RANDOM_WALK = Process(
-    "random_walk", "Independent Gaussian random walks from zero", (), Lazy(_KERNEL, "random_walk")
+    "random_walk",
+    "Independent Gaussian random walks from zero",
+    (Parameter("drift", float, (), ndim=1, doc="a, b, ... in the last series' mean step a + b t"),),
+    Lazy(_KERNEL, "random_walk"),
+    added=("drift",),
 )
 SEASONAL_RANDOM_WALK = Process(
     "seasonal_random_walk",

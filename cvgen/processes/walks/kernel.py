@@ -14,7 +14,16 @@ def white_noise(params: Params) -> Sampler:
 
 
 def random_walk(params: Params) -> Sampler:
-    return _walks_at_lag(1)
+    walks = _walks_at_lag(1)
+    if not params["drift"]:
+        return walks
+    path = np.polyval(params["drift"][::-1], np.arange(1.0, params["nobs"] + 1)).cumsum()
+
+    def drifting(key: np.ndarray, first: int, samples: np.ndarray) -> None:
+        walks(key, first, samples)
+        samples[:, :, -1] += path[:, None]
+
+    return drifting
 
 
 def seasonal_random_walk(params: Params) -> Sampler:

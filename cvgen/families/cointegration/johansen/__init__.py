@@ -1,0 +1,1 @@
+"""Johansen's (1988, 1991) tests of the cointegration rank at frequency zero."""

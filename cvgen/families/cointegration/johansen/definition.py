@@ -1,0 +1,110 @@
+"""Parameters, outputs and laws of Johansen's tests."""
+
+from dataclasses import replace
+
+from cvgen.families.chi_square import ChiSquare
+from cvgen.families.cointegration.johansen.specification import CASES, spent
+from cvgen.families.cointegration.specification import RANK, require_state, stand_in_note
+from cvgen.model.errors import ParameterError
+from cvgen.model.lazy import Lazy
+from cvgen.model.limits import MAX_LAGS
+from cvgen.model.parameter import (
+    NOBS,
+    NSERIES,
+    PERIOD,
+    Parameter,
+    Params,
+    require_nobs,
+    require_rank,
+)
+from cvgen.model.process import Process
+from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.surface_form import Linear, SurfaceForm, products
+from cvgen.processes.walks.definition import RANDOM_WALK
+
+_SPARE = 4  # residual degrees of freedom beyond the number of series
+_ASSUMED = {
+    "n": "It assumes that the series start from zero.",
+    "c": "It assumes that the series drift; for series that do not, choose trend='rc'.",
+    "ct": "It assumes a quadratic trend in the series; for linear trends, choose trend='rt'.",
+}
+
+
+def outputs(params: Params) -> tuple[Output, ...]:
+    return Output("trace", "upper"), Output("max_eigen", "upper")
+
+
+def _check(params: Params) -> None:
+    require_rank(params)
+    if params["seasonal"] and params["period"] == 1:
+        raise ParameterError(
+            "seasonal=True needs the period: period=4 for quarterly data, period=12 for monthly."
+        )
+    if not is_limit(params):
+        require_state("johansen", params["nseries"], params["order"])
+        options = ("nseries", "order", "trend", *(["period"] if params["seasonal"] else []))
+        require_nobs("johansen", params, spent(params) + params["nseries"] + _SPARE, *options)
+
+
+def _null(params: Params) -> tuple[Process, Params]:
+    """Random walks, of which the last has the trend that the case assumes.
+
+    That trend varies some 200 times as much as its walk at any length. A larger one would leave
+    the law as it is, and cost digits.
+    """
+    if params["rank"]:
+        raise ParameterError(
+            "Above rank 0 the null of johansen depends on the loadings: name a process, such as "
+            "seasonal_ecm with period=1, or simulate rank 0 for nseries - rank series."
+        )
+    nobs = params["nobs"]
+    drifts = {"c": [300 / nobs**0.5], "ct": [0.0, 2000 / nobs**1.5]}
+    return RANDOM_WALK, {"drift": drifts.get(params["trend"], [])}
+
+
+def _law(params: Params, output: str) -> Law:
+    trend, trends = params["trend"], params["nseries"] - params["rank"]
+    law = {**params, "nseries": trends, "rank": 0}
+    notes = [f"The law is that of {CASES[trend].words}.", _ASSUMED.get(trend)]
+    if is_limit(params):
+        law.update(order=1, seasonal=False)
+    elif params["rank"]:
+        notes.append(stand_in_note(params))
+    if not law["seasonal"]:
+        law["period"] = 1
+    return Law(law, "trace" if trends == 1 else output, " ".join(filter(None, notes)))
+
+
+def _exact(params: Params, output: str) -> ChiSquare | None:
+    one = params["nseries"] - params["rank"] == 1
+    return ChiSquare(1) if is_limit(params) and one and CASES[params["trend"]].drifts else None
+
+
+def _surface(params: Params) -> SurfaceForm:
+    if is_limit(params):
+        return SurfaceForm()
+    return SurfaceForm({"dof": Linear("nobs", shift=-spent(params))}, products(dof=[-1, -2, -3]))
+
+
+JOHANSEN = Statistic(
+    name="johansen",
+    title="Johansen's tests of the cointegration rank",
+    parameters=(
+        NOBS,
+        replace(PERIOD, default=1, minimum=1),
+        NSERIES,
+        RANK,
+        Parameter("order", int, 2, minimum=1, maximum=MAX_LAGS, doc="order of the VAR in levels"),
+        Parameter("trend", str, "c", choices=tuple(CASES), doc="the deterministic case"),
+        Parameter("seasonal", bool, False, doc="centred seasonal dummies"),
+    ),
+    outputs=outputs,
+    check=_check,
+    null=_null,
+    plain=Lazy(f"{__package__}.plain", "johansen"),
+    kernel=Lazy(f"{__package__}.kernel", "johansen"),
+    limit=Lazy(f"{__package__}.limit", "johansen"),
+    law=_law,
+    exact=_exact,
+    surface=_surface,
+)
