@@ -7,6 +7,7 @@ from .engine.store.stored_run import open_run as open_run
 from .exports.export import export as export
 from .inference.cointegration import johansen as johansen
 from .inference.cointegration import seasonal_rank as seasonal_rank
+from .inference.differences import differences as differences
 from .inference.fractional import robinson as robinson
 from .inference.periodic import boswijk_franses as boswijk_franses
 from .inference.periodic import periodic_break as periodic_break

@@ -13,10 +13,12 @@ from cvgen.model.version import __version__
 
 _COMMANDS = {
     "test": "Test the series in a data file.",
+    "differences": "Advise which differences each series in a file needs.",
     "lookup": "Print a critical value or a p-value.",
     "export": "Write a table as code, data or LaTeX.",
     "list": "List the statistics, processes, experiments and tables.",
     "run": "Simulate an experiment, or resume or extend its run.",
+    "study": "Measure size and power, by the table and by the bootstrap.",
     "status": "Check every block of a run.",
     "report": "Summarise a run, and compare it with print.",
     "fit": "Fit response surfaces to a run.",

@@ -1,12 +1,15 @@
 """Finds the public functions that take a user's data, by name."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from inspect import signature
 from typing import Any
 
 import cvgen
 from cvgen.families.registry import STATISTICS
+from cvgen.inference.checks.diagnostics import hushed
 from cvgen.model.errors import ParameterError, unknown_name
+from cvgen.model.parameter import Params
 
 # A statistic with no public function of its name is a law only.
 TESTS = (*(name for name in STATISTICS if name in dir(cvgen)), "robinson_region")
@@ -36,3 +39,19 @@ def check_options(test: Callable[..., Any], options: dict[str, Any]) -> None:
             raise ParameterError(unknown_name(f"{name_of(test)} option", name, known))
     if missing := [p.name for p in parameters if p.default is p.empty and p.name not in options]:
         raise ParameterError(f"{name_of(test)} needs a value for {' and '.join(missing)}.")
+
+
+def run_with_bootstrap(test: Callable[..., Any], data: Any, options: Params, draws: Params) -> Any:
+    """What a test returns, with its p-values from ``bootstrap(**draws)``."""
+    if name_of(test) == "robinson_region":
+        raise ParameterError("A region has no bootstrap. Use that of robinson at one (d1, d2).")
+    with hushed():
+        result = test(data, **options)
+    if name_of(test) != "seasonal_vecm":
+        return result.bootstrap(**draws)
+    if result.test is None:
+        raise ParameterError(
+            "seasonal_vecm has a bootstrap only for the test of a given vector. For the ranks, "
+            "use that of seasonal_rank."
+        )
+    return replace(result, test=result.test.bootstrap(**draws))

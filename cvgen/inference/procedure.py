@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from fractions import Fraction
 from typing import Any
@@ -13,30 +13,19 @@ from cvgen.data.break_date import break_fraction
 from cvgen.data.sample import Sample, read_sample
 from cvgen.families.registry import find_statistic
 from cvgen.inference.checks.degeneracy import require_randomness
-from cvgen.inference.results.fields import LEVELS, Frequency, Hypotheses
+from cvgen.inference.checks.diagnostics import advice, diagnose, warn
+from cvgen.inference.checks.trial import Trial
+from cvgen.inference.results.fields import Frequency, Hypotheses, judged
 from cvgen.inference.results.result import Result
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params, complete
+from cvgen.model.settings import current_settings
 from cvgen.model.statistic import Output, Statistic
 from cvgen.tables.lookup import distributions
 
 # The null and the alternative for the outputs that match each pattern, such as "F_h*".
 # The first match counts. "{frequency}" becomes the output's own, as in "frequency π/2".
 Wording = Mapping[str, tuple[str, str]]
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A statistic, a checked sample, and the complete parameters that go with them."""
-
-    statistic: Statistic
-    sample: Sample
-    params: Params
-
-    def compute(self) -> Mapping[str, float]:
-        """The outputs of the statistic's plain form."""
-        assert self.statistic.plain is not None
-        return self.statistic.plain(self.sample.values, self.params)
 
 
 def prepare(statistic: str | Statistic, data: Any, period: Any = None, **options: Any) -> Trial:
@@ -69,8 +58,9 @@ def conclude(
     details: Mapping[str, pd.DataFrame] | None = None,
     criterion: pd.Series | None = None,
     notes: Iterable[str] = (),
+    names: Mapping[str, str] | None = None,
 ) -> Result:
-    """Attach the null laws to a trial's outputs.
+    """Attach the null laws to a trial's outputs, and check its residuals.
 
     Parameters
     ----------
@@ -82,19 +72,23 @@ def conclude(
         Further tables to show, by name, such as `Sample.by_season` makes.
     criterion
         What a break search optimised, from `Sample.by_break`.
+    names
+        The tested outputs by the names that the result gives them, where those differ.
     """
     statistic, sample, params = trial.statistic, trial.sample, trial.params
     values = trial.compute() if values is None else values
     outputs = statistic.outputs(params)
-    tested = [output for output in outputs if output.tail]
-    statistics = {output.name: float(values[output.name]) for output in tested}
+    own = {output.name: output for output in outputs if output.tail}
+    names = names or {name: name for name in own}
+    tested = [replace(own[name], name=shown) for shown, name in names.items()]
+    statistics = {shown: float(values[name]) for shown, name in names.items()}
     if failed := [name for name, value in statistics.items() if math.isnan(value)]:
         raise DataError(
             f"{statistic.name} could not compute {', '.join(failed)} on these data: "
             "the fit is singular or did not converge."
         )
-    laws = distributions(statistic, params)
-    pvalues = {name: float(laws[name].pvalue(value)) for name, value in statistics.items()}
+    by_output = distributions(statistic, params)
+    laws = {shown: by_output[name] for shown, name in names.items()}
     byproducts = {o.name: _tidy(values[o.name]) for o in outputs if not o.tail}
     byproducts.update(found or {})
     if params.get("break_fraction") is not None:
@@ -104,23 +98,17 @@ def conclude(
         o.name: frequency_of(o.harmonic, sample) for o in tested if o.harmonic is not None
     }
     law_notes = [laws[name].note for name in statistics if laws[name].note]
+    checked = current_settings().diagnostics
+    checks = diagnose(statistic, sample.values, params, byproducts) if checked else ()
+    warn(warning := advice(checks))
     return Result(
         test=statistic.name,
         title=statistic.title,
         statistics=statistics,
-        pvalues=pvalues,
-        bounds={
-            name: ("<" if pvalues[name] < 0.5 else ">") if laws[name].is_bound(value) else ""
-            for name, value in statistics.items()
-        },
-        critical_values={
-            name: {level: float(laws[name].critical_value(level)) for level in LEVELS}
-            for name in statistics
-        },
+        **judged(statistics, laws),
         hypotheses={o.name: _hypotheses(o, wording, frequencies.get(o.name)) for o in tested},
         frequencies=frequencies,
-        laws={name: laws[name] for name in statistics},
-        options={k: v for k, v in params.items() if k not in ("nobs", "nseries", "period")},
+        options=_options(statistic, params),
         columns=sample.names,
         nobs=sample.nobs,
         period=params["period"] if params.get("period", 1) > 1 else None,
@@ -131,6 +119,9 @@ def conclude(
         details=dict(details or {}),
         criterion=criterion,
         notes=tuple(dict.fromkeys([*sample.notes, *law_notes, *notes])),
+        warning=warning,
+        _checks=checks,
+        _trial=trial,
     )
 
 
@@ -170,6 +161,15 @@ def _complete(statistic: Statistic, given: Params) -> dict[str, Any]:
         params = complete(statistic.name, statistic.parameters, {**given, "nobs": 1})
         statistic.check(params | {"nobs": 0})
     return statistic.complete(given)
+
+
+def _options(statistic: Statistic, params: Params) -> dict[str, Any]:
+    """What the user may set. Regressors are data, so only their shape is given."""
+    options = {k: v for k, v in params.items() if k not in ("nobs", "nseries", "period")}
+    for name in (parameter.name for parameter in statistic.parameters if parameter.ndim == 2):
+        if (rows := options.get(name)) and len(rows) == params["nobs"]:
+            options[name] = f"{len(rows)} rows, {len(rows[0])} column{'s' * (len(rows[0]) != 1)}"
+    return options
 
 
 def _tidy(value: float) -> float:

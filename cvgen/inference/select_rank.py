@@ -5,16 +5,23 @@ from inspect import signature
 from typing import Any
 
 from cvgen.inference.catalogue import check_options, find_test, name_of
+from cvgen.inference.checks.diagnostics import hushed, warn
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.model.errors import ParameterError
-from cvgen.model.parameter import LEVEL
+from cvgen.model.parameter import LEVEL, Parameter
 
-_RANKED = "busetti, nyblom_harvey and seasonal_rank"
+_RANKED = "busetti, nyblom_harvey, seasonal_rank and johansen"
+_BOOTSTRAP = Parameter("bootstrap", bool)
 
 
 def select_rank(
-    test: str | Callable[..., Result], data: Any, *, level: float = 0.05, **options: Any
+    test: str | Callable[..., Result],
+    data: Any,
+    *,
+    level: float = 0.05,
+    bootstrap: bool = False,
+    **options: Any,
 ) -> RankSelection:
     """Test rank 0, 1, 2, ... and stop at the first that is not rejected, for each output.
 
@@ -22,13 +29,16 @@ def select_rank(
     ----------
     test : str or function
         ``busetti`` or ``nyblom_harvey``, whose rank counts nonstationary components, or
-        ``seasonal_rank``, whose rank counts cointegrating relations.
+        ``seasonal_rank`` or ``johansen``, whose rank counts cointegrating relations.
     data : array_like, DataFrame, DataArray or Dataset
         The series, a column each.
     level : float
         The level of each test.
+    bootstrap : bool
+        Whether each rank is tested by `Result.bootstrap`, under the model with that rank.
     **options
-        The test's options, other than ``rank``.
+        The test's options, other than ``rank``. With `bootstrap`, also its ``replications``,
+        ``seed`` and ``method``.
 
     Returns
     -------
@@ -45,21 +55,29 @@ def select_rank(
         raise ParameterError(f"{name_of(function)} has no rank to select; {_RANKED} have.")
     if "rank" in options:
         raise ParameterError("The rank is being selected, so leave it out of the options.")
+    draws = None
+    if _BOOTSTRAP.clean(bootstrap):
+        draws = {k: options.pop(k) for k in ("replications", "seed", "method") if k in options}
     check_options(function, options)
     level = LEVEL.clean(level)
     results: list[Result] = []
     ranks: dict[str, int] = {}
     while True:
-        result = function(data, rank=len(results), **options)
+        with hushed():
+            result = function(data, rank=len(results), **options)
         if not hasattr(result, "pvalues"):
             raise ParameterError(
                 f"{name_of(function)} is no test of the rank. Select the ranks with seasonal_rank, "
                 "as seasonal_vecm does when it is given none."
             )
+        if draws is not None:
+            with hushed():
+                result = result.bootstrap(**draws)
         for name, pvalue in result.pvalues.items():
-            if pvalue >= level:
+            if pvalue > level:
                 ranks.setdefault(name, len(results))
         results.append(result)
         if len(results) == result.nseries or len(ranks) == len(result.pvalues):
             chosen = {name: ranks.get(name, result.nseries) for name in result.pvalues}
+            warn(next((result.warning for result in results if result.warning), ""))
             return RankSelection(chosen, level, tuple(results))

@@ -141,7 +141,8 @@ def seasonal_vecm(
         selection=selection,
         test=None,
         notes=tuple(dict.fromkeys(notes)),
-        _trial=replace(trial, params=params),
+        _sample=sample,
+        _params=params,
         _system=system,
         _estimate=fitted,
     )

@@ -1,12 +1,12 @@
 """An estimated seasonal error-correction model, and the test of a given cointegrating vector."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvgen.families.chi_square import ChiSquare
+from cvgen.data.sample import Sample
 from cvgen.families.cointegration.coefficients import PolynomialForm
 from cvgen.families.cointegration.specification import is_complex, width
 from cvgen.families.cointegration.system import Estimate, System, vector_test
@@ -17,9 +17,10 @@ from cvgen.inference.results.page import Page, Table
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.inference.results.summary import pvalue_text, sample_text
+from cvgen.inference.vector_test import VectorTest
 from cvgen.model.errors import ParameterError
-from cvgen.model.parameter import Parameter, describe
-from cvgen.model.statistic import Output
+from cvgen.model.parameter import Parameter, Params, describe
+from cvgen.model.version import __version__
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -78,7 +79,8 @@ class SeasonalVecm:
     selection: RankSelection | None
     test: Result | None
     notes: tuple[str, ...]
-    _trial: Trial
+    _sample: Sample
+    _params: Params
     _system: System
     _estimate: Estimate
 
@@ -102,9 +104,9 @@ class SeasonalVecm:
         Notes
         -----
         The likelihood is the one that `method` maximises. The law is the chi-square limit, with
-        which the test rejects too often in short samples.
+        which the test rejects too often in short samples. The result's ``bootstrap()`` mends that.
         """
-        trial, cap = self._trial, self._trial.params["max_iterations"]
+        cap = self._params["max_iterations"]
         harmonic = Parameter("harmonic", int, minimum=0, maximum=self.period // 2).clean(harmonic)
         given, known = self._hypothesis(vector, harmonic)
         size, count = known.shape
@@ -112,18 +114,12 @@ class SeasonalVecm:
         ratio, converged = vector_test(
             self._system, self._estimate, self.method, harmonic, known, cap
         )
-        statistic = replace(
-            trial.statistic,
-            title="Likelihood-ratio test of a cointegrating vector",
-            outputs=lambda params: (Output("LR", "upper", harmonic),),
-            exact=lambda params, output: ChiSquare(df),
-        )
-        params = {**trial.params, "harmonic": harmonic, "vector": None, "vector_imag": None}
+        params = {**self._params, "harmonic": harmonic, "vector": None, "vector_imag": None}
         shown = " and ".join(f"({', '.join(f'{x:g}' for x in column)})" for column in given.T)
         null = f"the cointegrating space at {{frequency}} contains {shown}"
         converged &= self.converged
         return conclude(
-            Trial(statistic, trial.sample, params),
+            Trial(VectorTest(known, df).statistic(), self._sample, params),
             {"LR": (null, "it does not")},
             values={"LR": ratio},
             found={"df": df, "order": self.order, "converged": int(converged)},
@@ -140,7 +136,7 @@ class SeasonalVecm:
         public["polynomial"] = vars(self.polynomial)
         public["selection"] = self.selection and self.selection.to_dict()
         public["test"] = self.test and self.test.to_dict()
-        record: dict[str, Any] = jsonable(public)
+        record: dict[str, Any] = jsonable(public | {"version": __version__})
         return record
 
     def __repr__(self) -> str:
@@ -150,12 +146,12 @@ class SeasonalVecm:
         return self._page().html()
 
     def _angle(self, harmonic: int) -> str:
-        return f"frequency {frequency_of(harmonic, self._trial.sample).angle}"
+        return f"frequency {frequency_of(harmonic, self._sample).angle}"
 
     def _hypothesis(self, vector: Any, harmonic: int) -> tuple[np.ndarray, np.ndarray]:
         """The checked vectors as columns: as given, and for the scaled series."""
         rank, where = self.ranks[harmonic], self._angle(harmonic)
-        sizes = sorted({len(self.columns), width(self._trial.params, harmonic)})
+        sizes = sorted({len(self.columns), width(self._params, harmonic)})
         try:
             given = np.array(vector, dtype=complex)
         except (TypeError, ValueError, OverflowError):
@@ -174,14 +170,14 @@ class SeasonalVecm:
                 f"vector{'s' * (given.shape[1] != 1)} needs a rank of at least that and below "
                 f"{len(given)}: estimate the model with such a rank."
             )
-        known = given * np.append(self._trial.sample.scale, 1.0)[: len(given), None]
+        known = given * np.append(self._sample.scale, 1.0)[: len(given), None]
         known = known / np.maximum(np.abs(known).max(axis=0), np.finfo(float).tiny)
         if np.linalg.matrix_rank(known) < known.shape[1]:
             raise ParameterError("The given vectors must be nonzero and linearly independent.")
         return given, known
 
     def _page(self) -> Page:
-        sample, params = self._trial.sample, self._trial.params
+        sample, params = self._sample, self._params
         ranks = ", ".join(f"{rank} at {self._angle(h)}" for h, rank in self.ranks.items())
         how = f"selected at {100 * self.selection.level:g}%" if self.selection else "given"
         facts = [
@@ -197,7 +193,8 @@ class SeasonalVecm:
             outcome = f"LR = {test.statistics['LR']:.4f} with df = {test.byproducts['df']}"
             null = test.hypotheses["LR"].null
             remarks.insert(0, ("Test", f"{null}: {outcome}, p-value {pvalue_text(test, 'LR')}"))
-            remarks.append(("Note", test.laws["LR"].note))
+            remarks.append(("Note", test.laws["LR"].note or f"This is a {test.laws['LR'].origin}."))
+            remarks += [("Warning", test.warning)] if test.warning else []
         title = f"Seasonal error-correction model, estimated by {self.method.upper()}"
         return Page(title, facts, tables, remarks)
 

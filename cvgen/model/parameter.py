@@ -172,3 +172,10 @@ def require_rank(params: Params) -> None:
         raise ParameterError(
             f"rank must be below nseries={params['nseries']}; got rank={params['rank']}."
         )
+
+
+def valid_seed(value: Any) -> int:
+    """The seed as a plain integer. A `Parameter` would round one above 2**53."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value < 2**64:
+        raise ParameterError(f"seed must be a whole number from 0 to 2**64 - 1; got {value!r}.")
+    return int(value)

@@ -7,7 +7,10 @@ class UnitLaw:
 
     source = origin = "stand-in"
     note = ""
-    tail = "upper"
+
+    def __init__(self, statistic, output, params):
+        self.statistic, self.output, self.params = statistic.name, output.name, params
+        self.tail = output.tail
 
     def pvalue(self, x):
         return 0.5
@@ -22,6 +25,10 @@ class UnitLaw:
 @pytest.fixture
 def no_laws(monkeypatch):
     def stand_ins(statistic, params):
-        return {output.name: UnitLaw() for output in statistic.outputs(params) if output.tail}
+        return {
+            output.name: UnitLaw(statistic, output, params)
+            for output in statistic.outputs(params)
+            if output.tail
+        }
 
     monkeypatch.setattr("cvgen.inference.procedure.distributions", stand_ins)

@@ -93,6 +93,7 @@ ROBINSON = Statistic(
     check=_check,
     null=lambda params: (FRACTIONAL, {"d1": params["d1"], "d2": params["d2"]}),
     plain=Lazy(f"{__package__}.plain", "robinson"),
+    null_fit=Lazy(f"{__package__}.null", "robinson"),
     kernel=cell_by_cell(Lazy(_KERNEL, "robinson"), _outputs),
     limit=cell_by_cell(Lazy(_KERNEL, "limit"), _outputs),
     law=_law,

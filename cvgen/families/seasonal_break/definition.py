@@ -133,6 +133,7 @@ def _statistic(name: str, title: str, trim: float, *own: Parameter) -> Statistic
         check=partial(_check, name),
         null=lambda params: (SEASONAL_RANDOM_WALK, {}),
         plain=Lazy(f"{__package__}.plain", "break_test"),
+        null_fit=Lazy(f"{__package__}.null", "break_test"),
         kernel=Lazy(f"{__package__}.kernel", "break_test"),
         limit=Lazy(f"{__package__}.limit", "break_test"),
         law=partial(_law, trim),

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvgen.families.least_squares import Fit, r_factor, regress
+from cvgen.families.least_squares import r_factor, regress
 from cvgen.families.seasonal_break.design import GTS_THRESHOLD, Design, candidate_dates
 from cvgen.families.seasonal_roots import root_regression, root_statistics
 from cvgen.families.seasons import dummies
@@ -27,12 +27,17 @@ def examine(series: np.ndarray, params: Params) -> tuple[dict[str, float], np.nd
     criteria, orders = search(series, design, dates)
     best = int(np.argmax(criteria))
     date, lags = dates[best], int(orders[best])
-    statistics = root_statistics(regression(series, design, date, lags), design.period)
+    statistics = root_statistics(regress(*regression(series, design, date, lags)), design.period)
     return {**statistics, "break_index": date, "lags": lags}, criteria
 
 
-def regression(series: np.ndarray, design: Design, date: int, lags: int) -> Fit:
-    """Equation (5) of Westerlund et al. (2009), with `date` observations before the break."""
+def regression(
+    series: np.ndarray, design: Design, date: int, lags: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The response and regressors of equation (5) of Westerlund et al. (2009).
+
+    There are `date` observations before the break.
+    """
     period = design.period
     times = np.arange(period + lags, len(series))
     response, roots_and_lags = root_regression(series, period, lags, times[0])
@@ -42,7 +47,7 @@ def regression(series: np.ndarray, design: Design, date: int, lags: int) -> Fit:
     impulses = seasons * ((times >= date) & ~later)[:, None]
     trends = np.column_stack([times, later * (times - date - period + 1)])[:, : design.trends]
     columns = [roots_and_lags, seasons, seasons * later[:, None], impulses, trends]
-    return regress(response, np.hstack(columns))
+    return response, np.hstack(columns)
 
 
 def search(series: np.ndarray, design: Design, dates: range) -> tuple[np.ndarray, np.ndarray]:

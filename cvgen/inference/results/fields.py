@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
+    from cvgen.inference.checks.diagnostics import Check
+    from cvgen.inference.checks.trial import Trial
     from cvgen.tables.distribution import Distribution
 
 LEVELS = (0.01, 0.05, 0.1)
@@ -52,6 +56,26 @@ class Fields:
     details: dict[str, pd.DataFrame]
     criterion: pd.Series | None
     notes: tuple[str, ...]
+    warning: str = ""
+    null_model: str = ""
+    # What the properties and the bootstrap need. These stay out of `to_dict`.
+    _checks: tuple[Check, ...] = ()
+    _trial: Trial | None = None
+    _tabulated: Fields | None = None
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each check of the residuals: ``statistic``, ``pvalue`` and ``flagged``."""
+        kinds = {"statistic": float, "pvalue": float, "flagged": bool}
+        rows = {
+            k: np.array([getattr(c, k) for c in self._checks], kind) for k, kind in kinds.items()
+        }
+        return pd.DataFrame(rows, pd.Index([check.name for check in self._checks], name="check"))
+
+    @property
+    def table_pvalues(self) -> dict[str, float]:
+        """The p-values before any bootstrap."""
+        return (self._tabulated or self).pvalues
 
     @property
     def nseries(self) -> int:
@@ -60,7 +84,7 @@ class Fields:
 
     @property
     def sources(self) -> dict[str, str]:
-        """For each output ``"exact"``, ``"table"`` or ``"simulated"``."""
+        """For each output ``"exact"``, ``"table"``, ``"simulated"`` or ``"bootstrap"``."""
         return {name: law.source for name, law in self.laws.items()}
 
     @property
@@ -86,3 +110,20 @@ class Fields:
     def _used(self, name: str) -> int | None:
         value = self.byproducts.get(name, self.options.get(name))
         return value if isinstance(value, int) else None
+
+
+def judged(statistics: Mapping[str, float], laws: Mapping[str, Distribution]) -> dict[str, Any]:
+    """The attributes that follow from the statistics and their null laws."""
+    pvalues = {name: float(laws[name].pvalue(value)) for name, value in statistics.items()}
+    return {
+        "pvalues": pvalues,
+        "bounds": {
+            name: ("<" if pvalues[name] < 0.5 else ">") if laws[name].is_bound(value) else ""
+            for name, value in statistics.items()
+        },
+        "critical_values": {
+            name: {level: float(laws[name].critical_value(level)) for level in LEVELS}
+            for name in statistics
+        },
+        "laws": {name: laws[name] for name in statistics},
+    }

@@ -32,11 +32,13 @@ def draw_result(figure: Figure, result: Fields) -> None:
 
 def _draw_law(axes: Axes, result: Fields, name: str) -> None:
     law, statistic = result.laws[name], result.statistics[name]
-    low, high = float(law.ppf(0.001)), float(law.ppf(0.999))
+    # A bootstrap of few draws has no finite quantile far in its tail.
+    reached = law.ppf([0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999])
+    low, high = reached[np.isfinite(reached)][[0, -1]]
     edges = np.linspace(low, high, _BINS + 1)
     centres, density = (edges[1:] + edges[:-1]) / 2, np.diff(law.cdf(edges)) / np.diff(edges)
     axes.plot(centres, density, color="C0", label="null density")
-    critical = result.critical_values[name][0.05]
+    critical = min(max(result.critical_values[name][0.05], low), high)
     region = np.linspace(critical, low if law.tail == "lower" else high, _BINS)
     height = np.interp(region, centres, density)
     axes.fill_between(region, height, color="C0", alpha=0.3, label="rejects at 5%")

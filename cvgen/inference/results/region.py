@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from cvgen.inference.results.page import Page, Table
+from cvgen.model.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,7 +63,7 @@ class Region(xr.Dataset):
     def to_dict(self, *arguments: Any, **options: Any) -> dict[str, Any]:
         """xarray's own dictionary, with ``best``, ``empty`` and ``touches_edge``."""
         findings = {"best": self.best, "empty": self.empty, "touches_edge": self.touches_edge}
-        return findings | super().to_dict(*arguments, **options)
+        return findings | {"version": __version__} | super().to_dict(*arguments, **options)
 
     def plot(self, file: "File | None" = None) -> "Figure":  # type: ignore[override]
         """The points that are not rejected and the best one; or R, if only one order varies.

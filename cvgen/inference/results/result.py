@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from cvgen.inference.results.bootstrapping import bootstrapped
 from cvgen.inference.results.fields import Fields
 from cvgen.inference.results.jsonable import jsonable
 from cvgen.inference.results.summary import result_page
+from cvgen.model.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,7 +58,50 @@ class Result(Fields):
         What a break search optimised, for each candidate date.
     notes : tuple of str
         What was done to the data, and what to know about the laws.
+    diagnostics : DataFrame
+        A row for each check of the residuals, with its ``statistic``, its ``pvalue`` and whether
+        it is ``flagged``.
+    warning : str
+        Why the p-values may be unreliable, and what to do. It is empty if no check says so.
+    null_model : str
+        After a `bootstrap`, the model from which it drew.
+    table_pvalues : dict of float
+        The p-values before any bootstrap.
     """
+
+    def bootstrap(self, replications: int = 9999, seed: int = 0, method: str = "arma") -> Result:
+        """The same test, with p-values and critical values from a wild bootstrap.
+
+        A model is fitted with the null hypothesis imposed. Each draw gives every date's residuals
+        a random sign, rebuilds the series, and repeats the whole test, with its choice of lags and
+        of any break date. So the draws keep the data's serial correlation and changes of variance.
+
+        Parameters
+        ----------
+        replications : int
+            The number of draws, from 19 up. The least p-value is ``1 / (replications + 1)``.
+        seed : int
+            The same seed gives the same result.
+        method : {"arma", "sieve"}
+            ``"arma"`` lets the model have a moving average at lag 1 and at the seasonal lag.
+            ``"sieve"`` is the published scheme, an autoregression whose order AIC chooses.
+
+        Returns
+        -------
+        Result
+            With the same statistics, the ``null_model``, and the ``table_pvalues``.
+
+        References
+        ----------
+        Cavaliere and Taylor (2009); Cavaliere, Rahbek and Taylor (2012); Cavaliere, Skrobotov and
+        Taylor (2019).
+
+        Examples
+        --------
+        >>> result = cvgen.hegy(numpy.log(cvgen.dataset("AirPassengers")), trend="ct")
+        >>> robust = result.bootstrap(replications=999)
+        """
+        return bootstrapped(self, replications, seed, method)
 
     def summary(self) -> str:
         """The result as text."""
@@ -73,6 +118,7 @@ class Result(Fields):
                 "statistic": statistic,
                 "pvalue": self.pvalues[name],
                 "bound": self.bounds[name],
+                **({"table_pvalue": self.table_pvalues[name]} if self.null_model else {}),
                 **{f"{level:.0%}": value for level, value in self.critical_values[name].items()},
                 "tail": self.laws[name].tail,
                 "source": self.laws[name].source,
@@ -87,9 +133,13 @@ class Result(Fields):
             name: {"source": law.source, "origin": law.origin, "tail": law.tail}
             for name, law in self.laws.items()
         }
-        used = ("nseries", "lags", "order", "bandwidth", "break_index")
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        derived = ("nseries", "lags", "order", "bandwidth", "break_index", "table_pvalues")
         record: dict[str, Any] = jsonable(
-            vars(self) | {"laws": laws} | {name: getattr(self, name) for name in used}
+            public
+            | {name: getattr(self, name) for name in derived}
+            | {"laws": laws, "diagnostics": self.diagnostics.to_dict("index")}
+            | {"version": __version__}
         )
         return record
 

@@ -11,6 +11,7 @@ from cvgen.inference.results.page import Page, Table
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.summary import frequency_columns, origins, pvalue_text, sample_facts
 from cvgen.model.parameter import describe
+from cvgen.model.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +50,12 @@ class RankSelection:
     def to_dict(self) -> dict[str, Any]:
         """The selection as plain data that `json.dumps` accepts."""
         results = [result.to_dict() for result in self.results]
-        return {"ranks": dict(self.ranks), "level": self.level, "results": results}
+        return {
+            "ranks": dict(self.ranks),
+            "level": self.level,
+            "results": results,
+            "version": __version__,
+        }
 
     def plot(self, file: File | None = None) -> Figure:
         """Draw each output's p-values against the rank.
@@ -96,6 +102,8 @@ def _page(selection: RankSelection) -> Page:
         name = next(iter(result.statistics))
         null = f"the null of {name} is {result.hypotheses[name].null}"
         remarks += [(f"Rank {rank}", null), ("  law", origins(result))]
+        remarks += [("  model", result.null_model)] if result.null_model else []
+    remarks += dict.fromkeys(("Warning", result.warning) for result in results if result.warning)
     remarks += dict.fromkeys(("Note", note) for result in results for note in result.notes)
     return Page(
         f"{first.title}: rank selection",

@@ -1,5 +1,6 @@
 """What the summary of a test says."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,9 +38,26 @@ def result_page(result: Fields) -> Page:
         *_hypothesis_remarks(result),
         ("Tail", _grouped(tails)),
         ("Law", origins(result)),
+        *(
+            [("Model", result.null_model), ("Table", origins(result._tabulated))]
+            if result._tabulated
+            else []
+        ),
+        *check_remarks(result),
         *(("Note", note) for note in result.notes),
     ]
     return Page(result.title, facts, [_statistics(result), *details], remarks)
+
+
+def check_remarks(result: Fields) -> list[tuple[str, str]]:
+    """Each check of the residuals with its p-value, and the warning if there is one."""
+    checks = ", ".join(
+        f"{check.name} {'< 0.001' if check.pvalue < 0.001 else f'{check.pvalue:.3f}'}"
+        + " (flagged)" * check.flagged
+        for check in result._checks
+    )
+    remarks = [("Checks", checks and f"p-values: {checks}"), ("Warning", result.warning)]
+    return [(name, text) for name, text in remarks if text]
 
 
 def sample_text(nobs: int, start: Any, end: Any, period: int | None) -> str:
@@ -96,14 +114,18 @@ def _statistics(result: Fields) -> Table:
             name,
             *frequencies[name],
             f"{statistic:.4f}",
-            pvalue_text(result, name),
-            *(f"{value:.4f}" for value in result.critical_values[name].values()),
-            "reject" if result.pvalues[name] < 0.05 else "retain",
+            *(pvalue_text(each, name) for each in (result, result._tabulated) if each),
+            *(
+                f"{value:.4f}" if math.isfinite(value) else "none"
+                for value in result.critical_values[name].values()
+            ),
+            "reject" if result.pvalues[name] <= 0.05 else "retain",
         ]
         for name, statistic in result.statistics.items()
     ]
+    pvalues = ["p-value", "table's"] if result._tabulated else ["p-value"]
     percents = [f"{level:.0%}" for level in levels]
-    return Table(["", *header, "statistic", "p-value", *percents, "at 5%"], rows)
+    return Table(["", *header, "statistic", *pvalues, *percents, "at 5%"], rows)
 
 
 def origins(result: Fields) -> str:

@@ -1,0 +1,139 @@
+"""The model for a differenced series: an autoregression, with moving-average factors if they fit.
+
+The candidates are AR(p) u = c + (1 + θL)(1 + ΘLˢ) e on a grid, and the least BIC wins. A unit
+moving-average root shows that the series was differenced too often. That is evidence against the
+null hypothesis, and draws that copied it would leave the test no power. So the *gate* strikes out a
+factor whenever its unit root fits nearly as well as the best candidate.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cvgen.families.sieve import SHORT, Sieve, inside, move_roots, with_ridge
+from cvgen.processes.resampled.definition import Errors
+
+# In units of BIC. A narrower gate has a better size near a unit root, and less power at one.
+GATE = 1.0
+
+_THETAS = np.arange(-10, 11) / 10
+# Θ, and Φ in a factor 1 - ΦLˢ on the left. With Θ = -1 that is a stationary seasonal
+# autoregression in levels, which serves the gate alone.
+_PAIRS = np.array(
+    [*((ma / 20, 0.0) for ma in range(-20, 1)), *((-1.0, ar / 10) for ar in range(1, 10))]
+)
+_LEAST_ROWS = 20
+_WORTH_A_STEP = 512  # values
+# So many of the latest dates, or of the latest years, tell the candidates apart.
+_ENOUGH_DATES, _ENOUGH_YEARS = 1200, 12
+
+
+@dataclass(frozen=True)
+class _Choice:
+    theta: float = 0.0
+    seasonal: float = 0.0
+    order: int = 0
+    gated: bool = False
+
+
+def gated_arma(u: np.ndarray, period: int) -> Errors:
+    """The errors of one series or of several, ``[time, series]``.
+
+    With period 1 there is one factor, at lag 1. Several series get a VAR, unless one of them has
+    the factor at lag `period`: then each keeps its own model.
+    """
+    columns = [u[:, [i]] for i in range(u.shape[1])]
+    enough = max(_ENOUGH_DATES, _ENOUGH_YEARS * period)
+    sieves = [Sieve(column[-enough:], period) for column in columns]
+    choices = [_choose(sieve, period) for sieve in sieves]
+    gated = any(choice.gated for choice in choices)
+    if len(columns) > 1 and not any(choice.seasonal for choice in choices):
+        return replace(Sieve(u, period).best("aic"), searched=True, gated=gated)
+    if len(u) > enough:
+        sieves = [Sieve(column, period) for column in columns]
+    fits = [_fit(sieve, choice, period) for sieve, choice in zip(sieves, choices, strict=True)]
+    ar = np.zeros((max(len(fit.ar) for fit in fits), len(fits), len(fits)))
+    for i, fit in enumerate(fits):
+        ar[: len(fit.ar), i, i] = fit.ar.ravel()
+    parts = ("residuals", "theta", "seasonal", "mean")
+    residuals, theta, seasonal, mean = (np.hstack([getattr(f, p) for f in fits]) for p in parts)
+    return Errors(ar, residuals, theta, seasonal, mean, searched=True, gated=gated)
+
+
+def _choose(sieve: Sieve, period: int) -> _Choice:
+    """The best factors that pass the gate, or none if a longer autoregression is better."""
+    if sieve.most < SHORT or sieve.rows < max(_LEAST_ROWS, 2 * period):
+        return _Choice()
+    thetas, pairs = (_THETAS, _PAIRS) if period > 1 else (np.zeros(1), _PAIRS[_PAIRS[:, 1] == 0])
+    ma, ar = pairs.T
+    half, first = _whiten(sieve.columns(SHORT), 1, thetas, np.zeros_like(thetas))
+    white, second = _whiten(half, period, ma, ar)
+    x = np.moveaxis(white, 0, 2)  # [pair, theta, row, column]
+    squares = np.linalg.cholesky(with_ridge(x.mT @ x))[..., -1, :0:-1] ** 2
+    size = np.count_nonzero(pairs, axis=1)[:, None] + (thetas != 0)
+    bic = sieve.rows * np.log(squares.cumsum(axis=-1)[..., ::-1])
+    bic += (first + second[:, None])[..., None]
+    bic += math.log(sieve.rows) * (size[..., None] + np.arange(SHORT + 1))
+
+    near = bic.min() + GATE
+    no_seasonal = bool(bic[ma == -1].min() <= near)
+    no_theta = bool(bic[:, np.abs(thetas) == 1].min(initial=np.inf) <= near)
+    bic[ma != 0 if no_seasonal else ma == -1] = np.inf
+    bic[:, thetas != 0 if no_theta else np.abs(thetas) == 1] = np.inf
+    if bic.min() >= sieve.criterion("bic").min():
+        return _Choice(gated=no_seasonal)
+    pair, theta, order = np.unravel_index(bic.argmin(), bic.shape)
+    return _Choice(thetas[theta], ma[pair], int(order), no_seasonal)
+
+
+def _fit(sieve: Sieve, choice: _Choice, period: int) -> Errors:
+    if not (choice.theta or choice.seasonal):
+        return sieve.best("bic")
+    x = sieve.columns(choice.order)
+    for lag, ma in ((1, choice.theta), (period, choice.seasonal)):
+        x = _whiten(x, lag, np.array([ma]), np.zeros(1))[0][:, 0] if ma else x
+    beta = np.linalg.lstsq(x[:, :-1], x[:, -1:])[0]
+    factors = [[choice.theta], [choice.seasonal]] if period > 1 else [[choice.seasonal], [0.0]]
+    theta, seasonal = np.array(factors)
+    ar = move_roots(beta[1:, :, None], inside)
+    return Errors(ar, x[:, -1:] - x[:, :-1] @ beta, theta, seasonal, sieve.mean)
+
+
+def _whiten(
+    z: np.ndarray, lag: int, ma: np.ndarray, ar: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The standardised innovations of z ``[time, ...]`` under each (1 + ma Lˡ) / (1 - ar Lˡ).
+
+    They are ``[time, candidate, ...]``. With each candidate's log determinant, which comes second,
+    they give its exact Gaussian likelihood.
+    """
+    rows, blocks = len(z), -(-len(z) // lag)
+    # The determinant of the first b + 1 blocks exceeds that of the first b by this times ma²ᵇ.
+    excess = (ma + ar) ** 2 / (1 - ar**2)
+    determinants = 1 + excess * np.cumsum((ma**2) ** np.arange(blocks)[:, None], axis=0)
+    variances = determinants / np.vstack([np.ones_like(ma), determinants[:-1]])
+    scales = (variances**-0.5)[:, None, :, None]
+    gains = ma[:, None] * scales[:-1] * scales[1:]
+
+    padded = np.zeros((blocks, lag, 1, z[0].size))
+    padded.reshape(blocks * lag, -1)[:rows] = z.reshape(rows, -1)
+    white = scales * padded
+    if ar.any():  # these candidates come last
+        last = slice(int(np.argmax(ar != 0)), None)
+        white[1:, :, last] -= scales[1:, :, last] * ar[last, None] * padded[:-1]
+    _recur(white, -gains)
+    logs = np.repeat(np.log(variances), lag, axis=0)[:rows].sum(axis=0)
+    return white.reshape(-1, len(ma), *z.shape[1:])[:rows], logs
+
+
+def _recur(x: np.ndarray, weights: np.ndarray) -> None:
+    """x[b] += weights[b - 1] x[b - 1] in turn. Small blocks are done at once, by doubling."""
+    if x[0].size >= _WORTH_A_STEP:
+        for before, now, weight in zip(x[:-1], x[1:], weights, strict=True):
+            now += weight * before
+        return
+    reach = 1
+    while reach < len(x):
+        x[reach:] += weights * x[:-reach]
+        weights, reach = weights[reach:] * weights[:-reach], 2 * reach

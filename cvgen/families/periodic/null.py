@@ -1,0 +1,80 @@
+"""The periodic tests' models under their null hypotheses."""
+
+import numpy as np
+
+from cvgen.families.least_squares import residuals
+from cvgen.families.null_fit import Found, Method, NullFit, fit_errors, less_seasonal_means
+from cvgen.families.periodic import plain
+from cvgen.families.periodic.definition import seasonal_terms
+from cvgen.families.sieve import Sieve
+from cvgen.model.parameter import Params
+from cvgen.processes.resampled.definition import NullModel
+
+
+def periodic_integration(
+    sample: np.ndarray, params: Params, found: Found, method: Method
+) -> NullFit:
+    """Each series has a periodic unit root, and none is cointegrated with the others."""
+    period = params["period"]
+    fits = [found] if "phi1" in found and sample.shape[1] == 1 else _first_order(sample, period)
+    phi = np.array([[fit[f"phi{season + 1}"] for fit in fits] for season in range(period)])
+    model = _integrated(sample, phi, "the periodic difference", params, found, method)
+    return _with_residuals(model, sample, params, found) if "order" in found else NullFit(model)
+
+
+boswijk_franses = periodic_break = periodic_cointegration = periodic_integration
+periodic_variance_ratio = periodic_msb = periodic_integration
+
+
+def periodic_unit_coefficients(
+    sample: np.ndarray, params: Params, found: Found, method: Method
+) -> NullFit:
+    ones = np.ones((params["period"], 1))
+    model = _integrated(sample, ones, "the first difference", params, found, method)
+    return _with_residuals(model, sample, params, found)
+
+
+def periodicity(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
+    """One autoregression in levels serves all seasons. It may have a root as large as one."""
+    period = params["period"]
+    u = _less_means(sample, params, found)
+    if params.get("trend") == "ct":
+        for season in range(period):
+            u[season::period] = residuals(
+                u[season::period], np.vander(range(len(u[season::period])), 2)
+            )
+    errors = Sieve(u, period, persistent=True).best("aic")
+    mean = sample - u if params.get("trend") == "n" else 0.0
+    model = NullModel("the series less its fixed terms", errors, period, mean=mean)
+    return _with_residuals(model, sample, params, found)
+
+
+periodicity_break = periodicity
+
+
+def _first_order(sample: np.ndarray, period: int) -> list[Found]:
+    options = {"nobs": len(sample), "period": period, "order": 1, "max_order": 1, "trend": "c"}
+    return [plain.boswijk_franses(sample[:, [i]], options) for i in range(sample.shape[1])]
+
+
+def _integrated(
+    sample: np.ndarray, phi: np.ndarray, meaning: str, params: Params, found: Found, method: Method
+) -> NullModel:
+    """y[t] - phi[season] y[t - 1] has at most one moving-average factor, at lag 1."""
+    u = sample[1:] - phi[np.arange(1, len(sample)) % len(phi)] * sample[:-1]
+    errors = fit_errors(_less_means(u, params, found), 1, method)
+    feedback = {1: phi[:, :, None] * np.eye(sample.shape[1])}
+    return NullModel(f"{meaning} less its seasonal means", errors, len(phi), feedback, sample[:1])
+
+
+def _less_means(values: np.ndarray, params: Params, found: Found) -> np.ndarray:
+    """Rows that end with the sample, less their seasonal means. These shift at a given break."""
+    known = params.get("break_fraction") is not None
+    cuts = [int(found["break_index"]) - params["nobs"]] if known else []
+    return np.vstack([less_seasonal_means(x, params["period"]) for x in np.split(values, cuts)])
+
+
+def _with_residuals(model: NullModel, sample: np.ndarray, params: Params, found: Found) -> NullFit:
+    own = plain.unrestricted_residuals(sample, params, found)[1][:, None]
+    terms = seasonal_terms(params) if "trend" in params else 1 + ("break_index" in found)
+    return NullFit(model, own, terms, rigid=found["order"] == 1)

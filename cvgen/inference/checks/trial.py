@@ -1,0 +1,22 @@
+"""A statistic together with the sample that it tests."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cvgen.data.sample import Sample
+from cvgen.model.parameter import Params
+from cvgen.model.statistic import Statistic
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A statistic, a checked sample, and the complete parameters that go with them."""
+
+    statistic: Statistic
+    sample: Sample
+    params: Params
+
+    def compute(self) -> Mapping[str, float]:
+        """The outputs of the statistic's plain form."""
+        assert self.statistic.plain is not None
+        return self.statistic.plain(self.sample.values, self.params)

@@ -1,0 +1,1 @@
+"""Bootstrap samples: a model fitted to one series, driven by its residuals with random signs."""

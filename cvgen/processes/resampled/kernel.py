@@ -1,0 +1,115 @@
+"""Draws bootstrap samples across lanes."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from cvgen.lanes.arrays import LaneArray, lanes, zeros
+from cvgen.lanes.compile import kernel, routine
+from cvgen.lanes.random import Stream, next_bits, open_stream
+from cvgen.lanes.values import spread, top_bit, where
+from cvgen.model.parameter import Params
+from cvgen.model.process import Sampler
+from cvgen.processes.fractional.kernel import fractional_filter
+from cvgen.processes.resampled.definition import NullModel
+
+# The errors run for this many dates before the sample, or for a year and a date if that is longer.
+# Otherwise the first year would have no moving-average term.
+_RUN_IN = 48
+_BORROWED = 12
+
+
+def resampled(model: NullModel, params: Params) -> Sampler:
+    errors, shape = model.errors, (params["nobs"], params["nseries"])
+    shocks = _extended(errors.residuals, shape[0] + max(_RUN_IN, model.period + 1), model.period)
+    moving = np.array([errors.theta, errors.seasonal], dtype=float), model.period
+    memory = _sparse({lag + 1: matrix[None] for lag, matrix in enumerate(errors.ar)})
+    start = np.zeros((0, shape[1])) if model.start is None else np.array(model.start, order="C")
+    levels = *_sparse(model.feedback), start, np.zeros(shape) + model.drift
+    integrate = fractional_filter(-model.orders[0], -model.orders[1], model.period, shape[0])
+    mean = (np.zeros(shape) + model.mean)[..., None]
+
+    def sample(key: np.ndarray, first: int, samples: np.ndarray) -> None:
+        _draw(key, first, samples, shocks, *moving, *memory, *levels)
+        integrate(samples)
+        if mean.any():
+            samples += mean
+
+    return sample
+
+
+def _extended(residuals: np.ndarray, length: int, period: int) -> np.ndarray:
+    """A date that has no residual borrows an early one of its own season."""
+    count = len(residuals)
+    span = period * min(math.ceil(_BORROWED / period), count // period) or count
+    rows = np.arange(count - length, count)
+    return np.ascontiguousarray(residuals[np.where(rows < 0, rows % span, rows)])
+
+
+def _sparse(matrices: Mapping[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The lag, equation and series of each term that is not zero, and its weights by season."""
+    if not matrices:
+        return np.zeros((0, 3), np.int64), np.zeros((1, 0))
+    stacked = np.stack(list(matrices.values()), axis=1)
+    which, equation, series = np.nonzero(stacked.any(axis=0))
+    places = np.column_stack([np.array(list(matrices))[which], equation, series])
+    return places.astype(np.int64), np.ascontiguousarray(stacked[:, which, equation, series])
+
+
+@routine
+def _sign(stream: Stream, shocks: np.ndarray, e: LaneArray) -> None:
+    bits = next_bits(stream)
+    for t in range(len(e)):
+        sign = where(top_bit(bits), spread(-1.0), spread(1.0))
+        bits = bits << 1 if (t + 1) % 64 else next_bits(stream)
+        for i in range(e.shape[1]):
+            e[t, i] = sign * shocks[t, i]
+
+
+@routine
+def _average(e: LaneArray, weights: np.ndarray, lag: int) -> None:
+    for i in range(e.shape[1]):
+        for t in range(len(e) - 1 if weights[i] else 0, lag - 1, -1):
+            e[t, i] += weights[i] * e[t - lag, i]
+
+
+@routine
+def _feed_back(x: LaneArray, places: np.ndarray, weights: np.ndarray, first: int) -> None:
+    for t in range(first, len(x) if len(places) else 0):
+        season = t % len(weights) if len(weights) > 1 else 0
+        for term in range(len(places)):
+            lag, equation, series = places[term, 0], places[term, 1], places[term, 2]
+            if lag <= t:
+                x[t, equation] += weights[season, term] * x[t - lag, series]
+
+
+@kernel
+def _draw(
+    key: np.ndarray,
+    first: int,
+    samples: np.ndarray,
+    shocks: np.ndarray,
+    moving: np.ndarray,
+    period: int,
+    ar_places: np.ndarray,
+    ar_weights: np.ndarray,
+    places: np.ndarray,
+    weights: np.ndarray,
+    start: np.ndarray,
+    drift: np.ndarray,
+) -> None:
+    batches = lanes(samples)
+    nobs, nseries = batches.shape[1:]
+    u = zeros((len(shocks), nseries))
+    for batch in range(len(batches)):
+        _sign(open_stream(key, first + batch, 0), shocks, u)
+        _average(u, moving[0], np.int64(1))
+        _average(u, moving[1], period)
+        _feed_back(u, ar_places, ar_weights, np.int64(0))
+        x = batches[batch]
+        for t in range(nobs):
+            for i in range(nseries):
+                drawn = u[len(u) - nobs + t, i] + drift[t, i]
+                x[t, i] = spread(start[t, i]) if t < len(start) else drawn
+        _feed_back(x, places, weights, len(start))

@@ -1,0 +1,160 @@
+import json
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import cvgen
+from cvgen.families.registry import find_statistic
+from cvgen.inference.catalogue import TESTS
+
+AIR = np.log(cvgen.dataset("AirPassengers"))
+UK = cvgen.dataset("UKconinc")
+EARLY = {"sd_ratio": 1 / 3, "sd_break": 0.2}
+AIRLINE = {"ar": [1], "ma": [-0.4, 0, 0, -0.6, 0.24], "burn_in": 5}
+
+
+@pytest.fixture(scope="module")
+def air():
+    with pytest.warns(cvgen.CvgenWarning, match="seasonal moving average of -0.55"):
+        return cvgen.hegy(AIR, trend="ct")
+
+
+def rate(test, process, output, count, method="arma", **settings):
+    """The shares that the table and the bootstrap reject."""
+    samples = cvgen.sample(process, nobs=120, period=4, replications=count, seed=1, **settings)
+    with cvgen.settings(diagnostics=False):
+        results = [test(y, period=4).bootstrap(79, i, method) for i, y in enumerate(samples)]
+    pvalues = [(r.table_pvalues[output], r.pvalues[output]) for r in results]
+    return np.mean(np.array(pvalues) <= 0.05, axis=0)
+
+
+def error(share, count):
+    return np.sqrt(share * (1 - share) / count)
+
+
+def test_airline_passengers_have_seasonal_unit_roots(air):
+    """A separate implementation of the scheme gives 0.73, and these coefficients."""
+    robust = air.bootstrap()
+    assert air.pvalues["F_seasonal"] < 0.001
+    assert abs(robust.pvalues["F_seasonal"] - 0.73) < 0.005 + 4 * error(0.73, 9999 / 2)
+    assert "AR(2) (0.58, 0.26) and a moving average at lag 12 (-0.55)" in robust.null_model
+    assert (robust.statistics, robust.table_pvalues) == (air.statistics, air.pvalues)
+    assert set(robust.sources.values()) == {"bootstrap"}
+    assert not robust.warning
+    row = next(line for line in robust.summary().splitlines() if line.startswith("F_seasonal"))
+    assert f"{robust.pvalues['F_seasonal']:.4f}" in row
+    assert f"{air.pvalues['F_seasonal']:.4f}" in row
+    assert "lag 12 (-0.55)" in " ".join(robust.summary().split())
+
+
+@pytest.mark.parametrize("design", [EARLY, AIRLINE], ids=["early variance", "airline"])
+def test_the_size_holds_where_the_table_rejects_half(design):
+    table, bootstrap = rate(cvgen.hegy, "seasonal_ar", "F_seasonal", 100, **design)
+    assert table > 0.49 - 3 * error(0.5, 100)
+    assert bootstrap < 0.07 + 3 * error(0.07, 100)
+
+
+def test_the_gate_keeps_the_power_against_stable_seasons():
+    power = rate(cvgen.hegy, "unobserved_components", "F_seasonal", 50, q_level=1)[1]
+    assert power > 0.89 - 3 * error(0.89, 50)
+
+
+def test_a_stability_test_has_its_size_on_a_seasonal_autoregression():
+    table, bootstrap = rate(cvgen.canova_hansen, "arma", "joint", 100, ar=[0, 0, 0, 0.5])
+    assert table > 0.5 - 3 * error(0.5, 100)
+    assert bootstrap < 0.07 + 3 * error(0.07, 100)
+
+
+def test_a_seed_fixes_the_result_whatever_the_units(air):
+    first = air.bootstrap(199, seed=3)
+    assert first.pvalues == first.bootstrap(199, seed=3).pvalues != air.bootstrap(199, 4).pvalues
+    assert first.pvalues == cvgen.hegy(1e9 * AIR + 5, trend="ct").bootstrap(199, 3).pvalues
+    assert first.bootstrap(19).table_pvalues == air.pvalues
+
+
+def test_the_sieve_has_no_moving_average_and_says_so(air):
+    with pytest.warns(cvgen.CvgenWarning, match='method="arma"'):
+        sieve = air.bootstrap(99, method="sieve")
+    assert "AR(" in sieve.null_model
+    assert "moving" not in sieve.null_model
+
+
+@pytest.mark.parametrize("count", [19, 20, 100, 999])
+def test_pvalues_and_critical_values_come_from_the_same_draws(air, count):
+    robust = air.bootstrap(count)
+    for name, law in robust.laws.items():
+        assert 1 <= robust.pvalues[name] * (count + 1) <= count + 1e-9
+        for level, value in robust.critical_values[name].items():
+            reached = np.floor(level * (count + 1) + 1e-9) / (count + 1)
+            assert law.pvalue(value) == pytest.approx(reached) if reached else np.isinf(value)
+    assert json.loads(json.dumps(robust.to_dict(), allow_nan=False))["table_pvalues"] == air.pvalues
+
+
+def test_the_fewest_draws_can_reject_at_five_percent_and_be_drawn():
+    robust = cvgen.dickey_fuller(np.random.default_rng(0).normal(size=200)).bootstrap(19)
+    assert (robust.pvalues["t"], robust.bounds["t"]) == (0.05, "<")
+    assert "reject\n" in robust.summary()
+    assert robust.laws["t"].standard_error(0.1) > 0
+    pyplot.close(robust.plot())
+
+
+@pytest.mark.parametrize(
+    "options", [{"replications": 18}, {"replications": 99.5}, {"seed": -1}, {"method": "block"}]
+)
+def test_a_mistake_is_named(air, options):
+    with pytest.raises(cvgen.CvgenError, match=f"{next(iter(options))} must be"):
+        air.bootstrap(**options)
+
+
+@pytest.mark.usefixtures("no_laws")
+@pytest.mark.parametrize(
+    "name", [n for n in TESTS if n not in ("seasonal_vecm", "robinson_region")]
+)
+def test_every_test_has_checks_and_a_bootstrap_and_pickles(name):
+    several = any(parameter.name == "nseries" for parameter in find_statistic(name).parameters)
+    options = {"d1": 1, "d2": 0} if name == "robinson" else {}
+    result = getattr(cvgen, name)(UK if several else UK["conl"], **options)
+    robust = result.bootstrap(19)
+    assert "time" in result.diagnostics.index
+    assert not any("failed" in law.origin for law in robust.laws.values())
+    assert pickle.loads(pickle.dumps(result._trial)).params == result._trial.params
+    assert pickle.loads(pickle.dumps(robust.laws)).keys() == result.pvalues.keys()
+
+
+def test_a_pickled_result_can_be_bootstrapped(air):
+    robust = pickle.loads(pickle.dumps(air)).bootstrap(19)
+    assert pickle.loads(pickle.dumps(robust)).summary() == air.bootstrap(19).summary()
+
+
+def test_ranks_are_selected_by_their_bootstraps():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        options = {"trend": "ct", "replications": 39, "seed": 2}
+        selection = cvgen.select_rank("seasonal_rank", UK, bootstrap=True, **options)
+    assert not any("result.bootstrap()" in str(warning.message) for warning in caught)
+    for rank, result in enumerate(selection.results):
+        alone = cvgen.seasonal_rank(UK, rank=rank, trend="ct").bootstrap(39, 2)
+        assert result.pvalues == alone.pvalues
+    assert "error-correction model" in selection.results[1].null_model
+
+
+def test_the_null_model_above_rank_0_has_its_unit_roots():
+    trial = cvgen.seasonal_rank(UK, rank=1)._trial
+    model = trial.statistic.null_fit(trial.sample.values, trial.params, {"order": 4}, "arma").model
+    for root in (1, 1j, -1):
+        at_root = np.eye(2) - sum(matrix[0] * root**lag for lag, matrix in model.feedback.items())
+        assert np.linalg.matrix_rank(at_root, tol=1e-7) == 1
+
+
+def test_a_vector_is_bootstrapped_alike_with_and_without_its_kernel():
+    model = pickle.loads(pickle.dumps(cvgen.seasonal_vecm(UK, rank=1)))
+    result = pickle.loads(pickle.dumps(model.test_vector([1, -1], harmonic=1)))
+    trial, out = result._trial, np.empty((2, 1, 1, 16))
+    samples = np.repeat(trial.sample.values[None, :, :, None], 16, axis=3)
+    trial.statistic.kernel([trial.params])(samples, out[0])
+    trial.statistic.kernel.__self__._one_by_one(trial.params, samples, out[1])
+    np.testing.assert_allclose(out, result.statistics["LR"], rtol=1e-6)
+    assert result.bootstrap(99).pvalues["LR"] > result.pvalues["LR"]
