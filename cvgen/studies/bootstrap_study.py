@@ -53,7 +53,7 @@ def with_bootstraps(experiment: Experiment, draws: Any, method: Any) -> Experime
         outputs = (*tested, *map(_pvalue, tested), _WARNED)
         statistic = _Bootstrapped(own).statistic()
         changed = replace(
-            cell, statistic=statistic, params={**cell.params, **more}, outputs=outputs
+            cell, statistic=statistic, params={**cell.stated, **more}, outputs=outputs
         )
         entries.append(replace(entry, cell=changed))
     return replace(experiment, entries=tuple(entries), keep="draws", report={})
@@ -83,10 +83,10 @@ class _Bootstrapped:
     def statistic(self) -> Statistic:
         own = (*self.test.parameters, _DRAWS, replace(METHOD, name="scheme"))
         name, title = f"{self.test.name}_bootstrap", f"{self.test.title}, with its bootstrap"
-        return Statistic(name, title, own, self.outputs, kernel=self.kernel, added=self.test.added)
+        return Statistic(name, title, own, self.outputs, kernel=self.kernel)
 
     def outputs(self, params: Params) -> tuple[Output, ...]:
-        own = self.test.outputs(params)
+        own = self.test.outputs({**self.test.implied, **params})
         pvalues = (Output(_pvalue(output.name), "lower") for output in own if output.tail)
         return (*own, *pvalues, Output(_WARNED, None))
 
@@ -95,6 +95,7 @@ class _Bootstrapped:
 
     def _prepare(self, params: Params) -> Kernel:
         assert self.test.kernel is not None
+        params = {**self.test.implied, **params}
         compute, names = self.test.kernel([params]), [o.name for o in self.test.outputs(params)]
 
         def run(samples: np.ndarray, out: np.ndarray) -> None:

@@ -141,7 +141,9 @@ def _moving_average(fit: NullFit, params: Params) -> Check:
     z = np.abs(both[[worst]]) * math.sqrt(rows / (1 - both[worst] ** 2))
     kind = "a seasonal" if worst >= len(errors.theta) else "a"
     finding = f"the errors have {kind} moving average of {both[worst]:g}"
-    remedy = _more_lags(params) if fit.rigid else ""
+    # More lags help a test that has none, or that has less than a year of them.
+    short = worst >= len(errors.theta) and (params.get("max_lags") or math.inf) < fit.model.period
+    remedy = _more_lags(params) if fit.rigid or short else ""
     return Check(
         "ma", float(both[worst]), float(2 * tests.normal_tail(z)[0]), flagged, finding, remedy
     )
