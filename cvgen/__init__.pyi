@@ -13,14 +13,17 @@ from .inference.periodic import boswijk_franses as boswijk_franses
 from .inference.periodic import periodic_break as periodic_break
 from .inference.periodic import periodic_cointegration as periodic_cointegration
 from .inference.periodic import periodic_msb as periodic_msb
+from .inference.periodic import periodic_unit_coefficients as periodic_unit_coefficients
 from .inference.periodic import periodic_variance_ratio as periodic_variance_ratio
 from .inference.periodic import periodicity as periodicity
+from .inference.periodic import periodicity_break as periodicity_break
 from .inference.results.result import Result as Result
 from .inference.robinson_region import robinson_region as robinson_region
 from .inference.seasonal_break import franses_vogelsang as franses_vogelsang
 from .inference.seasonal_break import hegy_break as hegy_break
 from .inference.select_rank import select_rank as select_rank
 from .inference.stability import busetti as busetti
+from .inference.stability import busetti_parametric as busetti_parametric
 from .inference.stability import canova_hansen as canova_hansen
 from .inference.stability import nyblom_harvey as nyblom_harvey
 from .inference.unit_root import dickey_fuller as dickey_fuller
@@ -41,3 +44,4 @@ from .studies.sampling import sample as sample
 from .tables.distribution import Distribution as Distribution
 from .tables.fit import fit as fit
 from .tables.lookup import distribution as distribution
+from .tables.tabulate import tabulate as tabulate

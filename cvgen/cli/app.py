@@ -15,6 +15,7 @@ _COMMANDS = {
     "test": "Test the series in a data file.",
     "differences": "Advise which differences each series in a file needs.",
     "lookup": "Print a critical value or a p-value.",
+    "tabulate": "Simulate, fit and check a table over a range of sample sizes.",
     "export": "Write a table as code, data or LaTeX.",
     "list": "List the statistics, processes, experiments and tables.",
     "run": "Simulate an experiment, or resume or extend its run.",

@@ -28,7 +28,7 @@ from cvgen.tables.lookup import distributions
 Wording = Mapping[str, tuple[str, str]]
 
 
-def prepare(statistic: str | Statistic, data: Any, period: Any = None, **options: Any) -> Trial:
+def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **options: Any) -> Trial:
     """Check the data and the options, and read from the data what they determine.
 
     The options are the statistic's parameters, but ``break_index`` and ``break_date`` stand for
@@ -37,7 +37,8 @@ def prepare(statistic: str | Statistic, data: Any, period: Any = None, **options
     statistic = find_statistic(statistic)
     sample = read_sample(data, period)
     given = options | _read_from(sample, statistic)
-    if "break_index" in options or "break_date" in options:
+    own = {parameter.name for parameter in statistic.parameters}
+    if options.keys() & {"break_index", "break_date"} - own:
         given["break_fraction"] = break_fraction(
             sample,
             given.pop("break_index", None),

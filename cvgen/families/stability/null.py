@@ -14,8 +14,9 @@ from cvgen.families.least_squares import residuals
 from cvgen.families.null_fit import Found, Method, NullFit, Trend, less_seasonal_means
 from cvgen.families.seasons import harmonics
 from cvgen.families.sieve import LARGEST_ROOT, Sieve, inside
-from cvgen.families.stability.design import busetti_design
+from cvgen.families.stability.design import busetti_design, fixed_regressors
 from cvgen.families.stability.plain import canova_hansen_regressors
+from cvgen.families.stability.structural import fit_structural
 from cvgen.model.parameter import Params
 from cvgen.processes.resampled.definition import NullModel
 
@@ -35,12 +36,13 @@ def busetti(sample: np.ndarray, params: Params, found: Found, method: Method) ->
 
 def busetti_parametric(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
     u = less_seasonal_means(np.diff(sample, axis=0), params["period"])
-    return NullFit(_stationary(u, params["period"], differenced=True))
+    own = np.column_stack([fit_structural(y, params).innovations for y in sample.T])
+    return NullFit(_stationary(u, params["period"], differenced=True), own, 1)
 
 
 def canova_hansen(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
     lagged = params["lagged"]
-    u = own = residuals(sample, canova_hansen_regressors(sample[:, 0], {**params, "lagged": False}))
+    u = own = residuals(sample, fixed_regressors({**params, "lagged": False}))
     if lagged:
         own = residuals(sample[1:], canova_hansen_regressors(sample[:, 0], params))
     model = _stationary(u, params["period"], mean=sample - u if lagged else 0.0)

@@ -22,7 +22,9 @@ def results(name, process, count, nobs=120, add=0.0, **options):
 
 
 def test_the_statistics_are_those_of_the_peers():
-    np.testing.assert_allclose(np.hstack(residual_tests.ljung_box(E, 1, 0)), acorr_ljungbox(E, [4]).values[0])
+    np.testing.assert_allclose(
+        np.hstack(residual_tests.ljung_box(E, 1, 0)), acorr_ljungbox(E, [4]).values[0]
+    )
     with warnings.catch_warnings(action="ignore"):
         assert residual_tests.kpss(E, True)[0] == pytest.approx(kpss(E, "ct", nlags=4)[0])
     e = E * np.resize([1.8, 1, 1, 1], len(E))[:, None]
