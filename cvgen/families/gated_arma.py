@@ -84,7 +84,7 @@ def _choose(sieve: Sieve, period: int) -> _Choice:
     if bic.min() >= sieve.criterion("bic").min():
         return _Choice(gated=no_seasonal)
     pair, theta, order = np.unravel_index(bic.argmin(), bic.shape)
-    return _Choice(thetas[theta], ma[pair], int(order), no_seasonal)
+    return _Choice(float(thetas[theta]), float(ma[pair]), int(order), no_seasonal)
 
 
 def _fit(sieve: Sieve, choice: _Choice, period: int) -> Errors:

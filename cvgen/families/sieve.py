@@ -44,7 +44,7 @@ class Sieve:
         self.rows = nobs - skipped
         padded = np.vstack([np.zeros((self.most, self.nseries)), u - self.mean])[skipped:]
         self._past = sliding_window_view(padded, self.most + 1, axis=0).mT[:, ::-1]
-        self._gram = with_ridge(sum(x.T @ x for x in self._pieces(self.most)))
+        self._gram = with_ridge(np.sum([x.T @ x for x in self._pieces(self.most)], axis=0))
 
     def columns(self, order: int, rows: slice = slice(None)) -> np.ndarray:
         """The constant, the lags up to that order, and the series."""

@@ -300,6 +300,8 @@ def test_the_law_is_asked_for_with_each_option(name, monkeypatch):
         if name == "seasonal_rank" and option.endswith("order"):
             others[int] = [5]
         value = next(v for v in others.get(parameter.kind, parameter.choices) if v != current)
+        if parameter.ndim == 2:
+            value = tuple((float(row == 30),) for row in range(len(frame)))
         getattr(cvgen, name)(frame, **REQUIRED.get(name, {}) | {option: value})
         assert asked.pop() == usual | {option: value}
     if name in WITH_BREAK:

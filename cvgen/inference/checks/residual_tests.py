@@ -37,7 +37,7 @@ def levene(e: np.ndarray, period: int) -> Outcome:
     """Levene's (1960) F for one mean of |e| in all seasons, by Paulson's (1942) approximation."""
     size, rows = _sizes(e), len(e)
     between = sum(size[s::period].sum(axis=0) ** 2 / len(size[s::period]) for s in range(period))
-    f = between / (period - 1) / ((1 - between) / (rows - period))
+    f = np.asarray(between) / (period - 1) / ((1 - between) / (rows - period))
     a, b, root = 2 / (9 * (period - 1)), 2 / (9 * (rows - period)), np.cbrt(f)
     return f, normal_tail(((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a))
 

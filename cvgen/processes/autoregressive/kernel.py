@@ -27,9 +27,9 @@ def arma(params: Params) -> Sampler:
 def seasonal_ar(params: Params) -> Sampler:
     ar, ma = np.array(params["ar"], dtype=float), np.array(params["ma"], dtype=float)
     burn_in = _burn_in(ar, ma) if params["burn_in"] == "auto" else params["burn_in"]
-    innovations = params["df"], np.array(params["garch"], dtype=float), _sizes(params, burn_in)
-    dynamics = ar, ma, burn_in, seasonal_coefficient(params), params["period"]
-    return lambda key, first, samples: _draw(key, first, samples, *innovations, *dynamics)
+    variance = params["df"], np.array(params["garch"], dtype=float), _sizes(params, burn_in)
+    model = *variance, ar, ma, burn_in, seasonal_coefficient(params), params["period"]
+    return lambda key, first, samples: _draw(key, first, samples, *model)
 
 
 def _sizes(params: Params, burn_in: int) -> np.ndarray:

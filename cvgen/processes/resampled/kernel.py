@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cvgen.lanes.arrays import LaneArray, lanes, zeros
-from cvgen.lanes.compile import kernel, routine
+from cvgen.lanes.compile import Whole, kernel, routine
 from cvgen.lanes.random import Stream, next_bits, open_stream
 from cvgen.lanes.values import spread, top_bit, where
 from cvgen.model.parameter import Params
@@ -68,14 +68,14 @@ def _sign(stream: Stream, shocks: np.ndarray, e: LaneArray) -> None:
 
 
 @routine
-def _average(e: LaneArray, weights: np.ndarray, lag: int) -> None:
+def _average(e: LaneArray, weights: np.ndarray, lag: Whole) -> None:
     for i in range(e.shape[1]):
         for t in range(len(e) - 1 if weights[i] else 0, lag - 1, -1):
             e[t, i] += weights[i] * e[t - lag, i]
 
 
 @routine
-def _feed_back(x: LaneArray, places: np.ndarray, weights: np.ndarray, first: int) -> None:
+def _feed_back(x: LaneArray, places: np.ndarray, weights: np.ndarray, first: Whole) -> None:
     for t in range(first, len(x) if len(places) else 0):
         season = t % len(weights) if len(weights) > 1 else 0
         for term in range(len(places)):
