@@ -61,12 +61,13 @@ def fit_errors(u: np.ndarray, period: int, method: Method) -> Errors:
     return gated_arma(u, period) if method == "arma" else Sieve(u, period).best("aic")
 
 
-def differenced(
-    sample: np.ndarray, period: int, method: Method, seasonal_drifts: bool = False
-) -> NullModel:
-    """The null of unit roots in all of 1 - L^period, and of no cointegration."""
+def differenced(sample: np.ndarray, period: int, method: Method, drifts: int = 1) -> NullModel:
+    """The null of unit roots in all of 1 - L^period, and of no cointegration.
+
+    The differences have a mean for each of `drifts` seasons, which the draws leave out.
+    """
     u = sample[period:] - sample[:-period]
-    errors = fit_errors(less_seasonal_means(u, period) if seasonal_drifts else u, period, method)
+    errors = fit_errors(less_seasonal_means(u, drifts) if drifts > 1 else u, period, method)
     meaning = "the first difference" if period == 1 else "the seasonal difference"
     feedback = {period: np.eye(sample.shape[1])[None]}
     return NullModel(meaning, errors, period, feedback, sample[:period])

@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cvgen.families.cointegration.johansen import plain
+from cvgen.families.cointegration.johansen.specification import season_count
 from cvgen.families.cointegration.reduced_rank import Block, real_columns
 from cvgen.families.cointegration.specification import (
     frequencies,
@@ -28,7 +30,6 @@ from cvgen.families.null_fit import Found, Method, NullFit, Trend, differenced, 
 from cvgen.families.seasons import deterministic, intercepts
 from cvgen.families.sieve import LARGEST_ROOT, highest_order, move_roots
 from cvgen.model.parameter import Params
-from cvgen.processes.error_correction.definition import MAX_STATE
 from cvgen.processes.resampled.definition import Errors, NullModel
 
 _EXPLOSIVE = 1 + 1e-6
@@ -40,14 +41,33 @@ def seasonal_rank(sample: np.ndarray, params: Params, found: Found, method: Meth
     if rank:
         model = _error_correction(sample, params, [rank] * len(frequencies(period)))
     else:
-        model = differenced(sample, period, method, seasonal_drifts=drift == "seasonal")
+        model = differenced(sample, period, method, period if drift == "seasonal" else 1)
     if drift:
         changes = sample[period:] - sample[:-period]
         means = changes - less_seasonal_means(changes, period if drift == "seasonal" else 1)
         model = _drifting(model, np.resize(means[:period], sample.shape) / period)
-    trend = Trend("drift", 'trend="ct" or drift=True')
-    own = _residuals(sample, params, found)
-    return NullFit(model, own, trend=None if drift or params["trend"] == "ct" else trend)
+    allowed = rank or drift or params["trend"] == "ct"
+    trend = None if allowed else Trend("drift", 'trend="ct" or drift=True')
+    return NullFit(model, _residuals(sample, params, found), trend=trend)
+
+
+def johansen(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
+    """Where the case leaves a trend in the series free, the draws have the one that they show."""
+    case, seasons, rank = params["trend"], season_count(params), params["rank"]
+    times = np.arange(len(sample))
+    if rank:
+        chosen = _order(sample, {**params, "period": 1, "trend": "ct", "seasonal": False})
+        errors = plain.estimate(sample, {**params, "order": chosen}, rank).residuals
+        fixed = deterministic(times, seasons, "ct", True)
+        model = _in_levels(sample, errors, fixed, int(case != "n"), seasons)
+    else:
+        model = replace(differenced(sample, 1, method, seasons), period=seasons)
+    if case in ("c", "ct"):
+        powers = np.vander(times / len(times), len(case))
+        model = _drifting(model, powers @ np.linalg.lstsq(powers[1:], np.diff(sample, axis=0))[0])
+    own = plain.estimate(sample, params, sample.shape[1]).residuals
+    trend = Trend("drift", 'trend="c"') if case in ("n", "rc") and not rank else None
+    return NullFit(model, own, int(seasons > 1), rigid=params["order"] == 1, trend=trend)
 
 
 def seasonal_vecm(
@@ -73,36 +93,40 @@ def _residuals(sample: np.ndarray, params: Params, found: Found) -> np.ndarray:
 def _error_correction(
     sample: np.ndarray, params: Params, ranks: Sequence[int], known: np.ndarray | None = None
 ) -> NullModel:
-    period, k = params["period"], sample.shape[1]
-    order = _order(sample, params)
+    period, order = params["period"], _order(sample, params)
     errors = _restricted_residuals(sample, params, order, ranks, known)
+    fixed = deterministic(np.arange(len(sample)), period, params["trend"], params["seasonal"])
+    count = intercepts(period, params["trend"], params["seasonal"])
+    return _in_levels(sample, errors, fixed, count, period)
+
+
+def _in_levels(
+    sample: np.ndarray, errors: np.ndarray, fixed: np.ndarray, seasons: int, period: int
+) -> NullModel:
+    """The VAR in levels that leaves these residuals beside the `fixed` terms.
+
+    The draws have no such terms. So they start from values without the means of so many `seasons`.
+    """
+    k, order = sample.shape[1], len(sample) - len(errors)
     # The fitted values are linear in the lagged levels and the terms, so this fit is exact.
-    fixed = deterministic(
-        np.arange(order, len(sample)), period, params["trend"], params["seasonal"]
-    )
     past = lagged(sample, range(1, order + 1), order).reshape(len(errors), -1)
-    weights = np.linalg.lstsq(np.hstack([past, fixed]), sample[order:] - errors)[0]
+    weights = np.linalg.lstsq(np.hstack([past, fixed[order:]]), sample[order:] - errors)[0]
     ar = move_roots(weights[: order * k].reshape(order, k, k).mT, _not_explosive)
-    # The draws have no intercepts, so they start from values that have none.
-    count, start = intercepts(period, params["trend"], params["seasonal"]), sample[:order]
-    drift = (sample[period:] - sample[:-period]).mean(axis=0)
+    none, start = np.zeros(k), sample[:order]
     return NullModel(
         f"the error of the restricted error-correction model of order {order}",
-        Errors(np.zeros((0, k, k)), errors - errors.mean(axis=0), np.zeros(k), np.zeros(k), drift),
+        Errors(np.zeros((0, k, k)), errors - errors.mean(axis=0), none, none, none),
         period,
         {lag + 1: matrix[None] for lag, matrix in enumerate(ar)},
-        less_seasonal_means(start, count) if count else start,
+        less_seasonal_means(start, seasons) if seasons else start,
     )
 
 
 def _order(sample: np.ndarray, params: Params) -> int:
+    """By AIC, among the orders whose coefficients take at most a third of the rows."""
     period, (nobs, k) = params["period"], sample.shape
     candidates = range(period, period + highest_order(nobs, k, period) + 1)
-    roomy = (
-        order
-        for order in candidates
-        if 3 * regressor_count(params, order) <= nobs - order and k * order <= MAX_STATE
-    )
+    roomy = (order for order in candidates if 3 * regressor_count(params, order) <= nobs - order)
     return choose_order(sample, {**params, "order": "aic", "max_order": max(roomy, default=period)})
 
 

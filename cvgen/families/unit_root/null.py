@@ -14,7 +14,9 @@ from cvgen.processes.resampled.definition import NullModel
 def unit_roots(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
     """The scheme of Cavaliere, Skrobotov and Taylor (2019), with every unit root imposed."""
     slopes = params.get("seasonal_slopes", False)
-    model = differenced(sample, period_of(params), method, seasonal_drifts=slopes)
+    model = differenced(
+        sample, period_of(params), method, drifts=period_of(params) if slopes else 1
+    )
     residuals = _residuals(plain.unit_roots_regression, sample, params, found)
     return NullFit(model, residuals, trend=None if slopes else _drift(params))
 
