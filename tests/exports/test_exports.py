@@ -216,6 +216,33 @@ def test_overlapping_tables_are_tried_in_the_order_of_a_lookup(known, rng, tmp_p
     np.testing.assert_allclose(found, [*expected, 1], rtol=0, atol=1e-9)
 
 
+@pytest.fixture(scope="module")
+def own_table():
+    @cvgen.statistic(tail="upper")
+    def portmanteau(y, lag=1):
+        return len(y) * (y[lag:] @ y[:-lag] / (y @ y)) ** 2
+
+    return cvgen.tabulate(
+        portmanteau, nobs=(30, math.inf), lag=(1, 4), replications=1000, workers=1, progress=False
+    )
+
+
+@pytest.mark.parametrize("language", ["python", "c"])
+def test_a_users_statistic_exports_with_its_limit_and_second_variable(
+    own_table, language, tmp_path
+):
+    served = []
+    for params in ({"nobs": 30}, {"nobs": 77, "lag": 3}, {"nobs": math.inf, "lag": 4}):
+        law = own_table.distribution(**params)
+        served.append((None, params, law.critical_value, law.pvalue))
+    outside = ({"nobs": 29}, {"nobs": 50, "lag": 5}, {"nobs": 50, "lag": 1.5})
+    calls, expected = calls_for(served, [("pvalue", 1.0, None, params) for params in outside])
+    text = cvgen.export(own_table, to=language)
+    assert "extrapolated" in text
+    found = RUNNERS[language](text, "portmanteau", calls, tmp_path)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
+
+
 def shipped_cases():
     for name in filter(shipped_names, STATISTICS):
         for language in RUNNERS:

@@ -1,8 +1,13 @@
 """An export that the tables cannot serve says how to make the table that would."""
 
+import math
+import runpy
+import shlex
+
 import pytest
 
 import cvgen
+from cvgen.cli.app import main
 
 
 def advice(table, **params):
@@ -18,10 +23,25 @@ def advice(table, **params):
         ("hegy", {"period": 9, "nobs": [70, 5000]}, "nobs=70..5000 period=9"),
         ("hegy", {"period": 60, "seasonal": False}, "nobs=300..1200 period=60 seasonal=false"),
         ("dickey_fuller", {"lags": [0, 40], "nobs": 300}, "nobs=300..1200 lags=0,40"),
+        ("dickey_fuller", {"lags": 40, "nobs": [300, math.inf]}, "nobs=300..inf lags=40"),
     ],
 )
 def test_a_refusal_gives_the_command(name, params, words):
     assert advice(name, **params) == f"cvgen tabulate {name} {words} -o {name}_table.json"
+
+
+def test_the_command_makes_a_table_that_serves_the_export(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    params = {"period": 9, "lags": 0, "nobs": 80}
+    words = shlex.split(advice("hegy", **params))[1:]
+    main([*words, "--replications=1000", "--workers=1", "--quiet"])
+    cvgen.export("hegy_table.json", "hegy.py", **params)
+    found = runpy.run_path("hegy.py")["pvalue"](-2.0, "t_0", nobs=80)
+    law = cvgen.distribution("hegy_table.json", "t_0", **params)
+    assert found == pytest.approx(law.pvalue(-2.0), abs=1e-10)
+    assert advice("hegy_table.json", nobs=60).endswith(
+        "nobs=60..1000 period=9 lags=0 -o hegy_table.json"
+    )
 
 
 def test_for_a_users_statistic_it_gives_the_call(table):
