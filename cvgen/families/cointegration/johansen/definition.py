@@ -102,6 +102,7 @@ JOHANSEN = Statistic(
     check=_check,
     null=_null,
     plain=Lazy(f"{__package__}.plain", "johansen"),
+    null_fit=Lazy("cvgen.families.cointegration.null", "johansen"),
     kernel=Lazy(f"{__package__}.kernel", "johansen"),
     limit=Lazy(f"{__package__}.limit", "johansen"),
     law=_law,
