@@ -22,9 +22,10 @@ _GREEK_CAPITALS = (
 _SIGNS = (
     "ϵepsilon ϕphi ϑvartheta ϖvarpi ϱvarrho ∆Delta ∑sum ∏prod ∫int √surd ∞infty ∂partial ∇nabla "
     "≤leq ≥geq ≠neq ≈approx ≡equiv ∼sim ∈in ∓mp ⋅cdot ⊗otimes ⇒Rightarrow ℓell"
+    " ±pm ×times →rightarrow …dots ∗ast ∣mid"
 )
-# What pdfLaTeX does not define as text, and how mathematics spells it without any package
-_MATHEMATICS = {
+# How LaTeX spells each character as mathematics, without any package. As text, pdfLaTeX lacks most.
+MATHEMATICS = {
     character: name if len(name) == 1 else f"\\{name}"
     for character, name in [
         *((chr(code), name) for code, name in enumerate(_GREEK.split(), ord("α"))),
@@ -93,7 +94,7 @@ def one_line(text: str) -> str:
 def _latex_character(match: re.Match[str]) -> str:
     character = match[0]
     plain = unicodedata.normalize("NFKD", character)[0]
-    symbol = _MATHEMATICS.get(character) or _MATHEMATICS.get(plain)
+    symbol = MATHEMATICS.get(character) or MATHEMATICS.get(plain)
     form = unicodedata.decomposition(character).partition(" ")[0]
     if script := {"<sub>": "_", "<super>": "^"}.get(form):
         return f"${script}{{{symbol or plain}}}$"

@@ -14,7 +14,7 @@ from cvgen.model.errors import ParameterError
 
 File = str | os.PathLike[str]
 
-_DOTS_PER_INCH = 200
+_DOTS_PER_INCH = 300
 
 
 @contextlib.contextmanager
@@ -25,7 +25,9 @@ def picture(file: File | None) -> Iterator[Figure]:
         figure = Figure(layout="constrained")
         yield figure
         try:
-            figure.savefig(path, dpi=_DOTS_PER_INCH)
+            # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+            with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+                figure.savefig(path, dpi=_DOTS_PER_INCH)
         except OSError as error:
             raise ParameterError(f"Cannot write the picture {path}: {error.strerror}.") from None
         return

@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from cvgen.display.markup import spell
@@ -49,6 +50,49 @@ def cell_coordinates(run: Run) -> list[Coordinates]:
     return places
 
 
+@dataclass(frozen=True)
+class Vocabulary:
+    """The names that a layout of a run may use.
+
+    Attributes
+    ----------
+    words
+        The values that are text, such as the names of outputs.
+    implied
+        The optional settings that no cell uses. Notes and records leave them out.
+    """
+
+    coordinates: tuple[str, ...]
+    words: tuple[str, ...]
+    implied: frozenset[str]
+
+
+def vocabulary(run: Run, more_words: Iterable[str]) -> Vocabulary:
+    """The run's coordinates and words, with those that its measures add."""
+    places = cell_coordinates(run)
+    words = [value for place in places for value in place.values() if isinstance(value, str)]
+    words += [output for cell in run.cells for output in cell.outputs]
+    local = any(cell.process_params.get("c") for cell in run.cells)
+    used: set[str] = set()
+    for cell, place in zip(run.cells, places, strict=True):
+        unused = {
+            "statistic": cell.params.keys() - cell.stated.keys(),
+            "process": cell.process_params.keys() - cell.process_stated.keys(),
+        }
+        # A local alternative takes the place of rho, which then stays at 1 and would mislead.
+        if cell.process is not None and cell.process.name == "seasonal_ar":
+            unused["process"] |= {"rho"} if cell.process_params["rho"] == 1 and local else set()
+        used |= place.keys() - {
+            f"{owner}.{name}" if f"{owner}.{name}" in place else name
+            for owner, names in unused.items()
+            for name in names
+        }
+    names = names_of(places)
+    return Vocabulary(
+        (*names, *OF_FIGURES), tuple(dict.fromkeys([*words, *more_words])), frozenset(names) - used
+    )
+
+
 def canonical(value: Any) -> Hashable:
     """One form for all spellings of a value: 4, 4.0, "4" and [4] are equal."""
     if value is None or isinstance(value, bool):
@@ -72,13 +116,6 @@ def key(place: Coordinates, names: Iterable[str]) -> tuple[Hashable, ...]:
 def describe(place: Coordinates, names: Iterable[str]) -> str:
     """Some coordinates as ``name=value, ...``."""
     return ", ".join(f"{n}={spell(place[n])}" for n in names if place.get(n) is not None)
-
-
-def heading(place: Coordinates, names: Iterable[str]) -> str:
-    """As `describe`, without the names of coordinates whose values speak for themselves."""
-    bare = ("statistic", "process", "output", "measure")
-    shown = (name for name in names if place.get(name) is not None)
-    return ", ".join(spell(place[n]) if n in bare else describe(place, [n]) for n in shown)
 
 
 def names_of(places: Iterable[Coordinates]) -> list[str]:

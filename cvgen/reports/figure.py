@@ -34,8 +34,14 @@ class Figure:
         adds to a rate.
     noise_draws
         The number of draws behind `noise`, or 0 where another study would not share it.
+    bias
+        For a quantile of a limit law, the most by which truncating its series can move it.
     rule
         A sentence on the critical values behind a rate.
+    null
+        For a size-adjusted rate, the coordinates that pick the cell of its critical value.
+    nominal
+        For a rejection rate, its level in the same unit.
     by_construction
         Whether it is the size-adjusted rate of the null cell itself.
     """
@@ -47,8 +53,11 @@ class Figure:
     unit: float | None = None
     noise: float = 0.0
     noise_draws: int = 0
+    bias: float = 0.0
     critical_value: float = math.nan
     rule: str = ""
+    null: Coordinates | None = None
+    nominal: float | None = None
     by_construction: bool = False
     printed: Printed | None = None
 
@@ -61,6 +70,20 @@ class Figure:
         if self.unit is None or self.by_construction:
             return self.noise
         return math.sqrt(max(self.value * (self.unit - self.value), 0) / draws + self.noise**2)
+
+    @property
+    def biased(self) -> bool:
+        """Whether its bias may be more than small beside its standard error."""
+        return self.bias > self.standard_error / 3 > 0
+
+    @property
+    def distorted(self) -> bool:
+        """Whether a rejection rate differs from its nominal level, in a two-sided 5% test."""
+        draws = self.replications - self.failures
+        if self.nominal is None or self.unit is None or self.by_construction or draws == 0:
+            return False
+        variance = self.nominal * (self.unit - self.nominal) / draws + self.noise**2
+        return abs(self.value - self.nominal) > 1.96 * math.sqrt(variance)
 
     @property
     def z(self) -> float:

@@ -1,21 +1,16 @@
-"""Reads a paper's printed numbers, and judges how well a run agrees with them."""
+"""Matches a paper's printed numbers with figures, and judges how well they agree."""
 
-import csv
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal, InvalidOperation
-from pathlib import Path
 
 from cvgen.model.errors import ExperimentError
-from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.reports.coordinates import describe, key, names_of, require_known
-from cvgen.reports.figure import Figure, Printed
+from cvgen.reports.figure import Figure
+from cvgen.reports.published_file import OWN_COLUMNS, printed, published_lines
 
 MAX_RMS_Z = 1.5
 MAX_Z = 5.0
-
-_OWN_COLUMNS = ("value", "replications", "flag", "note")
 
 
 @dataclass(frozen=True)
@@ -55,17 +50,23 @@ def agreement(figures: Sequence[Figure]) -> Agreement:
 
 
 def attach_published(
-    figures: Sequence[Figure], path: Path, replications: int | None, partial: bool = False
+    figures: Sequence[Figure],
+    text: str,
+    source: str,
+    replications: int | None,
+    partial: bool = False,
 ) -> list[Figure]:
-    """The figures, each with the number that the file prints for it, if any.
+    """The figures, each with the number that the text of a file prints for it, if any.
 
     A line that matches no figure is an error, unless the figures are only a part of their table.
     """
     result = list(figures)
     known = names_of(figure.place for figure in figures)
     indexes: dict[tuple[str, ...], dict[Hashable, list[int]]] = {}
-    for number, fields in _lines(path):
-        wanted = {name: text for name, text in fields.items() if text and name not in _OWN_COLUMNS}
+    for number, fields in published_lines(text, source, known):
+        wanted = {
+            name: field for name, field in fields.items() if field and name not in OWN_COLUMNS
+        }
         names = tuple(wanted)
         try:
             if names not in indexes:
@@ -76,11 +77,9 @@ def attach_published(
             found = indexes[names].get(key(wanted, names), [])
             if found or not partial:
                 i = _only_match(result, found, wanted)
-                result[i] = replace(result[i], printed=_printed(fields, replications))
+                result[i] = replace(result[i], printed=printed(fields, replications))
         except ExperimentError as error:
-            raise ExperimentError(f"{path}, line {number}: {error}") from None
-    if not indexes:
-        raise ExperimentError(f"{path} holds no published values.")
+            raise ExperimentError(f"{source}, line {number}: {error}") from None
     return result
 
 
@@ -97,45 +96,3 @@ def _only_match(figures: Sequence[Figure], found: list[int], wanted: dict[str, s
     if figures[found[0]].printed:
         raise ExperimentError(f"an earlier line has {what} too.")
     return found[0]
-
-
-def _printed(fields: dict[str, str], replications: int | None) -> Printed:
-    text = fields["value"]
-    try:
-        exponent = Decimal(text).as_tuple().exponent
-    except InvalidOperation:
-        exponent = "n"
-    if not isinstance(exponent, int) or abs(exponent) > 100 or not abs(float(text)) < 1e100:
-        raise ExperimentError(f"value must be a number as printed; got {text!r}.")
-    count = fields.get("replications") or str(replications or "")
-    if not (count.isdecimal() and 0 < len(count.lstrip("0")) < 19):
-        raise ExperimentError(
-            "the paper's number of replications must be a positive whole number, "
-            "in published_replications or in a replications column."
-        )
-    flag, note = fields.get("flag", ""), fields.get("note", "")
-    return Printed(text, float(text), 10.0**exponent, int(count), flag, note)
-
-
-def _lines(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    """The number and the fields of each line below the header."""
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise ExperimentError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes.")
-        lines = path.read_text(encoding="utf-8-sig").splitlines()
-        rows = [
-            (number, [field.strip() for field in next(csv.reader([line]))])
-            for number, line in enumerate(lines, 1)
-            if line.strip() and not line.startswith("#")
-        ]
-    except (OSError, UnicodeDecodeError, csv.Error) as error:
-        raise ExperimentError(f"Cannot read the published values in {path}: {error}") from None
-    header = rows[0][1] if rows else []
-    if "value" not in header or len(set(header)) < len(header):
-        raise ExperimentError(f"{path} needs a header of distinct names, one of them 'value'.")
-    for number, fields in rows[1:]:
-        if len(fields) != len(header):
-            raise ExperimentError(
-                f"{path}, line {number}: {len(fields)} fields under {len(header)} names."
-            )
-        yield number, dict(zip(header, fields, strict=True))

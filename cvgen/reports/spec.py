@@ -4,8 +4,18 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
+from cvgen.display.markup import spell
+from cvgen.display.phrase import marked
+from cvgen.display.sheets.latex import ARTICLE_WIDTH
 from cvgen.model.errors import ExperimentError, unknown_name
 
 
@@ -15,6 +25,28 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _checked_mathematics(text: str) -> str:
+    marked(text)
+    return text
+
+
+def _flat_labels(given: Any) -> Any:
+    """The labels of values in one form: ``{"output": {"t_0": "t"}}`` is ``{"output=t_0": "t"}``."""
+    if not isinstance(given, Mapping):
+        return given
+    flat: dict[str, Any] = {}
+    for name, label in given.items():
+        if isinstance(label, Mapping):
+            flat |= {f"{name}={spell(value)}": text for value, text in label.items()}
+        else:
+            flat[name] = label
+    return flat
+
+
+MOST_DIGITS = 12
+
+Errors = Literal["beside", "below", "note", "none"]
+Marked = Annotated[str, AfterValidator(_checked_mathematics)]
 Names = Annotated[list[str], BeforeValidator(_listed)]
 Probabilities = Annotated[
     list[Annotated[float, Field(gt=0, lt=1)]], BeforeValidator(_listed), Field(min_length=1)
@@ -115,12 +147,28 @@ class TableSpec(_Section, frozen=True):
     """Which figures a table shows, how, and what they are compared with."""
 
     title: str | None = None
+    caption: Marked | None = None
+    design: Marked | None = None
     where: Selector = Field(default_factory=dict)
+    panels: Names = Field(default_factory=list)
     rows: Names | None = None
     columns: Names | None = None
+    labels: Annotated[dict[str, Marked], BeforeValidator(_flat_labels)] = Field(
+        default_factory=dict
+    )
+    errors: Errors = "beside"
+    digits: int | None = Field(default=None, ge=0, le=MOST_DIGITS)
+    mark_sizes: bool | Selector = False
+    width: float = Field(default=ARTICLE_WIDTH, ge=2, le=50)
     x: str | None = None
+    comparison: bool = True
     published: str | None = None
     published_replications: int | None = Field(default=None, gt=0)
+
+    def overridden(self, other: "TableSpec") -> "TableSpec":
+        """This table with the keys that the other sets. Labels add up."""
+        changes = other.model_dump(exclude_unset=True, include=set(TableSpec.model_fields))
+        return self.model_copy(update=changes | {"labels": self.labels | other.labels})
 
 
 class ReportSpec(TableSpec, frozen=True):
@@ -133,7 +181,7 @@ class ReportSpec(TableSpec, frozen=True):
         """Every table, with the keys that it inherits."""
         common = TableSpec(**self.model_dump(include=set(TableSpec.model_fields)))
         return {
-            name: common.model_copy(update=table.model_dump(exclude_unset=True))
+            name: common.overridden(table)
             for name, table in (self.tables or {default_name: TableSpec()}).items()
         }
 
@@ -145,7 +193,9 @@ def read_spec(section: Mapping[str, Any] | None) -> ReportSpec:
     except ValidationError as error:
         first = error.errors()[0]
         # The names of a union's members, such as "list[str]", are no keys of the user's.
-        steps = [step for step in first["loc"] if "[" not in str(step) and step != "float"]
+        steps = [
+            step for step in first["loc"] if "[" not in str(step) and step not in ("float", "bool")
+        ]
         place = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
         problem = first["msg"].removeprefix("Value error, ")
         raise ExperimentError(f"report{place}: {problem}") from None

@@ -14,7 +14,8 @@ from cvgen.model.errors import CvgenError, ExperimentError, unknown_name
 from cvgen.reports.published import agreement
 from cvgen.reports.render.notes import verdict
 from cvgen.reports.render.table import Table
-from cvgen.reports.report import compared_tables, report
+from cvgen.reports.report import report
+from cvgen.reports.result import compared_tables
 from cvgen.reports.spec import read_spec
 from cvgen.studies.running import run
 
@@ -85,10 +86,9 @@ def reproduce(
                 continue
             seconds = f"{time.perf_counter() - start:.1f}{'*' * resumed}"
         for table in tables:
-            _print_line(_fields(table, seconds), markdown)
+            _print_line(table_line(table, seconds), markdown)
             if not agreement(table.figures).passed:
-                sentence, worst = verdict(table)
-                print(sentence, *worst, sep="\n  ", file=sys.stderr)
+                print(verdict(table), file=sys.stderr)
                 status = max(status, 1)
     return status
 
@@ -110,7 +110,8 @@ def published_tables(names: Sequence[str] = ()) -> dict[str, list[str]]:
     return {experiment: tables for experiment, tables in chosen.items() if tables}
 
 
-def _fields(table: Table, seconds: str) -> list[str]:
+def table_line(table: Table, seconds: str) -> list[str]:
+    """The fields of the line that sums a table up."""
     found = agreement(table.figures)
     return [
         table.name,

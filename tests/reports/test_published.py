@@ -1,4 +1,5 @@
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from cvgen.display.markup import spell
 from cvgen.reports.coordinates import canonical
 from cvgen.reports.figure import Figure, Printed
 from cvgen.reports.published import agreement, attach_published
+from cvgen.reports.published_file import published_text
 
 RATES = {"kind": "rejection", "outputs": "up", "critical_values": 1.0}
 
@@ -108,6 +110,40 @@ def test_the_check_limits_rms_and_largest_z(scores, passed):
     assert agreement(figures).passed is passed
 
 
+PAPER = "shift,value,replications,note\n-0.5,-1.250,10000,é\n1.5,2.00,5000,\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        PAPER.encode("utf-8-sig"),
+        PAPER.encode("utf-16"),
+        pytest.param(PAPER.encode("cp1252"), marks=pytest.mark.filterwarnings("ignore:.*cp1252")),
+        *(
+            text.encode()
+            for text in [
+                PAPER.replace(",", "\t").replace("\n", "\r\n"),
+                PAPER.replace(",", ";").replace(".", ","),
+                PAPER.replace("é", "see Table; 3"),
+                "sep=;\n" + PAPER.replace(",", ";"),
+                PAPER.replace("-", "−").replace("shift,value", "Shift, VALUE "),
+                "# 1\n# 2\n# 3\nTable 1,,,\n,,,\n" + PAPER + ",,,\n",
+                PAPER.replace("\n", ",,\n").replace("10000", '"10,000"'),
+                PAPER.replace("é", '"two\nlines"').replace("5000,", "5000"),
+            ]
+        ),
+    ],
+)
+def test_a_file_keeps_its_printed_digits_however_it_was_saved(tmp_path, content):
+    (tmp_path / "paper.csv").write_bytes(content)
+    figures = [Figure({"shift": shift}, 0.0, 100, 0) for shift in (-0.5, 1.5)]
+    read = attach_published(figures, published_text(tmp_path / "paper.csv"), "paper.csv", None)
+    assert [astuple(figure.printed)[:4] for figure in read] == [
+        ("-1.250", -1.25, 0.001, 10_000),
+        ("2.00", 2.0, 0.01, 5000),
+    ]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -118,6 +154,10 @@ def test_the_check_limits_rms_and_largest_z(scores, passed):
         ("output,value\nup,0.1\n", "Add a column for shift"),
         ("shift,value\n0,0.1\n0.0,0.2\n", "line 3: an earlier line"),
         ("shift,value\n0,nan\n", "must be a number"),
+        ("shift,value\n0,(0.1)\n", "must be a number"),
+        ("shift,value\n0,5%\n", "must be a number"),
+        ("shift;value\n0;0.1\n1;1,234\n", "line 3: value must be a number"),
+        ("shift,value,Value\n0,1,1\n", "two columns named 'value'"),
         ("shift,value\n0,0,1\n", "3 fields under 2 names"),
         ("shift,value,replications\n0,0.1,0\n", "positive whole number"),
     ],
@@ -129,12 +169,10 @@ def test_a_bad_file_is_refused_with_its_line(study, tmp_path, text, message):
 
 @settings(derandomize=True, max_examples=100)
 @given(st.text(alphabet='01.,e-[]"#\n na', max_size=20))
-def test_any_file_is_read_or_refused_clearly(tmp_path_factory, text):
-    path = tmp_path_factory.getbasetemp() / "any.csv"
-    path.write_text("a,value\n" + text)
+def test_any_file_is_read_or_refused_clearly(text):
     figures = [Figure({"a": a}, 0.5, 100, 0, unit=1.0) for a in (0, 1)]
     try:
-        attached = attach_published(figures, path, 100)
+        attached = attach_published(figures, "a,value\n" + text, "any.csv", 100)
     except cvgen.CvgenError:
         return
     assert np.isfinite(agreement(attached).rms_z)

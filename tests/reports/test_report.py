@@ -1,22 +1,28 @@
 import io
 import json
+import pickle
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import cvgen
+from cvgen.families.registry import find_statistic
+from cvgen.reports.result import FORMATS
 
 POWER = {"kind": "rejection", "null": {"shift": 0}}
 
 
 def test_rows_and_columns_are_the_users_choice(study):
     def header(**layout):
-        return str(cvgen.report(study, measures=POWER, **layout)).splitlines()[2].split()
+        lines = str(cvgen.report(study, measures=POWER, **layout)).splitlines()[2:]
+        return [line.split() for line in lines[:3]]
 
-    assert header(rows="shift", columns="output") == ["shift", "up", "down"]
-    assert header(columns="shift") == ["output", "shift=0", "shift=1", "shift=2"]
-    assert header(rows="shift", columns=[]) == ["output", "shift", "value"]
+    assert header(rows="shift", columns="output")[0] == ["shift", "up", "down"]
+    assert header(columns="shift")[::2] == [["shift"], ["output", "0", "1", "2"]]
+    assert header(rows="shift", columns=[])[0] == ["output", "shift", "value"]
 
 
 def test_a_table_says_what_its_rates_are_counted_against(study):
@@ -103,25 +109,38 @@ def test_a_label_takes_a_parameters_name():
     assert frame[["df", "statistic.df"]].values.tolist() == [[2, 4], [3, 9]]
 
 
-def test_power_curves_show_the_figures_with_their_bands(study, tmp_path):
-    report = cvgen.report(study, measures=POWER, where={"output": "up"})
-    (axes,) = report.plot(tmp_path / "power.png").axes
-    figures = report.to_xarray()
-    curve = next(line for line in axes.lines if line.get_marker() == "o")
-    np.testing.assert_array_equal(curve.get_xydata().T, [figures["shift"], figures.value])
-    top = axes.collections[0].get_paths()[0].vertices[:, 1].max()
-    assert top == pytest.approx((figures.value + 1.96 * figures.standard_error).max().item())
-    assert (tmp_path / "power.png").read_bytes().startswith(b"\x89PNG")
-    with pytest.raises(cvgen.CvgenError, match="picture format"):
-        report.plot(tmp_path / "power.docx")
+def test_a_report_survives_pickle(study):
+    report = cvgen.report(study, measures=POWER, labels={"shift": r"$\delta$"})
+    copy = pickle.loads(pickle.dumps(report))
+    assert [copy.render(form) for form in FORMATS] == [report.render(form) for form in FORMATS]
 
 
-def test_size_discrepancy_is_zero_under_the_exact_law():
-    run = cvgen.run({"replications": 20_000, "cells": [{"statistic": "cvm", "df": 2}]})
-    (axes,) = cvgen.report(run).plot(discrepancy=True).axes
-    levels, gaps = axes.lines[1].get_xydata().T
-    assert len(levels) > 20
-    assert np.abs(gaps / np.sqrt(levels * (1 - levels) / 20_000)).max() < 4
+def test_optional_settings_that_no_cell_uses_are_left_out():
+    def reported(**process):
+        cell = {"statistic": "hegy", "nobs": 40, "process": {"name": "seasonal_ar", **process}}
+        run = cvgen.run({"replications": 100, "cells": [cell]})
+        return cvgen.report(run, measures={"kind": "quantile"}, where={"detrend": "ols"})
+
+    plain, local = reported(rho=0.9), reported(c=5)
+    assert not {"c", "detrend", "garch", "sd_ratio"} & set(plain.to_frame())
+    assert not re.search(r"\b(c|detrend|sd_ratio)=", str(plain))
+    assert "c=5" in str(local)
+    assert "rho=" not in str(local)
+
+
+def test_the_bias_of_a_truncated_limit_is_stated_where_it_matters():
+    def reported(share):
+        statistic = replace(find_statistic("cvm"), limit_bias=lambda params, output: share)
+        return cvgen.report(
+            cvgen.run({"replications": 2000, "cells": [{"statistic": statistic, "df": 1}]})
+        )
+
+    assert "truncated" not in str(reported(1e-4))
+    biased = reported(0.1)
+    assert "by up to 10% of its value" in biased.render("markdown")
+    assert "in 3 of 3 figures" in biased.render("latex")
+    (table,) = json.loads(biased.render("json"))["tables"]
+    assert table["truncation_bias"] == pytest.approx(0.1 * biased.to_frame().value.max())
 
 
 @pytest.mark.parametrize(
@@ -129,6 +148,14 @@ def test_size_discrepancy_is_zero_under_the_exact_law():
     [
         ({"rows": "shfit"}, "Did you mean 'shift'"),
         ({"rows": "shift", "columns": "shift"}, "twice"),
+        ({"panels": "shift", "rows": "shift"}, "twice"),
+        ({"labels": {"shfit": "s"}}, "Did you mean 'shift'"),
+        ({"labels": {"shift": r"$\input{x}$"}}, "Unknown command"),
+        ({"labels": {"shift": 3}}, "report.labels.shift: .* string"),
+        ({"caption": "$x_{1$"}, "braces do not match"),
+        ({"errors": "above"}, "report.errors: .*'below'"),
+        ({"digits": 40}, "report.digits"),
+        ({"mark_sizes": {"shfit": 0}}, "Did you mean 'shift'"),
         ({"table": "other"}, "Unknown table"),
         ({"where": {"shift": 9}}, "Nothing in this run has shift=9"),
     ],

@@ -9,10 +9,9 @@ import cvgen
 from cvgen.cli.app import main
 from cvgen.engine.design.experiment import read_toml
 from cvgen.model.folders import bundled
-from cvgen.reports.published import agreement
 from cvgen.reports.render.notes import verdict
-from cvgen.reports.report import compared_tables
-from cvgen.studies.reproduction import published_tables, reproduce
+from cvgen.reports.result import compared_tables
+from cvgen.studies.reproduction import published_tables, reproduce, table_line
 
 
 @pytest.fixture(scope="module")
@@ -53,13 +52,11 @@ def test_a_new_level_needs_no_new_run_and_has_nothing_to_check(table1, capsys):
 
 
 def test_reproduce_prints_a_line_for_each_table(capsys):
-    assert (
-        reproduce("busetti2003_table2a", "delbarrio2013_table9b", replications=500, workers=1) == 0
-    )
+    assert reproduce("busetti2003_table2a", "cubadda2003_table3", replications=500, workers=1) == 0
     lines = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
     assert [(*line[:4], line[-1]) for line in lines] == [
         ("busetti2003_table2a", "108", "0", "0", "ok"),
-        ("delbarrio2013_table9b", "98", "0", "7", "ok"),
+        ("cubadda2003_table3", "36", "18", "0", "ok"),
     ]
 
 
@@ -86,10 +83,12 @@ def test_a_short_run_agrees_with_print(name):
     # all 28 z together, and the limit on their rms presumes many independent ones.
     experiment["share_draws"] = name != "delbarrio2013_table9a"
     run = cvgen.run(experiment, replications=4000 if of_quantiles else 1000, workers=1)
-    (table,) = compared_tables(cvgen.report(run))
-    found = agreement(table.figures)
-    assert (len(found.compared), found.explained, found.unexplained) == documented_counts()[name]
-    assert found.passed, verdict(table)
+    # The rates against cvgen's own law are not in print, and their 35 laws take long to simulate.
+    where = {"measure": "fitted"} if re.search("9[b-e]$", name) else None
+    (table,) = compared_tables(cvgen.report(run, where=where))
+    _, *counts, _, _, _, _, check = table_line(table, seconds="")
+    assert tuple(map(int, counts)) == documented_counts()[name]
+    assert check == "ok", verdict(table)
 
 
 def test_reproduce_knows_only_published_tables():

@@ -32,4 +32,7 @@ def iqr(measure: Measure, target: Target) -> Iterator[Figure]:
 
 
 def _figure(target: Target, value: float, error: float, **at: float) -> Figure:
-    return target.figure(value, at, noise=float(error), noise_draws=target.successes)
+    cell, bias = target.cell, 0.0
+    if cell.process is None and cell.statistic.limit_bias:
+        bias = cell.statistic.limit_bias(cell.params, target.output) * abs(float(value))
+    return target.figure(value, at, noise=float(error), noise_draws=target.successes, bias=bias)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cvgen.engine.replications.evaluate import group_by
 from cvgen.model.errors import ExperimentError
-from cvgen.reports.coordinates import Coordinates, key
+from cvgen.reports.coordinates import Coordinates, conditions, key
 from cvgen.reports.figure import Figure
 from cvgen.reports.measures.target import Target, side_by_side
 from cvgen.reports.measures.thresholds import Thresholds, thresholds
@@ -27,6 +27,8 @@ def rejection(measure: Measure, target: Target, cells: Sequence[Coordinates]) ->
             noise_draws=limits.null.successes if limits.null else 0,
             critical_value=float(limits.values[0, i]),
             rule=limits.rule,
+            null=measure.null and conditions(measure.null),
+            nominal=level * measure.unit,
             by_construction=own_null,
         )
 

@@ -52,15 +52,16 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
     if measure.against == "stated":
         places = ({**target.place, "level": level} for level in measure.levels)
         stated = [value_by_cell("critical_values", measure.critical_values, p) for p in places]
-        return Thresholds(np.tile(np.real(stated), (3, 1)), np.zeros_like(levels), "stated ones.")
+        return Thresholds(
+            np.tile(np.real(stated), (3, 1)), np.zeros_like(levels), "as stated in the experiment."
+        )
     window = _WINDOW * np.minimum(levels, 1 - levels)
     around = np.array([levels, levels - window, levels + window])
     if measure.against == "null":
         null = replace(target, index=_null_cell(measure, target, cells))
         values = null.critical_values(around.ravel())[0].reshape(around.shape)
         level_error = np.sqrt(levels * (1 - levels) / max(null.successes, 1))
-        named = conditions(measure.null or {})
-        rule = f"size-adjusted, from the cells with {describe(named, named)}."
+        rule = "size-adjusted, from the cells with"
         return Thresholds(values, level_error / (2 * window), rule, null)
     params = dict(target.cell.params)
     if measure.against == "limit" and "nobs" in params:
@@ -70,7 +71,7 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
     gap = np.abs(values[1] - values[2])
     errors = law.standard_error(levels)
     error = np.divide(errors, gap, out=np.zeros_like(gap), where=gap > 0)
-    kind = "limit law" if is_limit(params) else "law at each cell's sample size"
+    kind = "limit law" if is_limit(params) else "law at each sample size"
     return Thresholds(values, error, f"from cvgen's {kind}. {law.note}".strip())
 
 

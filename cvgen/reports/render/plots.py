@@ -1,38 +1,72 @@
-"""Curves with Monte Carlo error bands: power curves, and size discrepancies."""
+"""Curves with Monte Carlo error bands, at the size at which a journal prints them."""
 
 import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Picture
 from matplotlib.lines import Line2D
 
-from cvgen.display.markup import spell
+from cvgen.display.phrase import Phrase, in_matplotlib, in_text, joined
 from cvgen.model.errors import ExperimentError
-from cvgen.reports.coordinates import canonical, distinguishing, heading, key, varying
+from cvgen.reports.coordinates import Coordinates, canonical, distinguishing, key, varying
 from cvgen.reports.figure import Figure
 from cvgen.reports.render.table import Table
 
+# In inches: a column of a two-column journal, and the text of a full page
+_COLUMN_WIDTH, _PAGE_WIDTH = 3.4, 6.5
+_NARROWEST_PANEL = 2.0
+_CHARACTERS_AN_INCH = 18
+_FONTS = ["STIXGeneral", "DejaVu Sans"]
+_PRINT: dict[Any, Any] = {
+    "font.family": _FONTS,
+    "font.size": 9,
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "legend.fontsize": 8,
+    "figure.titlesize": 9,
+}
+# Dashes and markers tell the curves apart in black and white. The colours are dark enough to
+# print as greys, and the first four are Okabe and Ito's, which colour-blind readers can tell apart.
+_STYLES = [
+    {"color": colour, "dashes": dashes, "marker": marker, "markerfacecolor": face or colour}
+    for colour, dashes, marker, face in [
+        ("#000000", (), "o", None),
+        ("#D55E00", (4, 2), "s", "white"),
+        ("#0072B2", (1, 1.5), "^", None),
+        ("#009E73", (5, 1.5, 1, 1.5), "D", "white"),
+        ("#882255", (8, 2), "v", None),
+        ("#7A6A00", (2, 2), "o", "white"),
+        ("#332288", (5, 1.5, 1, 1.5, 1, 1.5), "s", None),
+        ("#666666", (), "^", "white"),
+    ]
+]
+_PUBLISHED: dict[str, Any] = {"color": "black", "marker": "x", "linestyle": "", "markersize": 4}
 _BAND = 1.96
-# Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
-_MOST_CURVES = len(_COLOURS)
+_MOST_MARKERS = 12
 _MOST_PANELS = 36
 
 
-def curves(table: Table, discrepancy: bool = False) -> Picture:
+def draw_curves(
+    picture: Picture, table: Table, *, discrepancy: bool, width: float | None, title: bool
+) -> None:
     """The figures against one coordinate, with 95% bands and any published values.
 
     With `discrepancy` they are rejection rates less their levels, against the level
     (Davidson and MacKinnon 1998).
     """
-    x = "level" if discrepancy else table.x or _horizontal(table)
+    x = "level" if discrepancy else table.spec.x or _horizontal(table)
     drawn = tuple(figure for figure in table.figures if _position(figure, x) is not None)
     if not drawn:
         raise ExperimentError(f"No figure has a finite number for {x}: choose another x.")
+    if not table.spec.comparison:
+        drawn = tuple(replace(figure, printed=None) for figure in drawn)
     table = replace(table, figures=drawn)
     by_panel, by_curve = _split(table, x)
     panels = table.grouped(by_panel)
@@ -41,46 +75,40 @@ def curves(table: Table, discrepancy: bool = False) -> Picture:
             f"This plot would have {len(panels)} panels, and {_MOST_PANELS} is the most. "
             f"Pick some values of {' or '.join(by_panel)} with where."
         )
-    # Each value of the innermost coordinate gets a column of panels, where that fits a page.
-    inner = len(table.grouped(by_panel[-1:]))
-    across = inner if inner <= 3 and len(panels) <= 4 * inner else 3
-    across = 2 if len(panels) == 4 else across
+    width = width or (_COLUMN_WIDTH if len(panels) <= 3 else _PAGE_WIDTH)
+    across = _across(len(panels), len(table.grouped(by_panel[-1:])), width)
     down = math.ceil(len(panels) / across)
-    size = (max(3.6 * across, 6.0), max(2.9 * down, 3.6) + 0.9)
-    picture = Picture(figsize=size, layout="constrained")
-    picture.suptitle(textwrap.fill(table.title, int(10 * size[0])), parse_math=False)
-    # Line styles and markers tell the curves apart in black and white too.
-    styles = [
-        {"color": colour, "linestyle": line, "marker": "none" if discrepancy else marker}
-        for colour, line, marker in zip(
-            _COLOURS, ["-", "--", "-.", ":"] * 2, "os^vDP<>", strict=True
-        )
-    ]
-    groups = table.grouped(by_curve)
-    style = {key(g[0].place, by_curve): s for g, s in zip(groups, styles, strict=False)}
-    first: dict[str, Axes] = {}
-    legend = {}
-    for number, panel in enumerate(panels, 1):
-        measure = panel[0].place["measure"]
-        shared = first.get(measure) if panel[0].unit else None
-        axes = picture.add_subplot(down, across, number, sharey=shared)
-        first.setdefault(measure, axes)
-        _frame(axes, panel, x, discrepancy)
-        axes.set_title(heading(panel[0].place, by_panel), fontsize="medium", parse_math=False)
-        for curve in replace(table, figures=tuple(panel)).grouped(by_curve):
-            line = _draw(axes, curve, x, style[key(curve[0].place, by_curve)], discrepancy)
-            legend[heading(curve[0].place, by_curve)] = line
-    legend.pop("", None)
-    if any(figure.printed for figure in drawn):
-        (legend["published"],) = axes.plot([], [], "x", color="black", markersize=5)
-    if legend:
-        across = max(1, int(10 * size[0]) // (max(map(len, legend)) + 8))
-        box = picture.legend(
-            legend.values(), legend, loc="outside lower center", ncols=across, frameon=False
-        )
-        for text in box.get_texts():
-            text.set_parse_math(False)
-    return picture
+    picture.set_size_inches(
+        width, down * width / across * (0.75 if down == 1 else 0.56) + 0.3 * down * (across > 1)
+    )
+    curves = {key(f.place, by_curve): f.place for f, *_ in table.grouped(by_curve)}
+    styles = dict(zip(curves, _STYLES, strict=False))
+    with matplotlib.rc_context(_PRINT):
+        first: dict[str, Axes] = {}
+        for number, panel in enumerate(panels):
+            measure = panel[0].place["measure"]
+            shared = first.get(measure) if panel[0].unit else None
+            axes = picture.add_subplot(down, across, number + 1, sharey=shared)
+            first.setdefault(measure, axes)
+            _frame(axes, table, panel, x, discrepancy)
+            axes.set_title(_heading(table, panel[0].place, by_panel, width / across - 0.4))
+            for curve in replace(table, figures=tuple(panel)).grouped(by_curve):
+                _draw(axes, curve, x, styles[key(curve[0].place, by_curve)], discrepancy)
+            # Bands that overlap must not add up to a grey that hides the curves.
+            for band in axes.collections:
+                band.set_alpha(0.25 / max(len(axes.collections), 1.5))
+            axes.xaxis.label.set_visible(number + across >= len(panels))
+        legend = [
+            (_line(styles[curve]), _heading(table, place, by_curve, width - 0.6))
+            for curve, place in curves.items()
+            if by_curve
+        ]
+        if any(figure.printed for figure in drawn):
+            legend.append((Line2D([], [], markeredgewidth=0.6, **_PUBLISHED), "published"))
+        if legend:
+            _add_legend(picture, legend)
+        if title:
+            _add_title(picture, table.caption)
 
 
 def _position(figure: Figure, x: str) -> float | None:
@@ -112,31 +140,64 @@ def _split(table: Table, x: str) -> tuple[list[str], list[str]]:
     # Figures in different units cannot share an axis.
     apart = [] if {figure.unit for figure in table.figures} in ({1}, {100}) else ["measure"]
     by_curve: list[str] = []
-    for name in [name for name in reversed(by_panel) if name not in apart]:
+    for name in [name for name in reversed(by_panel) if name not in (*apart, *table.panels)]:
         wider = [name, *by_curve]
         # Two curves in a panel are few; past that, more coordinates make more panels.
-        if len(table.grouped(by_curve)) <= 2 and len(table.grouped(wider)) <= _MOST_CURVES:
+        if len(table.grouped(by_curve)) <= 2 and len(table.grouped(wider)) <= len(_STYLES):
             by_curve = wider
     return [name for name in by_panel if name not in by_curve], by_curve
 
 
-def _frame(axes: Axes, panel: Sequence[Figure], x: str, discrepancy: bool) -> None:
-    unit = panel[0].unit
-    measures = {figure.place["measure"] for figure in panel}
-    name = spell(next(iter(measures))) if len(measures) == 1 else "rate"
+def _across(panels: int, innermost: int, width: float) -> int:
+    """Panels in a row: one for each value of the innermost coordinate, where that fits a page."""
+    most = max(int(width / _NARROWEST_PANEL), 1)
+    if innermost <= most and panels <= 4 * innermost:
+        return innermost
+    return min(2 if panels == 4 else panels, most)
+
+
+def _heading(table: Table, place: Coordinates, names: Sequence[str], inches: float) -> str:
+    """The labels of some coordinates, on as many lines as the width needs."""
+    lines: list[Phrase] = [()]
+    for phrase in (table.labels.heading(place, [name]) for name in names):
+        longer = joined([lines[-1], phrase])
+        if lines[-1] and len(in_text(longer)) > inches * _CHARACTERS_AN_INCH:
+            lines.append(phrase)
+        else:
+            lines[-1] = longer
+    return "\n".join(map(in_matplotlib, lines))
+
+
+def _frame(axes: Axes, table: Table, panel: Sequence[Figure], x: str, discrepancy: bool) -> None:
+    unit, labels = panel[0].unit, table.labels
+    measure, *others = {figure.place["measure"] for figure in panel}
+    name = () if others else labels.own("measure", measure) or (measure.replace("_", " "),)
+    if name in ((), ("rejection",)):
+        name = ("Rate" if panel[0].nominal is None else "Rejection rate",)
+    vertical, horizontal = (*name, " (%)" * (unit == 100)), labels.name(x) or (x,)
     if discrepancy:
-        name, x = "actual − nominal size", "nominal size"
-    axes.set_xlabel(x, parse_math=False)
-    axes.set_ylabel(name + (" (%)" if unit == 100 else ""), parse_math=False)
+        vertical, horizontal = ("Actual − nominal size",), ("Nominal size",)
+    axes.set_xlabel(in_matplotlib(horizontal))
+    axes.set_ylabel(in_matplotlib(vertical))
     axes.spines[["top", "right"]].set_visible(False)
-    levels = {figure.place.get("level") for figure in panel}
-    if discrepancy:
-        axes.axhline(0, color="0.5", linewidth=0.7)
-    elif unit and len(levels) == 1 and (level := levels.pop()):
-        axes.axhline(level * unit, color="0.5", linewidth=0.7)
+    axes.tick_params(labelsize=8, labelfontfamily=_FONTS, width=0.6, length=3)
+    positions = {_position(figure, x): figure.place[x] for figure in panel}
+    if any(labels.own(x, value) for value in positions.values()):
+        ticks = [in_matplotlib(labels.value(x, value)) for value in positions.values()]
+        axes.set_xticks(np.array(list(positions), dtype=float), ticks)
+    elif all(isinstance(value, int) for value in positions.values()):
+        axes.locator_params("x", integer=True)
+    nominal, *others = {figure.nominal for figure in panel}
+    if discrepancy or (nominal is not None and not others):
+        axes.axhline(0 if discrepancy else nominal or 0, color="0.5", linewidth=0.5)
 
 
-def _draw(axes: Axes, curve: Sequence[Figure], x: str, style: dict, discrepancy: bool) -> Line2D:
+def _line(style: dict[str, Any], *points: np.ndarray) -> Line2D:
+    at, values = points or ([], [])
+    return Line2D(at, values, markersize=3.2, markeredgewidth=0.7, linewidth=1, **style)
+
+
+def _draw(axes: Axes, curve: Sequence[Figure], x: str, style: dict, discrepancy: bool) -> None:
     points = [
         (_position(f, x), f.value, f.standard_error, f.printed.value if f.printed else math.nan)
         for f in curve
@@ -145,7 +206,35 @@ def _draw(axes: Axes, curve: Sequence[Figure], x: str, style: dict, discrepancy:
     if discrepancy:
         values = values - at
     band = (values - _BAND * errors, values + _BAND * errors)
-    axes.fill_between(at, *band, color=style["color"], alpha=0.2, linewidth=0)
-    (line,) = axes.plot(at, values, markersize=3.5, linewidth=1.3, **style)
-    axes.plot(at, printed, "x", color="black", markersize=5, markeredgewidth=0.7)
-    return line
+    axes.fill_between(at, *band, color=style["color"], linewidth=0)
+    axes.add_line(_line({**style, "markevery": math.ceil(len(at) / _MOST_MARKERS)}, at, values))
+    axes.plot(at, printed, markeredgewidth=0.6, **_PUBLISHED)
+
+
+def _add_legend(picture: Picture, entries: Sequence[tuple[Line2D, str]]) -> None:
+    """Below the panels, where it covers no data, in the fewest rows that fit the width."""
+    for rows in range(1, len(entries) + 1):
+        box = picture.legend(
+            *zip(*entries, strict=True),
+            loc="outside lower center",
+            ncols=math.ceil(len(entries) / rows),
+            frameon=False,
+            handlelength=3.2,
+            columnspacing=1.2,
+        )
+        extent = box.get_window_extent()
+        if extent.width < 0.97 * picture.bbox.width or rows == len(entries):
+            break
+        box.remove()
+    picture.set_figheight(picture.get_figheight() + extent.height / picture.dpi)
+
+
+def _add_title(picture: Picture, caption: Phrase) -> None:
+    # A space that does not break keeps each formula on one line.
+    parts = (in_matplotlib((p,)).replace(" ", " " if isinstance(p, str) else "\0") for p in caption)
+    characters = int(picture.get_figwidth() * _CHARACTERS_AN_INCH)
+    lines = textwrap.wrap(
+        "".join(parts), characters, break_long_words=False, break_on_hyphens=False
+    )
+    picture.suptitle("\n".join(lines).replace("\0", " "))
+    picture.set_figheight(picture.get_figheight() + 0.15 * len(lines))

@@ -1,50 +1,68 @@
-"""A table of figures, arranged in rows and columns."""
+"""A table of figures, arranged in panels, rows and columns."""
 
-import math
-import statistics
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from cvgen.display.markup import spell
+from cvgen.display.phrase import Phrase, marked
 from cvgen.engine.replications.evaluate import group_by
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import (
     Coordinates,
+    Vocabulary,
     canonical,
+    conditions,
     describe,
     distinguishing,
-    heading,
     key,
+    matches,
     names_of,
     require_known,
     varying,
 )
 from cvgen.reports.figure import Figure
+from cvgen.reports.render.labels import Labels, read_labels
 from cvgen.reports.spec import TableSpec
-
-# With more columns than this, published values and z-scores go below ours and not beside them.
-_MOST_SIDE_BY_SIDE = 3
 
 
 @dataclass(frozen=True)
 class Table:
-    """Figures with a layout. Rows and columns together tell all of them apart."""
+    """Figures with a layout. Rows and columns together tell all of them apart.
+
+    Attributes
+    ----------
+    panels
+        The first of `rows`, whose values head panels.
+    implied
+        The coordinates that go without saying.
+    """
 
     name: str
     title: str
     figures: tuple[Figure, ...]
+    panels: tuple[str, ...]
     rows: tuple[str, ...]
     columns: tuple[str, ...]
-    x: str | None = None
-    published: str | None = None
+    spec: TableSpec
+    labels: Labels
+    implied: frozenset[str]
 
     @property
     def places(self) -> list[Coordinates]:
         return [figure.place for figure in self.figures]
 
+    @property
+    def caption(self) -> Phrase:
+        return marked(self.spec.caption) if self.spec.caption else (self.title,)
+
     def label(self, figure: Figure) -> str:
-        """Where a figure stands, in words."""
+        """Where a figure stands, in the names of the code."""
         return describe(figure.place, self.rows + self.columns) or figure.place["measure"]
+
+    def is_size(self, figure: Figure) -> bool:
+        """Whether a figure is a rejection rate that is to be compared with its nominal level."""
+        sizes = self.spec.mark_sizes
+        chosen = sizes if isinstance(sizes, bool) else matches(figure.place, sizes)
+        return chosen and figure.nominal is not None
 
     def grouped(self, names: Sequence[str]) -> list[list[Figure]]:
         """The figures that share these coordinates, nested in order of first appearance."""
@@ -67,10 +85,10 @@ class Table:
         return heads, lines
 
 
-def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Sequence[str]) -> Table:
-    """The table with the chosen rows and columns, completed so that no two figures collide."""
+def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Vocabulary) -> Table:
+    """The table with the chosen layout, completed so that no two figures collide."""
     places = [figure.place for figure in figures]
-    changing = varying(places)
+    changing = [n for n in varying(places) if n not in spec.panels]
     rows, columns = spec.rows, spec.columns
     if columns is None:
         usual: list[str] = ["probability", "level", "measure", "output"]
@@ -78,56 +96,24 @@ def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Sequen
     if rows is None:
         scalar = [n for n in changing if not any(_is_matrix(p.get(n)) for p in places)]
         rows = [n for n in scalar if n not in columns]
-    chosen = [*rows, *columns]
-    require_known([*chosen, *([spec.x] if spec.x else [])], known)
+    chosen = [*spec.panels, *rows, *columns]
+    sizes = {} if isinstance(spec.mark_sizes, bool) else conditions(spec.mark_sizes)
+    require_known([*chosen, *sizes, *([spec.x] if spec.x else [])], known.coordinates)
     if len(set(chosen)) < len(chosen):
-        raise ExperimentError(f"Rows and columns name a coordinate twice: {', '.join(chosen)}.")
+        raise ExperimentError(f"The layout names a coordinate twice: {', '.join(chosen)}.")
     present = names_of(places)
-    rows = [*distinguishing(places, chosen), *(n for n in rows if n in present)]
-    columns = [n for n in columns if n in present]
-    title = spec.title or _title(places)
-    return Table(name, title, tuple(figures), tuple(rows), tuple(columns), spec.x, spec.published)
-
-
-def entries(table: Table) -> tuple[list[str], list[list[str]]]:
-    """The header and the body of the table, as text."""
-    heads, lines = table.grid()
-    titles = [heading(head, table.columns) or "value" for head in heads]
-    places = decimals(table.figures)
-    compared = any(figure.printed for figure in table.figures)
-    stacked = compared and len(heads) > _MOST_SIDE_BY_SIDE
-    body = []
-    for place, figures in lines:
-        stub = [spell(place.get(name)) for name in table.rows]
-        triples = [_entry(figure, places) for figure in figures]
-        if stacked:
-            for part, label in enumerate(("cvgen", "published", "z")):
-                if any(texts := [triple[part] for triple in triples]):
-                    body.append([*([""] * len(stub) if part else stub), label, *texts])
-        else:
-            body.append(stub + [text for t in triples for text in t[: 3 if compared else 1]])
-    if stacked:
-        titles = ["", *titles]
-    elif compared:
-        titles = [text for title in titles for text in (title, "published", "z")]
-    return [*table.rows, *titles], body
-
-
-def decimals(figures: Sequence[Figure]) -> dict[str, int]:
-    """For each measure, the decimals that show a typical standard error and all printed digits."""
-    places = {}
-    for group in group_by(figures, lambda figure: figure.place["measure"]):
-        errors = [f.standard_error for f in group if 0 < f.standard_error < math.inf]
-        steps = [statistics.median(errors) / 3 if errors else 0.001]
-        steps += [figure.printed.last_digit for figure in group if figure.printed]
-        places[group[0].place["measure"]] = min(max(math.ceil(-math.log10(min(steps))), 0), 12)
-    return places
-
-
-def with_error(figure: Figure, places: dict[str, int]) -> str:
-    """``value (standard error)``."""
-    digits = places[figure.place["measure"]]
-    return f"{figure.value:.{digits}f} ({figure.standard_error:.{digits}f})"
+    panels, rows, columns = ([n for n in s if n in present] for s in (spec.panels, rows, columns))
+    return Table(
+        name,
+        spec.title or _title(places),
+        tuple(figures),
+        panels=tuple(panels),
+        rows=(*panels, *distinguishing(places, chosen), *rows),
+        columns=tuple(columns),
+        spec=spec,
+        labels=read_labels(spec.labels, known, places),
+        implied=known.implied.difference(chosen),
+    )
 
 
 def _title(places: Sequence[Coordinates]) -> str:
@@ -136,15 +122,6 @@ def _title(places: Sequence[Coordinates]) -> str:
 
     processes = listed("process")
     return f"{listed('statistic')}{processes and ' on '}{processes}: {listed('measure')}"
-
-
-def _entry(figure: Figure | None, places: dict[str, int]) -> tuple[str, str, str]:
-    if figure is None:
-        return "", "", ""
-    if figure.printed is None:
-        return with_error(figure, places), "", ""
-    z = f"{figure.z:.1f}"
-    return with_error(figure, places), figure.printed.text, f"[{z}]" if figure.flag else z
 
 
 def _is_matrix(value: object) -> bool:

@@ -10,7 +10,7 @@ import xarray as xr
 from cvgen.display.markup import spell
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import RESULTS, canonical, distinguishing
-from cvgen.reports.render.formats import records
+from cvgen.reports.render.records import records
 from cvgen.reports.render.table import Table
 
 _MOST_ENTRIES = 10**7

@@ -1,42 +1,17 @@
-"""Writes tables as text, Markdown, LaTeX, CSV and JSON. A user's text stays text in each."""
+"""Writes the figures of tables as records, CSV and JSON, in the names of the code."""
 
 import json
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from tabulate import tabulate
-
-from cvgen.display.markup import csv_text, latex_float, markdown_text, one_line
+from cvgen.display.markup import csv_text
 from cvgen.reports.coordinates import OF_FIGURES, RESULTS, describe, names_of
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import agreement
-from cvgen.reports.render.notes import notes
-from cvgen.reports.render.table import Table, entries
+from cvgen.reports.render.table import Table
 
 JSON_FORMAT = 1
-
-
-def as_text(table: Table) -> str:
-    lines = [one_line(table.title), "", _tabulate(table, "simple", one_line), ""]
-    for sentence, items in notes(table):
-        lines += textwrap.wrap(one_line(sentence), 100, subsequent_indent="    ")
-        lines += [f"  {one_line(item)}" for item in items]
-    return "\n".join(lines)
-
-
-def as_markdown(table: Table) -> str:
-    parts = [f"### {markdown_text(table.title)}", _tabulate(table, "pipe", markdown_text)]
-    for sentence, items in notes(table):
-        parts += [markdown_text(sentence), "\n".join(f"- {markdown_text(item)}" for item in items)]
-    return "\n\n".join(part for part in parts if part)
-
-
-def as_latex(table: Table) -> str:
-    header, body = entries(table)
-    said = " ".join(f"{s} {'; '.join(items)}." if items else s for s, items in notes(table))
-    return latex_float(table.title, [header, *body], len(table.rows), said)
 
 
 def as_long_csv(tables: Sequence[Table]) -> str:
@@ -67,6 +42,7 @@ def as_json(tables: Sequence[Table]) -> str:
             "rows": table.rows,
             "columns": table.columns,
             "agreement": _agreement(table),
+            "truncation_bias": max((f.bias for f in table.figures if f.biased), default=None),
             "figures": records([table]),
         }
         for table in tables
@@ -76,7 +52,8 @@ def as_json(tables: Sequence[Table]) -> str:
 
 def records(tables: Sequence[Table]) -> list[dict[str, Any]]:
     """Every figure's coordinates and results under the same keys, in the order of the layout."""
-    names = names_of(place for table in tables for place in table.places)
+    places = ({n: v for n, v in p.items() if n not in t.implied} for t in tables for p in t.places)
+    names = names_of(places)
     names.sort(key=lambda name: name in OF_FIGURES)
     return [
         {
@@ -106,7 +83,7 @@ def _results(figure: Figure) -> dict[str, Any]:
 
 
 def _agreement(table: Table) -> dict[str, Any] | None:
-    if not table.published:
+    if not table.spec.published:
         return None
     found = agreement(table.figures)
     return {
@@ -128,14 +105,3 @@ def _finite(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
-
-
-def _tabulate(table: Table, style: str, escape: Any) -> str:
-    header, body = entries(table)
-    return tabulate(
-        [[escape(text) for text in line] for line in body],
-        [escape(text) for text in header],
-        tablefmt=style,
-        disable_numparse=True,
-        colalign=["left" if i < len(table.rows) else "right" for i in range(len(header))],
-    )

@@ -1,0 +1,1 @@
+"""One layout of a printed table, and its spelling as text, Markdown, HTML and LaTeX."""

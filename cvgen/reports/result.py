@@ -1,0 +1,171 @@
+"""A report: tables of figures, and the forms that they can take."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cvgen.display.sheets.html import as_html
+from cvgen.display.sheets.latex import as_latex
+from cvgen.display.sheets.sheet import Sheet
+from cvgen.display.sheets.text import as_markdown, as_text
+from cvgen.engine.replications.run import Run
+from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
+from cvgen.model.parameter import Parameter
+from cvgen.reports.coordinates import names_of, require_known
+from cvgen.reports.measures.applying import apply_measures
+from cvgen.reports.published import agreement
+from cvgen.reports.render import records
+from cvgen.reports.render.layout import sheets
+from cvgen.reports.render.table import Table
+from cvgen.reports.spec import Measure
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure as Picture
+
+FORMATS = ("text", "csv", "json", "markdown", "latex", "html")
+
+_WIDTH = Parameter("width", float, None, minimum=2, maximum=50)
+_DISCREPANCY_LEVELS = np.round(np.r_[0.001, 0.0025, np.arange(1, 41) * 0.005], 4).tolist()
+
+
+class Report:
+    """The figures of a run, in one table or several. `cvgen.report` makes one.
+
+    Printing it gives the text form.
+    """
+
+    def __init__(
+        self, run: Run, measures: Sequence[Measure], tables: Sequence[Table], wide: bool
+    ) -> None:
+        self._run, self._measures, self._tables, self._wide = run, measures, tables, wide
+
+    def __repr__(self) -> str:
+        printed = (sheet for table in self._tables for sheet in sheets(table))
+        return "\n\n".join(as_text(sheet, to_console=True) for sheet in printed)
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+    @property
+    def passed(self) -> bool:
+        """Whether each table's unflagged figures have rms z at most 1.5 and no ``|z|`` above 5.
+
+        A table that has a file of published values, but no figure to compare, fails.
+        """
+        return all(agreement(table.figures).passed for table in compared_tables(self))
+
+    def render(self, format: str = "text") -> str:
+        """The tables as "text", "markdown", "latex", "html", "csv" or "json".
+
+        The first four share one layout. CSV and JSON give every digit, under the names of the code.
+        CSV has a line for each figure, unless the call to `cvgen.report` chose columns.
+        """
+        if format not in FORMATS:
+            raise ParameterError(unknown_name("format", format, FORMATS))
+        if format == "json":
+            return records.as_json(self._tables)
+        if format == "csv" and not self._wide:
+            return records.as_long_csv(self._tables)
+        if format == "csv":
+            return "\n\n".join(map(records.as_wide_csv, self._tables))
+        if format == "latex":
+            return "\n\n".join(
+                as_latex(sheet, table.spec.width, None if number else table.name)
+                for table in self._tables
+                for number, sheet in enumerate(sheets(table))
+            )
+        write: Callable[[Sheet], str] = {"markdown": as_markdown, "html": as_html}.get(
+            format, as_text
+        )
+        return "\n\n".join(write(sheet) for table in self._tables for sheet in sheets(table))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A line for each figure, with its coordinates and results."""
+        import pandas as pd
+
+        return pd.DataFrame(records.records(self._tables))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """``value``, ``standard_error``, ``failures`` and more, over the coordinates that vary."""
+        from cvgen.reports.render.to_xarray import as_dataset
+
+        return as_dataset(self._tables)
+
+    def plot(
+        self,
+        file: str | os.PathLike[str] | None = None,
+        *,
+        x: str | None = None,
+        discrepancy: bool = False,
+        width: float | None = None,
+        title: bool = False,
+    ) -> "Picture":
+        """Draw the figures as curves with 95% Monte Carlo bands.
+
+        Parameters
+        ----------
+        file : path, optional
+            Where to save the picture. Its suffix gives the format, such as PNG, PDF or SVG.
+        x : str, optional
+            The coordinate on the horizontal axis. The default is the report's ``x``, else the
+            numeric coordinate with the most values.
+        discrepancy : bool, optional
+            Draw actual less nominal size, for nominal sizes up to 0.2. It counts against each
+            law that the report's rejection rates use, else against cvgen's finite-sample law.
+        width : float, optional
+            In inches. The default is a journal's column, 3.4, or 6.5 for more than three panels.
+        title : bool, optional
+            Put the table's title above the picture. In a paper the caption does that job.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from cvgen.display.pictures import picture
+        from cvgen.reports.render.plots import draw_curves
+
+        if len(self._tables) > 1:
+            names = ", ".join(table.name for table in self._tables)
+            raise ExperimentError(f"A plot shows one table. Choose table from: {names}.")
+        table = self._tables[0]
+        if x is not None:
+            require_known([x], names_of(table.places))
+            table = replace(table, spec=table.spec.model_copy(update={"x": x}))
+        width = _WIDTH.clean(width)
+        with picture(file) as figure:
+            drawn = self._at_all_levels(table) if discrepancy else table
+            draw_curves(figure, drawn, discrepancy=discrepancy, width=width, title=title)
+        return figure
+
+    def _at_all_levels(self, table: Table) -> Table:
+        """The rejection rates of the table's cells and outputs over a fine grid of levels."""
+        shown = {place["measure"] for place in table.places}
+        rules = [m for m in self._measures if m.kind == "rejection" and m.name in shown]
+        rules = [m for m in rules if m.against in ("law", "limit")]
+        measures = [
+            rule.model_copy(update={"levels": _DISCREPANCY_LEVELS, "percent": False})
+            for rule in rules or [Measure.model_validate({"kind": "rejection"})]
+        ]
+        names = [n for n in names_of(table.places) if n not in ("measure", "probability", "level")]
+        where = {n: list(dict.fromkeys(place.get(n) for place in table.places)) for n in names}
+        figures = apply_measures(self._run, measures, [where])
+        if not figures:
+            raise ExperimentError("A size-discrepancy plot needs a table of test statistics.")
+        rows = [name for name in table.rows + table.columns if name in names]
+        return replace(table, figures=tuple(figures), rows=(*rows, "measure"), columns=("level",))
+
+
+def compared_tables(report: Report) -> list[Table]:
+    """The tables that name a file of published values. There must be some."""
+    tables = [table for table in report._tables if table.spec.published]
+    if not tables:
+        raise ExperimentError(
+            "This report has no published values to check against. "
+            "Name a file as published in the experiment's [report] section."
+        )
+    return tables
