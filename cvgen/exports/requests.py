@@ -15,6 +15,9 @@ from cvgen.tables.surfaces.surface import Surface
 # Above the second, only the combinations that the tables themselves have are tried.
 _MOST_WIDENED, _MOST_CROSSED = 10_000, 100_000
 
+# A test of rank r may have the law of rank 0 with r fewer series, so no table names these.
+_RANKS = range(6)
+
 Selection = Mapping[str, tuple[Any, ...]]
 
 
@@ -51,7 +54,7 @@ def requests(
 ) -> Iterator[dict[str, Any]]:
     """Complete parameters, not all valid: the values in the tables and the defaults, crossed.
 
-    With `widen`, every named option is tried too, as it may have a law that a table holds.
+    With `widen`, named options and low ranks are tried too, as a table may hold their laws.
     """
     parameters = statistic.parameters
     values = {p.name: selection.get(p.name, _tabulated(p, surfaces)) for p in parameters}
@@ -65,6 +68,9 @@ def requests(
             options = (False, True) if parameter.kind is bool else parameter.choices
             wider = values | {parameter.name: _distinct([*values[parameter.name], *options])}
             values = wider if _count(wider) <= _MOST_WIDENED else values
+    if widen and "rank" in values and "rank" not in selection:
+        wider = values | {"rank": _distinct([*values["rank"], *_RANKS])}
+        values = wider if _count(wider) <= _MOST_CROSSED else values
     grids = [values]
     if _count(values) > _MOST_CROSSED:
         regions = {str(surface.region): surface for surface in surfaces}.values()

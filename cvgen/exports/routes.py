@@ -104,8 +104,10 @@ class Router:
         laws = [rule(probe, output.name) for probe in probes]
         law, ranged = laws[0], len(probes) > 1
         # A parameter either passes through, perhaps rounded, or is the same at every probe.
-        passed = {name for name in request if _all(probes, laws, name, lambda p, n: p[n])}
-        rounded = {name for name in request.keys() - passed if _all(probes, laws, name, _on_a_date)}
+        passed = set(request)
+        for probe, other in zip(probes, laws, strict=True):
+            passed -= {name for name, _ in probe.items() - other.params.items()}
+        rounded = {name for name in request.keys() - passed if _is_rounded(probes, laws, name)}
         if any(
             other.output != law.output or other.params[name] != law.params[name]
             for other in laws
@@ -208,8 +210,8 @@ def merged(routes: Iterable[Route]) -> list[Route]:
     return routes
 
 
-def _all(probes: Sequence[Params], laws: Sequence[Law], name: str, expected: Any) -> bool:
-    return all(law.params[name] == expected(p, name) for p, law in zip(probes, laws, strict=True))
+def _is_rounded(probes: Sequence[Params], laws: Sequence[Law], name: str) -> bool:
+    return all(law.params[name] == _on_a_date(p, name) for p, law in zip(probes, laws, strict=True))
 
 
 def _on_a_date(params: Params, name: str) -> float:

@@ -267,6 +267,15 @@ def test_the_export_of_a_shipped_statistic_matches_cvgen(name, language, tmp_pat
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
 
 
+def test_an_export_serves_the_ranks_that_share_a_table(tmp_path):
+    params = {"nseries": 3, "order": 4, "period": 4, "nobs": 100}
+    cvgen.export("seasonal_rank", tmp_path / "rank.py", outputs="trace_0", **params)
+    critical_value = runpy.run_path(tmp_path / "rank.py")["critical_value"]
+    for rank in range(3):
+        law = cvgen.distribution("seasonal_rank", "trace_0", rank=rank, **params)
+        assert critical_value(0.05, rank=rank, **params) == pytest.approx(law.critical_value())
+
+
 def test_an_exact_law_is_exported_at_the_tabulated_probabilities(tmp_path):
     cvgen.export("cvm", tmp_path / "cvm.py", df=[6, 12])
     module, law = runpy.run_path(tmp_path / "cvm.py"), cvgen.distribution("cvm", df=12)
