@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cvgen.families.seasons import dummies
 from cvgen.families.sieve import SHORT, Sieve, inside, move_roots, with_ridge
 from cvgen.processes.resampled.definition import Errors
 
@@ -24,6 +25,7 @@ _PAIRS = np.array(
     [*((ma / 20, 0.0) for ma in range(-20, 1)), *((-1.0, ar / 10) for ar in range(1, 10))]
 )
 _LEAST_ROWS = 20
+_MOST_MEANS = 53
 _WORTH_A_STEP = 512  # values
 # So many of the latest dates, or of the latest years, tell the candidates apart.
 _ENOUGH_DATES, _ENOUGH_YEARS = 1200, 12
@@ -37,22 +39,25 @@ class _Choice:
     gated: bool = False
 
 
-def gated_arma(u: np.ndarray, period: int) -> Errors:
+def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Errors:
     """The errors of one series or of several, ``[time, series]``.
 
     With period 1 there is one factor, at lag 1. Several series get a VAR, unless one of them has
-    the factor at lag `period`: then each keeps its own model.
+    the factor at lag `period`: then each keeps its own model. With `seasonal_means`, the caller has
+    taken those out, and each candidate estimates them again: an error in them would hide a unit
+    moving-average root.
     """
+    seasons = period if seasonal_means and period <= _MOST_MEANS else 1
     columns = [u[:, [i]] for i in range(u.shape[1])]
     enough = max(_ENOUGH_DATES, _ENOUGH_YEARS * period)
     sieves = [Sieve(column[-enough:], period) for column in columns]
-    choices = [_choose(sieve, period) for sieve in sieves]
+    choices = [_choose(sieve, period, seasons) for sieve in sieves]
     gated = any(choice.gated for choice in choices)
     if len(columns) > 1 and not any(choice.seasonal for choice in choices):
         return replace(Sieve(u, period).best("aic"), searched=True, gated=gated)
     if len(u) > enough:
         sieves = [Sieve(column, period) for column in columns]
-    fits = [_fit(sieve, choice, period) for sieve, choice in zip(sieves, choices, strict=True)]
+    fits = [_fit(*pair, period, seasons) for pair in zip(sieves, choices, strict=True)]
     ar = np.zeros((max(len(fit.ar) for fit in fits), len(fits), len(fits)))
     for i, fit in enumerate(fits):
         ar[: len(fit.ar), i, i] = fit.ar.ravel()
@@ -61,19 +66,24 @@ def gated_arma(u: np.ndarray, period: int) -> Errors:
     return Errors(ar, residuals, theta, seasonal, mean, searched=True, gated=gated)
 
 
-def _choose(sieve: Sieve, period: int) -> _Choice:
+def _choose(sieve: Sieve, period: int, seasons: int) -> _Choice:
     """The best factors that pass the gate, or none if a longer autoregression is better."""
     if sieve.most < SHORT or sieve.rows < max(_LEAST_ROWS, 2 * period):
         return _Choice()
     thetas, pairs = (_THETAS, _PAIRS) if period > 1 else (np.zeros(1), _PAIRS[_PAIRS[:, 1] == 0])
     ma, ar = pairs.T
-    half, first = _whiten(sieve.columns(SHORT), 1, thetas, np.zeros_like(thetas))
+    half, first = _whiten(_columns(sieve, SHORT, seasons), 1, thetas, np.zeros_like(thetas))
     white, second = _whiten(half, period, ma, ar)
     x = np.moveaxis(white, 0, 2)  # [pair, theta, row, column]
-    squares = np.linalg.cholesky(with_ridge(x.mT @ x))[..., -1, :0:-1] ** 2
+    factors = np.linalg.cholesky(with_ridge(x.mT @ x))
+    squares = factors[..., -1, : seasons - 1 : -1] ** 2
+    logdet = first + second[:, None]
+    if seasons > 1:  # the restricted likelihood, or so many means would pull Θ to -1
+        information = np.einsum("...ii->...i", factors)[..., :seasons] ** 2
+        logdet += np.log(information * seasons / sieve.rows).sum(axis=-1)
     size = np.count_nonzero(pairs, axis=1)[:, None] + (thetas != 0)
     bic = sieve.rows * np.log(squares.cumsum(axis=-1)[..., ::-1])
-    bic += (first + second[:, None])[..., None]
+    bic += logdet[..., None]
     bic += math.log(sieve.rows) * (size[..., None] + np.arange(SHORT + 1))
 
     near = bic.min() + GATE
@@ -87,17 +97,22 @@ def _choose(sieve: Sieve, period: int) -> _Choice:
     return _Choice(float(thetas[theta]), float(ma[pair]), int(order), no_seasonal)
 
 
-def _fit(sieve: Sieve, choice: _Choice, period: int) -> Errors:
+def _fit(sieve: Sieve, choice: _Choice, period: int, seasons: int) -> Errors:
     if not (choice.theta or choice.seasonal):
         return sieve.best("bic")
-    x = sieve.columns(choice.order)
+    x = _columns(sieve, choice.order, seasons)
     for lag, ma in ((1, choice.theta), (period, choice.seasonal)):
         x = _whiten(x, lag, np.array([ma]), np.zeros(1))[0][:, 0] if ma else x
     beta = np.linalg.lstsq(x[:, :-1], x[:, -1:])[0]
     factors = [[choice.theta], [choice.seasonal]] if period > 1 else [[choice.seasonal], [0.0]]
     theta, seasonal = np.array(factors)
-    ar = move_roots(beta[1:, :, None], inside)
+    ar = move_roots(beta[seasons:, :, None], inside)
     return Errors(ar, x[:, -1:] - x[:, :-1] @ beta, theta, seasonal, sieve.mean)
+
+
+def _columns(sieve: Sieve, order: int, seasons: int) -> np.ndarray:
+    """The intercepts, the lags and the series."""
+    return np.hstack([dummies(np.arange(sieve.rows), seasons), sieve.columns(order)[:, 1:]])
 
 
 def _whiten(

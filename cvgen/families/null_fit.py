@@ -56,9 +56,13 @@ class NullFit:
     trend: Trend | None = None
 
 
-def fit_errors(u: np.ndarray, period: int, method: Method) -> Errors:
+def fit_errors(u: np.ndarray, period: int, method: Method, drifts: int = 1) -> Errors:
     """The model of series that the null hypothesis makes stationary by differencing at a lag."""
-    return gated_arma(u, period) if method == "arma" else Sieve(u, period).best("aic")
+    if drifts > 1:
+        u = less_seasonal_means(u, drifts)
+    if method == "sieve":
+        return Sieve(u, period).best("aic")
+    return gated_arma(u, period, seasonal_means=drifts == period > 1)
 
 
 def differenced(sample: np.ndarray, period: int, method: Method, drifts: int = 1) -> NullModel:
@@ -66,8 +70,7 @@ def differenced(sample: np.ndarray, period: int, method: Method, drifts: int = 1
 
     The differences have a mean for each of `drifts` seasons, which the draws leave out.
     """
-    u = sample[period:] - sample[:-period]
-    errors = fit_errors(less_seasonal_means(u, drifts) if drifts > 1 else u, period, method)
+    errors = fit_errors(sample[period:] - sample[:-period], period, method, drifts)
     meaning = "the first difference" if period == 1 else "the seasonal difference"
     feedback = {period: np.eye(sample.shape[1])[None]}
     return NullModel(meaning, errors, period, feedback, sample[:period])
