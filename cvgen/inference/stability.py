@@ -233,7 +233,7 @@ def canova_hansen(
         for name, season in zip(names, seasons, strict=True)
     }
     wording["joint"] = "a stable mean in every season", "a mean that wanders in one season or more"
-    return conclude(trial, wording, values=values, found=found)
+    return conclude(trial, wording, values=values, found=found, names=names | {"joint": "joint"})
 
 
 def nyblom_harvey(

@@ -8,6 +8,7 @@ import pytest
 
 import cvgen
 from cvgen.families.periodic import restricted
+from cvgen.families.periodic.plain import unrestricted_residuals
 from cvgen.families.registry import find_statistic
 from cvgen.lanes.layout import LANES, allocate, to_lanes
 
@@ -79,6 +80,46 @@ def test_a_search_reports_the_largest_value_at_a_known_date(no_laws):
     assert known.criterion is None
 
 
+def by_season(columns, times):
+    return np.column_stack([column * (times % 4 == s) for column in columns for s in range(4)])
+
+
+def misfit(y, regressors):
+    return y - regressors @ np.linalg.lstsq(regressors, y)[0]
+
+
+def test_unit_coefficients_compare_a_regression_in_differences_with_the_restricted_fit(no_laws):
+    y, t = series("UKconinc").to_numpy(), np.arange(2, 120)
+    result = cvgen.periodic_unit_coefficients(y, period=4, order=2)
+    phi = np.resize(result.details["coefficients"]["phi"], len(y))
+
+    def rss(u):
+        return np.sum(misfit(u[t], by_season([t**0, u[t - 1]], t)) ** 2)
+
+    ratio = rss(y - np.roll(y, 1)) / rss(y - phi * np.roll(y, 1))
+    assert result.statistics["LR"] == pytest.approx(118 * np.log(ratio), rel=1e-7)
+
+
+def test_periodicity_with_a_break_is_the_f_test_on_the_rows_that_are_kept(no_laws):
+    y, times = series("UKconinc").to_numpy(), np.arange(120)
+    u = misfit(y, by_season([times < 50, times >= 50], times))
+    t = np.r_[2:50, 58:120]
+    lags = [u[t - 1], u[t - 2]]
+    free, equal = misfit(u[t], by_season(lags, t)), misfit(u[t], np.column_stack(lags))
+    result = cvgen.periodicity_break(y, period=4, order=2, break_index=50)
+    assert result.statistics["F"] == pytest.approx((equal @ equal / (free @ free) - 1) * 102 / 6)
+    params = find_statistic("periodicity_break").complete({"nobs": 120, **result.options})
+    rows, errors = unrestricted_residuals(y[:, None], params, result.byproducts)
+    np.testing.assert_allclose([rows, errors], [t, free], atol=1e-12)
+
+
+def test_periodicity_is_tested_at_the_date_that_periodic_break_finds(no_laws):
+    y = series("UKconinc")
+    searched, date = cvgen.periodicity_break(y), cvgen.periodic_break(y).break_date
+    assert searched.break_date == date
+    assert searched.statistics == cvgen.periodicity_break(y, break_date=date).statistics
+
+
 def test_a_fit_that_does_not_converge_is_an_error(no_laws, monkeypatch):
     monkeypatch.setattr(restricted, "_MAX_EVALUATIONS", 2)
     with pytest.raises(cvgen.CvgenError, match="did not converge"):
@@ -131,6 +172,13 @@ def test_msb_has_power_near_the_null():
     samples = cvgen.sample("periodic_ar", nobs=400, period=4, product=0.8, replications=200)
     power = np.mean([cvgen.periodic_msb(y, period=4).pvalues["MSB"] < 0.05 for y in samples])
     assert power > 0.05 + 10 * np.sqrt(0.05 * 0.95 / len(samples))
+
+
+def test_a_short_bandwidth_keeps_the_power_of_msb_far_from_the_null():
+    samples = cvgen.sample("periodic_ar", nobs=200, period=4, product=0.5, replications=40)
+    results = [cvgen.periodic_msb(y, period=4, bandwidth=2) for y in samples]
+    assert np.mean([result.pvalues["MSB"] < 0.05 for result in results]) > 0.8
+    assert results[0].bandwidth == 2
 
 
 def test_a_relation_that_changes_with_the_season_is_found():

@@ -165,6 +165,12 @@ def _finite_surface(params: Params) -> SurfaceForm:
     return SurfaceForm(variables, terms)
 
 
+def _chi_square_surface(params: Params) -> SurfaceForm:
+    """A law with a chi-square limit moves less, and needs fewer of those terms."""
+    form = _finite_surface(params)
+    return replace(form, terms=[*products(n=[-1, -2, -3]), {"rows": 1, "n": -2}])
+
+
 def _limit_surface(params: Params) -> SurfaceForm:
     """The form of Perron and Vogelsang's law, over the trimming or over the break fraction."""
     if params["break_fraction"] is None:
@@ -296,7 +302,7 @@ PERIODIC_UNIT_COEFFICIENTS = _test(
     outputs=lr_outputs,
     check=partial(_check_autoregression, "periodic_unit_coefficients"),
     exact=lambda params, output: ChiSquare(params["period"] - 1) if is_limit(params) else None,
-    surface=_finite_surface,
+    surface=_chi_square_surface,
 )
 PERIODIC_BREAK = _test(
     "periodic_break",

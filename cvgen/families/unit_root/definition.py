@@ -119,13 +119,17 @@ def _law(params: Params, output: str) -> Law:
     return Law(same, output)
 
 
+def _is_classical(params: Params) -> bool:
+    """Whether it has none of GLS, seasonal slopes and MAIC, whose laws settle more slowly."""
+    return not (is_gls(params) or params.get("seasonal_slopes") or params["lags"] == "maic")
+
+
 def _hegy_law(params: Params, output: str) -> Law:
     """Changing the sign of every second observation turns frequency ω into π - ω."""
     law, period = _law(params, output), params["period"]
     symmetric = period % 2 == 0 and params["seasonal"] and trends_of(params) != 1
     # The tables hegy_quarterly and hegy_monthly hold each frequency's own law.
-    usual = not (is_gls(params) or params["seasonal_slopes"] or law.params["lags"] == "maic")
-    if not symmetric or (usual and period in (4, 12)):
+    if not symmetric or (_is_classical(law.params) and period in (4, 12)):
         return law
     names = {o.harmonic: o.name for o in root_outputs(period) if o.harmonic is not None}
     lower = {name: names[min(h, period // 2 - h)] for h, name in names.items()}
@@ -139,13 +143,23 @@ def _ocsb_null(params: Params) -> tuple[Process, Params]:
 def _surface(params: Params) -> SurfaceForm:
     period = period_of(params)
     if params["lags"] not in LAG_RULES or params["max_lags"] is not None:
-        return inverse_powers(lost=_spent(params, most_lags(params)) // 2)
+        # GLS damps each root by c period / nobs a year, an effect that levels off in short samples.
+        lost = -6 * period if is_gls(params) else _spent(params, most_lags(params)) // 2
+        return inverse_powers(lost)
     variables: Variables = {
         "n": Linear("nobs", shift=-period),
         "m": Steps(partial(automatic_max_lags, period)),
     }
+    return SurfaceForm(variables, _rule_terms(params, variables))
+
+
+def _rule_terms(params: Params, variables: Variables) -> list[dict[str, float]]:
+    period, terms = period_of(params), products(n=[-1, -2, -3])
+    if not _is_classical(params):
+        if period == 1:
+            return [*terms, {"m": 1, "n": -1}, {"m": 2, "n": -2}]
+        return [*terms, {"n": -4}, *([{"m": 1, "n": -2}] if period < 12 else [])]
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
-    terms = products(n=[-1, -2, -3])
     terms += [{"m": 1, "n": -1}]
     if period < 12:
         terms += [{"m": 1, "n": -2}, {"m": 2, "n": -2}, {"m": -1, "n": -1}]
@@ -153,7 +167,7 @@ def _surface(params: Params) -> SurfaceForm:
         # Least squares biases the coefficients of odd and of even lags differently.
         variables["pairs"] = Steps(lambda nobs: automatic_max_lags(period, nobs) // 2)
         terms += [{"pairs": 1, "n": -2}, {"m": 3, "n": -1.5}, {"m": 3, "n": -2}]
-    return SurfaceForm(variables, terms)
+    return terms
 
 
 def _statistic(name: str, title: str, code: str, **fields: Any) -> Statistic:
