@@ -100,7 +100,8 @@ class Statistic:
     surface
         The form of the response surface through a cell.
     limit_bias
-        Where `limit` only approximates the limit law: the largest relative bias of a quantile.
+        Where `limit` only approximates the limit law: the largest relative bias of the quantile
+        at a probability.
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
@@ -119,7 +120,7 @@ class Statistic:
     law: Callable[[Params, str], Law] = Law
     exact: Callable[[Params, str], ExactLaw | None] = _no_exact_law
     surface: Callable[[Params], SurfaceForm] = _usual_surface
-    limit_bias: Callable[[Params, str], float] | None = None
+    limit_bias: Callable[[Params, float], float] | None = None
     added: tuple[str, ...] = ()
 
     @property

@@ -17,6 +17,8 @@ OWN_COLUMNS = ("value", "replications", "flag", "note")
 # Brackets, stars and percent signs mean something else in a paper than in a data file.
 _NUMBER = re.compile(r"[-+−–]?[\d.,]+(?:[eE][-+−]?\d{1,3})?")
 _HEADER_WITH_COMMAS = re.compile(r'(?m)^(?!")(?:.*,value|value,.*?)(?:,|$)')
+# A line that starts with a spreadsheet's error, such as #REF!, is damaged data and no comment.
+_COMMENT = re.compile(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*")
 _GROUPED = re.compile(r"\d{1,3}(?:[,.'’_\s]\d{3})+")
 
 
@@ -37,7 +39,7 @@ def published_lines(
     text: str, source: str, coordinates: Collection[str]
 ) -> list[tuple[int, dict[str, str]]]:
     """The number and the fields of each line below the header, with decimal points in numbers."""
-    text = re.sub(r"(?m)^#.*", "", text)
+    text = _COMMENT.sub("", text)
     # Commas in the header settle the delimiter, whatever punctuation the notes hold.
     declared = bool(_HEADER_WITH_COMMAS.search(text)) and not text.lower().startswith("sep=")
     try:
@@ -93,7 +95,7 @@ def _fields(header: list[str], cells: list[str], where: str) -> dict[str, str]:
 
 def _plain(name: str, text: str, mark: str) -> str:
     if name == "replications":
-        return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text
+        return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else re.sub(r"[.,]0$", "", text)
     if name in ("flag", "note") or not _NUMBER.fullmatch(text):
         return text
     # No mark is taken to part thousands: 1,234 among decimal points is left, to be refused.

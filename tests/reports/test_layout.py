@@ -74,7 +74,7 @@ def test_columns_align_on_the_decimal_point(study):
     points = {tuple(m.end() for m in re.finditer(r"(?<![(\d])\d+\.", row)) for row in rows}
     assert len(rows) == 3
     assert len(points) == 1
-    assert re.search(r" 5\.\d\\phantom\{00\} \(", report.render("latex").replace(" 4.", " 5."))
+    assert re.search(r" [45]\.\d\\phantom\{00\} \(", report.render("latex"))
 
 
 @pytest.mark.parametrize(("error", "shown"), [(0.4, "1.2"), (0.04, "1.23"), (0.002, "1.2346")])

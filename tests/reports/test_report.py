@@ -130,7 +130,7 @@ def test_optional_settings_that_no_cell_uses_are_left_out():
 
 def test_the_bias_of_a_truncated_limit_is_stated_where_it_matters():
     def reported(share):
-        statistic = replace(find_statistic("cvm"), limit_bias=lambda params, output: share)
+        statistic = replace(find_statistic("cvm"), limit_bias=lambda params, p: share * (p > 0.92))
         return cvgen.report(
             cvgen.run({"replications": 2000, "cells": [{"statistic": statistic, "df": 1}]})
         )
@@ -138,7 +138,7 @@ def test_the_bias_of_a_truncated_limit_is_stated_where_it_matters():
     assert "truncated" not in str(reported(1e-4))
     biased = reported(0.1)
     assert "by up to 10% of its value" in biased.render("markdown")
-    assert "in 3 of 3 figures" in biased.render("latex")
+    assert "in 2 of 3 figures" in biased.render("latex")
     (table,) = json.loads(biased.render("json"))["tables"]
     assert table["truncation_bias"] == pytest.approx(0.1 * biased.to_frame().value.max())
 

@@ -34,6 +34,22 @@ def test_table_1_at_rank_0_agrees_with_the_exact_law(table1):
         assert abs(row.value - exact) < 4 * row.standard_error
 
 
+def test_table_1_is_printed_as_in_the_paper(table1):
+    report = cvgen.report(table1)
+    own, published = str(report).split("The published values", 1)
+    assert re.search(" +".join(f"K = {rank}" for rank in range(6)), own)
+    rows = [line.split() for line in own.splitlines() if re.match(r"\d ", line)]
+    assert [(int(row[0]), len(row[1:])) for row in rows] == [(n, 3 * n) for n in range(1, 7)] * 3
+    shown = [float(entry) for row in rows for entry in row[1:]]
+    np.testing.assert_allclose(shown, report.to_frame().value, atol=0.0005)
+    assert "14.064" in published
+
+
+def test_the_tutorial_shows_its_bundled_experiment():
+    experiment = (bundled("experiments") / "hegy_local_power.toml").read_text()
+    assert experiment in (Path(__file__).parents[2] / "docs/tutorials/power-study.md").read_text()
+
+
 def test_one_wrong_leading_digit_is_caught_and_named(table1, tmp_path, capsys):
     text = (bundled("experiments") / "published/busetti2003_table1.csv").read_text()
     assert "\n12,6,2,0.99,5.127\n" in text
