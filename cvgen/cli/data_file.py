@@ -1,16 +1,16 @@
 """The flags of every command that reads a data file."""
 
-import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 from cyclopts import Parameter
 
-from cvgen.data.containers import row_name
+from cvgen.data.calendar import Dates
+from cvgen.data.containers import label_text, row_name
 from cvgen.data.datasets import DATASETS, dataset_path
 from cvgen.data.read import Reading, read_file
 from cvgen.model.errors import DataError, ParameterError
@@ -34,6 +34,8 @@ class FileFlags:
         A code for a missing value, such as -99.99. May be repeated.
     log
         Take natural logarithms first.
+    ignore_dates
+        Take the rows, oldest first, as consecutive, whatever dates are skipped or repeated.
     sheet
         The sheet of a workbook, or the file in a zip archive, where several hold series.
     encoding
@@ -46,16 +48,15 @@ class FileFlags:
     where: _Repeated = None
     missing: Annotated[list[str] | None, Parameter(negative="", allow_leading_hyphen=True)] = None
     log: Annotated[bool, Parameter(negative="")] = False
+    ignore_dates: Annotated[bool, Parameter(negative="")] = False
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
 
     def read(self, file: Path) -> Reading:
         """What a file, a bundled data set or ``-``, the standard input, holds before any log."""
-        if str(file) in DATASETS and not file.exists():
-            file = dataset_path(str(file))
-        return read_file(
-            sys.stdin.buffer if str(file) == "-" else file,
+        reading = read_file(
+            dataset_path(str(file)) if is_bundled(file) else str(file),
             columns=self.column,
             where=self._conditions(),
             sheet=self.sheet,
@@ -63,6 +64,10 @@ class FileFlags:
             encoding=self.encoding,
             decimal=self.decimal,
         )
+        if not (self.ignore_dates and isinstance(reading.frame.index, Dates)):
+            return reading
+        frame = reading.frame.sort_index(kind="stable")
+        return replace(reading, frame=frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")))
 
     def transform(self, data: pd.DataFrame) -> pd.DataFrame:
         """The data, or their logarithms if --log asks for them."""
@@ -95,3 +100,42 @@ class FileFlags:
                 raise ParameterError(f"--where needs KEY=VALUE, such as geo=DE; got {word!r}.")
             conditions.setdefault(key.strip(), []).append(value.strip())
         return conditions
+
+
+def is_bundled(file: Path) -> bool:
+    """Whether a name stands for a bundled data set."""
+    return str(file) in DATASETS and not file.exists()
+
+
+def what_was_read(reading: Reading, frame: pd.DataFrame) -> dict[str, Any]:
+    """The file, and the span and the first and last value of each column, as plain data."""
+    columns = []
+    for name, series in frame.sort_index(kind="stable").items():
+        if len(values := series.dropna()):
+            dated = isinstance(values.index, Dates)
+            ends = [
+                label_text(values.index[i]) if dated else row_name(values.index, i) for i in (0, -1)
+            ]
+            first, last = values.iloc[[0, -1]].tolist()
+            columns.append(
+                {
+                    "name": name,
+                    "count": len(values),
+                    "start": ends[0],
+                    "end": ends[1],
+                    "first": first,
+                    "last": last,
+                }
+            )
+    return {"file": reading.file, "sheet": reading.sheet or None, "columns": columns}
+
+
+def spell_reading(read: dict[str, Any]) -> str:
+    """`what_was_read` for people, so that they can check it against the file."""
+    source = f"{read['file']} ({read['sheet']})" if read["sheet"] else read["file"]
+    lines = [
+        f"  {c['name']}: {c['count']} values, {c['start']} to {c['end']}, "
+        f"first {c['first']:.15g}, last {c['last']:.15g}"
+        for c in read["columns"]
+    ]
+    return "\n".join([f"Read from {source}:", *lines])

@@ -99,6 +99,10 @@ def _rows_at(labels: pd.DatetimeIndex | pd.PeriodIndex, date: Any) -> np.ndarray
         if dates is None:
             return exact
         date = dates[0]
+    # A quarter or a year is named by its label, whichever month ends the sample's year.
+    periods = isinstance(date, pd.Period) and isinstance(labels, pd.PeriodIndex)
+    if periods and date.freqstr[0] == labels.freqstr[0] in "QY":
+        return np.flatnonzero(labels.astype(str) == str(date))
     if isinstance(labels, pd.PeriodIndex):
         starts, ends = labels.start_time, labels.end_time
     else:

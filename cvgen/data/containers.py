@@ -1,19 +1,16 @@
-"""Turns lists, arrays, pandas and xarray objects into numbers with labels."""
+"""Turns lists, arrays and frames into numbers with labels."""
 
-import datetime
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvgen.data.date_text import read_dates
+from cvgen.data.calendar import Dates
+from cvgen.data.frames import as_pandas, number, on_dates
 from cvgen.model.errors import DataError
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
-
-_DATE_NAMES = ("date", "dates", "time", "period", "year")
 
 
 @dataclass(frozen=True)
@@ -26,39 +23,36 @@ class Columns:
 
 
 def read_columns(data: Any) -> Columns:
-    """The user's data as float64. A frame's one column of dates becomes its labels."""
-    if (frame := _as_frame(data)) is not None:
-        cells, labels, names = frame.to_numpy(), frame.index, tuple(map(str, frame.columns))
-    else:
+    """The user's data as float64. The dates, wherever they stand, become the labels."""
+    labelled = as_pandas(data)
+    if labelled is None:
         cells, labels = _array(data), None
         names = _names(cells)
-    _check_size(cells.shape)
+    elif isinstance(labelled, pd.Series) and isinstance(labelled.index, Dates):
+        cells, labels, names = labelled.to_numpy()[:, None], labelled.index, (_name(labelled),)
+    else:
+        frame = _dated_frame(labelled)
+        cells, labels, names = frame.to_numpy(), frame.index, tuple(map(str, frame.columns))
+    _check_length(len(cells))
+    _check_width(*cells.shape)
     return Columns(_numbers(cells, labels, names), labels, names)
 
 
 def split_columns(data: Any) -> Iterator[tuple[str, pd.Series]]:
     """Each column by name, on the dates that all share. Its values are not checked."""
-    frame = _as_frame(data)
-    if frame is None:
-        frame = pd.DataFrame(cells := _array(data), columns=_names(cells))
-    return ((str(name), series) for name, series in frame.items())
+    labelled = as_pandas(data)
+    if labelled is None:
+        labelled = pd.DataFrame(cells := _array(data), columns=_names(cells))
+    return ((str(name), series) for name, series in _dated_frame(labelled).items())
 
 
-def _as_frame(data: Any) -> pd.DataFrame | None:
-    """A container with labels as a frame on its dates. None for a list or an array."""
-    if type(data).__module__.startswith("xarray"):
-        data = _from_xarray(data)
-    elif isinstance(data, Mapping):
-        try:
-            data = pd.DataFrame(dict(data))
-        except ValueError as error:
-            raise DataError(f"The columns do not form a table: {error}.") from None
-    if isinstance(data, pd.Series):
-        data = data.to_frame("series" if data.name is None else str(data.name))
-    if not isinstance(data, pd.DataFrame):
-        return None
-    data = _index_by_dates(data)
-    return data.set_axis(_labels(data.index))
+def _dated_frame(data: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    _check_length(len(data))
+    return on_dates(data.to_frame(_name(data)) if isinstance(data, pd.Series) else data)
+
+
+def _name(series: pd.Series) -> str:
+    return "series" if series.name is None else str(series.name)
 
 
 def _names(cells: np.ndarray) -> tuple[str, ...]:
@@ -75,25 +69,9 @@ def row_name(labels: pd.Index | None, row: int) -> str:
     """How an error names a row: by its date, else by its label, else by its position."""
     if labels is None:
         return f"position {row} (counting from 0)"
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(labels, Dates):
         return label_text(labels[row])
     return f"{labels.name or 'row'} {labels[row]}"
-
-
-def _from_xarray(data: Any) -> Any:
-    if hasattr(data, "data_vars"):
-        if len(data.sizes) != 1:
-            raise DataError(f"A Dataset must have one dimension, time; got {list(data.sizes)}.")
-        return data.reset_coords(drop=True).to_dataframe()
-    if data.ndim not in (1, 2):
-        raise DataError(f"The data must have 1 or 2 dimensions; got {list(data.dims)}.")
-    dated = [
-        dim
-        for dim in data.dims
-        if dim in _DATE_NAMES
-        or isinstance(data.indexes.get(dim), pd.DatetimeIndex | pd.PeriodIndex)
-    ]
-    return data.transpose(*dated[:1], ...).to_pandas()
 
 
 def _array(data: Any) -> np.ndarray:
@@ -112,10 +90,12 @@ def _array(data: Any) -> np.ndarray:
     return cells[:, None] if cells.ndim == 1 else cells
 
 
-def _check_size(shape: tuple[int, ...]) -> None:
-    rows, columns = shape
+def _check_length(rows: int) -> None:
     if rows > MAX_NOBS:
         raise DataError(f"The data have {rows:,} rows; the limit is {MAX_NOBS:,} observations.")
+
+
+def _check_width(rows: int, columns: int) -> None:
     if columns > MAX_SERIES:
         hint = " Rows are dates, so transpose them if need be." if columns > rows else ""
         raise DataError(f"The data have {columns} columns; the limit is {MAX_SERIES} series.{hint}")
@@ -123,61 +103,15 @@ def _check_size(shape: tuple[int, ...]) -> None:
         raise DataError("The data have no column of numbers.")
 
 
-def _index_by_dates(frame: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) or frame.shape[1] < 2:
-        return frame
-    for position, (name, dtype) in enumerate(frame.dtypes.items()):
-        named = str(name).lower() in _DATE_NAMES
-        if (named or dtype.kind in "OM") and len(frame) <= MAX_NOBS:
-            column = frame.iloc[:, position]
-            if dtype.kind == "O" and not named and _is_numeric(column):
-                continue
-            labels = _labels(pd.Index(column))
-            if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
-                return frame.iloc[:, np.arange(frame.shape[1]) != position].set_axis(labels)
-    return frame
-
-
-def _is_numeric(column: pd.Series) -> bool:
-    return all(_number(cell) is not None for cell in column.iloc[:20])
-
-
-def _labels(index: pd.Index) -> pd.Index:
-    """The index as dates, if that is what it holds."""
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex) or index.empty:
-        return index
-    if isinstance(index, pd.MultiIndex):
-        texts = [" ".join(map(str, label)) for label in index]
-    elif index.dtype.kind in "iu" and str(index.name).lower() not in _DATE_NAMES:
-        return index
-    elif all(isinstance(label, datetime.date) for label in index):
-        return pd.to_datetime(index, utc=getattr(index[0], "tzinfo", None) is not None)
-    else:
-        texts = [str(label) for label in index]
-    dates = read_dates(texts, lambda row: row_name(None, row))
-    return index if dates is None else dates
-
-
-def _number(cell: Any) -> float | None:
-    if cell is None or cell is pd.NA:
-        return math.nan
-    if isinstance(cell, complex | np.datetime64 | np.timedelta64):
-        return None
-    try:
-        return float(cell)
-    except (TypeError, ValueError, OverflowError):
-        return None
-
-
 def _numbers(cells: np.ndarray, labels: pd.Index | None, names: tuple[str, ...]) -> np.ndarray:
     if cells.dtype.kind in "biuf":
         return np.array(cells, dtype=float, order="C")
     values = np.empty(cells.shape)
     for (row, column), cell in np.ndenumerate(cells):
-        if (number := _number(cell)) is None:
+        if (value := number(cell)) is None:
             raise DataError(
                 f"{names[column]!r} has {str(cell)!r} at {row_name(labels, row)}, "
                 "which is not a real number."
             )
-        values[row, column] = number
+        values[row, column] = value
     return values

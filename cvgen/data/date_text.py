@@ -5,99 +5,120 @@ month, or whether ``01/04/1985`` is in January or April.
 """
 
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
-from datetime import datetime
-from typing import TypeAlias
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from cvgen.data.calendar import calendar_of
+from cvgen.data.calendar import Dates, calendar_of, frequency_code
+from cvgen.data.date_spellings import KINDS, fields_of, month_number, plain_text, season_number
 from cvgen.model.errors import DataError
+from cvgen.model.limits import MAX_NOBS
 
-Dates: TypeAlias = pd.PeriodIndex | pd.DatetimeIndex
 Fields = list[dict[str, str]]
+Where = Callable[[int], str]
 
-# How month names start in English, German, French, Spanish, Italian and Dutch.
-_MONTH_NAMES = (
-    *("jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei"),
-    *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov"),
-    "dec|dez|dic",
-)
-_PARTS = {
-    "YEAR": r"(?P<year>[12]\d{3})",
-    "YY": r"(?P<year>[12]\d{3}|\d\d)",
-    "NAME": rf"(?P<month>(?:{'|'.join(_MONTH_NAMES)})[a-z]{{0,7}})",
-    "DAY": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
-    "TIME": r"(?:,?[ t](?P<time>\d\d?:\d\d(?::[\d.]+)?(?: ?[ap]m)?) ?(?:z|utc|[-+][\d:]+)?)?",
-    "QUARTER": r"(?:q|qtr|quarter|quartal|[kt])",
-    "_": r"[-/.,:_ ']{0,2}",
-}
-_SPELLINGS = {
-    "quarter": (
-        r"YY_QUARTER_0?(?P<season>[1-4])",
-        r"QUARTER_(?P<season>[1-4])_YY",
-        r"(?P<season>[1-4])(?:st|nd|rd|th)?_QUARTER_YY",
-        r"YEAR_(?P<season>iv|i{1,3})",
-    ),
-    "half": (r"YEAR_[hs](?P<season>[12])", r"[hs](?P<season>[12])_YEAR"),
-    "month": (r"YEAR_m(?P<month>\d\d?)", r"NAME_YY", r"YY_NAME"),
-    "numbered": (
-        r"YEAR[-/.:, ](?P<season>0?[1-9]|1[0-2])",
-        r"YEAR\((?P<season>0?[1-9]|1[0-2])\)",
-        r"YEAR(?P<season>0[1-9]|1[0-2])",
-        r"(?P<season>0?[1-9]|1[0-2])[-/.]YEAR",
-    ),
-    "week": (r"YEAR_w(?P<week>\d\d?)",),
-    "day": (
-        r"YEAR[-/.](?P<month>\d\d?)[-/.]DAYTIME",
-        r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)",
-        r"(?:[a-z]{3,9},? )?DAY_NAME_YYTIME",
-        r"(?:[a-z]{3,9},? )?NAME_DAY,? YYTIME",
-    ),
-    "either": (r"DAY[-/.] ?(?P<month>\d\d?)[-/.] ?YYTIME",),
-    "year": (r"YEAR(?:\.0+)?",),
-    "fraction": (r"YEAR(?:[.,](?P<fraction>\d+))?",),
-}
-_PATTERNS = {
-    kind: [re.compile(re.sub("|".join(_PARTS), lambda m: _PARTS[m[0]], s)) for s in spellings]
-    for kind, spellings in _SPELLINGS.items()
-}
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 _LAST_SHORT_YEAR = 2049
+_PERIODS = {"month": 12, "quarter": 4, "half": 2}
+# Text gives offsets and no zone. One of these stands for any zone that has the same offsets.
+_ZONES = (
+    *("Europe/London", "Europe/Berlin", "Europe/Athens", "America/Halifax", "America/New_York"),
+    *("America/Chicago", "America/Denver", "America/Los_Angeles", "America/Anchorage"),
+    *("America/Santiago", "Australia/Adelaide", "Australia/Sydney", "Pacific/Auckland"),
+)
 
 
-def is_date(text: str) -> bool:
-    """Whether the text can be a date. Plain numbers such as 1985 and 1985.25 can."""
-    plain = _plain(text)
-    return any(_fields(kind, plain) for kind in _PATTERNS)
+@dataclass(frozen=True)
+class DatedRows:
+    """The rows that have dates of one frequency. `totals` are years that sum up other rows."""
+
+    rows: np.ndarray
+    dates: Dates
+    totals: bool = False
 
 
-def month_number(text: str) -> int | None:
-    """The number of a month, from its name."""
-    found = (i for i, names in enumerate(_MONTH_NAMES, 1) if re.match(names, _plain(text)))
-    return next(found, None)
-
-
-def read_dates(texts: Sequence[str], where: Callable[[int], str]) -> Dates | None:
+def read_dates(texts: Sequence[str], where: Where) -> Dates | None:
     """The dates, or None if most entries are not dates. `where` names a row in an error."""
-    plain = [_plain(text) for text in texts]
+    parts = read_frequencies(texts, where)
+    return one_frequency(parts, texts, where) if parts else None
+
+
+def one_frequency(parts: Sequence[DatedRows], texts: Sequence[str], where: Where) -> Dates:
+    """The dates of a column that may not mix frequencies."""
+    if len(parts) > 1:
+        raise _unlike(texts, where, min(part.rows[0] for part in parts[1:]))
+    return parts[0].dates
+
+
+def read_frequencies(texts: Sequence[str], where: Where) -> list[DatedRows]:
+    """The dates of each frequency, the commonest first. Nothing if most entries are not dates."""
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    if len(distinct) > 2 * MAX_NOBS:
+        raise DataError(f"There are too many dates; the limit is {MAX_NOBS:,} observations.")
+    first_rows = np.unique(codes, return_index=True)[1]
+    left = {code: plain_text(text) for code, text in enumerate(distinct)}
+    found: dict[str, dict[int, dict[str, str]]] = {}
+    while kind := _commonest_kind(list(left.values())):
+        found[kind] = {code: f for code, plain in left.items() if (f := fields_of(kind, plain))}
+        left = {code: plain for code, plain in left.items() if code not in found[kind]}
+    if 2 * np.isin(codes, list(left)).sum() >= len(codes):
+        return []
+    if left:
+        raise _unlike(texts, where, first_rows[min(left)])
+
+    parts: list[DatedRows] = []
+    for kind, fields in found.items():
+        entries = np.array(list(fields))
+        dates = _dates(kind, list(fields.values()), texts, where, first_rows[entries])
+        if dates is None:
+            return []
+        rows = np.flatnonzero(np.isin(codes, entries))
+        respelt = any(_same_frequency(part.dates, dates) and not part.totals for part in parts)
+        if parts and kind != "total" and (len(rows) == 1 or respelt):
+            raise _unlike(texts, where, rows[0])
+        scattered = kind == "year" and len(found) > 1 and bool(np.all(np.diff(rows) > 1))
+        dates = dates[np.searchsorted(entries, codes[rows])]
+        parts.append(DatedRows(rows, dates, kind == "total" or scattered))
+    return parts
+
+
+def periods(years: np.ndarray, seasons: np.ndarray, period: int) -> pd.PeriodIndex:
+    """Years, halves, quarters or months. A half-year is labelled by its first month."""
+    freq, units = {1: ("Y", 1), 4: ("Q", 4)}.get(period, ("M", 12))
+    ordinals = (years - 1970) * units + (seasons - 1) * (units // period)
+    return pd.PeriodIndex.from_ordinals(ordinals, freq=freq)
+
+
+def weeks_from_new_year(years: np.ndarray, weeks: np.ndarray) -> pd.DatetimeIndex:
+    """The first days of weeks that start again each 1 January, as Stata's do."""
+    days = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 7 * (weeks - 1)
+    return pd.DatetimeIndex(days.astype("datetime64[s]"))
+
+
+def _same_frequency(one: Dates, other: Dates) -> bool:
+    stamps = isinstance(one, pd.DatetimeIndex) and isinstance(other, pd.DatetimeIndex)
+    return stamps or frequency_code(one) == frequency_code(other)
+
+
+def _unlike(texts: Sequence[str], where: Where, row: int) -> DataError:
+    return DataError(
+        f"Cannot read {texts[row]!r} at {where(row)} as a date like the others. "
+        "Every row needs a valid date of the same frequency."
+    )
+
+
+def _commonest_kind(plain: list[str]) -> str | None:
     probe = plain[:: max(1, len(plain) // 97) | 1]
-    counts = {kind: sum(bool(_fields(kind, text)) for text in probe) for kind in _PATTERNS}
-    kind = max(counts, key=counts.__getitem__)
-    if 2 * counts[kind] <= len(probe):
-        return None
-    fields = [_fields(kind, text) for text in plain]
+    counts = {kind: sum(bool(fields_of(kind, text)) for text in probe) for kind in KINDS}
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
 
-    def refuse(row: int) -> DataError:
-        return DataError(
-            f"Cannot read {texts[row]!r} at {where(row)} as a date like the others. "
-            "Every row needs a valid date of the same frequency."
-        )
 
-    if not all(fields):
-        raise refuse(fields.index({}))
+def _dates(
+    kind: str, fields: Fields, texts: Sequence[str], where: Where, rows: np.ndarray
+) -> Dates | None:
+    """Distinct entries of one kind, which first stand in the given rows."""
     years = _years(fields)
     if kind == "fraction":
         return _decimal_years(years, fields)
@@ -105,39 +126,19 @@ def read_dates(texts: Sequence[str], where: Callable[[int], str]) -> Dates | Non
         readings = [_days(years, fields, "day", "month")]
         if kind == "either":
             readings.append(_days(years, fields, "month", "day"))
+        if kind == "week":
+            readings = [_weeks(years, fields, readings[0])]
         valid = [dates for dates in readings if not dates.hasnans]
         if not valid:
-            raise refuse(max(int(dates.isna().argmax()) for dates in readings))
-        return _more_regular(valid, texts, where)
-    if kind == "month":
-        months = np.array([_month(entry["month"]) for entry in fields])
-        if (wrong := (months < 1) | (months > 12)).any():
-            raise refuse(int(wrong.argmax()))
-        return _periods(years, months, 12)
-    seasons = np.array([int(_ROMAN.get(s := e.get("season", "1"), s)) for e in fields])
+            raise _unlike(texts, where, rows[max(dates.isna().argmax() for dates in readings)])
+        return _with_offsets(_more_regular(valid, texts, where, rows), fields)
+    seasons = np.array([season_number(entry) for entry in fields])
+    if kind == "range":
+        return _ranges(years, seasons, fields)
     if kind == "numbered":
         wraps = np.ptp(years) > 0 and seasons.max() in (2, 4) and np.ptp(seasons) > 0
-        return _periods(years, seasons, int(seasons.max()) if wraps else 12)
-    return _periods(years, seasons, {"quarter": 4, "half": 2, "year": 1}[kind])
-
-
-def _plain(text: str) -> str:
-    """Lower case, without accents, typographic dashes or extra spaces."""
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", re.sub("[‐-―−]", "-", text))
-        text = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(text.lower().split()).lstrip("'")
-
-
-def _fields(kind: str, text: str) -> dict[str, str]:
-    for pattern in _PATTERNS[kind]:
-        if match := pattern.fullmatch(text):
-            return match.groupdict("")
-    return {}
-
-
-def _month(text: str) -> int:
-    return int(text) if text.isdigit() else month_number(text) or 0
+        return periods(years, seasons, int(seasons.max()) if wraps else 12)
+    return periods(years, seasons, _PERIODS.get(kind, 1))
 
 
 def _years(fields: Fields) -> np.ndarray:
@@ -152,21 +153,32 @@ def _years(fields: Fields) -> np.ndarray:
     return years
 
 
-def _periods(years: np.ndarray, seasons: np.ndarray, period: int) -> pd.PeriodIndex:
-    """A half-year is labelled by its first month."""
-    freq, units = {1: ("Y", 1), 4: ("Q", 4)}.get(period, ("M", 12))
-    ordinals = (years - 1970) * units + (seasons - 1) * (units // period)
-    return pd.PeriodIndex.from_ordinals(ordinals, freq=freq)
-
-
 def _decimal_years(years: np.ndarray, fields: Fields) -> pd.PeriodIndex | None:
-    """Times as R prints them: 1985.25 is the second quarter."""
+    """The start of a season, as R prints it (1985.25), or the middle (1985.042)."""
     fractions = np.array([float(f"0.{entry['fraction']}") for entry in fields])
-    for period in (4, 12):
-        seasons = np.rint(fractions * period).astype(int)
-        if np.allclose(seasons / period, fractions, rtol=0, atol=0.006):
-            return _periods(years, seasons + 1, period)
+    for period, phase in ((4, 0), (12, 0), (4, 0.5), (12, 0.5)):
+        seasons = np.rint(fractions * period - phase).astype(int)
+        if np.allclose((seasons + phase) / period, fractions, rtol=0, atol=0.006 + phase / 250):
+            return periods(years, seasons + 1, period)
     return None
+
+
+def _ranges(years: np.ndarray, middles: np.ndarray, fields: Fields) -> pd.PeriodIndex | None:
+    """Runs of three months by their middle month, or its quarter if they do not overlap."""
+    lengths = {
+        (month_number(entry["last"]) - month_number(entry["first"])) % 12 + 1
+        for entry in fields
+        if entry["first"]
+    }
+    if lengths == {6}:
+        return periods(years, middles - 1, 12)
+    if lengths - {3}:
+        return None
+    # A run across the new year may carry the year of its middle, its last or its first month.
+    readings = [years, years - (middles == 12), years + (middles == 1)]
+    years = min(readings, key=lambda years: np.abs(np.diff(12 * years + middles)).sum())
+    months = periods(years, middles, 12)
+    return months.asfreq("Q") if np.ptp(middles % 3) == 0 else months
 
 
 def _days(years: np.ndarray, fields: Fields, day: str, month: str) -> pd.DatetimeIndex:
@@ -175,18 +187,52 @@ def _days(years: np.ndarray, fields: Fields, day: str, month: str) -> pd.Datetim
             if "week" in entry:
                 return datetime.fromisocalendar(year, int(entry["week"]), 1)
             clock = entry.get("time", "")
-            hour, minute, second = [*map(int, re.findall(r"\d+", clock)), 0, 0, 0][:3]
+            hour, minute, second = [*map(int, re.findall(r"\d\d?", clock)), 0, 0, 0][:3]
             if clock.endswith("m"):
                 hour = hour % 12 + 12 * clock.endswith("pm")
-            return datetime(year, _month(entry[month]), int(entry[day]), hour, minute, second)
+            start = datetime(year, month_number(entry[month]), int(entry[day]), 0, minute, second)
+            return start + timedelta(hours=hour) if hour <= 24 else None
         except ValueError:
             return None
 
     return pd.DatetimeIndex(list(map(moment, years.tolist(), fields)), dtype="datetime64[s]")
 
 
+def _weeks(years: np.ndarray, fields: Fields, iso: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """ISO weeks, unless the labels have a 53rd week in other years than ISO has, or in none."""
+    weeks = np.array([int(entry["week"]) for entry in fields])
+    if weeks.min() < 1 or weeks.max() > 53:
+        return iso
+    if weeks.max() == 53:
+        if not iso.hasnans:
+            return iso
+        # Other rules, such as weeks from Sunday, put their 53rd week in other years.
+        lengths = 52 + np.isin(np.arange(years.min(), years.max() + 1), years[weeks == 53])
+        counts = (np.cumsum(lengths) - lengths)[years - years.min()] + weeks - 1
+        start = pd.Timestamp.fromisocalendar(int(years.min()), 1, 1).as_unit("s")
+        return start + pd.to_timedelta(7 * counts, unit="D")
+    plain = weeks_from_new_year(years, weeks)
+    return plain if calendar_of(plain).filled() > calendar_of(iso).filled() else iso
+
+
+def _with_offsets(clock: pd.DatetimeIndex, fields: Fields) -> pd.DatetimeIndex:
+    """Offsets from UTC count where they change, between dates less than a day apart."""
+    written = [entry.get("offset", "") for entry in fields]
+    if len(set(written)) == 1 or clock.normalize().is_unique:
+        return clock
+    minutes = {}
+    for text in set(written):
+        hours, rest = [*map(int, re.findall(r"\d\d?", text)), 0, 0][:2]
+        minutes[text] = (60 * hours + rest) * (-1 if text.startswith("-") else 1)
+    universal = (clock - pd.to_timedelta([minutes[t] for t in written], unit="min")).tz_localize(
+        "UTC"
+    )
+    zoned = (universal.tz_convert(zone) for zone in _ZONES)
+    return next((dates for dates in zoned if (dates.tz_localize(None) == clock).all()), universal)
+
+
 def _more_regular(
-    readings: list[pd.DatetimeIndex], texts: Sequence[str], where: Callable[[int], str]
+    readings: list[pd.DatetimeIndex], texts: Sequence[str], where: Where, rows: np.ndarray
 ) -> pd.DatetimeIndex:
     """Of the day-first and the month-first reading, the one that leaves fewer dates out."""
     first, last = readings[0], readings[-1]
@@ -194,9 +240,10 @@ def _more_regular(
         return first
     lead = calendar_of(first).filled() - calendar_of(last).filled()
     if lead == 0:
-        row = int((first != last).argmax())
+        i = int((first != last).argmax())
         raise DataError(
-            f"The date {texts[row]!r} at {where(row)} is ambiguous: it may be {first[row]:%d %B} "
-            f"or {last[row]:%d %B}. Write the dates year first, as in {first[row]:%Y-%m-%d}."
+            f"The date {texts[rows[i]]!r} at {where(rows[i])} is ambiguous: it may be "
+            f"{first[i]:%d %B} or {last[i]:%d %B}. Write the dates year first, as in "
+            f"{first[i]:%Y-%m-%d}."
         )
     return first if lead > 0 else last

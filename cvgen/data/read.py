@@ -1,182 +1,215 @@
-"""From a path to a frame of the chosen series."""
+"""From a file to a frame of series: unpack, find the table, find the dates, reshape, pick."""
 
-import unicodedata
-import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
-from cvgen.data.containers import split_columns
+from cvgen.data.calendar import Dates, as_periods, calendar_of
+from cvgen.data.date_columns import find_dates
+from cvgen.data.doubts import listed, warn
+from cvgen.data.files.assemble import assemble
 from cvgen.data.files.cells import Grid
-from cvgen.data.files.date_columns import find_dates, has_date_name
-from cvgen.data.files.decoding import decode
-from cvgen.data.files.delimited import read_delimited
-from cvgen.data.files.find_table import Layout, find_layout
-from cvgen.data.files.numbers import is_missing, is_number, read_numbers
-from cvgen.data.files.workbook import read_workbook
-from cvgen.model.errors import CvgenWarning, DataError, unknown_name
-from cvgen.model.limits import MAX_FILE_BYTES, MAX_SERIES
+from cvgen.data.files.find_table import find_table
+from cvgen.data.files.missing_codes import mark_words
+from cvgen.data.files.pick import folded, pick
+from cvgen.data.files.table import Table
+from cvgen.data.files.turn import turn
+from cvgen.data.files.unfold import unfold
+from cvgen.data.files.unpack import choose_grid, read_grids, read_limited
+from cvgen.data.sample import date_order
+from cvgen.model.errors import DataError, ParameterError
 
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF",
-}
+File = str | os.PathLike[str] | IO[Any]
+
+_MARKS = {".": ".", ",": ",", "point": ".", "comma": ",", None: None}
+_LEAST_DATES = 8
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The series of a file."""
+    """The series of a file, with their dates as the file has them.
+
+    Attributes
+    ----------
+    sheet
+        The sheet or the member that was read, if the file has such.
+    faults
+        What is wrong with a column of `frame`, by its position.
+    spare
+        The positions of columns that were not asked for, and have few numbers or none.
+    advice
+        How the series differ, and how to pick among them.
+    """
 
     frame: pd.DataFrame
+    file: str
+    sheet: str
+    faults: dict[int, DataError]
+    spare: set[int]
+    advice: str
 
     def whole(self) -> pd.DataFrame:
-        """All of the series."""
-        return self.frame
+        """All of the series, or the first fault."""
+        for position, fault in self.faults.items():
+            if position not in self.spare:
+                raise DataError(f"{self.file}: {fault}")
+        if not self.spare:
+            return self.frame
+        spare = np.isin(np.arange(self.frame.shape[1]), list(self.spare))
+        names = listed(self.frame.columns[spare].tolist())
+        warn(f"These columns are left out, as they have few numbers or none: {names}.")
+        return self.frame.loc[:, ~spare]
 
     def each(self) -> Iterator[tuple[str, pd.Series | DataError]]:
-        """Each series by name."""
-        return split_columns(self.frame)
+        """The name of each series with its values, or with its fault."""
+        for position, (name, series) in enumerate(self.frame.items()):
+            yield name, self.faults.get(position, series)
 
 
 def read(
-    path: Any,
-    columns: Any = None,
-    where: Any = None,
-    sheet: Any = None,
+    path: File,
+    columns: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
     missing: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Read the series in a data file.
+    """Read the series in a data file, as a statistical office or a program wrote it.
+
+    The format, the table, the dates and the layout are found from the content. Where the file
+    leaves a question open, the error names the option that settles it.
 
     Parameters
     ----------
-    path
-        The file.
+    path : str, path or open file
+        CSV, TSV or aligned text, xlsx, Stata's dta, or any of them in a gz or zip archive. With the
+        extra ``files``, also xls, xlsb, ods and Parquet. ``"-"`` is the standard input.
+    columns : str or list of str, optional
+        The series to read, by any name that the file gives them. The default is all.
+    where : dict, optional
+        The value, or a list of values, that each key must have, as in ``{"geo": "DE"}``. A key is a
+        column of a long file, or a label of series that stand in rows. The key ``"frequency"``
+        takes A, S, Q, M, W, D or H.
+    sheet : str, optional
+        The sheet of a workbook, or the file in a zip archive, where several hold series.
+    missing : number, str or list of them, optional
+        Codes for missing values, such as -99.99. ``"none"`` says that no number is a code.
+    encoding : str, optional
+        The encoding of a text file. The default is to detect it.
+    decimal : {".", ","}, optional
+        The decimal mark. The default is to detect it.
+
+    Returns
+    -------
+    DataFrame
+        A column of floats for each series, oldest row first, from the first value to the last. The
+        index is a ``PeriodIndex`` where the dates allow it, and else a ``DatetimeIndex``. A file
+        without dates is indexed by its line numbers.
+
+    Examples
+    --------
+    >>> import io, cvgen
+    >>> text = "Year,Q1,Q2,Q3,Q4\\n2023,5.1,6.0,7.2,5.5\\n2024,5.3,6.4,-99,-99\\n"
+    >>> cvgen.read(io.StringIO(text), missing=-99)["value"].tail(2).to_dict()
+    {Period('2024Q1', 'Q-DEC'): 5.3, Period('2024Q2', 'Q-DEC'): 6.4}
     """
-    return read_file(path, columns, where, sheet, missing, encoding, decimal).whole()
+    reading = read_file(path, columns, where, sheet, missing, encoding, decimal)
+    frame = reading.whole()
+    if isinstance(dates := frame.index, Dates):
+        try:
+            frame = frame.set_axis(as_periods(dates)).iloc[date_order(calendar_of(dates), dates)]
+        except DataError as error:
+            raise DataError(f"{reading.file}: {error}") from None
+    filled = np.flatnonzero(frame.notna().any(axis=1))
+    return frame.iloc[filled[0] : filled[-1] + 1] if len(filled) else frame
 
 
 def read_file(
-    path: Any,
-    columns: Any = None,
-    where: Any = None,
-    sheet: Any = None,
+    path: File,
+    columns: str | Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    sheet: str | None = None,
     missing: Any = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Reading:
-    """The named columns, else all that hold numbers, indexed by date, else by line."""
-    if where or missing or not isinstance(path, str | Path):
-        raise DataError("where, missing and streams are not supported.")
-    path, columns = Path(path), [columns] if isinstance(columns, str) else columns or ()
-    decimal = {"point": ".", "comma": ","}.get(decimal or "", decimal)
+    """As `read`, but a fault in one column does not stop the others."""
+    if not isinstance(where, Mapping | None):
+        raise ParameterError(f'where must be a dict, such as {{"geo": "DE"}}; got {where!r}.')
+    if not isinstance(decimal, str | None) or decimal not in _MARKS:
+        raise ParameterError(f"decimal must be '.' or ','; got {decimal!r}.")
+    if not isinstance(encoding, str | None):
+        raise ParameterError(f"encoding must be a name, such as 'cp1252'; got {encoding!r}.")
+    conditions = {str(key): _texts(values) for key, values in (where or {}).items()}
+    wanted, codes = _texts(columns), _texts(missing)
+    named = isinstance(path, str | os.PathLike)
+    file = (
+        "standard input" if path == "-" else str(path if named else getattr(path, "name", "file"))
+    )
     try:
-        grid = _read_grid(path, sheet, encoding)
-        layout = find_layout(grid)
-        names = [layout.name(column) for column in range(len(layout.kinds))]
-        dates, taken = find_dates(layout.body, names, layout.kinds)
-        chosen = _choose(layout, columns, taken)
-        if dates is None:
-            _check_undated(layout)
-        values = read_numbers(layout.body, {j: names[j] for j in chosen}, decimal, grid.delimiter)
+        grids = read_grids(_content(path), None if sheet is None else str(sheet), encoding)
+        title = choose_grid(grids, _holds_series)
+        grid = mark_words(grids[title], codes)
+        table = _table(grid, wanted)
+        chosen, advice = pick(table, find_dates(table.source()), wanted, conditions)
+        frame, faults = assemble(table, chosen, _MARKS[decimal], grid.delimiter, codes)
     except DataError as error:
-        raise DataError(f"{path}: {error}") from None
-    index = pd.Index([row.line for row in layout.body], name="line") if dates is None else dates
-    return Reading(pd.DataFrame(values, index, [names[column] for column in chosen]))
+        raise DataError(f"{file}: {error}") from None
+    empty = frame.isna().all().to_numpy()
+    spare = {j for j, series in enumerate(chosen) if series.spare and empty[j]}
+    return Reading(frame, file, title, faults, spare, advice)
 
 
-def _read_grid(path: Path, sheet: str | None, encoding: str | None) -> Grid:
+def _texts(values: Any) -> list[str]:
+    """One value or several, as text."""
+    if values is None:
+        return []
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    return [str(value).strip() for value in (values if several else [values])]
+
+
+def _content(path: File) -> bytes:
+    if isinstance(path, str) and path == "-":
+        path = getattr(sys.stdin, "buffer", sys.stdin)
     try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise DataError(f"{error.strerror}.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise DataError(
-            f"The file is larger than {MAX_FILE_BYTES // 10**6} MB, which is the limit."
-        )
-    for signature, kind in _FOREIGN.items():
-        if content.startswith(signature):
-            raise DataError(f"The file is {kind}. Save the data as CSV, TSV or xlsx.")
-    if content.startswith(b"PK\x03\x04"):
-        return read_workbook(content, sheet)
-    if sheet is not None:
-        raise DataError("--sheet is for xlsx workbooks, and this is a text file.")
-    return read_delimited(decode(content, encoding, "give --encoding"))
+        if isinstance(path, str | os.PathLike):
+            with Path(path).expanduser().open("rb") as file:
+                return read_limited(file)
+        if hasattr(path, "read"):
+            return read_limited(path)
+    except (OSError, UnicodeError) as error:
+        raise DataError(f"{getattr(error, 'strerror', None) or error}.") from None
+    raise ParameterError(f"path must be a path or an open file; got a {type(path).__name__}.")
 
 
-def _choose(layout: Layout, wanted: Sequence[str], taken: list[int]) -> list[int]:
-    free = [column for column in range(len(layout.kinds)) if column not in taken]
-    if wanted:
-        chosen = [_find_column(layout, name, free) for name in wanted]
-        if len(set(chosen)) < len(chosen):
-            raise DataError("A column is chosen twice.")
-    else:
-        chosen = [j for j in free if layout.kinds[j] == "number" and not _is_counter(layout, j)]
-        _warn_of_unused(layout, [*taken, *chosen])
-    if not chosen:
-        raise DataError("The file has no column of numbers besides its dates or row numbers.")
-    return chosen
+def _table(grid: Grid, wanted: Sequence[str] = ()) -> Table:
+    """The table with its dates running down. A grid stays one if a season is asked for by name."""
+    table = turn(grid) or find_table(grid)
+    names = {folded(table.name(column)) for column in range(len(table.kinds))}
+    return table if wanted and names >= {*map(folded, wanted)} else unfold(table)
 
 
-def _warn_of_unused(layout: Layout, used: list[int]) -> None:
-    """A named column with no values, or with more text than numbers, may have been meant."""
-    header = layout.headers[0].cells if layout.headers else []
-    for column, name in enumerate(header[: 2 * MAX_SERIES]):
-        if name and column not in used and layout.kinds[column : column + 1] != ["number"]:
-            cells = [row[column] for row in layout.body[:200]]
-            if all(map(is_missing, cells)) or any(map(is_number, cells)):
-                message = f"The column {name!r} is left out, as it has few numbers or none."
-                warnings.warn(message, CvgenWarning, stacklevel=2)
-
-
-def _find_column(layout: Layout, name: str, free: list[int]) -> int:
-    """By any row of the header; exactly, else without regard to case and spacing."""
-
-    def folded(text: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-    for spelling in (str, folded):
-        found = [
-            column
-            for column in free
-            if spelling(name)
-            in map(spelling, [layout.name(column), *(row[column] for row in layout.headers)])
-        ]
-        if len(found) > 1:
-            raise DataError(f"{len(found)} columns are named {name!r}. Rename all but one.")
-        if found:
-            return found[0]
-    raise DataError(unknown_name("column", name, map(layout.name, free[: 2 * MAX_SERIES])))
-
-
-def _is_counter(layout: Layout, column: int) -> bool:
-    """Whether a column only numbers the rows of other columns."""
-    first = layout.body[0][column]
-    if layout.kinds.count("number") < 2 or not (first.isdecimal() and len(first) < 10):
-        return False
-    return all(row[column] == str(i) for i, row in enumerate(layout.body, int(first)))
-
-
-def _check_undated(layout: Layout) -> None:
-    """Without dates, nothing else would show that rows are missing or out of order."""
-    for column, kind in enumerate(layout.kinds):
-        if has_date_name(name := layout.name(column)) and kind == "text":
-            message = (
-                f"{name!r} holds no dates that cvgen can read ({layout.body[0][column]!r}), "
-                "so the rows are taken in the order of the file."
+def _holds_series(grid: Grid) -> bool:
+    """Whether a sheet holds series, and is no list of contents, of codes or of notes."""
+    try:
+        table = _table(
+            Grid(
+                [replace(row, cells=[*row.cells]) for row in grid.rows], grid.delimiter, grid.headed
             )
-            warnings.warn(message, CvgenWarning, stacklevel=2)
-    steps = [below.line - row.line for row, below in pairwise(layout.body)]
-    if len(set(steps)) > 1:
-        line = layout.body[steps.index(max(steps))].line + 1
-        doubt = f"Line {line} has no data, and without dates it may be a missing observation."
-        if len(layout.kinds) == 1:
-            raise DataError(f"{doubt} Delete the line, or fill it in.")
-        warnings.warn(f"{doubt} It is skipped.", CvgenWarning, stacklevel=2)
+        )
+        dating = find_dates(table.source())
+    except DataError:
+        return len(grid.rows) > 4 * _LEAST_DATES  # a fault does not make another sheet the one
+    if dating.parts:
+        dates = dating.parts[0].dates
+        return dates.nunique() >= _LEAST_DATES and calendar_of(dates).filled() > 0.5
+    return len(table.body) >= _LEAST_DATES and table.kinds.count("text") < table.kinds.count(
+        "number"
+    )

@@ -1,15 +1,20 @@
 """A user's data as the tests need it: in date order, regular, finite and well scaled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvgen.data.calendar import Calendar, calendar_of, numbered
+from cvgen.data.calendar import Calendar, Dates, calendar_of, numbered
 from cvgen.data.containers import Columns, label_text, read_columns, row_name
 from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.parameter import PERIOD
+
+_WAY_ON = (
+    "leave out the dates, with data.to_numpy() in Python or --ignore-dates on the command line, "
+    "and give period if the test has seasons."
+)
 
 
 @dataclass(frozen=True)
@@ -76,24 +81,31 @@ class Sample:
         )
 
 
-def read_sample(data: Any, period: Any = None) -> Sample:
-    """The common span of the user's columns, or a `DataError` that names the row at fault."""
+def read_sample(data: Any, period: Any = None, seasonal: bool = True) -> Sample:
+    """The common span of the user's columns, or a `DataError` that names the row at fault.
+
+    A test that is not `seasonal` takes working days as they come, whatever the holidays.
+    """
     if period is not None:
         period = _whole_period(period)
     columns = read_columns(data)
     labels, notes = columns.labels, []
     rows, calendar = np.arange(len(columns.values)), None
-    if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(labels, Dates):
         if labels.hasnans:
             raise DataError(f"The date is missing at {row_name(None, labels.isna().argmax())}.")
         calendar = calendar_of(labels)
-        rows = _date_order(calendar, labels)
+        rows = date_order(calendar, labels)
         if np.any(np.diff(rows) < 0):
             notes.append("The rows were put in date order.")
     rows = _common_span(columns, rows, notes)
+    if calendar is not None:
+        calendar = _close_gaps(calendar, columns.labels, rows, seasonal, notes)
     _check_complete(columns, rows, calendar)
 
     seasons, first_season, cycle = _seasons(calendar, rows, period, notes)
+    if seasons and calendar is not None and calendar.unit == "time":
+        _note_clock_change(columns.labels, rows, notes)
     values = columns.values[rows]
     scale = _scale(values)
     return Sample(
@@ -119,13 +131,14 @@ def _whole_period(period: Any) -> int:
         raise ParameterError(f"{error}{hint}") from None
 
 
-def _date_order(calendar: Calendar, labels: pd.Index) -> np.ndarray:
+def date_order(calendar: Calendar, labels: pd.Index) -> np.ndarray:
+    """The rows, oldest first. A repeated date is refused."""
     rows = np.argsort(calendar.ticks, kind="stable")
     repeated = rows[1:][np.diff(calendar.ticks[rows]) == 0]
     if len(repeated):
         raise DataError(
             f"The date {row_name(labels, repeated[0])} is repeated. Each date needs one row, "
-            "and each series its own column."
+            f"and each series its own column. If the rows are right as they are, {_WAY_ON}"
         )
     return rows
 
@@ -150,6 +163,39 @@ def _common_span(columns: Columns, rows: np.ndarray, notes: list[str]) -> np.nda
             f"{after.max()} at the end, which leaves {first} to {last}."
         )
     return span
+
+
+def _close_gaps(
+    calendar: Calendar, labels: Dates, rows: np.ndarray, seasonal: bool, notes: list[str]
+) -> Calendar:
+    """The calendar with the rows taken as consecutive, where the gaps are no missing dates."""
+    gaps = np.diff(calendar.ticks[rows])
+    if not (count := np.count_nonzero(gaps != calendar.step)):
+        return calendar
+    declared = isinstance(labels, pd.DatetimeIndex) and labels.freq is not None
+    holidays = gaps.max() <= calendar.holiday + 1 and calendar.holiday and 4 * count < len(rows)
+    if not (declared or (holidays and not seasonal)):
+        return calendar
+    seasons = calendar.seasons if seasonal else ()
+    notes.append(
+        f"The calendar has {count} gap{'s' * (count > 1)}, such as holidays, the first after "
+        f"{row_name(labels, rows[(gaps != calendar.step).argmax()])}. The rows are taken as "
+        f"consecutive{', so the seasons shift at each gap' if seasonal else ''}."
+    )
+    ticks = calendar.ticks.copy()
+    ticks[rows] = ticks[rows[0]] + calendar.step * np.arange(len(rows))
+    return replace(calendar, ticks=ticks, seasons=seasons)
+
+
+def _note_clock_change(labels: Dates, rows: np.ndarray, notes: list[str]) -> None:
+    if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
+        offsets = labels.tz_localize(None).asi8[rows] - labels.asi8[rows]
+        for change in np.flatnonzero(np.diff(offsets))[:1]:
+            notes.append(
+                f"The clock changes for daylight saving time at {labels[rows[change + 1]]}. The "
+                "seasons follow elapsed time, so a pattern that is fixed by the local clock shifts "
+                "by an hour there. Test the parts before and after the change apart."
+            )
 
 
 def _check_complete(columns: Columns, rows: np.ndarray, calendar: Calendar | None) -> None:
@@ -180,9 +226,12 @@ def _check_complete(columns: Columns, rows: np.ndarray, calendar: Calendar | Non
         fault = (
             f"The date {pd.Period(ordinal=previous.ordinal + steps, freq=previous.freq)} is skipped"
         )
+    advice = "The tests need evenly spaced observations: add what is missing, or test"
+    if gap <= calendar.holiday + 1:
+        advice = "If that is a holiday, it shifts the seasons, so fill it in, or test"
     raise DataError(
-        f"{fault}: {here} follows {label_text(previous)}. The tests need evenly spaced "
-        "observations: add what is missing, or test the part before or after it."
+        f"{fault}: {here} follows {label_text(previous)}. {advice} the part before or after it. "
+        f"To take the rows as they are, {_WAY_ON}"
     )
 
 

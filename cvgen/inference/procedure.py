@@ -35,7 +35,8 @@ def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **opti
     ``break_fraction``.
     """
     statistic = find_statistic(statistic)
-    sample = read_sample(data, period)
+    seasonal = any(p.name == "period" and p.minimum > 1 for p in statistic.parameters)
+    sample = read_sample(data, period, seasonal or options.get("seasonal") is True)
     given = options | _read_from(sample, statistic)
     own = {parameter.name for parameter in statistic.parameters}
     if options.keys() & {"break_index", "break_date"} - own:

@@ -12,10 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvgen
-from cvgen.data import read as reader
-from cvgen.data.files import workbook
+from cvgen.data.files import unpack, workbook
 from cvgen.data.files.cells import MAX_ROWS, Row
-from cvgen.data.files.numbers import read_numbers
+from cvgen.data.files.numbers import decimal_mark, read_numbers
 from cvgen.data.read import read as read_file
 from cvgen.data.sample import read_sample
 
@@ -208,7 +207,7 @@ def test_thousands_or_decimals_is_asked_when_the_file_does_not_say(read):
         ("value\n1.5\n2.5\n\n3.5\n4.5\n", "Line 4 has no data"),
         ("value\n#DIV/0!\n2.5\n3.5\n4.5\n", "Line 2 has '#DIV/0!'"),
         ("<html><table>", "HTML"),
-        (b"\xd0\xcf\x11\xe0....", "old xls"),
+        (b"\xd0\xcf\x11\xe0....", "not a readable xls workbook"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (bytes(range(256)), "not a text file"),
     ],
@@ -246,10 +245,10 @@ def test_files_past_the_limits_are_refused(read, tmp_path, monkeypatch):
         read("1.5\n" * (MAX_ROWS + 1))
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / "swollen.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings.xml", " " * 2 * 10**6)
+        archive.writestr("[Content_Types].xml", " " * 2 * 10**6)
     with pytest.raises(cvgen.CvgenError, match="unpacks to more than 1 MB"):
         read_file(tmp_path / "swollen.xlsx")
-    monkeypatch.setattr(reader, "MAX_FILE_BYTES", 10**6)
+    monkeypatch.setattr(unpack, "MAX_FILE_BYTES", 10**6)
     with pytest.raises(cvgen.CvgenError, match="larger than 1 MB"):
         read(" " * (10**6 + 1))
 
@@ -258,7 +257,9 @@ def test_files_past_the_limits_are_refused(read, tmp_path, monkeypatch):
 def test_grouped_numbers_round_trip(cents, marks):
     cells = [f"{c / 100:,.2f}".translate(str.maketrans(",.", marks)) for c in cents]
     rows = [Row(line, [cell]) for line, cell in enumerate(cells)]
-    assert read_numbers(rows, {0: "x"}, None, ";")[:, 0].tolist() == [c / 100 for c in cents]
+    assert read_numbers(cells, decimal_mark(rows, [0], ";"), str).tolist() == [
+        c / 100 for c in cents
+    ]
 
 
 PIECES = [*',;\t "\n\n#:.-', "1985", "Q1", "1985Q2", "01/04/1985", "3.5", "12", "date", "Jan", "é"]

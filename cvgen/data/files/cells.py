@@ -9,6 +9,7 @@ from cvgen.model.errors import DataError
 from cvgen.model.limits import MAX_NOBS
 
 MAX_ROWS = MAX_NOBS + 1000  # room for titles and notes
+MAX_STACKED_ROWS = 1_000_000  # in a file that has several series, one below another
 MAX_CELLS = 10_000_000
 
 _INVISIBLE = re.compile("[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
@@ -18,12 +19,25 @@ class Stored(str):
     """A number that a workbook holds as a number, so that its decimal mark is not in doubt."""
 
 
-@dataclass(frozen=True)
+class Absent(str):
+    """Text that the user declares to be a code for a missing value."""
+
+
+class Loose(list[str]):
+    """The words of a line that does not fit the columns of a table set out with spaces."""
+
+
+@dataclass(slots=True)
 class Row:
-    """The cells of a row that is not empty, without the empty ones at its end."""
+    """The cells of a row that is not empty, without the empty ones at its end.
+
+    `width` counts those too. The cells of a `loose` row may not stand in their columns.
+    """
 
     line: int
     cells: list[str]
+    width: int = 0
+    loose: bool = False
 
     def __getitem__(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -31,10 +45,25 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that are not empty. A workbook has no delimiter."""
+    """The rows that are not empty. A workbook has no delimiter.
+
+    A `headed` grid is known to have its names in the first row and its data in all others.
+    """
 
     rows: list[Row]
     delimiter: str | None = None
+    headed: bool = False
+
+
+def require_size(rows: int, cells: int, most_rows: int = MAX_STACKED_ROWS) -> None:
+    """Refuse a file that has too many rows or cells."""
+    if cells > MAX_CELLS:
+        raise DataError(f"The file has more than {MAX_CELLS:,} cells, which is the limit.")
+    if rows > most_rows:
+        raise DataError(
+            f"The file has too many rows; the limit is {MAX_NOBS:,} observations, and "
+            f"{MAX_STACKED_ROWS:,} rows where several series stand one below another."
+        )
 
 
 def gather(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
@@ -42,16 +71,25 @@ def gather(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
     rows, count = [], 0
     for line, raw in lines:
         count += len(raw)
-        if count > MAX_CELLS:
-            raise DataError(f"The file has more than {MAX_CELLS:,} cells, which is the limit.")
         cells = [_tidy(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(line, cells))
-        if len(rows) > MAX_ROWS:
-            raise DataError(f"The file has too many rows; the limit is {MAX_NOBS:,} observations.")
+            rows.append(Row(line, cells, len(raw), isinstance(raw, Loose)))
+        alone = len(rows) == MAX_ROWS + 1 and cells and not _is_stacked(rows[1000:])
+        require_size(len(rows), count, MAX_ROWS if alone else MAX_STACKED_ROWS)
     return rows
+
+
+def _is_stacked(rows: list[Row]) -> bool:
+    """Whether the rows may hold several series: a key and a date recur, and no label is unique."""
+    recurring = 0
+    for column, cell in enumerate(rows[0].cells[:30]):
+        distinct = len({row[column] for row in rows})
+        if 2 * distinct > len(rows) and re.search(r"\d[-/:a-zA-Z]\d", cell):
+            return False
+        recurring += 1 < distinct <= len(rows) / 2
+    return recurring >= 2 and len(rows[0].cells) >= 3
 
 
 def _tidy(cell: str) -> str:

@@ -2,9 +2,9 @@
 
 import codecs
 import re
-import warnings
 
-from cvgen.model.errors import CvgenWarning, DataError
+from cvgen.data.doubts import warn
+from cvgen.model.errors import DataError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,14 +32,11 @@ def decode(content: bytes, encoding: str | None = None, remedy: str = "save it a
         page = _code_page(content)
         text = content.decode(page, errors="replace")
         if "\x00" not in text:
-            message = (
-                f"The file is not UTF-8, and is read as {page}. If names look wrong, {remedy}."
-            )
-            warnings.warn(message, CvgenWarning, stacklevel=2)
+            warn(f"The file is not UTF-8, and is read as {page}. If names look wrong, {remedy}.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise DataError("This is not a text file.")
-    return re.sub(r"\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), text)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unicode_form(content: bytes) -> str | None:

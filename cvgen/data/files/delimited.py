@@ -4,7 +4,8 @@ import csv
 import re
 from collections.abc import Iterator
 
-from cvgen.data.files.cells import Grid, gather
+from cvgen.data.files.aligned import split_aligned
+from cvgen.data.files.cells import Grid, gather, require_size
 from cvgen.data.files.numbers import is_number
 from cvgen.model.errors import DataError
 
@@ -18,13 +19,14 @@ def split_text(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """
     if text.lstrip()[:1] in ("<", "{"):
         raise DataError("This looks like HTML, XML or JSON. Save the data as CSV, TSV or xlsx.")
+    require_size(text.count("\n") // 2, max(map(text.count, "\t;|,")))
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:
         lines = _unwrap(lines)
         delimiter = _find_delimiter(lines)
-    return delimiter, _split(lines, delimiter)
+    return delimiter, split_aligned(lines) if delimiter == " " else _split(lines, delimiter)
 
 
 def read_delimited(text: str) -> Grid:
@@ -43,8 +45,9 @@ def _unwrap(lines: list[str]) -> list[str]:
 
 def _find_delimiter(lines: list[str]) -> str:
     """The first of the usual delimiters that parts a number from something else in most lines."""
-    filled = [line for line in lines if re.search(r"\d", line)]
-    probe = filled[:: max(1, len(filled) // 100)]
+    filled = [line for line in lines[:: len(lines) // 5000 | 1] if re.search(r"\d", line)]
+    filled = [line for line in filled if not line.startswith("#")] or filled
+    probe = [line[:2000] for line in filled[:: max(1, len(filled) // 100)]]
     for delimiter in "\t;|, ":
         rows = [next(_split([line], delimiter, strict=False))[1] for line in probe]
         parted = sum(len(row) > 1 and any(is_number(c.strip(" '")) for c in row) for row in rows)

@@ -1,174 +1,263 @@
-"""Finds the header and the rows of data among titles, comments and notes."""
+"""Finds the header and the rows of data among titles, comments, totals and notes."""
 
 import re
-import warnings
-from collections import Counter
 from dataclasses import dataclass
 
-from cvgen.data.files.cells import MAX_CELLS, Grid, Row, gather
-from cvgen.data.files.date_columns import has_date_name, is_date_text
-from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.model.errors import CvgenWarning, DataError
+import numpy as np
 
-_TOTAL = re.compile(r"(grand |sub)?totals?|sum|summe|mean|average", re.IGNORECASE)
+from cvgen.data.date_columns import is_year, mostly
+from cvgen.data.date_spellings import date_role, is_date, is_total, season_of
+from cvgen.data.doubts import listed, warn
+from cvgen.data.files.cells import Grid, Row
+from cvgen.data.files.headers import check_widths, find_headers
+from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of, quote
+from cvgen.model.errors import DataError
+
 _FAULTY_NUMBER = re.compile(r"#[\w/]+[!?]|[-+]?[iI]nf(inity)?|\D{0,8}\d+[.,]\d+\D{0,8}")
 _RUN = 3  # this many rows of data in a row are the table itself, not part of a title
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A table within a file.
+class _Shape:
+    """What a row of data looks like: a date or a year in the `anchor` column, and `values`."""
 
-    Attributes
-    ----------
-    headers
-        The rows that name the columns, the best first.
-    kinds
-        What each column mostly holds: "number", "date", "text" or "missing".
-    """
-
-    headers: list[Row]
-    body: list[Row]
     kinds: list[str]
+    anchor: int | None
+    values: list[int]
 
-    def name(self, column: int) -> str:
-        """The header of a column, else its position."""
-        names = (header[column] for header in self.headers)
-        return next(filter(None, names), f"column {column + 1}")
+    def is_dated(self, row: Row) -> bool:
+        return self.anchor is not None and is_date(row[self.anchor])
+
+    def has_values(self, row: Row) -> bool:
+        return any(is_number(row[j]) for j in self.values)
+
+    def is_data(self, row: Row) -> bool:
+        if self.anchor is not None and kind_of(row[self.anchor]) == "date":
+            return True
+        if self.anchor is not None and row[self.anchor] and not self.is_dated(row):
+            return False
+        if self.is_total(row) or kind_of(row[self.values[0]]) == "text":
+            return False
+        if self.anchor is not None and self.kinds[self.anchor] == "date":
+            return self.is_dated(row)
+        return any(map(is_number, row.cells)) or all(map(is_missing, row.cells))
+
+    def is_miswritten(self, row: Row) -> bool:
+        """Whether a row is data with a faulty cell, to be refused and not taken for a note."""
+        if self.anchor is None:
+            cell = row[self.values[0]]
+            return not is_number(cell) and _FAULTY_NUMBER.fullmatch(cell) is not None
+        if self.is_dated(row):
+            return self.has_values(row) or bool(_FAULTY_NUMBER.fullmatch(row[self.values[0]]))
+        return bool(re.match(r"\w?\d", row[self.anchor])) and self.has_values(row) and not row.loose
+
+    def is_total(self, row: Row) -> bool:
+        labels = row.cells[: self.values[0] + (self.anchor is None) or 1]
+        if self.anchor is not None and row[self.anchor] and not row.loose:
+            return is_total(row[self.anchor]) and not row[self.anchor].isdecimal()
+        named = any(map(is_total, labels)) and not any(map(season_of, labels))
+        return named and not self.is_dated(row) and any(map(is_number, row.cells))
+
+    def is_heading(self, row: Row) -> bool:
+        """Whether a row inside a dated table is a title or a header."""
+        if self.anchor is None or self.is_dated(row) or self.is_miswritten(row):
+            return False
+        if any(kind_of(row[j]) == "text" for j in self.values) and row.loose:
+            return True
+        seasonal = any(map(season_of, row.cells[: self.values[0]]))
+        return not (self.has_values(row) or seasonal)
 
 
-def find_layout(grid: Grid) -> Layout:
+def find_table(grid: Grid) -> Table:
     """The table in a grid. Whatever else in it looks like data is reported, never dropped."""
-    rows = _upright(grid.rows)
-    kinds = _column_kinds(rows)
-    if "number" not in kinds or all(_is_interlude(row, [], kinds) for row in rows):
-        raise DataError("The file has no column of numbers." if rows else "The file is empty.")
+    if grid.headed:
+        return Table(grid.rows[:1], grid.rows[1:], _require_numbers(grid.rows[1:]))
+    rows = _carry_years([row for row in grid.rows if not _is_rule(row)])
+    shape = _shape([row for row in rows if not row[0].startswith("# ")] or rows)
     # Above the data, a line that starts with # may be the header.
-    first = next((row.line for row in rows if _is_data(row, kinds)), 0)
-    rows = [row for row in rows if row.line <= first or not _is_interlude(row, [], kinds)]
-    fits = [_is_data(row, kinds) for row in rows]
-    if _is_counting(rows[0]):
-        fits[0] = False
-    runs = (i for i in range(len(rows)) if all(fits[i : i + _RUN]))
-    if (start := next(runs, fits.index(True) if any(fits) else None)) is None:
-        raise DataError("The file has no rows of data.")
-    while start and (
-        _is_miswritten(rows[start - 1], kinds) or ("date" in kinds and fits[start - 1])
-    ):
-        start -= 1
-    end = max(
-        (i for i in range(start, len(rows)) if fits[i] and any(map(is_number, rows[i].cells))),
-        default=start,
+    first = next((row.line for row in rows if shape.is_data(row)), 0)
+    rows = [row for row in rows if row.line <= first or not _is_comment(row, shape)]
+    start, end = _extent(rows, shape)
+    width = max(len(row.cells) for row in rows[start:end])  # a title may have more cells
+    if width < len(shape.kinds) and shape.values[0] < width:
+        shape = _Shape(shape.kinds[:width], shape.anchor, [j for j in shape.values if j < width])
+    headers, misfit = find_headers(rows[:start], rows[start:end], shape.kinds, grid.delimiter)
+    above = [row for row in rows[:start] if shape.is_data(row) and not _is_bare_header(row)]
+    inside = [row for row in rows[start:end] if all(row.cells != h.cells for h in headers[1:])]
+    totals = [row.line for row in inside if shape.is_total(row) and shape.has_values(row)]
+    if totals:
+        warn(f"Rows of totals are left out, on lines {listed(totals)}.")
+        inside = [row for row in inside if not (shape.is_total(row) and shape.has_values(row))]
+    for row in [row for row in (*above, *rows[end:]) if shape.has_values(row)][:5]:
+        if not row.loose or shape.is_data(row) or shape.is_total(row):
+            warn(f"Line {row.line} is outside the table, so it is left out: {quote(row)}.")
+    titles = [row for row in rows[:start] if all(row.line != h.line for h in headers[:1])]
+    return _join_sections(
+        inside, titles[-1:], Table(headers, [], shape.kinds, misfit=misfit), shape
     )
-    for row, fit in zip(rows[end + 1 :], fits[end + 1 :], strict=True):
-        if not (_is_miswritten(row, kinds) or (fit and row.line == rows[end].line + 1)):
-            break
-        end += 1
-
-    headers = _headers(rows[:start], kinds, grid.delimiter)
-    body = [row for row in rows[start : end + 1] if not _is_interlude(row, headers, kinds)]
-    above = [row for row, fit in zip(rows[:start], fits, strict=False) if fit]
-    for row in [*above, *rows[end + 1 :]]:
-        if _has_values(row, kinds):
-            message = f"Line {row.line} is outside the table, so it is left out: {_quote(row)}."
-            warnings.warn(message, CvgenWarning, stacklevel=2)
-    _check_widths(body, headers, kinds)
-    return Layout(headers, body, kinds)
 
 
-def _kind(cell: str) -> str:
-    if is_missing(cell):
-        return "missing"
-    return "number" if is_number(cell) else "date" if is_date_text(cell) else "text"
-
-
-def _upright(rows: list[Row]) -> list[Row]:
-    """The grid transposed, if its dates run along a row."""
-    for position, row in enumerate(rows[:50]):
-        dates = sum(map(is_date_text, row.cells[:200]))
-        if dates >= 8 and not any(is_date_text(below[0]) for below in rows[position + 1 :][:3]):
-            table = [row, *(r for r in rows[position + 1 :] if len(r.cells) > 2)]
-            if len(table) * len(row.cells) > MAX_CELLS:
-                raise DataError(f"The file has more than {MAX_CELLS:,} cells, which is the limit.")
-            return gather((j + 1, [r[j] for r in table]) for j in range(len(row.cells)))
-    return rows
-
-
-def _column_kinds(rows: list[Row]) -> list[str]:
-    # An odd stride meets every season, and so the rows that carry the year.
-    probe = [row for row in rows[:: len(rows) // 300 | 1] if any(map(is_number, row.cells))]
-    kinds = []
-    for column in range(max((len(row.cells) for row in probe), default=0)):
-        counts = Counter(_kind(row[column]) for row in probe)
-        del counts["missing"]
-        kinds.append(max(counts, key=lambda k: (counts[k], k != "text"), default="missing"))
+def _require_numbers(rows: list[Row]) -> list[str]:
+    kinds = column_kinds(rows)
+    if "number" not in kinds:
+        raise DataError("The file has no column of numbers." if rows else "The file is empty.")
     return kinds
 
 
-def _is_data(row: Row, kinds: list[str]) -> bool:
-    if "date" in kinds:
-        return _kind(row[kinds.index("date")]) == "date"
-    first = row[kinds.index("number")]
-    if _TOTAL.fullmatch(row[0].rstrip(":")) or _kind(first) == "text":
-        return False
-    return any(map(is_number, row.cells)) or all(map(is_missing, row.cells))
+def _shape(rows: list[Row]) -> _Shape:
+    kinds = _require_numbers(rows)
+    numeric = [j for j, kind in enumerate(kinds) if kind == "number"]
+    probe = [
+        row for row in rows[:: len(rows) // 300 | 1] if any(is_number(row[j]) for j in numeric)
+    ]
+    # A date that never changes is a time stamp, and does not date the rows.
+    variety = {
+        j: len({row[j] for row in probe if is_date(row[j])})
+        for j, kind in enumerate(kinds)
+        if kind == "date"
+    }
+    anchor = max(variety, key=variety.__getitem__, default=None)
+    if anchor is None or (variety[anchor] == 1 and len(probe) > 2):
+        middle = rows[len(rows) // 4 :][:300]
+        years = (j for j in numeric[: min(3, len(numeric) - 1)] if _counts_years(middle, j))
+        anchor = next(years, None)
+    return _Shape(kinds, anchor, [j for j in numeric if j != anchor])
 
 
-def _has_values(row: Row, kinds: list[str]) -> bool:
-    return any(is_number(row[j]) for j, kind in enumerate(kinds) if kind == "number")
+def _counts_years(rows: list[Row], column: int) -> bool:
+    """Whether a column of numbers starts with years that move slowly, as in 1985 or 198501."""
+    cells = [row[column] for row in rows if is_number(row[column]) and len(row.cells) > 1]
+    years = [int(cell[:4]) for cell in cells if is_date(cell) and is_year(cell[:4])]
+    slow = np.abs(np.diff(years)) <= 1
+    return len(years) > max(2, 0.9 * len(cells)) and bool(slow.mean() > 0.75)
 
 
-def _is_miswritten(row: Row, kinds: list[str]) -> bool:
-    """Whether a row is data with a faulty cell, which must be refused and not taken for a note."""
-    if "date" not in kinds:
-        cell = row[kinds.index("number")]
-        return not is_number(cell) and _FAULTY_NUMBER.fullmatch(cell) is not None
-    dated = re.match(r"\w?\d", row[kinds.index("date")])
-    return bool(dated) and _has_values(row, kinds)
+def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
+    """The first row of data, and the row after the last."""
+
+    def fits(i: int) -> bool:
+        return shape.is_data(rows[i]) and not (i < 20 and _is_bare_header(rows[i]))
+
+    count = len(rows)
+    runs = (i for i in range(count) if all(map(fits, range(i, min(i + _RUN, count)))))
+    if (start := next(runs, next(filter(fits, range(count)), None))) is None:
+        raise DataError("The file has no rows of data.")
+    while start and shape.anchor is not None:
+        # A total may follow a first year that is short.
+        back = 2 if start > 1 and shape.is_total(rows[start - 1]) else 1
+        before = rows[start - back]
+        if not (shape.is_miswritten(before) or (shape.is_dated(before) and fits(start - back))):
+            break
+        start -= back
+    while start and shape.anchor is None and shape.is_miswritten(rows[start - 1]):
+        start -= 1
+    filled = (i for i in range(count - 1, start, -1) if fits(i) and shape.has_values(rows[i]))
+    end = next(filled, start) + 1
+    while end < count and (
+        shape.is_miswritten(rows[end]) or (fits(end) and rows[end].line == rows[end - 1].line + 1)
+    ):
+        end += 1
+    return start, end
 
 
-def _is_counting(row: Row) -> bool:
-    """Whether a row is the header 0, 1, 2, ... that pandas gives to unnamed columns."""
+def _join_sections(rows: list[Row], titles: list[Row], first: Table, shape: _Shape) -> Table:
+    """Tables that stand one below another become one, with their titles as a key."""
+    names = [first.header(j) for j in range(len(shape.kinds))]
+    own = first.headers[0].cells if first.headers else []
+    body, sections = [], []
+    heading, places, title, count = [], None, _title(titles, 1), 1
+    for row in rows:
+        if shape.is_heading(row) or row.cells == own:
+            heading.append(row)
+            continue
+        if heading:
+            header = next((r for r in heading[::-1] if _is_header(r, own, shape)), None)
+            for note in (r for r in heading if not header and _names_values(r, shape)):
+                warn(f"Line {note.line} has no date, so it is left out: {quote(note)}.")
+            count += 1
+            title = _title([r for r in heading if r is not header], count)
+            places = _places(header, names, shape) if header else places
+            heading = []
+        body.append(_moved(row, places) if places else row)
+        sections.append(title)
+    if len(names) == len(shape.kinds):
+        check_widths(body, first.headers, shape.kinds)
+    headers, kinds = first.headers, shape.kinds
+    if count > 1 and shape.anchor is not None:
+        width = len(names)
+        for row, title in zip(body, sections, strict=True):
+            row.cells = [*(row[j] for j in range(width)), title]
+        headers = [Row(0, [*names, SECTION]), *headers[1:]]
+        kinds = [*kinds, *["number"] * (width - len(kinds)), "text"]
+    return Table(headers, body, kinds, misfit=first.misfit)
+
+
+def _title(rows: list[Row], number: int) -> str:
+    return " ".join(cell for row in rows for cell in row.cells if cell) or str(number)
+
+
+def _names_values(row: Row, shape: _Shape) -> bool:
+    return not row.loose and 2 * sum(bool(row[j]) for j in shape.values) >= len(shape.values)
+
+
+def _is_header(row: Row, own: list[str], shape: _Shape) -> bool:
+    shared = {*row.cells} & {*own} - {""}
+    dated = any(map(date_role, row.cells[:3]))
+    wide = sum(map(bool, row.cells)) > 2
+    named = any(row[j] for j in shape.values) and not row.loose
+    return bool(own) and named and bool(shared or dated or wide)
+
+
+def _places(header: Row, names: list[str], shape: _Shape) -> list[int] | None:
+    """The column of the whole table for each of a section's. Unknown names are added to it."""
+    if all(name == header[j] for j, name in enumerate(names[: len(header.cells)])):
+        return None
+    places = []
+    for j, name in enumerate(header.cells):
+        labels = j < len(shape.kinds) and (j not in shape.values or date_role(name) or not name)
+        if not labels and name not in names:
+            names.append(name)
+        places.append(j if labels else names.index(name))
+    return places
+
+
+def _moved(row: Row, places: list[int]) -> Row:
+    cells = dict(zip(places, row.cells, strict=False))
+    return Row(row.line, [cells.get(j, "") for j in range(max(places) + 1)], row.width)
+
+
+def _carry_years(rows: list[Row]) -> list[Row]:
+    """Give ``Feb`` its year, where the column has that once, as in ``1985`` or ``1985 Jan``."""
+    if 2 * sum(season_of(row[0]) is not None for row in rows[:500]) <= len(rows[:500]):
+        return rows
+    labelled = [row for row in rows if season_of(row[0]) or is_date(row[0])]
+    years = [found for row in labelled if (found := re.search(r"[12]\d{3}", row[0]))]
+    if not years or not mostly(is_year, [year[0] for year in years]):
+        return rows
+    # A year that follows its seasons heads their total.
+    follows = season_of(labelled[0][0]) and is_year(labelled[-1][0])
+    year = str(int(years[0][0]) - 1)
+    for row in labelled[::-1] if follows else labelled:
+        if season_of(row[0]):
+            row.cells[0] = f"{year} {row[0]}"
+        elif found := re.search(r"[12]\d{3}", row[0]):
+            year = found[0]
+    return rows
+
+
+def _is_bare_header(row: Row) -> bool:
+    """Whether a row is a header that looks like data: 0, 1, 2, ... or 1, 2, ..., or R's x."""
     cells = row.cells[not row[0] :]
-    return len(row.cells) > 1 and cells == [str(number) for number in range(len(cells))]
+    if cells in (["x"], ["X"]):
+        return True
+    counts = [str(number) for number in range(len(cells) + 1)]
+    return len(row.cells) > 1 and (cells == counts[:-1] or (len(cells) > 3 and cells == counts[1:]))
 
 
-def _is_interlude(row: Row, headers: list[Row], kinds: list[str]) -> bool:
-    """Whether a row inside the table is a comment, a rule or the header again."""
-    ruled = len(row[0]) > 3 and not "".join(row.cells).strip("-=_+:")
-    comment = row[0].startswith("# ") or (row[0].startswith("#") and kinds[0] == "date")
-    return ruled or comment or any(row.cells == header.cells for header in headers)
+def _is_rule(row: Row) -> bool:
+    return len(row[0] or row[1]) > 3 and not "".join(row.cells).strip("-=_+: ")
 
 
-def _headers(above: list[Row], kinds: list[str], delimiter: str | None) -> list[Row]:
-    numeric = [column for column, kind in enumerate(kinds) if kind == "number"]
-    near = [row for row in reversed(above[-12:]) if not all(map(is_missing, row.cells))]
-    if near and delimiter not in (",", None) and _lacks_row_names(near[0], kinds):
-        return [Row(near[0].line, ["", *near[0].cells])]
-    named = [row for row in near if any(row[column] for column in numeric)]
-    # Of several header rows, such as names and units, the one that names the dates is the main one.
-    return sorted(named, key=lambda row: not any(map(has_date_name, row.cells[:3])))
-
-
-def _lacks_row_names(header: Row, kinds: list[str]) -> bool:
-    """R writes no header cell above its row names."""
-    short = len(header.cells) == len(kinds) - 1 and kinds[-1] == "number"
-    return short and not has_date_name(header[0]) and (kinds[0] != "number" or len(kinds) > 1)
-
-
-def _check_widths(body: list[Row], headers: list[Row], kinds: list[str]) -> None:
-    """A number past the last column means that a delimiter split a cell."""
-    widths = Counter(len(row.cells) for row in body)
-    width = max(len(h.cells) for h in headers) if headers else widths.most_common(1)[0][0]
-    if not headers and sum(count for w, count in widths.items() if w > width) > 2:
-        return
-    for row in body:
-        if any(map(is_number, row.cells[width:])):
-            raise DataError(
-                f"Line {row.line} has {len(row.cells)} cells where the table has {width} columns: "
-                f"{_quote(row)}. Name every column, and quote any number that holds a comma."
-            )
-
-
-def _quote(row: Row) -> str:
-    return ", ".join(repr(cell[:30]) for cell in row.cells[:6])
+def _is_comment(row: Row, shape: _Shape) -> bool:
+    return row[0].startswith("# ") or (row[0].startswith("#") and shape.anchor == 0)

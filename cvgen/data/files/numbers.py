@@ -2,20 +2,22 @@
 
 import math
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvgen.data.files.cells import Row, Stored
-from cvgen.model.errors import CvgenWarning, DataError
+from cvgen.data.doubts import warn
+from cvgen.data.files.cells import Absent, Row, Stored
+from cvgen.model.errors import DataError
 
 _MISSING = re.compile(
-    r"|[.:\-–—?]+|:\s?[a-z]{1,3}|n[./]?\s?[ad]\.?|nan|null|none|missing|x|\[[a-z]\]|#n/a|#nv|<na>",
+    r"|[.:\-–—?*]+|:\s?[a-z]{1,3}|\(?n[./]?\s?[ad]\.?\)?|na[nt]|null|none|missing|x|\[[a-z]\]"
+    r"|\([dsx]\)|-\([a-z]{1,2}\)|#n/a|#nv|<na>|not (available|applicable)|no data( reported)?",
     re.IGNORECASE,
 )
-# Statistical offices mark a value as provisional, estimated or revised with a letter or a star.
-_FLAG = r"(?:\s?\*+|\s?[(\[][a-z]{1,3}[)\]]|\s[bdefprsu]{1,3}|[pr])"
+_PLAIN = re.compile(r"-?\d{1,40}(?:\.\d{1,40})?", re.ASCII)
+# Statistical offices mark a value as provisional, estimated or revised with a letter or a sign.
+_FLAG = r"(?:\s?[*#†‡]+|\s?[(\[][a-zA-Z]{1,3}[)\]]|\s[bcdefprsu]{1,3}|\s?[EPR]|[epr]|\$)"
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[-+−–]?)\s?[$€£¥]?\s?(?P<inner>-?)"
     rf"(?P<digits>[\d.,](?:[\d.,'’ ]*[\d.,])?(?:[eE][-+−]?\d+)?)"
@@ -34,31 +36,29 @@ _CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty or holds a code for a missing value."""
-    return _MISSING.fullmatch(cell) is not None
+    return isinstance(cell, Absent) or _MISSING.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return len(cell) < 100 and any(_value(cell, mark) is not None for mark in _CONVENTIONS)
+    if isinstance(cell, Stored) or _PLAIN.fullmatch(cell):
+        return True
+    return any(plain_number(cell, mark) for mark in _CONVENTIONS)
 
 
-def read_numbers(
-    rows: Sequence[Row], columns: dict[int, str], decimal: str | None, delimiter: str | None
-) -> np.ndarray:
-    """``[row, column]`` for the named columns, with NaN where a value is missing."""
-    mark = decimal or decimal_mark(rows, list(columns), delimiter)
-    values = np.empty((len(rows), len(columns)))
-    for i, row in enumerate(rows):
-        for j, (column, name) in enumerate(columns.items()):
-            cell = row[column]
-            value = _value(cell, mark) if len(cell) < 100 else None
-            if value is None and not is_missing(cell):
-                kind = f" with {mark!r} as the decimal mark" if is_number(cell) else ""
-                raise DataError(
-                    f"Line {row.line} has {cell[:60]!r} under {name!r}, "
-                    f"which is not a number{kind}."
-                )
-            values[i, j] = math.nan if value is None else value
+def read_numbers(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> np.ndarray:
+    """The cells' values, with NaN for a missing one. `place` says where a faulty cell is."""
+    if mark == "." and all(map(_PLAIN.fullmatch, cells)):
+        return np.array(cells, dtype=float)
+    values = np.empty(len(cells))
+    for i, cell in enumerate(cells):
+        value = None if isinstance(cell, Absent) else _value(cell, mark)
+        if value is None and not is_missing(cell):
+            fault = f". If it marks a missing value, say so with --missing {cell[:20]!r}"
+            if is_number(cell):
+                fault = f" with {mark!r} as the decimal mark"
+            raise DataError(f"{place(i)}, which is not a number{fault}.")
+        values[i] = math.nan if value is None else value
     return values
 
 
@@ -91,6 +91,9 @@ def decimal_mark(rows: Sequence[Row], columns: list[int], delimiter: str | None)
         for cell in (row[column] for column in columns):
             if isinstance(cell, Stored) or len(cell) >= 100:
                 continue
+            if cell.isdecimal():
+                bare = True
+                continue
             point, comma = _value(cell, "."), _value(cell, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
@@ -109,6 +112,5 @@ def decimal_mark(rows: Sequence[Row], columns: list[int], delimiter: str | None)
         raise DataError(f"{doubt} Give the decimal mark with --decimal point or --decimal comma.")
     if (mark == ",") != (delimiter == ";"):
         # Every number has the mark, so the other reading differs only by a factor of 1000.
-        message = f"{doubt} It is read as the decimal mark; --decimal overrides that."
-        warnings.warn(message, CvgenWarning, stacklevel=2)
+        warn(f"{doubt} It is read as the decimal mark; --decimal overrides that.")
     return mark

@@ -1,68 +1,127 @@
-"""Reads the cells of an xlsx workbook."""
+"""Reads the cells of the sheets of a workbook: xlsx, xls, xlsb or ods."""
 
 import io
 import warnings
 import zipfile
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import IO, Any
+from xml.parsers import expat
 
-from cvgen.data.files.cells import Grid, Row, Stored, gather
-from cvgen.data.files.numbers import is_number
+import pandas as pd
+
+from cvgen.data.files.cells import MAX_ROWS, Grid, Stored, gather, require_size
 from cvgen.model.errors import CvgenError, DataError, unknown_name
 from cvgen.model.limits import MAX_FILE_BYTES
 
 MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
-_LEAST_ROWS = 8  # a sheet with fewer numbers than this is a cover or holds notes
 
 
-def read_workbook(content: bytes, sheet: str | None) -> Grid:
-    """The named sheet, else the only one that holds a series."""
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Turn whatever another library's parser raises into a message."""
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            sheets = _read_sheets(content, sheet)
-    except CvgenError:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (CvgenError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+    except ImportError:
         raise DataError(
-            f"This is not a readable xlsx workbook ({error}). Save the data as xlsx or CSV."
+            f"Reading a {kind} needs more packages. Install them with: pip install 'cvgen[files]'"
         ) from None
-    counts = {
-        name: sum(is_number(cell) for row in rows[:500] for cell in row.cells)
-        for name, rows in sheets.items()
-    }
-    filled = [name for name, count in counts.items() if count >= _LEAST_ROWS]
-    if len(filled) > 1:
-        raise DataError(f"Several sheets hold numbers: {', '.join(filled)}. Choose with --sheet.")
-    if not any(counts.values()):
+    except BaseException as error:  # a parser written in Rust raises no Exception when it panics
         raise DataError(
-            "The workbook holds no numbers. If it has formulas, open it in a spreadsheet and "
-            "save it, which stores their values."
-        )
-    return Grid(sheets[max(counts, key=counts.__getitem__)])
+            f"This is not a readable {kind} ({str(error)[:200]}). It may be damaged, or have a "
+            "password. Save the data again, as xlsx or CSV."
+        ) from None
 
 
-def _read_sheets(content: bytes, chosen: str | None) -> dict[str, list[Row]]:
+def cell_text(value: Any) -> str:
+    """The text of a stored value."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Stored(repr(value).removesuffix(".0")) if value == value else ""
+    return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
+
+
+def read_workbook(content: bytes, kind: str, sheet: str | None) -> dict[str, Grid]:
+    """The named sheet, else all that are visible."""
+    with parsing(f"{kind} workbook"):
+        if kind != "xls":
+            _check_unpacked(content, kind)
+        sheets = _xlsx_sheets(content, sheet) if kind == "xlsx" else _other_sheets(content, sheet)
+        return {
+            title: Grid(gather(enumerate(([*map(cell_text, row)] for row in rows), 1)))
+            for title, rows in sheets
+        }
+
+
+Sheets = Iterator[tuple[str, Iterable[Iterable[Any]]]]
+
+
+def _xlsx_sheets(content: bytes, chosen: str | None) -> Sheets:
     import openpyxl
 
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    _require_sheet(chosen, [sheet.title for sheet in book.worksheets])
+    for sheet in book.worksheets:
+        if sheet.title == chosen or (chosen is None and sheet.sheet_state == "visible"):
+            with zipfile.ZipFile(io.BytesIO(content)).open(sheet._worksheet_path) as part:
+                _check_xlsx_size(part)
+            sheet.reset_dimensions()  # some programs record the wrong size
+            yield sheet.title, sheet.iter_rows(values_only=True)
+
+
+def _other_sheets(content: bytes, chosen: str | None) -> Sheets:
+    engine = "calamine" if find_spec("python_calamine") else None
+    with pd.ExcelFile(io.BytesIO(content), engine=engine) as book:
+        _require_sheet(chosen, book.sheet_names)
+        for title in book.sheet_names if chosen is None else [chosen]:
+            frame = book.parse(title, header=None, dtype=object, na_filter=False)
+            yield title, frame.itertuples(index=False)
+
+
+def _require_sheet(chosen: str | None, titles: list[str]) -> None:
+    if chosen is not None and chosen not in titles:
+        raise DataError(unknown_name("sheet", chosen, titles))
+
+
+def _check_unpacked(content: bytes, kind: str) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise DataError(
                 f"The workbook unpacks to more than {MAX_UNPACKED_BYTES // 10**6} MB, which is "
                 "the limit. Save the sheet with the series as a file of its own."
             )
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    titles = [sheet.title for sheet in book.worksheets]
-    if chosen is not None and chosen not in titles:
-        raise DataError(unknown_name("sheet", chosen, titles))
-    sheets = {}
-    for sheet in book.worksheets:
-        if sheet.title == chosen or (chosen is None and sheet.sheet_state == "visible"):
-            sheet.reset_dimensions()  # some programs record the wrong size
-            rows = sheet.iter_rows(values_only=True)
-            sheets[sheet.title] = gather(enumerate(([*map(_text, row)] for row in rows), 1))
-    return sheets
+        if kind == "ods":
+            _check_ods_size(archive.open("content.xml"))
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+def _check_xlsx_size(part: IO[bytes]) -> None:
+    """Counting tags takes a moment, where parsing them would take minutes."""
+    rows = cells = 0
+    while chunk := part.read(1 << 20):
+        rows += chunk.count(b"</c></row>")
+        cells += chunk.count(b"</c>")
+        require_size(rows, cells, MAX_ROWS)
+
+
+def _check_ods_size(part: IO[bytes]) -> None:
+    """One tag may stand for a million rows, so a small file can describe a vast sheet."""
+    row = column = width = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, width
+        if tag == "table:table":
+            row = width = 0
+        elif tag == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag.endswith("table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if "office:value-type" in attributes:
+                width = max(width, column)
+                require_size(row, row * width, MAX_ROWS)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.ParseFile(part)

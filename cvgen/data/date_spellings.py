@@ -1,0 +1,168 @@
+"""The ways in which one date is written, and the names that a column of dates goes by."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# How month names start in English, German, French, Spanish, Portuguese, Italian, Dutch and the
+# Scandinavian languages.
+_MONTH_NAMES = (
+    *("jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei|maj"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", r"oct|okt|ott|out(?:ubro|\b)"),
+    *("nov", r"dec|dez|dic|des(?:ember|\b)"),
+)
+_MONTH = rf"(?:{'|'.join(_MONTH_NAMES)})[a-z]{{0,7}}"
+RUNNING_SEASONS = ["djfmamjjasondj"[month : month + 3] for month in range(12)]
+_SUM = (
+    r"(?:(?:grand|sub|annual|yearly|year|full)[- ]?)?"
+    r"(?:totals?|totaa?le?|sum|summe|gesamt|insgesamt|mean|average|avg\.?|annual|year|jahr"
+    r"|jahressumme|(?:jahres)?durchschnitt|moyenne|ytd)(?: (?:for|of))?(?: year)?"
+)
+_PARTS = {
+    "YEAR": r"(?P<year>[12]\d{3})",
+    "YY": r"(?P<year>[12]\d{3}|\d\d)",
+    "NAME": rf"(?P<month>{_MONTH})",
+    "RANGE": rf"(?:(?P<first>{_MONTH})\.?(?: ?[-/] ?| to )(?P<last>{_MONTH})\.?"
+    rf"|(?P<initials>{'|'.join(RUNNING_SEASONS)}))",
+    "DAY": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "TIME": r"(?:,?[ t](?P<time>\d\d?(?::\d\d(?::[\d.]+)?)?(?: ?[ap]m)?)"
+    r" ?(?:z|utc|(?P<offset>[-+]\d\d?:?(?:\d\d)?))?)?",
+    "NTH": r"(?P<season>[1-4]|iv|i{1,3})(?:st|nd|rd|th|er|e|eme|o)?",
+    "QUARTER": r"(?:q|qtr|qu|quart(?:er|al)?|[kt]|kw|kv(?:artal)?|kwartaal|trim(?:estre)?)",
+    "SUM": _SUM,
+    "_": r"[-/.,:_ ']{0,2}",
+}
+_SPELLINGS = {
+    "quarter": (
+        r"(?:fy ?)?YY_QUARTER_0?(?P<season>[1-4])",
+        r"YEAR[-/]\d\d_QUARTER_(?P<season>[1-4])",
+        r"QUARTER_(?P<season>[1-4])_YY",
+        r"NTH_QUARTER_YY",
+        r"YEAR_NTH_QUARTER\.?",
+        r"YEAR_[qt]?(?P<season>iv|i{1,3})\.?",
+        r"q?(?P<season>iv|i{1,3})_YEAR",
+        r"YEAR ?[年년] ?第?(?P<season>[1-4])(?:季度?|四半期|분기)",
+    ),
+    "half": (r"YEAR_(?:[hs]|half|hj)_0?(?P<season>[12])", r"[hs](?P<season>[12])_YEAR"),
+    "month": (
+        r"YEAR_mm?(?P<month>0?[1-9]|1[0-2])",
+        r"m(?P<month>0?[1-9]|1[0-2])[-/ ]YEAR",
+        r"NAME(?: de| qtr| quarter)?_YY",
+        r"YY_NAME\.?",
+        r"YEAR ?年 ?(?P<month>0?[1-9]|1[0-2])月",
+    ),
+    "range": (r"YEAR_RANGE", r"RANGE_YY"),
+    "numbered": (
+        r"YEAR[-/.:, ](?P<season>0?[1-9]|1[0-2])",
+        r"YEAR\((?P<season>0?[1-9]|1[0-2])\)",
+        r"YEAR(?P<season>0[1-9]|1[0-2])",
+        r"(?P<season>0?[1-9]|1[0-2])[-/.]YEAR",
+    ),
+    "week": (r"YEAR_(?:w|wk|week)_(?P<week>\d\d?)", r"(?:w|wk|week)_(?P<week>\d\d?)[-/, ]+YEAR"),
+    "day": (
+        r"YEAR[-/.](?P<month>\d\d?)[-/.]DAYTIME",
+        r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)TIME",
+        r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)[t:]?(?P<time>[0-2]\d(?:[0-5]\d){0,2})",
+        r"(?:[a-z]{3,9},? )?DAY_NAME_YYTIME",
+        r"(?:[a-z]{3,9},? )?NAME_DAY,? YYTIME",
+        r"YEAR[- ]NAME[- ]DAYTIME",
+    ),
+    "either": (r"DAY[-/.] ?(?P<month>\d\d?)[-/.] ?YYTIME",),
+    "year": (r"YEAR(?:\.0+|_jj00|_a0?1|年)?", r"(?:yr|fy|cy) ?YEAR"),
+    "fraction": (r"YEAR(?:[.,](?P<fraction>\d+))?",),
+    # The row that sums up a year stands as its thirteenth month or its fifth quarter.
+    "total": (r"YEAR(?:-?13|_m13|_q05|_s03|_SUM)", r"SUM_YEAR"),
+    "fiscal": (r"(?:fy ?)?YEAR[-/](?:\d\d)?(?P<following>\d\d)",),
+}
+_PATTERNS = {
+    kind: [re.compile(re.sub("|".join(_PARTS), lambda m: _PARTS[m[0]], s)) for s in spellings]
+    for kind, spellings in _SPELLINGS.items()
+}
+KINDS = tuple(_PATTERNS)
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+# What follows a date: a mark for a provisional figure, a footnote, or the date again as a code.
+_MARK = re.compile(r" ?(\*+|\([a-z]{1,12}\.?\)|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
+_TOTAL = re.compile(rf"(?:[12]\d{{3}}\W+)?{_SUM}(?:\W+[12]\d{{3}}(?:[-/]\d+)?)?\W?")
+
+_COLUMN_NAMES = {
+    "date": r"(obs\w*|ref|reference|calendar|decimal)? ?(dat(e|es|um|a|o)|fecha|date ?time|ds"
+    r"|time( ?(period|stamp))?|zeit(raum)?|tid|period(e|en|o)?|year ?month|yyyymm(dd)?)",
+    "year": r"(fiscal |calendar )?years?|yr|yyyy|jahr|annee|anno|ano|jaar|ar|rok",
+    "quarter": r"quarter|qtr|quartal|trimestre|kwartaal|kvartal|qdate|date ?q|yq|tq",
+    "month": r"month|mon?|mm|monat|mois|mese?|maand|manad|mdate|date ?m|ym",
+    "week": r"week|wk|woche|semaine|semana|wdate",
+    "day": r"day|dd|dy|tag|jour|dia|giorno|dag",
+    "hour": r"hour( ?(ending|beginning|of day))?|hr( end)?|hh|he|stunde|heure|hora|ora|uur"
+    r"|(settlement|trading) ?period",
+    "minute": r"minute",
+}
+
+
+def plain_text(text: str) -> str:
+    """Lower case, without accents, typographic dashes, extra spaces or a mark at the end."""
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", re.sub("[‐-―−]", "-", text))
+        bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+        text = unicodedata.normalize("NFC", bare)
+    return _MARK.sub("", " ".join(text.lower().split()).lstrip("'"))
+
+
+def fields_of(kind: str, plain: str) -> dict[str, str]:
+    """The parts of a `plain_text` that is a date of the given kind, else nothing."""
+    for pattern in _PATTERNS[kind]:
+        if match := pattern.fullmatch(plain):
+            fields = match.groupdict("")
+            if kind != "fiscal" or int(fields["following"]) == (int(fields["year"]) + 1) % 100:
+                return fields
+    return {}
+
+
+@lru_cache(maxsize=4096)
+def is_date(text: str) -> bool:
+    """Whether the text can be a date. Plain numbers such as 1985 and 1985.25 can."""
+    if len(text) > 50 or not re.search(r"\d\d", text):
+        return False
+    plain = plain_text(text)
+    return any(fields_of(kind, plain) for kind in KINDS)
+
+
+def is_total(text: str) -> bool:
+    """Whether a label such as ``Total 1985`` says that its row or column sums up others."""
+    return len(text) < 50 and _TOTAL.fullmatch(plain_text(text)) is not None
+
+
+def month_number(text: str) -> int:
+    """The number of a month, from its digits or its plain name."""
+    if text.isdigit():
+        return int(text)
+    return next(i for i, names in enumerate(_MONTH_NAMES, 1) if re.match(names, text))
+
+
+def season_number(fields: dict[str, str]) -> int:
+    """The number of the quarter, the half or the month, of which a range has its middle one."""
+    if fields.get("initials"):
+        return RUNNING_SEASONS.index(fields["initials"]) + 1
+    if fields.get("first"):
+        return month_number(fields["first"]) % 12 + 1
+    if "month" in fields:
+        return month_number(fields["month"])
+    season = fields.get("season", "1")
+    return int(_ROMAN.get(season, season))
+
+
+@lru_cache(maxsize=4096)
+def season_of(text: str) -> tuple[str, int] | None:
+    """The kind and the number of a season named without its year, such as ``Q1`` or ``Jan``."""
+    if 0 < len(text) < 25 and not text.isdigit():
+        plain = f"2000 {plain_text(text)}"
+        for kind in ("quarter", "half", "month", "range"):
+            if fields := fields_of(kind, plain):
+                return kind, season_number(fields)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def date_role(name: str) -> str | None:
+    """What a header says that its column holds: "date", or a part such as "year" or "hour"."""
+    plain = " ".join(re.sub(r"[_.#-]", " ", plain_text(name[:50])).split())
+    return next((role for role, names in _COLUMN_NAMES.items() if re.fullmatch(names, plain)), None)

@@ -1,0 +1,172 @@
+"""Splits text that is set out with spaces, where a word's place on the line gives its column."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from cvgen.data.files.cells import Loose, require_size
+from cvgen.data.files.numbers import is_missing, is_number
+
+# In fixed-width output a wide negative number, or the stars of an overflow, touch the cell before.
+_WORD = re.compile(
+    r'"(?:[^"]|"")*"(?!\S)|-?\d*\.\d+(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
+)
+_LONGEST_LINE = 1_000_000
+
+
+class _Word(NamedTuple):
+    text: str
+    start: int
+    end: int
+
+
+Span = tuple[int, int]
+
+
+def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each line. A comment above the data may be its header."""
+    if (longest := max(map(len, lines))) > _LONGEST_LINE:
+        require_size(0, longest * _LONGEST_LINE)
+    probe = [_words(line) for line in lines[:: len(lines) // 300 | 1] if not line.startswith("#")]
+    probe = [words for words in probe if any(is_number(word.text) for word in words)]
+    usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
+    spans = _columns([words for words in probe if len(words) == usual or _is_numeric(words)])
+    count, started = len(spans) or usual, False
+    for number, line in enumerate(lines, 1):
+        comment = line.startswith("#")
+        words = _words(" " + line[1:] if comment else line)
+        numeric = _is_numeric(words)
+        if not words or (comment and (started or numeric)):
+            continue
+        padded = bool(spans) and (line.startswith(" ") or "  " in line.rstrip())
+        if not comment and (numeric or (len(words) >= usual and is_number(words[-1].text))):
+            started |= len(words) == usual
+            yield number, _data_cells(words, spans if padded else [], count)
+        else:
+            yield number, _text_cells(words, spans if padded else [], count)
+
+
+def _words(line: str) -> list[_Word]:
+    return [_Word(found[0], *found.span()) for found in _WORD.finditer(line)]
+
+
+def _is_numeric(words: list[_Word]) -> bool:
+    """Whether a line is more like a row of data than a title or a header."""
+    figures = sum(word.text[-1].isdigit() or _is_value(word) for word in islice(words, 30))
+    return 2 * figures >= min(len(words), 30) and any(map(_is_value, words))
+
+
+def _is_value(word: _Word) -> bool:
+    return is_number(word.text) or (len(word.text) > 1 and is_missing(word.text))
+
+
+def _columns(rows: list[list[_Word]]) -> list[Span]:
+    """The stretches of the line that the rows fill, if nearly all keep to them."""
+    rows = [[word for word in words if word.text.strip("*")] for words in rows]
+    filled = np.zeros(max((word.end for words in rows for word in words), default=0) + 1)
+    for word in (word for words in rows for word in words):
+        filled[word.start : word.end] += 1
+    edges = np.flatnonzero(np.diff(filled > len(rows) / 4, prepend=False)).tolist()
+    spans = list(zip(edges[::2], edges[1::2], strict=True))
+    if len(spans) > 500:
+        return []
+    for words in rows:  # a series that starts late fills few rows
+        alone = [word for word in words if not _under(word, spans)]
+        if alone and _places([word for word in words if word not in alone], spans):
+            found = [(word.start, word.end) for word in alone if is_number(word.text)]
+            spans = sorted([*spans, *found]) if 2 * len(alone) <= len(words) > 2 else spans
+    kept = sum(_places(words, spans) is not None for words in rows)
+    return spans if kept >= 0.7 * len(rows) else []
+
+
+def _under(word: _Word, spans: list[Span]) -> list[int]:
+    """The columns that a word overlaps, the most first."""
+    shared = {
+        j: min(word.end, end) - max(word.start, start) for j, (start, end) in enumerate(spans)
+    }
+    return sorted((j for j in shared if shared[j] > 0), key=lambda j: -shared[j])
+
+
+def _places(words: list[_Word], spans: list[Span]) -> list[int] | None:
+    """The column of each word of a row, if each number has one to itself."""
+    places: list[int] = []
+    for before, word in zip([None, *words], words, strict=False):
+        under = _under(word, spans)
+        if before and is_number(word.text) and is_number(before.text) and under == places[-1:]:
+            return None
+        if is_number(word.text) and len(under) != 1:
+            return None
+        if not under:  # a flag, a remark, or the end of a long label
+            touches = before is not None and word.start == before.end + 1
+            beyond = not spans or word.start >= spans[-1][1]
+            under = [places[-1] if touches else len(spans) if beyond else max(places, default=0)]
+        places.append(under[0])
+    return places
+
+
+def _data_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
+    if spans and not (len(words) == count and _is_value(words[-1])):
+        shown = [word for word in words if word.text.strip("*")]
+        if (places := _places(shown, spans)) is not None:
+            return _in_columns(shown, places, count)
+    cells = [word.text for word in words]
+    return cells if len(cells) == count else Loose(cells)
+
+
+def _text_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
+    """A header by the place of its names, else by their order. Two spaces part two names."""
+    starts = np.cumsum(
+        [a.end + 1 < b.start for a, b in zip([words[0], *words], words, strict=False)]
+    )
+    phrases = [
+        [w for _, w in run] for _, run in groupby(zip(starts, words, strict=True), lambda p: p[0])
+    ]
+    names = [" ".join(word.text for word in phrase) for phrase in phrases]
+    if len(names) == count:
+        return names
+    places = _header_places(phrases, spans) if spans else None
+    if places and (len(words) != count or places[-1] >= count - 1):
+        return _in_columns(words, places, count)
+    cells = [word.text for word in words]
+    return cells if len(cells) == count else Loose(names if len(names) > 2 else cells)
+
+
+def _header_places(phrases: list[list[_Word]], spans: list[Span]) -> list[int] | None:
+    places: list[int] = []
+    for phrase in phrases:
+        under = _under(_Word("", phrase[0].start, phrase[-1].end), spans)
+        if len(under) > 1 and len(phrase) > 1:
+            found = _flush_places(phrase, spans)
+        else:
+            beyond = [len(spans)] if phrase[0].start >= spans[-1][1] else []
+            found = (under or beyond)[:1] * len(phrase)
+        if not found or (places and found[0] <= places[-1] < len(spans)):
+            return None
+        places += found
+    return places
+
+
+def _flush_places(phrase: list[_Word], spans: list[Span]) -> list[int]:
+    """Names only one space apart are told apart if each ends, or each starts, with its column."""
+    for side in (1, 0):
+        edges = {span[side]: j for j, span in enumerate(spans)}
+        flush = [edges.get((word.start, word.end)[side]) for word in phrase]
+        places: list[int] = []
+        for place in flush[:: -1 if side else 1]:
+            if place is not None or places:
+                places.append(places[-1] if place is None else place)
+        covered = _under(_Word("", phrase[0].start, phrase[-1].end), spans)
+        if len(places) == len(phrase) and set(places) == set(covered):
+            return sorted(places)
+    return []
+
+
+def _in_columns(words: list[_Word], places: list[int], count: int) -> list[str]:
+    cells = [""] * (max(places, default=0) + 1)
+    for word, place in zip(words, places, strict=True):
+        cells[place] = f"{cells[place]} {word.text}".lstrip()
+    return cells + [""] * (count - len(cells))

@@ -1,0 +1,138 @@
+"""Tells apart the series that stand one below another, by their keys and their frequencies."""
+
+import re
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+import pandas as pd
+
+from cvgen.data.calendar import Dates, frequency_code
+from cvgen.data.date_columns import Dating
+from cvgen.data.files.table import Table
+
+# Columns that remark on a value, and columns that number or scale a series.
+REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
+_CODE = re.compile(r"(\b|_)(id|code|decimals|order|mult|coordinate)$", re.IGNORECASE)
+_VALUE = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows that share their keys and their frequency."""
+
+    rows: np.ndarray
+    dates: Dates | None
+    keys: tuple[str, ...] = ()
+    frequency: str = ""
+    totals: bool = False
+
+
+@dataclass(frozen=True)
+class Stacks:
+    """How the rows of a table fall into series.
+
+    Attributes
+    ----------
+    keys
+        The fewest columns that give each date one row.
+    codes
+        The columns of numbers that describe a series and are none themselves.
+    """
+
+    keys: list[int]
+    codes: list[int]
+    groups: np.ndarray
+
+
+def find_stacks(table: Table, dating: Dating) -> Stacks:
+    """The keys of a table. One whose dates do not recur has none."""
+    free = [j for j in range(len(table.kinds)) if j not in dating.columns]
+    numeric = [j for j in free if table.kinds[j] == "number"]
+    keys, groups = [], np.zeros(len(table.body), dtype=np.int64)
+    if dating.parts:
+        keys, groups = _keys(table, dating, free)
+    long = bool(keys) or any(_VALUE.fullmatch(table.header(j)) for j in numeric)
+    leaders = np.unique(groups, return_index=True)[1][groups]
+
+    def is_code(j: int) -> bool:
+        if _VALUE.fullmatch(table.header(j)) or not (long or _CODE.search(table.header(j))):
+            return False
+        cells = table.cells(j)
+        return all(cell == cells[leader] for cell, leader in zip(cells, leaders, strict=True))
+
+    codes = [j for j in numeric if j not in keys and is_code(j)]
+    return Stacks(keys, codes if len({*numeric} - {*keys, *codes}) else [], groups)
+
+
+def split_blocks(table: Table, dating: Dating, stacks: Stacks, kept: np.ndarray) -> list[Block]:
+    """The rows that are `kept`, in a block for each key and frequency, in the file's order."""
+    if not dating.parts:
+        return [Block(np.flatnonzero(kept), None)]
+    blocks = []
+    for part in dating.parts:
+        usual = "A" if part.totals else frequency_code(part.dates)
+        positions = np.flatnonzero(kept[part.rows])
+        positions = positions[np.argsort(stacks.groups[part.rows[positions]], kind="stable")]
+        starts = np.flatnonzero(np.diff(stacks.groups[part.rows[positions]])) + 1
+        for own in np.split(positions, starts) if len(positions) else []:
+            rows, dates = part.rows[own], part.dates[own]
+            frequency = frequency_code(dates) if stacks.keys and len(own) > 3 else usual
+            keys = tuple(table.body[rows[0]][j] for j in stacks.keys)
+            blocks.append(Block(rows, dates, keys, frequency, part.totals))
+    return sorted(blocks, key=lambda block: block.rows[0])
+
+
+def _keys(table: Table, dating: Dating, free: list[int]) -> tuple[list[int], np.ndarray]:
+    when = np.zeros(len(table.body), dtype=np.int64)
+    for number, part in enumerate(dating.parts):
+        when[part.rows] = pd.factorize(part.dates)[0] * len(dating.parts) + number
+    codes: dict[int, np.ndarray] = {}
+
+    def grouped(columns: list[int], start: np.ndarray) -> np.ndarray:
+        for j in columns:
+            start = pd.factorize(start * (codes[j].max() + 1) + codes[j])[0]
+        return start
+
+    def repeats(columns: list[int]) -> int:
+        return len(when) - len(pd.unique(grouped(columns, when)))
+
+    keys: list[int] = []
+    at_first = left = repeats([])
+    worded = [j for j in free if table.kinds[j] != "number"]
+    # A few repeated dates are a fault, which any column of values would seem to explain.
+    numeric = [j for j in free if table.kinds[j] == "number" and 4 * left >= len(when)]
+    numeric = [j for j in numeric if not _VALUE.fullmatch(table.header(j))]
+    for j in sorted([*worded, *numeric], key=lambda j: bool(REMARK.search(table.header(j))))[:60]:
+        if not left or at_first < 4:
+            break
+        if j < dating.columns[0]:
+            _fill_down(table, j)
+        codes[j] = pd.factorize(np.array(table.cells(j), dtype=object))[0]
+        fewer = repeats([*keys, j])
+        series = grouped([*keys, j], 0 * when).max() + 1
+        if (
+            fewer < left
+            and 4 * series <= len(when)
+            and (j in worded or 2 * fewer < left or keys or _is_balanced(codes[j]))
+        ):
+            keys, left = [*keys, j], fewer
+    for j in reversed(keys.copy()):
+        if repeats(without := [key for key in keys if key != j]) == left:
+            keys = without
+    return keys, grouped(keys, 0 * when)
+
+
+def _is_balanced(codes: np.ndarray) -> bool:
+    counts = np.bincount(codes)
+    return bool(2 * counts.min() >= counts.max())
+
+
+def _fill_down(table: Table, column: int) -> None:
+    """A key that is written once, as a pivot table has it, holds until the next."""
+    cells = table.cells(column)
+    runs = sum(bool(a) and a == b for a, b in pairwise(cells))
+    if cells[0] and not runs:
+        filled = accumulate(cells, lambda last, cell: cell or last)
+        for row, cell in zip(table.body, filled, strict=True):
+            row.cells[column : column + 1] = [cell]

@@ -1,0 +1,88 @@
+"""A table that has been found in a file, and what its columns hold."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cvgen.data.date_columns import Source, is_year
+from cvgen.data.date_spellings import is_date
+from cvgen.data.files.cells import Row
+from cvgen.data.files.numbers import is_missing, is_number
+
+SECTION = "table"  # the key that tells apart tables which stand one below another
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of data under their headers.
+
+    Attributes
+    ----------
+    headers
+        The rows that name the columns, the best first.
+    kinds
+        What each column mostly holds: "number", "date", "text" or "missing".
+    unit
+        What a row's `line` counts in the file: "line", or "column" if the table was turned.
+    misfit
+        A header whose names cannot be matched to the columns.
+    """
+
+    headers: list[Row]
+    body: list[Row]
+    kinds: list[str]
+    unit: str = "line"
+    misfit: Row | None = None
+
+    def header(self, column: int) -> str:
+        """The best name that the file has for a column, or nothing."""
+        return next(filter(None, (header[column] for header in self.headers)), "")
+
+    def name(self, column: int) -> str:
+        """The header of a column, else its position."""
+        return self.header(column) or f"column {column + 1}"
+
+    def cells(self, column: int) -> list[str]:
+        """The cells of a column."""
+        return [row[column] for row in self.body]
+
+    def where(self, row: int) -> str:
+        """Where a row of the body stands in the file."""
+        return f"{self.unit} {self.body[row].line}"
+
+    def source(self) -> Source:
+        """The columns as the search for dates takes them."""
+        names = [self.header(column) for column in range(len(self.kinds))]
+        return Source(names, self.kinds, self.cells, self.where)
+
+
+def kind_of(cell: str) -> str:
+    """What a cell holds. A date that could be a number, such as 1985, is a number."""
+    if is_missing(cell):
+        return "missing"
+    if is_number(cell):
+        return "number"
+    return "date" if is_date(cell) and not re.fullmatch(r"[\d ]*[.,]?\d*", cell) else "text"
+
+
+def column_kinds(rows: Sequence[Row]) -> list[str]:
+    """What each column mostly holds, in the rows that have a number."""
+    # An odd stride meets every season, and so the rows that carry the year.
+    size = 300 if max((len(row.cells) for row in rows[:100]), default=0) < 200 else 40
+    probe = [row for row in rows[:: len(rows) // size | 1] if any(map(is_number, row.cells))]
+    kinds = []
+    for column in range(max((len(row.cells) for row in probe), default=0)):
+        cells = [row[column] for row in probe]
+        counts = Counter(map(kind_of, cells))
+        del counts["missing"]
+        if counts["date"] > 2 and counts["number"]:  # years may stand among quarters or months
+            years = sum(map(is_year, cells))
+            counts.update(date=years, number=-years)
+        kinds.append(max(counts, key=lambda k: (counts[k], k != "text"), default="missing"))
+    return kinds
+
+
+def quote(row: Row) -> str:
+    """The start of a row, for a message."""
+    return ", ".join(repr(cell[:30]) for cell in row.cells[:6])

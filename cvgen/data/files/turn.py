@@ -1,0 +1,120 @@
+"""Turns a table whose dates run along a row, so that they run down a column."""
+
+from itertools import accumulate
+
+import numpy as np
+
+from cvgen.data.date_columns import is_year
+from cvgen.data.date_spellings import is_date, is_total, season_of
+from cvgen.data.doubts import listed, warn
+from cvgen.data.files.cells import Grid, Row, require_size
+from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of
+from cvgen.model.errors import DataError
+
+_LEAST_DATES = 8
+_LEAST_YEARS = 4
+
+
+def turn(grid: Grid) -> Table | None:
+    """The table with a column for each of its rows, or None if its dates do not run along a row."""
+    rows = grid.rows
+    top = next((i for i, row in enumerate(rows[:50]) if _holds_dates(row)), None)
+    if top is None or _is_upright(rows[top + 1 :]):
+        return None
+    first = next(j for j, cell in enumerate(rows[top].cells) if is_date(cell))
+    dated, below = [rows[top]], rows[top + 1 :]
+    if below and _holds_seasons(below[0], first):
+        dated.append(below.pop(0))
+    elif top and _holds_seasons(rows[top - 1], first):
+        dated.append(rows[top - 1])
+    if rows[top].loose and below:  # set out with spaces, and with no word above the labels
+        shift = max(0, len(below[0].cells) - len(rows[top].cells))
+        dated[0], first = Row(rows[top].line, [""] * shift + rows[top].cells), first + shift
+    width = max(len(row.cells) for row in dated)
+    series, sections = _series_rows(below, dated, first)
+    require_size(0, width * len(series))
+
+    body, left_out = [], []
+    for j in range(first, width):
+        labels, cells = [row[j] for row in dated], [row[j] for row in series]
+        if is_date(labels[0]) or (len(labels) > 1 and labels[1] and not labels[0]):
+            body.append(Row(j + 1, [*labels, *cells]))
+        elif any(map(is_number, cells)):
+            left_out.append(" ".join(labels).strip() or f"column {j + 1}")
+    if left_out:
+        warn(f"These columns have no date, so they are left out: {listed(left_out)}.")
+    keys = [
+        (next(filter(None, (row[j] for row in dated)), ""), [row[j] for row in series])
+        for j in range(first)
+    ]
+    keys = [part for name, values in reversed(keys) for part in _split_key(name, values)]
+    if len(set(sections)) > 1:
+        keys.append((SECTION, sections))
+    headers = [Row(0, [name, *[""] * (len(dated) - 1), *values]) for name, values in keys]
+    kinds = column_kinds(body)
+    kinds += ["missing"] * (len(dated) + len(series) - len(kinds))
+    return Table(headers, body, kinds, "column")
+
+
+def _holds_dates(row: Row) -> bool:
+    cells = [cell for cell in row.cells[:200] if cell]
+    written = {cell for cell in cells if kind_of(cell) == "date"}
+    if len(written) >= _LEAST_DATES:
+        return True
+    numbers = [cell for cell in cells if is_number(cell)]
+    dates = [cell for cell in numbers if is_date(cell) and is_year(cell[:4])]
+    if (
+        len(set(dates)) < _LEAST_YEARS
+        or len(dates) < len(numbers) - 1
+        or 2 * len(dates) < len(cells) - 8
+    ):
+        return False
+    # Values may look like years, but do not go through them one by one.
+    steps = set(np.diff([int(cell[:4]) for cell in dates]).tolist())
+    plain = all(map(is_year, dates)) or len(set(dates)) >= _LEAST_DATES
+    return plain and (steps <= {0, 1} or steps <= {0, -1}) and steps != {0}
+
+
+def _is_upright(below: list[Row]) -> bool:
+    """Whether the first column has dates too, as under a row of start dates or of vintages."""
+    probe = below[:300]
+    dates = {row[0] for row in probe if kind_of(row[0]) == "date" or is_year(row[0])}
+    return 2 * len(dates) > len(probe)
+
+
+def _holds_seasons(row: Row, first: int) -> bool:
+    cells = [cell for cell in row.cells[first:] if cell and not is_total(cell)]
+    counting = {*cells} in ({*map(str, range(1, period + 1))} for period in (4, 12))
+    return len(cells) >= _LEAST_DATES and (counting or all(map(season_of, cells[:200])))
+
+
+def _series_rows(below: list[Row], dated: list[Row], first: int) -> tuple[list[Row], list[str]]:
+    """The rows with values, and the heading under which each stands."""
+    series, sections, section = [], [], ""
+    for row in below:
+        values = row.cells[first:]
+        if any(values == other.cells[first:] for other in dated):
+            continue
+        if _holds_dates(row) and not any(map(is_number, values)):
+            raise DataError(
+                f"Line {row.line} starts a second table with other dates than line "
+                f"{dated[0].line}. Save each table as a file or a sheet of its own."
+            )
+        if len(row.cells) > 2 and any(is_number(c) or (c and is_missing(c)) for c in values):
+            series.append(row)
+            sections.append(section)
+        elif not values:
+            section = " ".join(filter(None, row.cells))
+    return series, sections
+
+
+def _split_key(name: str, values: list[str]) -> list[tuple[str, list[str]]]:
+    r"""A key, and its parts if it joins several, as ``unit,geo\time`` does."""
+    values = list(accumulate(values, lambda last, value: value or last))
+    names = name.partition("\\")[0].split(",")
+    parts = [value.split(",") for value in values]
+    if len(names) > 1 and all(len(part) == len(names) for part in parts):
+        each = [(key.strip(), [part[i].strip() for part in parts]) for i, key in enumerate(names)]
+        return [(name, values), *each]
+    return [(name.partition("\\")[0], values)]

@@ -1,0 +1,135 @@
+"""Tells a file's format by its content, unpacks it, and finds the sheet or member with series."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zipfile
+from collections.abc import Callable
+from typing import IO, Any
+
+from cvgen.data.files.cells import Grid
+from cvgen.data.files.decoding import decode
+from cvgen.data.files.delimited import read_delimited
+from cvgen.data.files.numbers import is_number
+from cvgen.data.files.stored_frames import read_parquet, read_stata
+from cvgen.data.files.workbook import parsing, read_workbook
+from cvgen.model.errors import DataError, unknown_name
+from cvgen.model.limits import MAX_FILE_BYTES
+
+_COMPRESSED: dict[bytes, tuple[str, Callable[..., Any]]] = {
+    b"\x1f\x8b": ("gzip file", gzip.open),
+    b"BZh91AY&SY": ("bzip2 file", bz2.open),
+    b"\xfd7zXZ\x00": ("xz file", lzma.open),
+}
+_WORKBOOK_PARTS = {"xl/workbook.bin": "xlsb", "[Content_Types].xml": "xlsx", "content.xml": "ods"}
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
+_NOTES = re.compile(
+    r"read_?me|meta_?data|notes?\b|licen[cs]e|__MACOSX|(^|/)\.|\.(pdf|docx?|html?|xml|json|md)$",
+    re.IGNORECASE,
+)
+_LEAST_NUMBERS = 8  # a sheet with fewer numbers than this is a cover or holds notes
+_MOST_MEMBERS = 20
+_DEEPEST = 2
+
+
+def read_limited(stream: IO[Any], unpacked: bool = False) -> bytes:
+    """All that a stream holds, unless that is past the limit on size."""
+    content = stream.read(MAX_FILE_BYTES + 1)
+    _require_bytes(len(content), unpacked)
+    return content.encode() if isinstance(content, str) else content
+
+
+def read_grids(
+    content: bytes, sheet: str | None, encoding: str | None, depth: int = 0
+) -> dict[str, Grid]:
+    """The cells of each sheet or member, by name. A plain file has one grid, with no name."""
+    if depth > _DEEPEST:
+        raise DataError("The file is an archive within archives. Unpack it first.")
+    for signature, (kind, opened) in _COMPRESSED.items():
+        if content.startswith(signature):
+            with parsing(kind):
+                content = read_limited(opened(io.BytesIO(content)), unpacked=True)
+            return read_grids(content, sheet, encoding, depth + 1)
+    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        with parsing("xlsx workbook or zip archive"):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+        for part, kind in _WORKBOOK_PARTS.items():
+            if part in archive.namelist():
+                return read_workbook(content, kind, sheet)
+        return _read_members(archive, sheet, encoding, depth)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return read_workbook(content, "xls", sheet)
+    if sheet is not None:
+        raise DataError("--sheet is for workbooks and zip archives, and this file is neither.")
+    if content.startswith(b"%PDF"):
+        raise DataError("The file is a PDF. Save the data as CSV, TSV or xlsx.")
+    if content.startswith(b"PAR1"):
+        return {"": read_parquet(content)}
+    if _STATA.match(content):
+        return {"": read_stata(content)}
+    return {"": read_delimited(decode(content, encoding, "give --encoding"))}
+
+
+def choose_grid(grids: dict[str, Grid], holds_series: Callable[[Grid], bool]) -> str:
+    """The name of the only grid that holds series."""
+    if list(grids) == [""]:
+        return ""
+    counts = {
+        name: sum(is_number(cell) for row in grid.rows[:500] for cell in row.cells[:500])
+        for name, grid in grids.items()
+    }
+    filled = [name for name, count in counts.items() if count >= _LEAST_NUMBERS]
+    if len(filled) > 1:
+        with warnings.catch_warnings(action="ignore"):
+            filled = [name for name in filled if holds_series(grids[name])] or filled
+    if len(filled) > 1:
+        raise _several(filled)
+    if not any(counts.values()):
+        raise DataError(
+            "The file holds no numbers. If it is a workbook with formulas, open it in a "
+            "spreadsheet and save it, which stores their values."
+        )
+    return filled[0] if filled else max(counts, key=counts.__getitem__)
+
+
+def _read_members(
+    archive: zipfile.ZipFile, chosen: str | None, encoding: str | None, depth: int
+) -> dict[str, Grid]:
+    members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
+    names = [name for name in members if chosen in (name, name.rpartition("/")[2])]
+    sheet = None
+    if not names:
+        names, sheet = [name for name in members if not _NOTES.search(name)] or [*members], chosen
+        if chosen is not None and not (len(names) == 1 and re.search(r"\.(xls.?|ods)$", names[0])):
+            raise DataError(unknown_name("member", chosen, members))
+    if len(names) > _MOST_MEMBERS:
+        raise _several(names)
+    _require_bytes(sum(members[name].file_size for name in names), unpacked=True)
+    grids = {}
+    for name in names:
+        with parsing("zip archive"):
+            content = read_limited(archive.open(name), unpacked=True)
+        if len(names) > 1 and content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7z")):
+            raise _several(names)  # each could unpack to the limit
+        try:
+            found = read_grids(content, sheet, encoding, depth + 1)
+        except DataError as error:
+            if len(names) > 1 and not re.search(r"\.(csv|tsv|xls|dta|parquet)$", name, re.I):
+                continue
+            raise DataError(f"{name}: {error}") from None
+        grids |= {(title if len(names) == 1 else name) or name: g for title, g in found.items()}
+    return grids
+
+
+def _several(names: list[str]) -> DataError:
+    shown = ", ".join(names[:30])
+    return DataError(f"Several sheets or members hold series: {shown}. Choose with --sheet.")
+
+
+def _require_bytes(size: int, unpacked: bool) -> None:
+    if size > MAX_FILE_BYTES:
+        verb = "unpacks to more" if unpacked else "is larger"
+        raise DataError(f"The file {verb} than {MAX_FILE_BYTES // 10**6} MB, which is the limit.")
