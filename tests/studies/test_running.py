@@ -171,9 +171,9 @@ def test_precision_stops_at_its_cap_and_says_so():
         ({"max_replications": 500}, "give that too"),
         ({"precision": 0.1, "max_replications": 5}, "below the 100"),
         ({"workers": 0}, "workers must be"),
-        ({"workers": 2, "client": "tcp://127.0.0.1:1"}, "not both"),
+        ({"workers": 2, "client": 3}, "not both"),
         ({"client": 3}, "must be a distributed.Client"),
-        ({"store": "ftp://127.0.0.1/run"}, "s3://bucket/name"),
+        ({"store": "zip://runs/one"}, "s3://bucket/name"),
         ({"store": ""}, "A store is"),
     ],
 )

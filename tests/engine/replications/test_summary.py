@@ -82,6 +82,26 @@ def test_few_distinct_values_are_held_exactly(numbers):
         np.testing.assert_array_equal(Sorted(finite.astype("f4")).count_up_to(x), expected)
 
 
+@given(
+    st.integers(0, 2**32),
+    st.lists(st.sampled_from(["wide", "narrow", "few", "signed"]), min_size=2, max_size=4),
+)
+def test_adding_to_a_summary_equals_sorting_all(seed, kinds):
+    rng = np.random.default_rng(seed)
+    laws = {
+        "wide": np.exp,
+        "narrow": lambda z: 9 + z / 999,
+        "few": lambda z: np.ceil(z * z),
+        "signed": np.sinh,
+    }
+    pieces = [laws[kind](rng.standard_normal(6000)).astype("f4") for kind in kinds]
+    grown = summary.EMPTY
+    for piece in pieces:
+        grown = summary.summarise(piece, grown)
+    whole = summary._by_sorting(np.concatenate(pieces))
+    np.testing.assert_array_equal(summary.pack(grown, 0, 0), summary.pack(whole, 0, 0))
+
+
 def test_an_atom_at_zero_and_the_extremes_are_exact():
     values = np.maximum(draws(stats.norm(), 100_000), 0)
     own = summary.summarise(values)

@@ -5,10 +5,14 @@ import os
 import numpy as np
 import pytest
 import xarray as xr
+from distributed import Client
 
 import cvgen
 from cvgen.cli.app import main
+from cvgen.engine.replications import run as run_module
+from cvgen.engine.replications.plan import plan
 from cvgen.model.errors import StoreError
+from cvgen.studies.running import load
 
 s3fs = pytest.importorskip("s3fs")
 moto_server = pytest.importorskip("moto.server")
@@ -39,8 +43,12 @@ def files():
     server.stop()
 
 
+@pytest.mark.filterwarnings("error:.*sends its blocks")
 def test_workers_write_the_bytes_that_a_folder_holds(files, contents, tmp_path):
-    run = cvgen.run(EXPERIMENT, store="s3://bucket/a.zarr", workers=2)
+    ports = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard": False}}
+    with Client(processes=False, n_workers=2, set_as_default=False, **local, **ports) as client:
+        run = cvgen.run(EXPERIMENT, store="s3://bucket/a.zarr", client=client)
     cvgen.run(EXPERIMENT, store=tmp_path)
     stored = {
         key.removeprefix("bucket/a.zarr/"): files.cat(key) for key in files.find("bucket/a.zarr")
@@ -55,12 +63,34 @@ def test_a_store_is_checked_mended_and_extended(files):
     cvgen.run(EXPERIMENT, store=store)
     files.rm_file(f"{store}/part0/c.0.0")
     files.pipe_file(f"{store}/part0/c.0.1", b"short")
+    files.pipe_file(f"{store}/part0/c.0.2", b"")
     assert main(["status", store]) == 1
-    with pytest.raises(StoreError, match="1 are missing and 1 fail"):
+    with pytest.raises(StoreError, match="1 are missing and 2 fail"):
         cvgen.open_run(store)
     cvgen.run(EXPERIMENT, store=store, replications=70_000)
     expected = cvgen.run(EXPERIMENT, replications=70_000).to_xarray()
     assert cvgen.open_run(store).to_xarray().identical(expected)
+
+
+def test_a_report_makes_one_request_for_each_block_of_a_long_run(files, monkeypatch):
+    async def counted(self, method, *arguments, **options):
+        requests.append(method)
+        return await call(self, method, *arguments, **options)
+
+    requests, call, store = [], s3fs.S3FileSystem._call_s3, "s3://bucket/table1.zarr"
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", counted)
+    cvgen.run("busetti2003_table1", replications=3000, store=store, progress=False)
+    blocks = len(files.glob(f"{store}/part0/c.*"))
+    counts = []
+    for most_sorted in (run_module.MOST_SORTED, 1000):  # as a short run, and as a long one
+        monkeypatch.setattr(run_module, "MOST_SORTED", most_sorted)
+        requests.clear()
+        cvgen.report(store)
+        counts.append(len(requests))
+    assert 2 * blocks <= counts[0] <= 2 * blocks + 5
+    assert blocks <= counts[1] <= blocks + 5
+    (part,) = plan(load("busetti2003_table1", 10**8))
+    assert part.blocks == 1503
 
 
 def test_other_objects_and_absent_buckets_are_refused(files):

@@ -207,3 +207,40 @@ def test_a_users_statistic_opens_without_its_code_and_an_edit_is_refused(tmp_pat
     assert cvgen.report(opened).render() == cvgen.report(run).render()
     with pytest.raises(StoreError, match="than its function now gives"):
         cvgen.run(experiment(1), store=tmp_path)
+
+
+def test_the_probe_allows_for_another_blas_and_tells_a_real_gap(tmp_path):
+    def run(noise, error, replications):
+        def own(y):
+            return y[0] * (1 + error), noise * y[1]
+
+        statistic = cvgen.statistic(tail={"estimate": "upper", "mean_residual": None})(own)
+        cells = [{"statistic": statistic, "nobs": 5}]
+        return cvgen.run({"cells": cells}, replications=replications, store=tmp_path)
+
+    run(4e-17, 0, 100)
+    assert run(-2e-17, 1e-6, 200).replications(0) == 200
+    with pytest.raises(StoreError, match=r"'estimate' was .* a gap of .* rounding explains"):
+        run(4e-17, 1e-3, 300)
+    with pytest.raises(StoreError, match="'mean_residual' was"):
+        run(1e-6, 0, 300)
+
+
+def test_the_litter_of_file_managers_is_no_other_file(tmp_path):
+    (tmp_path / "part0").mkdir()
+    for name in (".DS_Store", "._part0", "Thumbs.db", "desktop.ini", "part0/.DS_Store"):
+        (tmp_path / name).write_text("litter")
+    cvgen.run(EXPERIMENT, replications=10, store=tmp_path)
+    assert main(["status", str(tmp_path)]) == 0
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_gets_a_warning(tmp_path, monkeypatch, code):
+    def flock(*details):
+        raise OSError(code, "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    # The first stands for a killed run, which never releases anything.
+    with pytest.warns(cvgen.CvgenWarning, match="has no locks"), Folder(tmp_path).locked():
+        cvgen.run(EXPERIMENT, replications=10, store=tmp_path)
+    assert main(["status", str(tmp_path)]) == 0

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import textwrap
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,7 +13,9 @@ from distributed import Client, LocalCluster
 
 import cvgen
 from cvgen.cli.app import main
-from cvgen.engine.workers import connection
+from cvgen.engine.design.experiment import load_experiment
+from cvgen.engine.execution import Resources, run_in_memory
+from cvgen.engine.workers import connection, remote
 from cvgen.model import version
 from cvgen.model.errors import ClusterError, CvgenWarning, SimulationError
 
@@ -68,21 +72,85 @@ def test_a_users_function_travels_by_value_and_its_error_comes_back(client):
         cvgen.simulate(process_id, nobs=50, limit=3.0, replications=8000, client=client)
 
 
-@pytest.mark.parametrize(("name", "value"), [("STREAM_VERSION", 99), ("__version__", "9.9")])
-def test_a_worker_with_another_version_is_caught_before_any_work(client, tmp_path, name, value):
-    def change(value):
+@pytest.fixture
+def change(client):
+    """Sets a version on the first so many workers, and gives the first one's address."""
+    workers = list(client.nthreads())
+
+    def on_worker(name, value):
         from cvgen.model import version
 
         setattr(version, name, value)
 
-    one = [next(iter(client.nthreads()))]
-    client.run(change, value, workers=one)
-    try:
-        with pytest.raises(ClusterError, match=f"{one[0]} cannot be used. It has .*{value}"):
-            cvgen.run(EXPERIMENT, store=tmp_path, client=client)
-    finally:
-        client.run(change, getattr(version, name), workers=one)
+    def change(name, value, count=1):
+        client.run(on_worker, name, value, workers=workers[:count])
+        return workers[0]
+
+    yield change
+    for name in ("STREAM_VERSION", "__version__"):
+        change(name, getattr(version, name), len(workers))
+
+
+@pytest.mark.parametrize(("name", "value"), [("STREAM_VERSION", 99), ("__version__", "9.9")])
+def test_a_worker_with_another_version_is_caught_before_any_work(
+    client, change, tmp_path, name, value
+):
+    address = change(name, value)
+    with pytest.raises(ClusterError, match=rf"worker \d at {address} cannot be used. .* .*{value}"):
+        cvgen.run(EXPERIMENT, store=tmp_path, client=client)
     assert not (tmp_path / "zarr.json").exists()
+
+
+def test_a_worker_on_another_python_is_sent_only_text(client, monkeypatch):
+    """``make cluster`` tries a real one."""
+    monkeypatch.setattr(remote, "sys", SimpleNamespace(version_info=(3, 99)))
+    function, text, scope = remote.entry(None)
+    assert (function, {type(part) for part in (text, *scope.values())}) == (eval, {str, type(None)})
+    with pytest.raises(
+        ClusterError, match=r"It has Python 3\.\d+, and the client has Python 3\.99"
+    ):
+        cvgen.run(EXPERIMENT, client=client)
+
+
+def test_a_worker_that_turns_up_later_is_refused_unless_there_is_no_other(client, change):
+    def run(wrong):
+        def after_the_check(done, total):
+            if not changed:
+                changed.append(change("STREAM_VERSION", 99, wrong))
+
+        changed = []
+        experiment = load_experiment(EXPERIMENT, replications=200_000)
+        return run_in_memory(experiment, Resources(client=client), after_the_check)
+
+    with pytest.warns(CvgenWarning, match="is refused, and the run goes on") as said:
+        values = run(wrong=1).to_xarray()
+    assert len(said) == 1
+    assert values.identical(cvgen.run(EXPERIMENT, replications=200_000).to_xarray())
+    change("STREAM_VERSION", version.STREAM_VERSION)
+    with pytest.warns(CvgenWarning), pytest.raises(ClusterError, match="cannot be used"):
+        run(wrong=2)
+
+
+def test_an_interrupted_run_frees_the_workers(client, wait_until):
+    def interrupt(done, total):
+        if busy():
+            raise KeyboardInterrupt
+
+    def busy():
+        return any(client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
+    @cvgen.statistic(tail="upper")
+    def slow(y):
+        time.sleep(0.001 * (os.getpid() != here))
+        return y[0]
+
+    here = os.getpid()
+    experiment = {"keep": "summary", "cells": [{"statistic": slow, "nobs": 2000}]}
+    with pytest.raises(KeyboardInterrupt):
+        run_in_memory(
+            load_experiment(experiment, replications=10**5), Resources(client=client), interrupt
+        )
+    wait_until(lambda: not busy(), 7)  # a block would take over 8 s
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
