@@ -12,6 +12,8 @@ Phrase = tuple[str | Formula, ...]
 # As in Pandoc, a formula has no space just inside its dollar signs and no digit just after them.
 # So "from $5 to $10" is text.
 _MARKED = re.compile(r"(?<!\\)\$(?!\s)([^$]+)(?<![\s\\])\$(?!\d)")
+# A hyphen that is the sign of a number, as in "[-1, -0.5]" and "ma=-0.5", but not in "1990-2000"
+_MINUS = re.compile(r"(?<![^\s(\[=])-(?=\.?\d|inf\b)")
 # Markdown would read these before it reads the mathematics.
 _FOR_MARKDOWN = {"|": r"\vert ", "<": r"\lt ", ">": r"\gt ", "[": r"\lbrack ", "*": r"\ast "}
 
@@ -37,7 +39,7 @@ def in_html(phrase: Phrase) -> str:
 
 def in_latex(phrase: Phrase) -> str:
     def text(part: str) -> str:
-        return latex_text(re.sub(r"^([(\[]?)-(?=[\d.]+$|inf$)", r"\1−", part))
+        return latex_text(_MINUS.sub("−", part))
 
     return "".join(text(p) if isinstance(p, str) else f"${p.latex()}$" for p in phrase)
 

@@ -19,6 +19,7 @@ from cvgen.display.phrase import in_html, in_latex, in_markdown, in_matplotlib, 
         (r"$\frac{a+b}2$", "(a+b)/2", "(a+b)/2", r"$\frac{a+b}{2}$"),
         (r"$\hat y_\text{GLS}$", "ŷ_GLS", "ŷ<sub>GLS</sub>", r"$\hat{y}_{\mathrm{GLS}}$"),
         ("from $5 to $10", "from $5 to $10", "from $5 to $10", r"from \$5 to \$10"),
+        ("[-1, -.5] a-1", "[-1, -.5] a-1", "[-1, -.5] a-1", "{[}$-$1, $-$.5{]} a-1"),
         (r"\$x\$", "$x$", "$x$", r"\$x\$"),
     ],
 )

@@ -84,6 +84,18 @@ def test_the_standard_error_sets_the_digits(error, shown):
     assert Digits([figure], 3).spell(figure)[0] == "1.235"
 
 
+def test_rates_share_their_digits_and_one_bound_on_their_errors(study):
+    rare = {"kind": "rejection", "name": "rare", "critical_values": 5, "outputs": "up"}
+    measures = [{**RATES, "outputs": "up"}, rare, {"kind": "mean", "outputs": "re"}]
+    labels = {"rare": r"$\chi^2$"}
+    report = cvgen.report(study, measures=measures, labels=labels, errors="note", columns="shift")
+    rows = [row for row in str(report).splitlines() if re.search(r"(  [01]\.\d+){3}$", row)]
+    assert {len(digits) for row in rows[:2] for digits in re.findall(r"\.(\d+)", row)} == {3}
+    # The largest errors are sqrt(0.64 * 0.36 / 20000) and 1 / sqrt(20000).
+    bounds = r"at most 0\.003[45] \(rejection, \$\\chi\^\{2\}\$\), 0\.007[12] \(mean\);"
+    assert re.search(bounds, report.render("latex"))
+
+
 def test_zero_has_no_sign():
     assert (number(-0.04, 1), number(-0.06, 1)) == ("0.0", "-0.1")
 

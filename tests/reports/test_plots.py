@@ -53,6 +53,13 @@ def test_a_plot_is_ready_for_a_journals_column(study, tmp_path):
     assert not any(box.overlaps(axes.get_tightbbox()) for axes in picture.axes)
 
 
+def test_an_axis_is_named_in_words_and_a_blank_label_has_no_entry(study, tmp_path):
+    spread = {"kind": "sd", "outputs": ["re", "im"]}
+    picture = cvgen.report(study, measures=spread, labels={"re": ""}).plot(tmp_path / "sd.svg")
+    assert picture.axes[0].get_ylabel() == "Standard deviation"
+    assert [text.get_text() for text in picture.legends[0].get_texts()] == ["im"]
+
+
 def test_a_wider_plot_puts_panels_side_by_side(study, tmp_path):
     report = cvgen.report(study, measures=POWER, panels="output")
     picture = report.plot(tmp_path / "wide.svg", width=6)

@@ -45,6 +45,8 @@ def as_latex(sheet: Sheet, width: float = ARTICLE_WIDTH, label: str | None = Non
     parts = sheet.split(lambda part: fits(part, size))
     long = max(_height(part, size) for part in parts) > _PAGE_HEIGHT
     lines = [rf"% Needs \usepackage{{booktabs{',longtable' * long}}}"]
+    if (inches := max(_width(part, size) for part in parts) / _POINTS_AN_INCH) > ARTICLE_WIDTH:
+        lines.append(f"% About {inches:.1f} inches wide. It overhangs a narrower text evenly.")
     for number, part in enumerate(parts):
         continued = number > 0 or label is None
         caption = rf"\caption{'[]' * continued}{{{in_latex(part.title)}}}"

@@ -14,7 +14,7 @@ _LARGEST_FIXED = 1e9
 class Digits:
     """The decimals of some figures: as given, or else set by their standard errors.
 
-    Figures on one scale share their decimals: the rates of a measure, or a measure of one output.
+    Figures on one scale share their decimals: all rates, or one measure of one output.
     """
 
     def __init__(self, figures: Sequence[Figure], given: int | None = None) -> None:
@@ -37,7 +37,7 @@ def number(value: float, decimals: int) -> str:
 
 
 def _scale(figure: Figure) -> Hashable:
-    return figure.place["measure"], None if figure.unit else figure.place["output"]
+    return figure.unit or (figure.place["measure"], figure.place["output"])
 
 
 def _decimals(figures: Sequence[Figure]) -> int:

@@ -24,7 +24,7 @@ def design_notes(table: Table) -> list[Note]:
     sentences = [
         *(_settings(table) if design is None else [marked(design)]),
         *_rules(table),
-        (_precision(table),),
+        _precision(table),
         _truncation(table),
     ]
     if any(map(table.is_size, table.figures)):
@@ -79,16 +79,17 @@ def verdict(table: Table) -> str:
     return "\n  ".join([in_text(note.listing), *note.details])
 
 
-def _precision(table: Table) -> str:
+def _precision(table: Table) -> Phrase:
     counts = [figure.replications for figure in table.figures]
     span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
     failed = "" if any(figure.failures for figure in table.figures) else ", none failed"
     said = f"{span} replications{failed}."
+    said += " Rates are in percent." * any(figure.unit == 100 for figure in table.figures)
     if table.spec.errors in ("beside", "below"):
-        said = f"Monte Carlo standard errors in parentheses; {said}"
-    elif table.spec.errors == "note":
-        said = f"Monte Carlo standard errors are at most {_largest_errors(table)}; {said}"
-    return said + " Rates are in percent." * any(f.unit == 100 for f in table.figures)
+        return (f"Monte Carlo standard errors in parentheses; {said}",)
+    if table.spec.errors == "note":
+        return ("Monte Carlo standard errors are at most ", *_largest_errors(table), f"; {said}")
+    return (said,)
 
 
 def _truncation(table: Table) -> Phrase:
@@ -103,15 +104,16 @@ def _truncation(table: Table) -> Phrase:
     )
 
 
-def _largest_errors(table: Table) -> str:
-    """The largest standard error of each measure, rounded up to two digits."""
-    groups, bounds = group_by(table.figures, lambda figure: figure.place["measure"]), []
+def _largest_errors(table: Table) -> Phrase:
+    """The largest standard error of the rates, and of each other measure, to two digits."""
+    groups, bounds = group_by(table.figures, lambda f: f.unit or f.place["measure"]), []
     for group in groups:
         largest = max((f.standard_error for f in group if f.standard_error < math.inf), default=0)
         decimals = 1 - math.floor(math.log10(largest)) if largest else 0
         bound = number(math.ceil(largest * 10**decimals) / 10**decimals, max(decimals, 0))
-        bounds.append(bound + f" ({in_text(_measure(table, group[0]))})" * (len(groups) > 1))
-    return ", ".join(bounds)
+        owners = joined(dict.fromkeys(_measure(table, figure) for figure in group))
+        bounds.append((bound, " (", *owners, ")") if len(groups) > 1 else (bound,))
+    return joined(bounds)
 
 
 def _measure(table: Table, figure: Figure) -> Phrase:
@@ -124,7 +126,11 @@ def _rules(table: Table) -> Iterator[Phrase]:
     ruled = [figure for figure in table.figures if figure.rule]
     several = len({figure.place["measure"] for figure in ruled}) > 1
     for figure, *_ in group_by(ruled, lambda figure: (figure.place["measure"], figure.rule)):
-        owner = (" for ", *_measure(table, figure)) if several else ()
+        # A rule may be another with a remark added, and then says all that the other does.
+        rules = {f.rule for f in ruled if f.place["measure"] == figure.place["measure"]}
+        if any(rule.startswith(f"{figure.rule} ") for rule in rules):
+            continue
+        owner = (" (", *_measure(table, figure), ")") if several else ()
         null = (" ", *table.labels.settings(figure.null), ".") if figure.null else ()
         yield ("Critical values", *owner, f": {figure.rule}", *null)
 

@@ -48,6 +48,15 @@ _STYLES = [
     ]
 ]
 _PUBLISHED: dict[str, Any] = {"color": "black", "marker": "x", "linestyle": "", "markersize": 4}
+_AXES = {
+    **{kind: kind.capitalize() for kind in ("quantile", "mean", "median", "bias")},
+    "critical_value": "Critical value",
+    "iqr": "Interquartile range",
+    "sd": "Standard deviation",
+    "rmse": "Root mean squared error",
+    "hit": "Hit rate",
+    "selection": "Selection rate",
+}
 _BAND = 1.96
 _MOST_MARKERS = 12
 _MOST_PANELS = 36
@@ -101,7 +110,7 @@ def draw_curves(
         legend = [
             (_line(styles[curve]), _heading(table, place, by_curve, width - 0.6))
             for curve, place in curves.items()
-            if by_curve
+            if table.labels.heading(place, by_curve)
         ]
         if any(figure.printed for figure in drawn):
             legend.append((Line2D([], [], markeredgewidth=0.6, **_PUBLISHED), "published"))
@@ -171,7 +180,7 @@ def _heading(table: Table, place: Coordinates, names: Sequence[str], inches: flo
 def _frame(axes: Axes, table: Table, panel: Sequence[Figure], x: str, discrepancy: bool) -> None:
     unit, labels = panel[0].unit, table.labels
     measure, *others = {figure.place["measure"] for figure in panel}
-    name = () if others else labels.own("measure", measure) or (measure.replace("_", " "),)
+    name = () if others else labels.own("measure", measure) or (_AXES.get(measure, measure),)
     if name in ((), ("rejection",)):
         name = ("Rate" if panel[0].nominal is None else "Rejection rate",)
     vertical, horizontal = (*name, " (%)" * (unit == 100)), labels.name(x) or (x,)
@@ -186,7 +195,7 @@ def _frame(axes: Axes, table: Table, panel: Sequence[Figure], x: str, discrepanc
         ticks = [in_matplotlib(labels.value(x, value)) for value in positions.values()]
         axes.set_xticks(np.array(list(positions), dtype=float), ticks)
     elif all(isinstance(value, int) for value in positions.values()):
-        axes.locator_params("x", integer=True)
+        axes.locator_params("x", integer=True, min_n_ticks=1)
     nominal, *others = {figure.nominal for figure in panel}
     if discrepancy or (nominal is not None and not others):
         axes.axhline(0 if discrepancy else nominal or 0, color="0.5", linewidth=0.5)
