@@ -1,30 +1,21 @@
 """Arrays of lane values, for compiled code.
 
 They are Numba arrays, so ``a[i, j]``, ``a[i]``, ``a[i:j]``, ``len(a)`` and ``a.shape`` work.
-NumPy's functions and whole-array arithmetic do not.
+NumPy's functions and whole-array arithmetic do not. An array that compiled code makes lasts until
+the line that made it runs again, or until its function returns something else.
 """
 
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from numba.core import cgutils, types
+from numba.core.runtime.context import NRTContext
 from numba.core.types import containers
 from numba.extending import intrinsic
 
-from cvgen.lanes.compile import F
-from cvgen.lanes.layout import LANES
 from cvgen.lanes.simd import BITS, COMPLEX, REAL
+from cvgen.lanes.views import COUNT, DATA, OWNER, is_contiguous, make_view, shape_of
 
 LaneArray: TypeAlias = Any  # exists in compiled code only
-
-
-def borrowing(compiled: F) -> F:
-    """Mark a kernel or routine that allocates nothing, and calls nothing that does.
-
-    Numba then counts no references to arrays, in it or in the routines that it is first to call.
-    Counting takes two calls for each row or slice, which can cost more than a short loop.
-    """
-    cast(Any, compiled).targetoptions["_nrt"] = False
-    return compiled
 
 
 def _array_of(kind: Any, ndim: int) -> Any:
@@ -32,37 +23,15 @@ def _array_of(kind: Any, ndim: int) -> Any:
     return types.Array(kind, ndim, "C", aligned=False)
 
 
-def _item_bytes(kind: Any) -> int:
-    return 8 * LANES * (2 if kind == COMPLEX else 1)
-
-
-def _build(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], owner: Any) -> Any:
-    array = context.make_array(kind)(context, builder)
-    strides = [context.get_constant(types.intp, _item_bytes(kind.dtype))]
-    for length in reversed(shape[1:]):
-        strides.insert(0, builder.mul(strides[0], length))
-    pointer = builder.bitcast(data, array.data.type)
-    context.populate_array(
-        array, data=pointer, shape=shape, strides=strides, itemsize=strides[-1], meminfo=owner
-    )
-    return array._getvalue()
-
-
-def _contiguous(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C"
-
-
 @intrinsic
 def lanes(typing: Any, array: Any) -> Any:
     """A contiguous float64 argument ``[..., lane]``, seen as an array ``[...]`` of lane values."""
-    if not (_contiguous(array) and array.dtype == types.float64):
+    if not (is_contiguous(array) and array.dtype == types.float64):
         return None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = context.make_array(array)(context, builder, values[0])
-        shape = cgutils.unpack_tuple(builder, source.shape)[:-1]
-        # The caller keeps its argument alive, so the view need not count references.
-        return _build(context, builder, signature.return_type, source.data, shape, None)
+        data, shape = builder.extract_value(values[0], DATA), shape_of(builder, values[0])
+        return make_view(context, builder, signature.return_type, data, shape[:-1])
 
     return _array_of(REAL, array.ndim - 1)(array), emit
 
@@ -72,14 +41,10 @@ def flat(typing: Any, array: Any) -> Any:
     """A contiguous array seen as one row."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = context.make_array(array)(context, builder, values[0])
-        kind = signature.return_type
-        view = _build(context, builder, kind, source.data, [source.nitems], source.meminfo)
-        if context.enable_nrt:
-            context.nrt.incref(builder, kind, view)
-        return view
+        data, count, owner = (builder.extract_value(values[0], at) for at in (DATA, COUNT, OWNER))
+        return make_view(context, builder, signature.return_type, data, [count], owner)
 
-    return (_array_of(array.dtype, 1)(array), emit) if _contiguous(array) else None
+    return (_array_of(array.dtype, 1)(array), emit) if is_contiguous(array) else None
 
 
 def _allocator(kind: Any, doc: str) -> Any:
@@ -89,13 +54,14 @@ def _allocator(kind: Any, doc: str) -> Any:
 
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             lengths = cgutils.unpack_tuple(builder, values[0]) if is_tuple else [values[0]]
-            size = context.get_constant(types.intp, _item_bytes(kind))
+            size = cgutils.intp_t(context.get_abi_sizeof(kind.llvm))
             for length in lengths:
                 size = builder.mul(size, length)
-            owner = context.nrt.meminfo_alloc_aligned(builder, size, 64)
-            data = context.nrt.meminfo_data(builder, owner)
+            memory = NRTContext(context, True)
+            owner = memory.meminfo_alloc_aligned(builder, size, 64)
+            data = memory.meminfo_data(builder, owner)
             cgutils.memset(builder, data, size, 0)
-            return _build(context, builder, signature.return_type, data, lengths, owner)
+            return make_view(context, builder, signature.return_type, data, lengths, owner)
 
         lengths = containers.UniTuple(types.intp, ndim) if is_tuple else types.intp
         return _array_of(kind, ndim)(lengths), emit
@@ -107,6 +73,7 @@ def _allocator(kind: Any, doc: str) -> Any:
 zeros = _allocator(REAL, "A new real array, for a length or a tuple of lengths.")
 complex_zeros = _allocator(COMPLEX, "A new complex array, for a length or a tuple of lengths.")
 bit_zeros = _allocator(BITS, "A new array of 64-bit words.")
+ALLOCATORS = zeros, complex_zeros, bit_zeros
 
 
 @intrinsic
@@ -118,7 +85,7 @@ def clear(typing: Any, array: Any) -> Any:
         cgutils.memset(builder, target.data, builder.mul(target.nitems, target.itemsize), 0)
         return context.get_dummy_value()
 
-    return (types.none(array), emit) if _contiguous(array) else None
+    return (types.none(array), emit) if is_contiguous(array) else None
 
 
 @intrinsic
@@ -131,5 +98,5 @@ def copy_into(typing: Any, target: Any, source: Any) -> Any:
         cgutils.raw_memmove(builder, to.data, origin.data, origin.nitems, origin.itemsize)
         return context.get_dummy_value()
 
-    fits = _contiguous(target) and _contiguous(source) and target.dtype == source.dtype
+    fits = is_contiguous(target) and is_contiguous(source) and target.dtype == source.dtype
     return (types.none(target, source), emit) if fits else None

@@ -5,18 +5,16 @@ inf or NaN, and no flag assumes NaN away, so a replication that fails shows as N
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from numba import njit
 
 from cvgen.lanes.cache import KernelCache
+from cvgen.lanes.passes import KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Numba compiles a routine anew for each literal that it is passed. `np.int64(1)` is no literal.
-Whole: TypeAlias = Any
-
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "pipeline_class": KernelCompiler}
 
 
 def kernel(function: F) -> F:

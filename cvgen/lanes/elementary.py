@@ -4,10 +4,9 @@ The coefficients are Chebyshev fits, highest power first, with errors under 5e-1
 """
 
 import math
-from typing import Any
 
 from cvgen.lanes.compile import inlined, routine
-from cvgen.lanes.values import Lanes, floor, from_bits, spread, to_bits, where
+from cvgen.lanes.values import Lanes, floor, from_bits, polynomial, to_bits, where
 
 # log((1 + s) / (1 - s)) / s in s², for s² ≤ 0.0295
 _LOG = (
@@ -50,14 +49,6 @@ _TWO_TO_52 = 0x4330000000000000
 
 
 @inlined
-def _polynomial(x: Lanes, coefficients: Any) -> Lanes:
-    total = spread(coefficients[0])
-    for k in range(1, len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
-
-
-@inlined
 def log_positive(x: Lanes) -> Lanes:
     """The logarithm of a finite x of at least 1e-307, unchecked."""
     # The offset splits x into 2^k m with m between √½ and √2.
@@ -65,7 +56,7 @@ def log_positive(x: Lanes) -> Lanes:
     k = from_bits((bits >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
     m = from_bits((bits & _MANTISSA) + _ROOT_HALF)
     s = (m - 1.0) / (m + 1.0)
-    return k * _LOG_2 + s * _polynomial(s * s, _LOG)
+    return k * _LOG_2 + s * polynomial(s * s, _LOG)
 
 
 @routine
@@ -79,7 +70,7 @@ def exp(x: Lanes) -> Lanes:
     """The exponential; zero below -708 and inf above 709."""
     k = floor(x / _LOG_2 + 0.5)
     power = from_bits(to_bits(k + (2.0**52 + 1023.0)) << 52)
-    value = power * _polynomial(x - k * _LOG_2, _EXP)
+    value = power * polynomial(x - k * _LOG_2, _EXP)
     return where(x < -708.0, 0.0, where(x > 709.0, math.inf, value))
 
 
@@ -87,4 +78,4 @@ def exp(x: Lanes) -> Lanes:
 def quarter_turn(x: Lanes) -> tuple[Lanes, Lanes]:
     """The cosine and sine of πx / 2, for |x| ≤ 1/2."""
     square = x * x
-    return _polynomial(square, _COSINE), x * _polynomial(square, _SINE)
+    return polynomial(square, _COSINE), x * polynomial(square, _SINE)

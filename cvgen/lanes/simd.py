@@ -30,7 +30,7 @@ FLAGS = ir.VectorType(ir.IntType(1), LANES)
 PAIRS = ir.LiteralStructType([DOUBLES, DOUBLES])
 
 # A product and a sum may fuse into one rounding. No other liberty is taken with floating point.
-_FUSE = ("contract",)
+FUSE = ("contract",)
 
 
 class LaneType(types.Type):
@@ -101,14 +101,15 @@ def call_llvm(builder: Any, name: str, value: Any) -> Any:
     return builder.call(function, [value])
 
 
-def _repeat(builder: Any, scalar: Any) -> Any:
+def repeat(builder: Any, scalar: Any) -> Any:
+    """A number in every lane."""
     vector = ir.VectorType(scalar.type, LANES)(ir.Undefined)
     first = builder.insert_element(vector, scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, vector, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
 def _repeat_as(scalar_type: Any) -> Callable[..., Any]:
-    return lambda context, builder, source, target, value: _repeat(
+    return lambda context, builder, source, target, value: repeat(
         builder, context.cast(builder, value, source, scalar_type)
     )
 
@@ -123,7 +124,7 @@ lower_cast(types.Boolean, MaskLanes)(_repeat_as(types.boolean))
 def _to_complex(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     if isinstance(source, types.Complex):
         number = context.make_complex(builder, source, value)
-        return pair(builder, _repeat(builder, number.real), _repeat(builder, number.imag))
+        return pair(builder, repeat(builder, number.real), repeat(builder, number.imag))
     return pair(builder, context.cast(builder, value, source, REAL), DOUBLES(None))
 
 
@@ -163,7 +164,7 @@ def _instruction(name: str, **options: Any) -> Callable[..., Any]:
     return lambda builder, *values: getattr(builder, name)(*values, **options)
 
 
-_add, _sub, _mul = (_instruction(name, flags=_FUSE) for name in ("fadd", "fsub", "fmul"))
+_add, _sub, _mul = (_instruction(name, flags=FUSE) for name in ("fadd", "fsub", "fmul"))
 _div, _neg = _instruction("fdiv"), _instruction("fneg")
 
 

@@ -6,7 +6,8 @@ There is no branch on a lane value: compare to get a mask, then choose with `whe
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
+from numba.core.types import containers
 from numba.extending import intrinsic
 
 from cvgen.lanes.compile import inlined
@@ -15,6 +16,7 @@ from cvgen.lanes.simd import (
     BITS,
     COMPLEX,
     DOUBLES,
+    FUSE,
     MASK,
     REAL,
     WORDS,
@@ -22,6 +24,7 @@ from cvgen.lanes.simd import (
     common_type,
     pair,
     parts,
+    repeat,
 )
 
 # These types exist in compiled code only. The names tell the reader what an argument is.
@@ -69,6 +72,19 @@ def sqrt(typing: Any, value: Any) -> Any:
 def floor(typing: Any, value: Any) -> Any:
     """The largest whole number that is no greater."""
     return _primitive(REAL(REAL), lambda builder, x: call_llvm(builder, "floor", x))
+
+
+@intrinsic
+def polynomial(typing: Any, value: Any, coefficients: Any) -> Any:
+    """Horner's rule, written out, for a tuple of numbers with the highest power first."""
+
+    def emit(builder: Any, x: Any, numbers: Any) -> Any:
+        total, *rest = (repeat(builder, c) for c in cgutils.unpack_tuple(builder, numbers))
+        for coefficient in rest:
+            total = builder.fadd(builder.fmul(total, x, flags=FUSE), coefficient, flags=FUSE)
+        return total
+
+    return _primitive(REAL(REAL, containers.UniTuple(types.float64, len(coefficients))), emit)
 
 
 @intrinsic

@@ -91,7 +91,9 @@ def _prepare_vecm(params: Params) -> Kernel:
     blocks, starts = _blocks(params, ranks_by_harmonic(params))
     method = ("rr", "arr", "garr").index(params["method"])
     known = np.array([] if params["vector"] is None else hypothesis(params), dtype=complex)
-    settings = params["max_iterations"], method, params["harmonic"], known
+    freed = blocks[starts[params["harmonic"]] : starts[params["harmonic"] + 1]].copy()
+    freed[0, RANK] = freed[0, WIDTH]
+    settings = params["max_iterations"], method, params["harmonic"], known, freed
     return _with_order(params, _vecm, blocks, starts, *settings)
 
 
@@ -148,6 +150,7 @@ def _vecm(
     method: int,
     harmonic: int,
     known: np.ndarray,
+    freed: np.ndarray,
     out: np.ndarray,
 ) -> None:
     batches, results = lanes(samples), lanes(out)
@@ -185,7 +188,7 @@ def _vecm(
         if len(known):
             set_vectors(used, b, null, vectors)
             if method == _RR and paired:
-                ratio = 2.0 * (_with_free_conjugate(moments, used, vectors) - value)
+                ratio = 2.0 * (_with_free_conjugate(moments, freed, vectors) - value)
             else:
                 _, restricted, settled = alternate(moments, used, vectors, b, max_iterations)
                 ratio, converged = restricted - value, where(settled, converged, 0.0)
@@ -195,10 +198,9 @@ def _vecm(
 
 @routine
 def _with_free_conjugate(moments: LaneArray, pair: np.ndarray, vectors: LaneArray) -> Lanes:
-    """The log determinant of the errors with a pair's conjugate block unrestricted."""
+    """The log determinant of the errors with a pair's conjugate block at its full rank."""
     size = pair[0, WIDTH]
-    blocks, wide = pair.copy(), complex_zeros((2, size, size))
-    blocks[0, RANK] = size
+    wide = complex_zeros((2, size, size))
     for k in range(size):
         wide[0, k, k], wide[1, 0, k] = 1.0, vectors[1, 0, k]
-    return log_det(moments, blocks, wide)
+    return log_det(moments, pair, wide)

@@ -18,7 +18,7 @@ from cvgen.families.cointegration.specification import (
 from cvgen.families.least_squares import SINGULAR
 from cvgen.families.seasons import dummies
 from cvgen.lanes.algebra import cholesky
-from cvgen.lanes.arrays import LaneArray, borrowing, clear, copy_into, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, clear, copy_into, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.elementary import log
 from cvgen.lanes.layout import allocate
@@ -93,7 +93,6 @@ def autocovariances(samples: np.ndarray, order: int) -> np.ndarray:
     return out
 
 
-@borrowing
 @kernel
 def _autocovariances(samples: np.ndarray, room: np.ndarray, out: np.ndarray) -> None:
     batches, series, results = lanes(samples), lanes(room), lanes(out)
@@ -110,7 +109,6 @@ def _autocovariances(samples: np.ndarray, room: np.ndarray, out: np.ndarray) -> 
                 sums[b, a, 0] = sums[a, b, 0]
 
 
-@borrowing
 @routine
 def factorise(
     sample: LaneArray,

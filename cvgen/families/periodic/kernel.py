@@ -24,7 +24,7 @@ from cvgen.families.periodic.moments import (
     sweep,
 )
 from cvgen.families.periodic.newton import descend, least_rise, rise_at, scratch_for, take_extreme
-from cvgen.lanes.arrays import LaneArray, borrowing, clear, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.elementary import log
 from cvgen.lanes.layout import allocate
@@ -100,7 +100,6 @@ def _periodicity(
         results[0, batch], results[1, batch] = f, used
 
 
-@borrowing
 @routine
 def _f_ratio(
     sums: LaneArray, model: Model, order: int, date: int, moments: LaneArray, pooled: LaneArray
@@ -177,7 +176,6 @@ def _likelihood_ratio(
             results[2, batch] = best_date
 
 
-@borrowing
 @routine
 def _response(sample: LaneArray, period: int, columns: LaneArray, y: LaneArray) -> None:
     """The series; of several, the first's residuals on a constant and the rest, by season."""
@@ -208,7 +206,6 @@ def _response(sample: LaneArray, period: int, columns: LaneArray, y: LaneArray) 
             y[season + year * period] = columns[last, year]
 
 
-@borrowing
 @routine
 def _regress(moments: LaneArray, order: int) -> Lanes:
     for k in range(1, order + 1):
@@ -216,7 +213,6 @@ def _regress(moments: LaneArray, order: int) -> Lanes:
     return moments[0, 0]
 
 
-@borrowing
 @routine
 def _estimate(
     sums: LaneArray,

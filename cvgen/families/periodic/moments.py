@@ -9,7 +9,7 @@ In a matrix of moments, index 0 is the response and index j is lag j. A `date` o
 import math
 from typing import NamedTuple
 
-from cvgen.lanes.arrays import LaneArray, borrowing, clear
+from cvgen.lanes.arrays import LaneArray, clear
 from cvgen.lanes.compile import inlined, routine
 from cvgen.lanes.elementary import log
 from cvgen.lanes.values import Lanes, spread, where
@@ -30,7 +30,6 @@ class Model(NamedTuple):
     seasonal_variances: bool
 
 
-@borrowing
 @routine
 def accumulate(y: LaneArray, model: Model, sums: LaneArray) -> None:
     """``sums[t]`` = the sums over t - period, t - 2 period, ... Its first year stays zero."""
@@ -56,7 +55,6 @@ def _total(sums: LaneArray, first: int, length: int, column: int) -> Lanes:
     return sums[first + length, column] - sums[first, column]
 
 
-@borrowing
 @routine
 def season_moments(
     sums: LaneArray, model: Model, season: int, order: int, date: int, out: LaneArray
@@ -99,7 +97,6 @@ def season_moments(
     return rows
 
 
-@borrowing
 @routine
 def sweep(a: LaneArray, order: int, k: int) -> None:
     """Bring regressor k into the regression (Goodnight 1979).
@@ -119,7 +116,6 @@ def sweep(a: LaneArray, order: int, k: int) -> None:
                 a[i, j] -= factor * a[k, j]
 
 
-@borrowing
 @routine
 def select_order(
     sums: LaneArray, model: Model, date: int, moments: LaneArray, misfit: LaneArray

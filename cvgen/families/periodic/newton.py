@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvgen.lanes.arrays import LaneArray, borrowing, clear, copy_into, zeros
-from cvgen.lanes.compile import Whole, inlined, routine
+from cvgen.lanes.arrays import LaneArray, clear, copy_into, zeros
+from cvgen.lanes.compile import inlined, routine
 from cvgen.lanes.values import Lanes, Mask, any_lane, maximum, spread, where
 
 _MAX_STEPS = 200
@@ -59,7 +59,6 @@ def _clear_band(matrix: LaneArray, order: int) -> None:
             matrix[i, j] = 0.0
 
 
-@borrowing
 @routine
 def _factor(h: LaneArray, order: int) -> None:
     """H = L D L', with 1 / |D| on the diagonal: a step then descends where H is indefinite too."""
@@ -79,7 +78,6 @@ def _factor(h: LaneArray, order: int) -> None:
         h[i, i] = 1.0 / abs(pivot)
 
 
-@borrowing
 @routine
 def _solve(h: LaneArray, order: int, x: LaneArray) -> None:
     period = len(h)
@@ -96,7 +94,6 @@ def _solve(h: LaneArray, order: int, x: LaneArray) -> None:
             x[j] -= h[i, j] * value
 
 
-@borrowing
 @routine
 def rise_at(fits: LaneArray, order: int, earlier: np.ndarray, a: LaneArray) -> Lanes:
     """What the restriction adds to the residual sum of squares at these loadings."""
@@ -114,7 +111,6 @@ def rise_at(fits: LaneArray, order: int, earlier: np.ndarray, a: LaneArray) -> L
     return 0.5 * total
 
 
-@borrowing
 @routine
 def _derivatives(
     fits: LaneArray,
@@ -168,10 +164,9 @@ def _largest(x: LaneArray) -> Lanes:
     return top
 
 
-@borrowing
 @routine
 def descend(
-    fits: LaneArray, order: int, rss: Lanes, steps: Whole, work: Scratch
+    fits: LaneArray, order: int, rss: Lanes, steps: int, work: Scratch
 ) -> tuple[Lanes, Mask]:
     """Move ``work.a`` downhill. Gives the rise that it reaches, and whether that is a minimum."""
     earlier, a, trial, gradient, step, slope, hessian = work[:7]
@@ -211,7 +206,6 @@ def descend(
     return maximum(rise - last_gain, spread(0.0)), converged
 
 
-@borrowing
 @routine
 def _season_starts(fits: LaneArray, order: int, work: Scratch) -> None:
     """For each season, the loadings that leave all the others as they are, and their rise.
@@ -237,7 +231,6 @@ def _season_starts(fits: LaneArray, order: int, work: Scratch) -> None:
         work.start_rises[s] = rise_at(fits, order, earlier, starts[s])
 
 
-@borrowing
 @routine
 def take_extreme(values: LaneArray, sign: float) -> tuple[Lanes, Lanes]:
     """The position and value of the largest of sign * values, which then becomes NaN."""
@@ -250,7 +243,6 @@ def take_extreme(values: LaneArray, sign: float) -> tuple[Lanes, Lanes]:
     return position, sign * best
 
 
-@borrowing
 @routine
 def least_rise(fits: LaneArray, order: int, rss: Lanes, count: int, work: Scratch) -> Lanes:
     """The lowest minimum from several starts, or NaN if the lowest end is not a minimum.
@@ -276,7 +268,7 @@ def least_rise(fits: LaneArray, order: int, rss: Lanes, count: int, work: Scratc
                 differs, signs[k] = differs | (signs[k] < 0.0), 1.0
             if attempt == count and not any_lane(differs):
                 continue
-        rise, converged = descend(fits, order, rss, np.int64(_MAX_STEPS), work)
+        rise, converged = descend(fits, order, rss, _MAX_STEPS, work)
         least = where(converged & (rise < least), rise, least)
         unfinished = where(~converged & (rise < unfinished), rise, unfinished)
     return where(least - _TOLERANCE * (rss + least) <= unfinished, least, math.nan)

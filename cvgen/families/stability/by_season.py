@@ -15,7 +15,7 @@ from cvgen.families.stability.bandwidth import bandwidth_of
 from cvgen.families.stability.definition import canova_hansen_outputs
 from cvgen.families.stability.design import fixed_regressors
 from cvgen.families.stability.kernel import project_out
-from cvgen.lanes.arrays import LaneArray, borrowing, clear, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.moments import dot, seasonal_sums
 from cvgen.lanes.values import Lanes, spread, where
@@ -87,7 +87,6 @@ def _canova_hansen(
         results[len(results) - 1, batch] = _trace(c, omega, below, counts, factor) * scale
 
 
-@borrowing
 @routine
 def _residuals(sample: LaneArray, basis: np.ndarray, sums: LaneArray, out: LaneArray) -> None:
     """The start of the series, less its seasonal means and its part in the span of `basis`."""
@@ -102,7 +101,6 @@ def _residuals(sample: LaneArray, basis: np.ndarray, sums: LaneArray, out: LaneA
     project_out(basis, out)
 
 
-@borrowing
 @routine
 def _bartlett_by_season(errors: LaneArray, bandwidth: int, out: LaneArray) -> None:
     """Bartlett's sum of e[t] e[u], by the seasons of t and u."""
@@ -120,7 +118,6 @@ def _bartlett_by_season(errors: LaneArray, bandwidth: int, out: LaneArray) -> No
             other = other + 1 if other + 1 < period else 0
 
 
-@borrowing
 @routine
 def _fold(matrix: LaneArray, by_gap: LaneArray, by_sum: LaneArray) -> None:
     """Half the sums of the entries with equal |i - j|, and with equal i + j modulo the period."""
@@ -134,7 +131,6 @@ def _fold(matrix: LaneArray, by_gap: LaneArray, by_sum: LaneArray) -> None:
             by_sum[i + j if i + j < period else i + j - period] += entry
 
 
-@borrowing
 @routine
 def _at_frequency(folds: LaneArray, turn: np.ndarray, real: bool) -> Lanes:
     """tr(Ω⁻¹ C) for a cosine and a sine, whose products are waves in i - j and in i + j."""
@@ -147,7 +143,6 @@ def _at_frequency(folds: LaneArray, turn: np.ndarray, real: bool) -> Lanes:
     return 2.0 * cross / (omega * omega - x * x - y * y)
 
 
-@borrowing
 @routine
 def _difference(a: LaneArray) -> None:
     """Turn to differences of neighbouring seasons: they span the waves, and keep the band."""
@@ -157,7 +152,6 @@ def _difference(a: LaneArray) -> None:
         a[i, i] += a[i + 1, i + 1] - 2.0 * a[i + 1, i]
 
 
-@borrowing
 @routine
 def _trace(
     c: LaneArray, omega: LaneArray, below: np.ndarray, counts: np.ndarray, factor: LaneArray

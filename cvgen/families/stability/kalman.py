@@ -15,7 +15,7 @@ from cvgen.families.stability.structural import (
     Model,
     structural_model,
 )
-from cvgen.lanes.arrays import LaneArray, borrowing, copy_into, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, copy_into, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.elementary import exp, log
 from cvgen.lanes.layout import allocate
@@ -79,7 +79,6 @@ def _share(x: Lanes, nobs: int) -> Lanes:
     return sine * sine
 
 
-@borrowing
 @routine
 def _whiten(generator: LaneArray, series: LaneArray) -> Lanes:
     """Overwrite each series with its standardised innovations, and give the log determinant.
@@ -111,7 +110,6 @@ def _whiten(generator: LaneArray, series: LaneArray) -> Lanes:
     return log_det + log(product)
 
 
-@borrowing
 @routine
 def _profile(
     x: Lanes, y: Lanes, model: Model, annual: LaneArray, white: LaneArray, generator: LaneArray
@@ -130,7 +128,6 @@ def _profile(
     return log(rss) * float(rows - model.drift) + log_det
 
 
-@borrowing
 @routine
 def _minimise(model: Model, annual: LaneArray, white: LaneArray, generator: LaneArray) -> Lanes:
     """The level's coordinate of the best fit."""

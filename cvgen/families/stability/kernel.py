@@ -7,7 +7,7 @@ from cvgen.families.stability.bandwidth import HOBIJN_SCALE, pilot_lags
 from cvgen.families.stability.definition import frequency_outputs, single_output
 from cvgen.families.stability.design import Design, Stage, busetti_design, nyblom_harvey_design
 from cvgen.lanes.algebra import cholesky, eigen, whiten
-from cvgen.lanes.arrays import LaneArray, borrowing, complex_zeros, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, complex_zeros, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.moments import dot
 from cvgen.lanes.values import Lanes, any_lane, make_complex, spread, where
@@ -93,7 +93,6 @@ def _smallest_roots(
             results[h, batch] = _sum_of_roots(c, omega, rank, roots) * (width / rows)
 
 
-@borrowing
 @routine
 def _filter(sample: LaneArray, series: int, weights: np.ndarray, out: LaneArray) -> None:
     last = len(weights) - 1
@@ -104,7 +103,6 @@ def _filter(sample: LaneArray, series: int, weights: np.ndarray, out: LaneArray)
         out[t] = total
 
 
-@borrowing
 @routine
 def project_out(basis: np.ndarray, series: LaneArray) -> None:
     """Remove the part of a series that lies in the span of some orthonormal rows."""
@@ -115,7 +113,6 @@ def project_out(basis: np.ndarray, series: LaneArray) -> None:
             series[t] -= coordinate * vector[t]
 
 
-@borrowing
 @routine
 def _hobijn(errors: LaneArray, pilot: int, most: int) -> Lanes:
     """The rule of Hobijn, Franses and Ooms (2004). Comparing cubes spares its cube root."""
@@ -132,7 +129,6 @@ def _hobijn(errors: LaneArray, pilot: int, most: int) -> Lanes:
     return chosen
 
 
-@borrowing
 @routine
 def _autocovariances(errors: LaneArray, bandwidth: Lanes, gamma: LaneArray) -> int:
     """Σ e[t] e[t - lag]' times its Bartlett weight, and half of that at lag zero; and how many."""
@@ -151,7 +147,6 @@ def _autocovariances(errors: LaneArray, bandwidth: Lanes, gamma: LaneArray) -> i
     return len(gamma)
 
 
-@borrowing
 @routine
 def _partial_sums(errors: LaneArray, wave: np.ndarray, out: LaneArray) -> None:
     total = spread(0.0)
@@ -160,7 +155,6 @@ def _partial_sums(errors: LaneArray, wave: np.ndarray, out: LaneArray) -> None:
         out[t] = total
 
 
-@borrowing
 @routine
 def _sum_products(sums: LaneArray, width: int, keep_imaginary: bool, c: LaneArray) -> None:
     """Σ S Sᴴ, where S is the cosine sums minus i times the sine sums."""
@@ -175,7 +169,6 @@ def _sum_products(sums: LaneArray, width: int, keep_imaginary: bool, c: LaneArra
             c[i, j] = make_complex(real, imag)
 
 
-@borrowing
 @routine
 def _spectrum(gamma: LaneArray, turn: np.ndarray, keep_imaginary: bool, omega: LaneArray) -> None:
     for i in range(len(omega)):
@@ -188,7 +181,6 @@ def _spectrum(gamma: LaneArray, turn: np.ndarray, keep_imaginary: bool, omega: L
             omega[i, j] = make_complex(real, imag)
 
 
-@borrowing
 @routine
 def _sum_of_roots(c: LaneArray, omega: LaneArray, rank: int, roots: LaneArray) -> Lanes:
     """The sum of the roots of det(C - l Ω) = 0, without the `rank` largest."""

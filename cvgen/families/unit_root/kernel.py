@@ -29,7 +29,7 @@ from cvgen.families.unit_root.factor import (
 )
 from cvgen.families.unit_root.moments import column_moments, lag_moments, lengthen
 from cvgen.lanes.algebra import cholesky
-from cvgen.lanes.arrays import borrowing, flat, lanes
+from cvgen.lanes.arrays import flat, lanes
 from cvgen.lanes.compile import kernel
 from cvgen.lanes.layout import allocate
 from cvgen.lanes.moments import dot
@@ -128,7 +128,6 @@ def _waves(period: int) -> tuple[np.ndarray, np.ndarray]:
     return weights, filters
 
 
-@borrowing
 @kernel
 def _test(
     tested: np.ndarray,
@@ -184,7 +183,6 @@ def _test(
             results[i, batch] = values[i]
 
 
-@borrowing
 @kernel
 def _regress(
     samples: np.ndarray, terms: np.ndarray, weights: np.ndarray, room: np.ndarray, out: np.ndarray

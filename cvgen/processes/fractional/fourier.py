@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvgen.lanes.arrays import LaneArray, clear, complex_zeros, flat, lanes
-from cvgen.lanes.compile import Whole, inlined, kernel, routine
+from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.values import Lanes, conj, make_complex
 from cvgen.processes.fractional.binomial import smooth_length
 
@@ -146,10 +146,10 @@ def _butterfly_odd(
 @routine
 def _passes(
     x: LaneArray,
-    length: Whole,
+    length: int,
     radices: np.ndarray,
     roots: np.ndarray,
-    back: Whole,
+    back: int,
     spare: LaneArray,
 ) -> None:
     """Split transforms of this length by each radix in turn or, going `back`, join them."""
@@ -176,7 +176,7 @@ def _transform(
     x: LaneArray, gain: np.ndarray, radices: np.ndarray, roots: np.ndarray, spare: LaneArray
 ) -> None:
     """Σ x[t] exp(-2πi jt / n); or, given a `gain`, the conjugate of the cyclic convolution."""
-    forth, back, length = np.int64(0), np.int64(1), len(x) // radices[0]
+    forth, back, length = 0, 1, len(x) // radices[0]
     _passes(x, len(x), radices[:1], roots, forth, spare)
     for start in range(0, len(x), length):  # each part is finished while it is in the cache
         part = x[start : start + length]

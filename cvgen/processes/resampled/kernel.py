@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cvgen.lanes.arrays import LaneArray, lanes, zeros
-from cvgen.lanes.compile import Whole, kernel, routine
+from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.random import Stream, next_bits, open_stream
 from cvgen.lanes.values import spread, top_bit, where
 from cvgen.model.parameter import Params
@@ -68,14 +68,14 @@ def _sign(stream: Stream, shocks: np.ndarray, e: LaneArray) -> None:
 
 
 @routine
-def _average(e: LaneArray, weights: np.ndarray, lag: Whole) -> None:
+def _average(e: LaneArray, weights: np.ndarray, lag: int) -> None:
     for i in range(e.shape[1]):
         for t in range(len(e) - 1 if weights[i] else 0, lag - 1, -1):
             e[t, i] += weights[i] * e[t - lag, i]
 
 
 @routine
-def _feed_back(x: LaneArray, places: np.ndarray, weights: np.ndarray, first: Whole) -> None:
+def _feed_back(x: LaneArray, places: np.ndarray, weights: np.ndarray, first: int) -> None:
     for t in range(first, len(x) if len(places) else 0):
         season = t % len(weights) if len(weights) > 1 else 0
         for term in range(len(places)):
@@ -104,9 +104,9 @@ def _draw(
     u = zeros((len(shocks), nseries))
     for batch in range(len(batches)):
         _sign(open_stream(key, first + batch, 0), shocks, u)
-        _average(u, moving[0], np.int64(1))
+        _average(u, moving[0], 1)
         _average(u, moving[1], period)
-        _feed_back(u, ar_places, ar_weights, np.int64(0))
+        _feed_back(u, ar_places, ar_weights, 0)
         x = batches[batch]
         for t in range(nobs):
             for i in range(nseries):

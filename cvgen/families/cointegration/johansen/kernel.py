@@ -15,7 +15,7 @@ from cvgen.families.cointegration.moments import (
     moment_scratch,
 )
 from cvgen.lanes.algebra import cholesky, eigen, whiten
-from cvgen.lanes.arrays import LaneArray, borrowing, copy_into, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, copy_into, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.elementary import log
 from cvgen.lanes.moments import dot
@@ -80,7 +80,6 @@ def _johansen(
         results[0, batch], results[1, batch] = rows * trace, rows * largest
 
 
-@borrowing
 @routine
 def _explained(factor: LaneArray, width: int, errors: LaneArray, out: LaneArray) -> None:
     """The matrix whose eigenvalues are λ / (1 - λ), for the squared canonical correlations λ.

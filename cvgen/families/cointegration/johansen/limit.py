@@ -13,7 +13,7 @@ from cvgen.families.cointegration.johansen.eigenvalue import top_eigenvalue
 from cvgen.families.cointegration.johansen.specification import CASES
 from cvgen.families.cointegration.limit import remove_polynomial
 from cvgen.lanes.algebra import cholesky, solve_lower
-from cvgen.lanes.arrays import LaneArray, borrowing, copy_into, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, copy_into, lanes, zeros
 from cvgen.lanes.brownian import brownian_moments
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import allocate
@@ -73,7 +73,6 @@ def _limits(
             _case(squares, ito, forms[case, 1], wanted[case], room, table[batch, case])
 
 
-@borrowing
 @routine
 def _case(
     squares: LaneArray,
