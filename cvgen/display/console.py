@@ -16,9 +16,12 @@ def guard_output() -> None:
             stream.reconfigure(errors=_HANDLER)
 
 
-def printable(text: str) -> str:
-    """The text, with whatever standard output cannot encode spelt out: π becomes pi."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+def printable(text: str, encoding: str | None = None) -> str:
+    """The text, with whatever the encoding lacks spelt out: π becomes pi.
+
+    The default encoding is that of standard output.
+    """
+    encoding = encoding or getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, _HANDLER).decode(encoding)
 
 

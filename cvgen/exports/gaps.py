@@ -13,6 +13,7 @@ from cvgen.families.registry import STATISTICS
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import REQUIRED, Params
 from cvgen.model.statistic import Statistic
+from cvgen.tables.grid import MOST_LENGTHS
 from cvgen.tables.table import Table
 
 # The sample sizes that are suggested, unless the user names others or the options need more.
@@ -47,7 +48,10 @@ def remedy(statistic: Statistic, selection: Selection, tables: Sequence[Table]) 
     words = [f"{name}={','.join(map(_word, values))}" for name, values in options.items()]
     arguments = [f"{k}={v[0] if len(v) == 1 else list(v)!r}" for k, v in options.items()]
     if "nobs" in defaults:
-        low, high = _lengths(statistic, requests, selection.get("nobs", ()))
+        # Only the table itself shows at which lengths a user's function works.
+        tried = [] if built_in else [min(s.grid) for table in tables for s in table.surfaces]
+        shortest = int(max(_SHORTEST, min(filter(math.isfinite, tried), default=0)))
+        low, high = _lengths(statistic, requests, selection.get("nobs", ()), shortest)
         words.insert(0, f"nobs={low}..{high}")
         arguments.insert(0, f"nobs=({low}, {high})".replace("inf", "math.inf"))
     if built_in is None:
@@ -59,17 +63,20 @@ def remedy(statistic: Statistic, selection: Selection, tables: Sequence[Table]) 
 
 
 def _lengths(
-    statistic: Statistic, requests: Sequence[Params], named: Sequence[float]
+    statistic: Statistic, requests: Sequence[Params], named: Sequence[float], shortest: int
 ) -> tuple[int, float]:
-    """A range of sample sizes that holds the named ones and is valid for every request."""
+    """A range of sample sizes that is valid for every request, and holds the named ones."""
     finite = [int(nobs) for nobs in named if nobs < math.inf]
     for request in requests:
         statistic.complete({**request, "nobs": min(finite, default=MAX_NOBS)})
-    low = min(finite, default=_SHORTEST)
+    low = min(finite, default=shortest)
     # Near the shortest valid sample a law changes too fast for a surface.
     while not finite and not all(accepts(statistic, {**r, "nobs": low // 2}) for r in requests):
         low = 10 * math.ceil(low / 8)
     low = min(low, MAX_NOBS // 2)
+    if not all("nobs" in statistic.surface({**r, "nobs": low}).spanned for r in requests):
+        # Each length is then simulated, so the range must be short.
+        return low, min(max(finite, default=MAX_NOBS), low + MOST_LENGTHS - 1)
     if math.inf in named:
         return low, math.inf
     return low, min(max(*finite, _LONGEST, 4 * low), MAX_NOBS)

@@ -14,12 +14,15 @@ from cvgen.exports.routes import Route
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
 from cvgen.tables.distribution import Distribution
+from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.table import Table
 
 LEVELS = (0.01, 0.025, 0.05, 0.1)
 
 # A range that is not one of sample sizes is shown at this many evenly spaced values.
 _SHOWN = 5
 _ROWS_A_PAGE = 36
+_ROUND_LENGTHS = (25, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000, 100_000)
 
 
 @dataclass(frozen=True)
@@ -90,11 +93,12 @@ def _rows(bundle: Bundle) -> list[_Row]:
         for table in bundle.tables
         for surface in table.surfaces
     }
+    lengths = {id(s): _lengths(table, s) for table in bundle.tables for s in table.surfaces}
     rows: dict[tuple[Any, ...], dict[float, _Row]] = {}
     for route in bundle.routes:
         surface = route.surface
         origin = origins.get(id(surface))
-        for request, point in _points(route):
+        for request, point in _points(route, lengths.get(id(surface), surface.grid)):
             law = Distribution(
                 *(statistic.name, route.output, request, surface.tail),
                 "table" if origin else "exact",
@@ -112,10 +116,19 @@ def _rows(bundle: Bundle) -> list[_Row]:
     return [row for by_length in rows.values() for _, row in sorted(by_length.items())]
 
 
-def _points(route: Route) -> Iterator[tuple[Params, Params]]:
+def _lengths(table: Table, surface: Surface) -> Sequence[float]:
+    """The lengths that an experiment named. Those that `tabulate` chose give way to round ones."""
+    chosen = table.surfaces if table.provenance.findings else ()
+    if not (simulated := [n for other in chosen for n in other.grid if n < math.inf]):
+        return surface.grid
+    low, high = min(simulated), max(simulated)
+    return [low, *(n for n in _ROUND_LENGTHS if low < n < high), high]
+
+
+def _points(route: Route, lengths: Sequence[float]) -> Iterator[tuple[Params, Params]]:
     """Requests on the route, each with the point of the surface that answers it."""
     values = {
-        name: route.surface.grid if name == "nobs" else np.linspace(*ends, _SHOWN).round(6).tolist()
+        name: lengths if name == "nobs" else np.linspace(*ends, _SHOWN).round(6).tolist()
         for name, ends in route.region.ranges.items()
     } | dict(route.values)
     for combination in itertools.product(*values.values()):

@@ -16,6 +16,7 @@ from cvgen.tables.table import Table
 from cvgen.tables.table_file import read_table
 
 _READ_FROM_DATA = ("nobs", "nseries")
+_DIRECTIONS = ("larger", "smaller")
 
 
 def apply(statistic: str | Statistic, table: Any, data: Any, options: Params) -> Result:
@@ -56,12 +57,9 @@ def _own(statistic: Statistic, table: Table | None, data: Any, options: Params) 
     assert statistic.null is not None
     process, settings = statistic.null(trial.params)
     stated = describe(without(settings, process.implied))
-    null = f"the series is drawn by {process.name}" + (f" ({stated})" if stated else "")
+    null = f"the series comes from the process {process.name}" + (f" ({stated})" if stated else "")
     wording = {
-        output.name: (
-            null,
-            f"{output.name} is too {'small' if output.tail == 'lower' else 'large'} for that",
-        )
+        output.name: (null, f"a process that gives {_DIRECTIONS[output.tail == 'lower']} values")
         for output in statistic.outputs(trial.params)
     }
     return conclude(trial, wording)

@@ -106,7 +106,8 @@ def _limit_sentence(fits: Sequence[FittedSurface], longest: int) -> str:
     error = max(surface.standard_errors(point)[at] for surface, point in limits)
     found = f"is {min(values)}, with" if len(values) == 1 else "has"
     bound = "" if len(values) == 1 else "at most "
+    whose = "" if first.output == "statistic" else f" of {first.output}"
     return (
-        f"The limit of {first.output} is extrapolated from samples of up to {longest:,} "
+        f"The limit{whose} is extrapolated from samples of up to {longest:,} "
         f"observations. Its 5% critical value {found} a standard error of {bound}{error:.2g}."
     )

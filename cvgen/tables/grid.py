@@ -19,7 +19,7 @@ from cvgen.tables.surfaces.forms import converges, general_forms, length, pruned
 from cvgen.tables.surfaces.grouping import surface_key
 
 # The cells are chosen among about this many points, with at least and at most this many lengths.
-_POINTS, _FEWEST_LENGTHS, _MOST_LENGTHS = 4000, 40, 300
+_POINTS, _FEWEST_LENGTHS, MOST_LENGTHS = 4000, 40, 300
 # A surface has this many cells at evenly growing lengths, and this many more cells than terms.
 _SPREAD, _SPARE = 9, 2
 # A range of at most this many whole numbers gets a surface for each.
@@ -60,7 +60,7 @@ class _Planner:
         self.request, self.statistic, self.outputs = request, request.statistic, outputs
         (self.low, self.high), self.top = request.lengths, _longest(request)
         self.starts = [_start(request, {**options, **level}) for level in request.levels()]
-        self.count = min(max(_POINTS // len(self.starts), _FEWEST_LENGTHS), _MOST_LENGTHS)
+        self.count = min(max(_POINTS // len(self.starts), _FEWEST_LENGTHS), MOST_LENGTHS)
         for name in outputs or ():
             self.statistic.output(self.starts[-1], name)
         second = _second_variable(request, self.starts[0])

@@ -248,8 +248,9 @@ def _verdict(validation: Validation, request: Request) -> str:
     point = {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in worst.params.items()}
     points = f"{len(places):,} points" if len(places) > 1 else "its one point"
     verdict = "outside" if validation.failed else "consistent with"
+    output = "" if worst.surface.output == "statistic" else f"for {worst.surface.output} "
     return (
         f"On fresh draws at {points}, the worst size of a 5% test is "
-        f"{worst.percent}, for {worst.surface.output} at {describe(point, *varied)}. "
+        f"{worst.percent}, {output}at {describe(point, *varied)}. "
         f"That is {verdict} the aim of 5% ± {100 * worst.tolerance:.2g}."
     )

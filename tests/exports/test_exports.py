@@ -239,8 +239,14 @@ def test_a_users_statistic_exports_with_its_limit_and_second_variable(
     calls, expected = calls_for(served, [("pvalue", 1.0, None, params) for params in outside])
     text = cvgen.export(own_table, to=language)
     assert "extrapolated" in text
+    assert "+/-" in text
     found = RUNNERS[language](text, "portmanteau", calls, tmp_path)
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
+
+
+def test_a_tabulated_table_is_printed_at_round_lengths(own_table):
+    rows = csv.DictReader(io.StringIO(cvgen.export(own_table, to="csv", lag=2, levels=0.05)))
+    assert " ".join(row["nobs"] for row in rows) == "30 50 75 100 150 200 300 500 1000 inf"
 
 
 def shipped_cases():

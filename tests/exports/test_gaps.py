@@ -3,11 +3,15 @@
 import math
 import runpy
 import shlex
+import warnings
 
 import pytest
 
 import cvgen
 from cvgen.cli.app import main
+from cvgen.families.registry import find_statistic
+from cvgen.tables.grid import choose_patches
+from cvgen.tables.request import read_request
 
 
 def advice(table, **params):
@@ -42,6 +46,15 @@ def test_the_command_makes_a_table_that_serves_the_export(tmp_path, monkeypatch)
     assert advice("hegy_table.json", nobs=60).endswith(
         "nobs=60..1000 period=9 lags=0 -o hegy_table.json"
     )
+
+
+@pytest.mark.parametrize(("named", "lengths"), [({}, (40, 339)), ({"nobs": [60, 64]}, (60, 64))])
+def test_a_law_that_jumps_with_the_length_gets_a_range_that_tabulate_accepts(named, lengths):
+    options = {"period": 3, "break_fraction": 0.5}
+    with warnings.catch_warnings(action="error"), pytest.raises(Exception, match="tabul") as said:
+        cvgen.export("periodic_break", to="r", **options, **named)
+    assert "nobs={}..{} ".format(*lengths) in str(said.value)
+    assert choose_patches(read_request(find_statistic("periodic_break"), lengths, options), None)
 
 
 def test_for_a_users_statistic_it_gives_the_call(table):

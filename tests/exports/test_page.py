@@ -39,6 +39,7 @@ return {
   word: after({ statistic: "1,5" }),
   short: after({ "parameter-nobs": "12", statistic: "-3" }),
   texts: ["h1", "option", "label"].map((tag) => all(tag).at(-1).textContent),
+  hint: document.getElementById("parameter-nobs").nextSibling.textContent,
   footer: all("footer")[0].textContent,
   foreign: all("img").length + performance.getEntriesByType("resource").length + !!window.ran,
 };
@@ -69,6 +70,7 @@ def test_the_page_shows_cvgens_numbers(visit):
         assert seen[step]["pvalue"] == pytest.approx(law.pvalue(-3.1), abs=1e-8)
         assert seen[step]["shown"] == f"{law.pvalue(-3.1):.4f}"
     assert len(seen["opened"]["critical"]) == 4
+    assert seen["hint"].endswith("20 to 100000, or inf")
     assert seen["bound"]["shown"] == "< 0.0001"
     assert "This browser reproduces the 6 check values" in seen["footer"]
 

@@ -29,7 +29,12 @@ def literal(value: Any) -> str:
 
 
 def _choices(name: str, cases: list[dict[str, Any]]) -> dict[str, Any]:
-    """The values that a list offers, and whether the reader types a number instead."""
+    """The values that a list offers, and the range of a number that the reader types instead."""
     values = dict.fromkeys(value for case in cases for value in case["values"].get(name, ()))
     order = sorted(values, key=lambda v: v if isinstance(v, int | float) else -math.inf)
-    return {"values": order, "typed": any(name not in case["values"] for case in cases)}
+    ends = [end for case in cases if name not in case["values"] for end in case["ranges"][name]]
+    if not ends:
+        return {"values": order, "typed": None}
+    low, high = min(ends), max(ends)
+    others = [v for v in order if not (isinstance(v, int | float) and low <= v <= high)]
+    return {"values": others, "typed": [low, high]}

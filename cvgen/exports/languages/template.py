@@ -7,6 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from cvgen.display.console import printable
 from cvgen.exports.bundle import Bundle, spelled
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import REQUIRED, Parameter
@@ -111,7 +112,6 @@ def _parameter_line(bundle: Bundle, parameter: Parameter) -> str:
 
 def _comment(text: str) -> list[str]:
     """Lines of printable ASCII that neither open nor close a comment in any of the languages."""
-    plain = " ".join(text.split()).encode("ascii", "namereplace").decode()
-    plain = re.sub(r"\\N\{LATIN \w+ LETTER (\w) [^}]*\}", lambda found: found[1].lower(), plain)
+    plain = printable(" ".join(text.split()), "ascii")
     plain = re.sub(r'[^ -~]|\\|(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|(?<="")(?=")', " ", plain)
     return textwrap.wrap(plain, COLUMNS - 4, break_on_hyphens=False) or [""]

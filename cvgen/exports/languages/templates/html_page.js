@@ -60,7 +60,7 @@ function buildForm() {
     const words = control.values.map(spell);
     if (!control.typed) for (const word of words) add(field, "option", { value: word }, word);
     field.value = spell(request[control.name]);
-    const typed = control.typed && words.length ? `a number, or ${words.join(", ")}` : "";
+    const typed = control.typed && [control.typed.map(spell).join(" to "), ...words].join(", or ");
     add(label, "small", {}, [control.doc, typed].filter(Boolean).join("; "));
   }
 }
