@@ -11,7 +11,7 @@ RUNS ?= runs
 # ONLY="name ..." selects among the tables, published experiments or benchmarks.
 TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
 
-.PHONY: table1 test test-slow faults cluster slurm lint reproduce tables validate bench pipeline scale
+.PHONY: table1 test test-slow faults cluster slurm lint docs reproduce tables validate bench pipeline scale
 
 table1: $(READY)
 	$(BIN)/cvgen run busetti2003_table1 --store $(RUNS)/busetti2003_table1.zarr $(CLUSTER)
@@ -36,6 +36,10 @@ lint: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/pip install --quiet --editable '.[docs]'
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
 reproduce: $(READY)
 	$(BIN)/python -m cvgen.studies.reproduction $(ONLY) --folder $(RUNS) $(CLUSTER)

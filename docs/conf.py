@@ -1,0 +1,64 @@
+"""Sphinx settings. The pages are plain Markdown, so what only the site needs is added here."""
+
+import inspect
+import re
+
+from sphinx.application import Sphinx
+
+import cvgen
+
+project = "cvgen"
+release = cvgen.__version__
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False  # they would turn --flag into a dash
+
+default_role = "py:obj"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"cvgen {release}"
+html_show_copyright = False
+
+_SECTION = re.compile(r"^## (.+)\n((?:(?!## ).*\n)*)", re.MULTILINE)
+_PAGE = re.compile(r"^- \[(.+?)\]\((.+?)\.md\)", re.MULTILINE)
+_NAME = re.compile(r"^\| `(\w+)`", re.MULTILINE)
+
+
+def _with_navigation(section: re.Match[str]) -> str:
+    """The pages that a section of the index lists become a part of the sidebar."""
+    pages = "".join(f"{title} <{page}>\n" for title, page in _PAGE.findall(section[2]))
+    return f"{section[0]}\n```{{toctree}}\n:hidden:\n:caption: {section[1]}\n\n{pages}```\n\n"
+
+
+def _with_docstrings(section: re.Match[str]) -> str:
+    """The names that a section of the API reference lists are followed by their docstrings."""
+    directives = "\n".join(
+        f".. autoclass:: {name}()\n   :members:"
+        if inspect.isclass(getattr(cvgen, name))
+        else f".. autofunction:: {name}"
+        for name in _NAME.findall(section[2])
+    )
+    linked = _NAME.sub(r"| {py:obj}`~cvgen.\1`", section[0])
+    return f"{linked}\n```{{eval-rst}}\n.. currentmodule:: cvgen\n{directives}\n```\n\n"
+
+
+def _extend(app: Sphinx, page: str, source: list[str]) -> None:
+    if extend := {"index": _with_navigation, "api": _with_docstrings}.get(page):
+        source[0] = _SECTION.sub(extend, source[0])
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _extend)
