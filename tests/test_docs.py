@@ -1,11 +1,14 @@
-"""Every example in the README and the docs runs, and every link between pages leads somewhere."""
+"""The examples of the pages and docstrings run and print what they show, and the links hold."""
 
 import contextlib
+import doctest
+import math
 import re
 import shlex
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 
 import cvgen
@@ -13,24 +16,41 @@ from cvgen.cli.app import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|console|text output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+DECIMAL = re.compile(r"-?\d+\.\d+")
+PUBLIC = [public for public in cvgen.__all__ if not public.startswith("_")]
 
 
 def name(page):
     return str(page.relative_to(ROOT))
 
 
+def words_and_numbers(line):
+    return DECIMAL.sub("", line).split(), [float(number) for number in DECIMAL.findall(line)]
+
+
+def assert_shown(shown, printed):
+    """Each line is among those printed, up to the simulation error of a table that is remade."""
+    lines = [words_and_numbers(line) for line in printed.splitlines()]
+    for line in shown.splitlines():
+        if line.strip("- "):
+            words, numbers = words_and_numbers(line)
+            assert (words, pytest.approx(numbers, rel=0.02, abs=0.01)) in lines, printed
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name)
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, capsys):
     matplotlib.use("agg")
     namespace = {"__name__": "__main__"}
     with contextlib.chdir(tmp_path):
         for language, code in BLOCK.findall(page.read_text()):
             if language == "python":
                 exec(compile(code, name(page), "exec"), namespace)
-                continue
-            for command in re.findall(r"^\$ cvgen (.*)", code, re.MULTILINE):
-                assert main(shlex.split(command, comments=True)) == 0, command
+            elif language == "console":
+                for command in re.findall(r"^\$ cvgen (.*)", code, re.MULTILINE):
+                    assert main(shlex.split(command, comments=True)) == 0, command
+            else:
+                assert_shown(code, capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
@@ -43,3 +63,19 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("public", [n for n in cvgen.__all__ if n.islower() and n[0] != "_"])
 def test_public_functions_have_numpy_docstrings(public):
     assert re.search(r"Parameters\n *-{10}\n", getattr(cvgen, public).__doc__)
+
+
+@pytest.mark.parametrize("public", PUBLIC)
+def test_docstring_examples_run(public, tmp_path):
+    imports = {"cvgen": cvgen, "math": math, "np": np}
+    runner = doctest.DocTestRunner(verbose=False)
+    with contextlib.chdir(tmp_path):
+        for examples in doctest.DocTestFinder().find(getattr(cvgen, public), globs=imports):
+            runner.run(examples)
+    assert runner.tries
+    assert not runner.failures
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(PUBLIC)

@@ -44,6 +44,20 @@ def dataset(name: str) -> pd.DataFrame:
     DataFrame
         With a ``PeriodIndex``. The columns are ``conl`` and ``incl`` for UKconinc, and ``value``
         for the others. ``attrs["credit"]`` says where the numbers come from.
+
+    References
+    ----------
+    Hylleberg, S., Engle, R. F., Granger, C. W. J. and Yoo, B. S. (1990). Seasonal integration and
+    cointegration. Journal of Econometrics 44, 215-238.
+
+    Durbin, J. and Koopman, S. J. (2001). Time Series Analysis by State Space Methods. Oxford
+    University Press.
+
+    Examples
+    --------
+    >>> uk = cvgen.dataset("UKconinc")
+    >>> list(uk.columns), len(uk)
+    (['conl', 'incl'], 120)
     """
     if not isinstance(name, str) or name not in DATASETS:
         raise ParameterError(unknown_name("data set", name, DATASETS))

@@ -60,8 +60,11 @@ def johansen(
 
     References
     ----------
-    Johansen (1991), Econometrica 59, 1551-1580.
-    MacKinnon, Haug and Michelis (1999), Journal of Applied Econometrics 14, 563-577.
+    Johansen, S. (1991). Estimation and hypothesis testing of cointegration vectors in Gaussian
+    vector autoregressive models. Econometrica 59, 1551-1580.
+
+    MacKinnon, J. G., Haug, A. A. and Michelis, L. (1999). Numerical distribution functions of
+    likelihood ratio tests for cointegration. Journal of Applied Econometrics 14, 563-577.
 
     Examples
     --------
@@ -154,6 +157,23 @@ def seasonal_rank(
     P-values and critical values come from cvgen's simulations of the whole procedure at rank 0,
     on ``nseries - rank`` Gaussian seasonal random walks of this length. A shipped table serves
     where one covers the request; otherwise the law is simulated once and cached.
+
+    References
+    ----------
+    Cubadda, G. and Omtzigt, P. (2003). Small-sample improvements in the statistical analysis of
+    seasonally cointegrated systems. UvA Econometrics Discussion Paper 2003/07.
+
+    Johansen, S. (1988). Statistical analysis of cointegration vectors. Journal of Economic Dynamics
+    and Control 12, 231-254.
+
+    Lee, H. S. (1992). Maximum likelihood inference on cointegration and seasonal cointegration.
+    Journal of Econometrics 54, 1-47.
+
+    Examples
+    --------
+    >>> result = cvgen.seasonal_rank(cvgen.dataset("UKconinc"))
+    >>> round(result.statistics["trace_0"], 2), result.pvalues["trace_0"] < 0.05
+    (20.0, True)
     """
     trial = prepare(
         "seasonal_rank",

@@ -52,12 +52,20 @@ def differences(data: Any, *, level: float = 0.05, period: int | None = None) ->
 
     References
     ----------
-    Hylleberg, Engle, Granger and Yoo (1990); Canova and Hansen (1995); Dickey and Pantula (1987).
+    Hylleberg, S., Engle, R. F., Granger, C. W. J. and Yoo, B. S. (1990). Seasonal integration and
+    cointegration. Journal of Econometrics 44, 215-238.
+
+    Canova, F. and Hansen, B. E. (1995). Are seasonal patterns constant over time? A test for
+    seasonal stability. Journal of Business & Economic Statistics 13, 237-252.
+
+    Dickey, D. A. and Pantula, S. G. (1987). Determining the order of differencing in autoregressive
+    processes. Journal of Business & Economic Statistics 5, 455-461.
 
     Examples
     --------
-    >>> advice = cvgen.differences(numpy.log(cvgen.dataset("AirPassengers")))
-    >>> advice.to_frame()[["d", "D"]]
+    >>> advice = cvgen.differences(np.log(cvgen.dataset("AirPassengers")))
+    >>> advice.to_frame()[["d", "D"]].to_numpy().tolist()
+    [[1, 1]]
     """
     columns = list(split_columns(data))
     advice = advise(columns, level, period)

@@ -54,9 +54,20 @@ def robinson(
     these orders and terms and Gaussian white u, and not from the chi-square limit. A shipped table
     serves where one covers the request; otherwise the law is simulated once and cached.
 
+    References
+    ----------
+    Robinson, P. M. (1994). Efficient tests of nonstationary hypotheses. Journal of the American
+    Statistical Association 89, 1420-1437.
+
+    Candelon, B. and Gil-Alana, L. A. (2004). Seasonal and long-run fractional integration in the
+    industrial production indexes of some Latin American countries. Journal of Policy Modeling 26,
+    301-313.
+
     Examples
     --------
-    >>> result = cvgen.robinson(numpy.log(cvgen.dataset("AirPassengers")), d1=1, d2=0)
+    >>> result = cvgen.robinson(np.log(cvgen.dataset("AirPassengers")), d1=1, d2=0)
+    >>> round(result.statistics["R"], 2), result.pvalues["R"] < 0.05
+    (17.07, True)
     """
     options = {"noise": noise, "trend": trend, "seasonal": seasonal, "centre": centre}
     trial = prepare("robinson", data, period, d1=d1, d2=d2, **options)

@@ -397,8 +397,8 @@ def periodic_msb(
 
     Far from the null the automatic bandwidth grows, and the power falls back to the size. On 200
     quarters whose coefficients multiply to 0.5, the 5% test rejects 8% of samples with ``"auto"``
-    and 96% with ``bandwidth=2``. A short bandwidth corrects less for autocorrelation: with errors
-    e(t) - 0.5 e(t - 1) the size is 8% at 2, and 23% at 0.
+    and 97% with ``bandwidth=2``. A short bandwidth corrects less for autocorrelation: with errors
+    e(t) - 0.5 e(t - 1) the size is 9% at 2, and 23% at 0.
 
     References
     ----------

@@ -73,10 +73,21 @@ def robinson_region(
     fixed seed and the same draws at every node, and a cubic spline joins the nodes. A point on the
     very boundary may therefore fall on the other side in `robinson`.
 
+    References
+    ----------
+    Robinson, P. M. (1994). Efficient tests of nonstationary hypotheses. Journal of the American
+    Statistical Association 89, 1420-1437.
+
+    Candelon, B. and Gil-Alana, L. A. (2004). Seasonal and long-run fractional integration in the
+    industrial production indexes of some Latin American countries. Journal of Policy Modeling 26,
+    301-313.
+
     Examples
     --------
-    >>> region = cvgen.robinson_region(numpy.log(cvgen.dataset("AirPassengers")))
-    >>> region.best, region.plot()
+    >>> air = np.log(cvgen.dataset("AirPassengers"))
+    >>> region = cvgen.robinson_region(air, d1=(0.3, 1.2), d2=(0, 0.8))
+    >>> bool(region["inside"].sel(d1=0.7, d2=0.3)), bool(region["inside"].sel(d1=1, d2=0))
+    (True, False)
     """
     step, level = _STEP.clean(step), LEVEL.clean(level)
     axes = {"d1": _axis("d1", d1, step), "d2": _axis("d2", d2, step)}

@@ -63,10 +63,17 @@ def hegy_break(
     table serves where one covers the request; otherwise the law is simulated once and cached.
     A date that was picked by looking at the data is not a known date: let the test search.
 
+    References
+    ----------
+    Westerlund, J., Costantini, M., Narayan, P. and Popp, S. (2009). Seasonal unit root tests for
+    trending and breaking series with application to industrial production. University of
+    Gothenburg, Working Papers in Economics 377.
+
     Examples
     --------
     >>> result = cvgen.hegy_break(np.log(cvgen.dataset("UKgas")), model=2)
-    >>> result.break_date, result.pvalues["t_0"]  # doctest: +SKIP
+    >>> str(result.break_date), result.pvalues["t_pi"] < 0.05
+    ('1970Q2', True)
     """
     trial = prepare(
         "hegy_break",
@@ -129,6 +136,18 @@ def franses_vogelsang(
 
     Where a unit root and a large break are both present, the search tends to date the break a year
     early and the test rejects too often. `hegy_break` suffers far less from that.
+
+    References
+    ----------
+    Franses, P. H. and Vogelsang, T. J. (1998). On seasonal cycles, unit roots, and mean shifts.
+    Review of Economics and Statistics 80, 231-240.
+
+    Examples
+    --------
+    >>> uk = cvgen.dataset("UKconinc")
+    >>> result = cvgen.franses_vogelsang(uk["conl"] - uk["incl"])
+    >>> str(result.break_date), result.pvalues["F_h1"] < 0.05
+    ('1971Q1', True)
     """
     trial = prepare(
         "franses_vogelsang",

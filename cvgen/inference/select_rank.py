@@ -49,6 +49,16 @@ def select_rank(
     Notes
     -----
     In large samples the chosen rank is too high with probability `level`, and never too low.
+
+    References
+    ----------
+    Johansen, S. (1991). Estimation and hypothesis testing of cointegration vectors in Gaussian
+    vector autoregressive models. Econometrica 59, 1551-1580.
+
+    Examples
+    --------
+    >>> cvgen.select_rank("busetti", cvgen.dataset("UKconinc").diff()).ranks
+    {'h1': 1, 'h2': 1, 'joint': 1}
     """
     function = test if callable(test) else find_test(test)
     if "rank" not in signature(function).parameters:

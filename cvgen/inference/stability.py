@@ -144,7 +144,7 @@ def busetti_parametric(data: Any, *, period: int | None = None, trend: str = "c"
     --------
     >>> result = cvgen.busetti_parametric(cvgen.dataset("UKconinc")["conl"], trend="ct")
     >>> round(result.statistics["joint"], 2)
-    3.24
+    4.93
     """
     trial = prepare("busetti_parametric", data, period, trend=trend)
     values, sample = trial.compute(), trial.sample

@@ -63,9 +63,14 @@ def dickey_fuller(
 
     References
     ----------
-    Dickey and Fuller (1979), Journal of the American Statistical Association 74, 427-431.
-    Elliott, Rothenberg and Stock (1996), Econometrica 64, 813-836, for GLS detrending.
-    Ng and Perron (2001), Econometrica 69, 1519-1554, for the modified AIC.
+    Dickey, D. A. and Fuller, W. A. (1979). Distribution of the estimators for autoregressive time
+    series with a unit root. Journal of the American Statistical Association 74, 427-431.
+
+    Elliott, G., Rothenberg, T. J. and Stock, J. H. (1996). Efficient tests for an autoregressive
+    unit root. Econometrica 64, 813-836.
+
+    Ng, S. and Perron, P. (2001). Lag length selection and the construction of unit root tests with
+    good size and power. Econometrica 69, 1519-1554.
 
     Examples
     --------
@@ -130,9 +135,14 @@ def hegy(
 
     References
     ----------
-    Hylleberg, Engle, Granger and Yoo (1990), Journal of Econometrics 44, 215-238.
-    Smith and Taylor (1998), Journal of Econometrics 85, 269-288, for seasonal slopes.
-    Rodrigues and Taylor (2007), Journal of Econometrics 141, 548-573, for GLS detrending.
+    Hylleberg, S., Engle, R. F., Granger, C. W. J. and Yoo, B. S. (1990). Seasonal integration and
+    cointegration. Journal of Econometrics 44, 215-238.
+
+    Smith, R. J. and Taylor, A. M. R. (1998). Additional critical values and asymptotic
+    representations for seasonal unit root tests. Journal of Econometrics 85, 269-288.
+
+    Rodrigues, P. M. M. and Taylor, A. M. R. (2007). Efficient tests of the seasonal unit root
+    hypothesis. Journal of Econometrics 141, 548-573.
 
     Examples
     --------
@@ -190,7 +200,8 @@ def engle_granger(
 
     References
     ----------
-    Engle and Granger (1987), Econometrica 55, 251-276.
+    Engle, R. F. and Granger, C. W. J. (1987). Co-integration and error correction: representation,
+    estimation, and testing. Econometrica 55, 251-276.
 
     Examples
     --------
@@ -238,8 +249,8 @@ def ocsb(
 
     References
     ----------
-    Osborn, Chui, Smith and Birchenhall (1988), Oxford Bulletin of Economics and Statistics 50,
-    361-377.
+    Osborn, D. R., Chui, A. P. L., Smith, J. P. and Birchenhall, C. R. (1988). Seasonality and the
+    order of integration for consumption. Oxford Bulletin of Economics and Statistics 50, 361-377.
 
     Examples
     --------

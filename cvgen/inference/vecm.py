@@ -79,6 +79,17 @@ def seasonal_vecm(
     ARR and GARR start from RR and never lower their likelihood. ARR's is that of the model in
     which the other frequencies are unrestricted. ``loglikelihood`` is always that of the model
     with all the ranks imposed, so only GARR is sure to raise it.
+
+    References
+    ----------
+    Cubadda, G. and Omtzigt, P. (2003). Small-sample improvements in the statistical analysis of
+    seasonally cointegrated systems. UvA Econometrics Discussion Paper 2003/07.
+
+    Examples
+    --------
+    >>> model = cvgen.seasonal_vecm(cvgen.dataset("UKconinc"), rank=1)
+    >>> round(model.test_vector([1, -1], harmonic=0).statistics["LR"], 1)
+    11.2
     """
     trial = prepare(
         _MODEL,

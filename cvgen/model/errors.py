@@ -7,7 +7,16 @@ _MOST_SHOWN = 30
 
 
 class CvgenError(Exception):
-    """The base of every error that cvgen raises on purpose."""
+    """The base of every error that cvgen raises on purpose.
+
+    Examples
+    --------
+    >>> try:
+    ...     cvgen.hegy([1.0, 2.0, 4.0], period=4)
+    ... except cvgen.CvgenError as error:
+    ...     print(isinstance(error, ValueError))
+    True
+    """
 
 
 class ParameterError(CvgenError, ValueError):
@@ -53,7 +62,16 @@ class SampleError(SimulationError):
 
 
 class CvgenWarning(UserWarning):
-    """A result that needs the user's attention."""
+    """A result that needs the user's attention.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=cvgen.CvgenWarning):
+    ...     result = cvgen.hegy(np.log(cvgen.dataset("AirPassengers")), trend="ct")
+    >>> bool(result.warning)
+    True
+    """
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:

@@ -44,6 +44,13 @@ class Parameter:
         1 for a vector and 2 for a matrix. They are held as nested tuples.
     doc : str, optional
         What it means, in a phrase.
+
+    Examples
+    --------
+    >>> lag = cvgen.Parameter("lag", int, 1, minimum=1)
+    >>> @cvgen.statistic(tail="upper", null="white_noise", parameters=[lag])
+    ... def autocorrelation(y, lag=1):
+    ...     return y[lag:] @ y[:-lag] / (y @ y)
     """
 
     name: str

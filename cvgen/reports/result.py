@@ -37,6 +37,13 @@ class Report:
     """The figures of a run, in one table or several. `cvgen.report` makes one.
 
     Printing it gives the text form.
+
+    Examples
+    --------
+    >>> cell = {"statistic": "dickey_fuller", "nobs": [25, 50], "lags": 0}
+    >>> report = cvgen.report(cvgen.run({"replications": 2000, "cells": [cell]}))
+    >>> "tabular" in report.render("latex")
+    True
     """
 
     def __init__(

@@ -78,8 +78,9 @@ def simulate(
 
     Examples
     --------
-    >>> runs = cvgen.simulate("busetti", nobs=math.inf, period=4, nseries=3, rank=[0, 1])
-    >>> runs["joint"].quantile(0.95, "replication")  # doctest: +SKIP
+    >>> runs = cvgen.simulate("dickey_fuller", nobs=[25, 50], lags=0, replications=2000)
+    >>> runs["t"].quantile(0.05, "replication").dims
+    ('nobs',)
     """
     grid = {"process": process, "outputs": outputs, "skip_invalid": skip_invalid, **params}
     if (own := _parameter_named(statistic, "progress")) is not None:
@@ -146,6 +147,13 @@ def run(
     The values are the same to the last bit for any workers, with or without a store. A store that
     exists is verified, and only its missing or damaged blocks are made. It takes more cells and
     more replications, and refuses any other change.
+
+    Examples
+    --------
+    >>> cell = {"statistic": "dickey_fuller", "nobs": [25, 50], "lags": 0}
+    >>> run = cvgen.run({"replications": 2000, "cells": [cell]})
+    >>> len(run.cells)
+    2
     """
     loaded = load(experiment, replications, seed)
     resources = Resources(workers, client)

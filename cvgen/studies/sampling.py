@@ -47,6 +47,11 @@ def sample(
     -------
     numpy.ndarray
         ``[time]``, or ``[time, series]`` if ``nseries`` is given or is above one.
+
+    Examples
+    --------
+    >>> cvgen.sample("seasonal_random_walk", nobs=40, period=4, replications=3).shape
+    (3, 40)
     """
     if isinstance(process, Mapping):
         params = {**process, **params}

@@ -45,6 +45,12 @@ class Distribution:
 
     If the statistic has ties, the p-value of an attained value includes them all. A critical value
     then lies between two attained values, and the test rejects at most as often as its level says.
+
+    Examples
+    --------
+    >>> law = cvgen.distribution("cvm", df=1)
+    >>> law.critical_value([0.05, 0.01]).round(3).tolist()
+    [0.461, 0.743]
     """
 
     statistic: str

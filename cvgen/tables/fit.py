@@ -115,6 +115,18 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
     As in MacKinnon (1996), 221 quantiles of each cell are regressed on functions of the sample
     size, weighted by their standard errors. A cell with ``nobs=inf``, or an exact limit law,
     anchors a surface and makes it hold for every sample size from the smallest one fitted.
+
+    References
+    ----------
+    MacKinnon, J. G. (1996). Numerical distribution functions for unit root and cointegration tests.
+    Journal of Applied Econometrics 11, 601-618.
+
+    Examples
+    --------
+    >>> cell = {"statistic": "dickey_fuller", "nobs": [25, 35, 50, 75, 100, 200], "lags": 0}
+    >>> table = cvgen.fit(cvgen.run({"replications": 20_000, "cells": [cell]}))
+    >>> round(table.distribution("t", nobs=60, lags=0).critical_value(0.05), 1)
+    -2.9
     """
     if isinstance(run, str | os.PathLike):
         run = open_run(run)

@@ -60,10 +60,16 @@ def distribution(
     ``CVGEN_CACHE_DIR``. A table that you name refuses requests outside its range instead.
     `cvgen.settings` can ask for fewer replications, or for the limit law in place of a simulation.
 
+    References
+    ----------
+    MacKinnon, J. G. (1996). Numerical distribution functions for unit root and cointegration tests.
+    Journal of Applied Econometrics 11, 601-618.
+
     Examples
     --------
-    >>> law = cvgen.distribution("hegy", "t_pi", nobs=108, period=4, trend="ct", lags=4)
-    >>> law.critical_value(0.05), law.pvalue(-2.3), law.source
+    >>> law = cvgen.distribution("dickey_fuller", nobs=100, trend="ct", lags=0)
+    >>> round(law.critical_value(0.05), 1), round(law.pvalue(-2.3), 1), law.source
+    (-3.5, 0.4, 'table')
     """
     if is_file_name(statistic):
         statistic = read_table(statistic)  # type: ignore[arg-type]

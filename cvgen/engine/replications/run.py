@@ -51,6 +51,13 @@ class Run:
         Each cell's labels.
     store
         Where the run is kept, or None if it is in memory.
+
+    Examples
+    --------
+    >>> cell = {"statistic": "dickey_fuller", "nobs": [25, 50], "lags": 0}
+    >>> run = cvgen.run({"replications": 2000, "cells": [cell]})
+    >>> run.to_xarray()["t"].shape
+    (2, 2000)
     """
 
     def __init__(

@@ -128,6 +128,13 @@ def open_run(store: str | os.PathLike[str]) -> Run:
     -------
     Run
         As from `cvgen.run`. An unfinished or damaged store is an error.
+
+    Examples
+    --------
+    >>> cell = {"statistic": "dickey_fuller", "nobs": [25, 50], "lags": 0}
+    >>> run = cvgen.run({"replications": 2000, "cells": [cell]}, store="short.zarr")
+    >>> len(cvgen.open_run("short.zarr").cells)
+    2
     """
     storage = locate(store)
     manifest = require_manifest(storage)

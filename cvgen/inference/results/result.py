@@ -67,6 +67,12 @@ class Result(Fields):
         After a `bootstrap`, the model from which it drew.
     table_pvalues : dict of float
         The p-values before any bootstrap.
+
+    Examples
+    --------
+    >>> result = cvgen.hegy(np.log(cvgen.dataset("UKgas")), trend="ct")
+    >>> round(result.statistics["t_pi"], 2), result.lags, result.sources["t_pi"]
+    (-2.89, 1, 'table')
     """
 
     def bootstrap(self, replications: int = 9999, seed: int = 0, method: str = "arma") -> Result:
@@ -93,13 +99,21 @@ class Result(Fields):
 
         References
         ----------
-        Cavaliere and Taylor (2009); Cavaliere, Rahbek and Taylor (2012); Cavaliere, Skrobotov and
-        Taylor (2019).
+        Cavaliere, G. and Taylor, A. M. R. (2009). Heteroskedastic time series with a unit root.
+        Econometric Theory 25, 1228-1276.
+
+        Cavaliere, G., Rahbek, A. and Taylor, A. M. R. (2012). Bootstrap determination of the
+        co-integration rank in vector autoregressive models. Econometrica 80, 1721-1740.
+
+        Cavaliere, G., Skrobotov, A. and Taylor, A. M. R. (2019). Wild bootstrap seasonal unit root
+        tests for time series with periodic nonstationary volatility. Econometric Reviews 38.
 
         Examples
         --------
-        >>> result = cvgen.hegy(numpy.log(cvgen.dataset("AirPassengers")), trend="ct")
+        >>> result = cvgen.hegy(np.log(cvgen.dataset("AirPassengers")), trend="ct")
         >>> robust = result.bootstrap(replications=999)
+        >>> result.pvalues["F_seasonal"] < 0.05, robust.pvalues["F_seasonal"] < 0.05
+        (True, False)
         """
         return bootstrapped(self, replications, seed, method)
 
