@@ -39,7 +39,8 @@ def assert_shown(shown, printed):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name)
-def test_examples_run(page, tmp_path, capsys):
+def test_examples_run(page, tmp_path, capsys, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)  # a page may import the module that it exported
     matplotlib.use("agg")
     namespace = {"__name__": "__main__"}
     with contextlib.chdir(tmp_path):
