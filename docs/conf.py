@@ -19,7 +19,6 @@ extensions = [
 ]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # they would turn --flag into a dash
 
 default_role = "py:obj"
 autodoc_typehints = "none"
@@ -31,6 +30,8 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"cvgen {release}"
 html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 
 _SECTION = re.compile(r"^## (.+)\n((?:(?!## ).*\n)*)", re.MULTILINE)
 _PAGE = re.compile(r"^- \[(.+?)\]\((.+?)\.md\)", re.MULTILINE)

@@ -2,7 +2,6 @@
 
 import contextlib
 import doctest
-import math
 import re
 import shlex
 from pathlib import Path
@@ -68,7 +67,7 @@ def test_public_functions_have_numpy_docstrings(public):
 
 @pytest.mark.parametrize("public", PUBLIC)
 def test_docstring_examples_run(public, tmp_path):
-    imports = {"cvgen": cvgen, "math": math, "np": np}
+    imports = {"cvgen": cvgen, "np": np}
     runner = doctest.DocTestRunner(verbose=False)
     with contextlib.chdir(tmp_path):
         for examples in doctest.DocTestFinder().find(getattr(cvgen, public), globs=imports):
