@@ -1,4 +1,4 @@
-"""Tests of the cointegration rank, at frequency zero and at the seasonal frequencies."""
+"""Tests of cointegration and of its rank, at frequency zero and at the seasonal frequencies."""
 
 import warnings
 from typing import Any
@@ -7,9 +7,64 @@ import numpy as np
 import pandas as pd
 
 from cvgen.families.cointegration.johansen.plain import estimate
+from cvgen.families.unit_root.plain import cointegrating_regression
 from cvgen.inference.procedure import Trial, conclude, prepare
 from cvgen.inference.results.result import Result
 from cvgen.model.errors import CvgenWarning
+
+
+def engle_granger(
+    data: Any, *, trend: str = "c", lags: int | str = "aic", max_lags: int | None = None
+) -> Result:
+    """The test of Engle and Granger (1987). The null is no cointegration.
+
+    Parameters
+    ----------
+    data : array_like, DataFrame, DataArray or Dataset
+        Two or more series in levels, a column each. The first is regressed on the others.
+    trend : {"c", "ct", "n"}
+        The terms of that regression: a constant, a constant and a linear trend, or neither.
+        Choose ``"ct"`` for series that drift.
+    lags : int or {"aic", "bic", "gts", "maic"}
+        The number of lagged differences of the residuals, or the rule that chooses it, as in
+        `dickey_fuller`.
+    max_lags : int, optional
+        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
+        less in short samples.
+
+    Returns
+    -------
+    Result
+        With the output ``t``, whose small values reject, and the ``lags`` used.
+        ``details["cointegrating regression"]`` holds the coefficients of the other series.
+
+    See Also
+    --------
+    johansen : Counts the cointegrating relations, whatever the order of the columns.
+
+    Notes
+    -----
+    P-values and critical values come from cvgen's simulations of the whole procedure, lag choice
+    included, on independent Gaussian random walks of this length.
+
+    References
+    ----------
+    Engle, R. F. and Granger, C. W. J. (1987). Co-integration and error correction: representation,
+    estimation, and testing. Econometrica 55, 251-276.
+
+    Examples
+    --------
+    >>> round(cvgen.engle_granger(cvgen.dataset("UKconinc"), lags=4).statistics["t"], 3)
+    -2.486
+    """
+    trial = prepare("engle_granger", data, trend=trend, lags=lags, max_lags=max_lags)
+    first, *others = trial.sample.names
+    coefficients, _ = cointegrating_regression(trial.sample.values, trial.params)
+    return conclude(
+        trial,
+        {"t": ("no cointegration", f"a cointegrating relation that includes {first}")},
+        details={"cointegrating regression": pd.DataFrame({"coefficient": coefficients}, others)},
+    )
 
 
 def johansen(

@@ -8,7 +8,6 @@ import pandas as pd
 from cvgen.data.sample import read_sample
 from cvgen.families.stability.bandwidth import bandwidth_of
 from cvgen.families.stability.plain import VARIANCES
-from cvgen.inference.checks.season_names import naming_seasons
 from cvgen.inference.exog import read_exog
 from cvgen.inference.procedure import Wording, conclude, prepare
 from cvgen.inference.results.result import Result
@@ -221,8 +220,7 @@ def canova_hansen(
         exog = read_exog(exog, data, read_sample(data, period))
     options = {"form": form, "lagged": lagged, "trend": trend, "exog": exog}
     trial = prepare("canova_hansen", data, period, bandwidth=bandwidth, **options)
-    with naming_seasons(trial.sample):
-        values = trial.compute()
+    values = trial.compute()
     found = {"bandwidth": bandwidth_of(trial.params)}
     if form != "dummy":
         return conclude(trial, _STABLE, values=values, found=found)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cvgen.data.sample import Sample
+from cvgen.inference.checks.season_names import naming_seasons
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Statistic
 
@@ -19,4 +20,5 @@ class Trial:
     def compute(self) -> Mapping[str, float]:
         """The outputs of the statistic's plain form."""
         assert self.statistic.plain is not None
-        return self.statistic.plain(self.sample.values, self.params)
+        with naming_seasons(self.sample):
+            return self.statistic.plain(self.sample.values, self.params)
