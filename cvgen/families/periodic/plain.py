@@ -54,7 +54,9 @@ def periodic_break(sample: np.ndarray, params: Params) -> dict[str, float]:
 
 def break_profile(sample: np.ndarray, params: Params) -> list[dict[str, float]]:
     """The outputs of `periodic_break` at each date."""
-    fits = {date: autoregression(sample, params, date).fit(params) for date in break_dates(params)}
+    # A series that only shifts is refused as such at that date, before a fit at another can fail.
+    models = {date: autoregression(sample, params, date) for date in break_dates(params)}
+    fits = {date: model.fit(params) for date, model in models.items()}
     return [_likelihood_ratio(fits[date], len(sample)) | {"break_index": date} for date in fits]
 
 
