@@ -32,6 +32,7 @@ def progress_bar(title: str) -> Iterator[Progress]:
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
         console=console,
+        speed_estimate_period=300,  # a task of a long run reports after some tens of seconds
         auto_refresh=False,
         redirect_stdout=False,
     )

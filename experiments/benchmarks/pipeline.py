@@ -2,7 +2,7 @@
 
     python experiments/benchmarks/pipeline.py [commands] [scheduler] [--seconds 50]
 
-It takes under five minutes, and up to 6 GB in the temporary folder.
+It takes under four minutes, and up to 6 GB in the temporary folder.
 """
 
 import argparse
@@ -28,6 +28,7 @@ from cvgen.engine.workers.pool import make_blocks
 from cvgen.studies.running import load
 
 KEEPS = ("draws", "summary")
+KERNEL_REPLICATIONS = 500_000
 WORKERS, LONG_RUN = 500, 10**10
 
 
@@ -39,8 +40,10 @@ def commands(folder: Path, kernel: float, seconds: float) -> list[dict]:
     count, store, rows = int(round(seconds / kernel, -5)), folder / "store", []
     bare_one, bare_two = (measure(table1_file(folder, "draws"), 1024, n, store) for n in (1, 2))
     for keep in KEEPS:
-        one, two = (measure(table1_file(folder, keep), count, n, store) for n in (1, 2))
-        alone = kernel * count
+        file = table1_file(folder, keep)
+        one, before = measure(file, count, 1, store), kernel_seconds(KERNEL_REPLICATIONS)
+        two, after = measure(file, count, 2, store), kernel_seconds(KERNEL_REPLICATIONS)
+        alone = count * (before + after) / 2  # the machine's speed drifts
         cpu = two.cpu_seconds / alone, (two.cpu_seconds - bare_two.cpu_seconds) / alone
         gain = (
             one.seconds / two.seconds,
@@ -62,7 +65,7 @@ def scheduler(folder: Path, kernel: float, seconds: float) -> list[dict]:
 
     That is the mean length of a task, when 500 workers share 10¹⁰ replications, over its cost.
     """
-    cost, rows = task_cost(folder, int(3 * seconds)), []
+    cost, rows = task_cost(folder, 100), []
     for keep in KEEPS:
         experiment = load(table1_file(folder, keep), LONG_RUN)
         (part,) = plan(experiment)
@@ -101,7 +104,7 @@ def task_cost(folder: Path, tasks: int) -> float:
 def count_tasks(job: Job, block_seconds: float) -> int:
     """The tasks into which the engine cuts a job for `WORKERS`, if they end in their order."""
     backlog, running, count = Backlog([job], [range(job.part.blocks)]), deque(), 0
-    in_time = int(task_seconds(WORKERS) / block_seconds) + 1
+    in_time = int(task_seconds(WORKERS, 0) / block_seconds) + 1
     while backlog or running:
         while backlog and len(running) < capacity(WORKERS):
             running.append(backlog.take(WORKERS)[1])
@@ -120,7 +123,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         sys.exit(f"No part is named {unknown.pop()}. There are {', '.join(PARTS)}.")
-    kernel = kernel_seconds(500_000)
+    kernel = kernel_seconds(KERNEL_REPLICATIONS)
     print(f"The kernel alone takes {1e6 * kernel:.2f} µs a replication.\n")
     for name in options.parts or PARTS:
         print(PARTS[name].__doc__.replace("\n    ", "\n").strip(), end="\n\n", flush=True)

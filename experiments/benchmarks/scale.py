@@ -28,7 +28,6 @@ from cvgen.model.limits import spell_bytes
 from cvgen.studies.running import load
 
 TABLE1 = "busetti2003_table1"
-LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 
 
 @dataclass(frozen=True)
@@ -49,12 +48,13 @@ def measure(file: Path, replications: int, workers: int, store: Path) -> Cost:
     command = [sys.executable, "-m", "cvgen", "run", file, *(w for o in options.items() for w in o)]
     peaks: dict[int, int] = {}
     cpu, began = children_cpu(), time.perf_counter()
-    client = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
+    client = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
     while client.poll() is None:
         with contextlib.suppress(psutil.NoSuchProcess):
-            for process in (client, *client.children()):
+            for process in (own := psutil.Process(client.pid), *own.children()):
                 peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss)
-        time.sleep(0.1)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            client.wait(0.5)
     if client.returncode:
         sys.exit(client.returncode)
     seconds, cpu = time.perf_counter() - began, children_cpu() - cpu
@@ -75,11 +75,11 @@ def table1_file(folder: Path, keep: str) -> Path:
 
 def kernel_seconds(replications: int) -> float:
     """The CPU time of Table 1's kernel alone, for each replication."""
-    cells, step = [entry.cell for entry in load(TABLE1).entries], 2**14
-    evaluate(cells, 1, 0, step)
+    cells, step = [entry.cell for entry in load(TABLE1).entries], 2**16
+    evaluate(cells, 1, 0, step, dtype=np.float32)
     starts, began = range(0, replications, step), time.process_time()
     for start in starts:
-        evaluate(cells, 1, start, start + step)
+        evaluate(cells, 1, start, start + step, dtype=np.float32)
     return (time.process_time() - began) / (len(starts) * step)
 
 

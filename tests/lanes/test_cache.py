@@ -3,10 +3,13 @@ import os
 import pkgutil
 import subprocess
 import sys
+import tomllib
 from collections import namedtuple
+from pathlib import Path
 
 import pytest
 from numba import typeof
+from packaging.requirements import Requirement
 
 import cvgen
 from cvgen.lanes import cache
@@ -118,3 +121,11 @@ def test_every_kernel_can_be_cached():
     assert len(kernels) > 20
     for kernel in kernels:
         assert " at 0x" not in repr(list(cache._describe(kernel, [])))
+
+
+def test_no_untried_numba_can_be_installed():
+    """The cache and the lanes use Numba's internals, which any release may change."""
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    allowed = {own.name: own.specifier for own in map(Requirement, project["dependencies"])}
+    assert "llvmlite" in allowed
+    assert "0.999" not in allowed["numba"]

@@ -19,16 +19,22 @@ _PIECE_BYTES = 2**18
 
 
 def evaluate(
-    cells: Sequence[Cell], seed: int, start: int, stop: int, tick: Tick | None = None
+    cells: Sequence[Cell],
+    seed: int,
+    start: int,
+    stop: int,
+    tick: Tick | None = None,
+    dtype: type = np.float64,
 ) -> list[np.ndarray]:
     """Replications ``start`` to ``stop`` of each cell, as ``[kept output, replication]``.
 
-    A value depends only on the seed, its cell and its replication number.
+    A value depends only on the seed, its cell and its replication number. It is computed in
+    double precision, and then rounded to `dtype`.
     """
     first, last = start // LANES, -(-stop // LANES)
     results: dict[int, np.ndarray] = {}
     for group in group_by(range(len(cells)), lambda i: cells[i].draws):
-        values = _evaluate_shared([cells[i] for i in group], seed, first, last, tick)
+        values = _evaluate_shared([cells[i] for i in group], seed, first, last, tick, dtype)
         results.update(zip(group, values, strict=True))
     wanted = slice(start - first * LANES, stop - first * LANES)
     return [results[i][:, wanted] for i in range(len(cells))]
@@ -68,14 +74,14 @@ def group_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 
 
 def _evaluate_shared(
-    cells: list[Cell], seed: int, first: int, last: int, tick: Tick | None
+    cells: list[Cell], seed: int, first: int, last: int, tick: Tick | None, dtype: type
 ) -> list[np.ndarray]:
     """The batches ``first`` to ``last`` of cells that share their draws."""
     key = stream_key(seed, cells[0].draws)
     process, shape = cells[0].process, cells[0].process_params
     kernels, rows, width = _prepare(cells)
     kept = np.concatenate(rows)
-    values = np.empty((len(kept), last - first, LANES))
+    values = np.empty((len(kept), last - first, LANES), dtype)
     size = shape["nobs"] * shape["nseries"] if process else width
     step = min(last - first, max(1, _PIECE_BYTES // (8 * LANES * size)))
     out = allocate(width, step)
@@ -96,7 +102,8 @@ def _evaluate_shared(
                 kernel(*inputs, out[span])
         except SampleError as error:
             raise _located(error, running, seed, batch) from error.__cause__
-        values[:, batch - first : batch - first + count] = out[kept]
+        with np.errstate(over="ignore", invalid="ignore"):
+            values[:, batch - first : batch - first + count] = out[kept]
         if tick is not None:
             tick(count * LANES)
     return np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])

@@ -97,8 +97,9 @@ def _by_counting(values: np.ndarray, earlier: Summary) -> Summary | None:
     highest = max(int(bits.max()) | sign, earlier.highest)
     shift = max(((highest - lowest) // (8 * BINS)).bit_length(), earlier.shift)
     first = lowest >> shift
-    places = (bits >> shift).astype(np.intp)
-    places += (sign >> shift) - first
+    places = bits | _SIGN
+    places >>= shift
+    places -= first
     counts = np.bincount(places, minlength=(highest >> shift) - first + 1)
     if len(earlier.bins):
         np.add.at(counts, (earlier.bins >> shift - earlier.shift) - first, earlier.counts)

@@ -20,9 +20,12 @@ def capacity(threads: int) -> int:
     return 2 * threads + 2
 
 
-def task_seconds(threads: int) -> float:
-    """The time after which a task starts no further block."""
-    return min(max(0.1 * threads, 2.0), 120.0)
+def task_seconds(threads: int, elapsed: float) -> float:
+    """The time after which a task starts no further block.
+
+    It grows with the workers, and with the run's age as far as the display of progress allows.
+    """
+    return max(2.0, min(elapsed / 3, 20.0), min(0.1 * threads, 120.0))
 
 
 class Backlog:

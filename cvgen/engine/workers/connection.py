@@ -11,9 +11,15 @@ from typing import Any
 from cvgen.model.errors import ClusterError
 
 LOOPBACK = "127.0.0.1"
-# Dask always opens a port for web pages, with no authentication. These settings leave it empty.
+# Dask always opens a port for web pages, with no authentication. These settings leave it empty,
+# and stop the measurements that only those pages show.
 NO_PAGES: dict[str, Any] = {
-    f"distributed.{role}.http.routes": [] for role in ("scheduler", "worker")
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.tick.interval": "500ms",
 }
 
 _CONNECT_SECONDS = 10

@@ -12,13 +12,12 @@ from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications import summary
 from cvgen.engine.replications.digest import Digest
 from cvgen.engine.replications.evaluate import Tick, evaluate
-from cvgen.engine.replications.plan import Part, columns, work
+from cvgen.engine.replications.plan import Part, columns
 from cvgen.engine.store.location import Storage
 from cvgen.engine.store.shard import Shards
 
 # A block is simulated in pieces, which bound its memory.
-_PIECE_VALUES = 2**21
-_PIECE_WORK = 2**26
+_PIECE_VALUES = 2**22
 _RETURNED_BYTES = 2**23  # a task that cannot write stops once it holds this much
 
 
@@ -83,12 +82,15 @@ class Job:
 
     def _pieces(self, span: range, tick: Tick | None) -> Iterator[tuple[int, int, np.ndarray]]:
         """A column, a position in the block, and the values from there on."""
-        most = min(_PIECE_VALUES // columns(self.cells), _PIECE_WORK // work(self.cells), 2**18)
+        most = min(_PIECE_VALUES // columns(self.cells), 2**18)
         step = max(most // 64, 1 if self.keep == "draws" else 64) * 64
         for first in span[::step]:
-            results = evaluate(self.cells, self.seed, first, min(first + step, span.stop), tick)
+            stop = min(first + step, span.stop)
+            results = evaluate(self.cells, self.seed, first, stop, tick, np.float32)
             for column, values in enumerate(row for result in results for row in result):
-                yield column, first - span.start, single_precision(values)
+                if not (finite := np.isfinite(values)).all():
+                    values[~finite] = np.nan  # a failure is always kept as the same NaN
+                yield column, first - span.start, values
 
     def _draws(self, pieces: Iterator[tuple[int, int, np.ndarray]]) -> np.ndarray:
         rows = np.empty((columns(self.cells), self.part.block_size), "<f4")
@@ -108,12 +110,3 @@ class Job:
                 first[column] = position + int(np.isnan(values).argmax())
             failures[column] = failed
         return np.stack(list(map(summary.pack, merged, failures, first)))
-
-
-def single_precision(values: np.ndarray) -> np.ndarray:
-    """Values as they are kept. Whatever is not finite has failed, and becomes the one NaN."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        single = values.astype(np.float32)
-    if not (finite := np.isfinite(single)).all():
-        single[~finite] = np.nan
-    return single

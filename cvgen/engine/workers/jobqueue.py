@@ -155,7 +155,7 @@ class Batch:
                 pass
         # A first refusal is a mistake in the settings. A later one may pass.
         if not self._jobs and (self._polled == -math.inf or self._failures >= _FAILURES_IN_A_ROW):
-            raise ClusterError(f"No {self._system} job is left to do the work. {self._cause}")
+            raise ClusterError(f"There is no {self._system} job to do the work. {self._cause}")
 
     def _submit(self) -> bool:
         cluster, name = self._cluster, f"cvgen{self._named}"

@@ -1,6 +1,7 @@
 """Keeps a pool of workers fed with tasks, a few at a time."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
@@ -12,7 +13,6 @@ from cvgen.display.progress import Progress
 from cvgen.engine.store.location import Storage
 from cvgen.engine.workers.backlog import Backlog, capacity, task_seconds
 from cvgen.engine.workers.job import Abandoned, Job, Outcome
-from cvgen.model.machine import cores as cores
 
 _POLL_SECONDS = 0.25
 
@@ -87,13 +87,15 @@ def make_blocks(
     before, backlog = done - pool.simulated, Backlog(jobs, wanted)
     finished: SimpleQueue[Future[Any]] = SimpleQueue()
     running: dict[Future[Any], tuple[int, list[int]]] = {}
+    began = time.monotonic()
     try:
         while backlog or running:
             progress(max(done, min(before + pool.simulated, total - 1)), total)
             threads = pool.threads()
+            seconds = task_seconds(threads, time.monotonic() - began)
             while backlog and len(running) < capacity(threads):
                 number, blocks = backlog.take(threads)
-                future = pool.submit(jobs[number], blocks, task_seconds(threads))
+                future = pool.submit(jobs[number], blocks, seconds)
                 running[future] = number, blocks
                 future.add_done_callback(finished.put)
             try:

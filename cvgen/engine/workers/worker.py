@@ -19,12 +19,6 @@ import psutil
 from cvgen.engine.workers.connection import LOOPBACK, NO_PAGES, keys_in
 
 _WATCH_SECONDS = 0.2
-_SETTINGS = {
-    **NO_PAGES,
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
-}
 
 
 async def serve(folder: Path) -> None:
@@ -37,7 +31,7 @@ async def serve(folder: Path) -> None:
 
     gc.freeze()
     gc.enable()
-    dask.config.set(_SETTINGS)
+    dask.config.set(NO_PAGES)
     logging.disable(logging.CRITICAL)
     # No read may stay pending after this. On Windows it would block the import of scipy.linalg.
     if not (address := sys.stdin.readline().strip()):

@@ -1,5 +1,7 @@
 """Real schedulers and worker processes, all on loopback."""
 
+import asyncio
+import itertools
 import os
 import subprocess
 import sys
@@ -15,7 +17,9 @@ import cvgen
 from cvgen.cli.app import main
 from cvgen.engine.design.experiment import load_experiment
 from cvgen.engine.execution import Resources, run_in_memory
-from cvgen.engine.workers import connection, remote
+from cvgen.engine.replications.plan import Part
+from cvgen.engine.workers import cluster, connection, remote
+from cvgen.engine.workers.job import Job
 from cvgen.model import version
 from cvgen.model.errors import ClusterError, CvgenWarning, SimulationError
 
@@ -166,6 +170,41 @@ def test_the_client_writes_for_workers_that_cannot_see_the_store(
     assert len(said) == 1
     cvgen.run(experiment, store="alone.zarr", workers=1)
     assert contents("unshared.zarr") == contents("alone.zarr")
+
+
+def test_the_client_holds_few_results_at_a_time(client, wait_until):
+    (entry, *_), count = load_experiment(EXPERIMENT).entries, 12
+    job = Job((entry.cell,), 0, "draws", Part((0,), 0, 64 * count, 64))
+    with cluster.Cluster(client) as pool:
+        futures = [pool.submit(job, [block], 0) for block in range(count)]
+        wait_until(lambda: sum(map(len, client.has_what().values())) == count - 4)
+        for taken in range(count):
+            done = wait_until(lambda: [future for future in futures if future.done()])
+            assert len(done) <= min(4, count - taken)
+            assert len(pool.result(done[0]).rows) == 1
+            futures.remove(done[0])
+
+
+def test_a_worker_that_fails_its_check_is_named(client, monkeypatch):
+    monkeypatch.setattr(remote, "_ENTRY", "raise MemoryError('no room')")
+    failed = pytest.warns(CvgenWarning, match=r"worker \d at .* did not answer its check.*no room")
+    with failed as said, cluster.Cluster(client):
+        assert len(said) == 2
+
+
+def test_a_stalled_run_warns_and_a_silent_scheduler_is_given_up(client, monkeypatch):
+    with cluster.Cluster(client) as pool:
+        pool.threads()
+        later = itertools.count(time.monotonic() + 700, 0.001)
+        monkeypatch.setattr(cluster, "time", SimpleNamespace(monotonic=later.__next__))
+        with pytest.warns(CvgenWarning, match="No block has been finished for 12 min"):
+            pool.threads()
+        later = itertools.count(next(later) + 150, 150)
+        monkeypatch.setattr(cluster, "time", SimpleNamespace(monotonic=later.__next__))
+        monkeypatch.setattr(client, "nthreads", lambda: asyncio.sleep(3600))
+        silent = pytest.warns(CvgenWarning, match="has not answered for")
+        with silent, pytest.raises(ClusterError, match="The scheduler is lost"):
+            pool.threads()
 
 
 def test_an_unreachable_scheduler_is_named(dead_port, tmp_path, capsys, monkeypatch):

@@ -1,5 +1,6 @@
 from concurrent.futures import Future
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -59,6 +60,18 @@ def test_tasks_grow_with_the_workers(keep):
     own = Counting(500, lambda seconds: int(seconds / (3e-6 * part.block_size)) + 1)
     pool.make_blocks(own, [Job(CELLS, 1, keep, part)], [range(part.blocks)], slice, slice)
     assert 3e-6 * 10**10 / own.tasks > 10
+
+
+def test_tasks_grow_with_the_age_of_a_run_on_two_workers(monkeypatch):
+    def in_time(seconds):
+        return int(seconds / block_seconds) + 1
+
+    (part,) = plan(load("busetti2003_table1", 2 * 10**8))
+    own, block_seconds = Counting(2, in_time), 3e-6 * part.block_size
+    clock = SimpleNamespace(monotonic=lambda: len(own.made) * block_seconds / 2)
+    monkeypatch.setattr(pool, "time", clock)
+    pool.make_blocks(own, [Job(CELLS, 1, "draws", part)], [range(part.blocks)], slice, slice)
+    assert 5 < 3e-6 * part.stop / own.tasks < 20
 
 
 def test_a_task_stops_at_its_time_at_its_size_or_when_abandoned(monkeypatch):
