@@ -163,3 +163,13 @@ def test_the_bias_of_a_truncated_limit_is_stated_where_it_matters():
 def test_a_bad_layout_is_refused(study, options, message):
     with pytest.raises(cvgen.CvgenError, match=message):
         cvgen.report(study, measures=POWER, **options)
+
+
+def test_a_test_with_no_single_null_process_is_stored_and_reported(tmp_path):
+    relation = {"harmonics": [0], "alpha": [[0, -0.3]], "beta": [[-1, 1]], "intercepts": [[1, 1]]}
+    options = {"statistic": "johansen", "nobs": 200, "nseries": 2, "rank": 1, "outputs": "trace"}
+    cells = [{**options, "process": {"name": "seasonal_ecm", **relation}}]
+    cvgen.run({"replications": 2000, "cells": cells}, store=tmp_path, workers=1)
+    (size,) = cvgen.report(tmp_path).to_frame().itertuples()
+    assert size.measure == "rejection"
+    assert abs(size.value - 0.05) < 4 * size.standard_error

@@ -34,7 +34,7 @@ def record_entries(entries: Sequence[Entry]) -> Record:
     cells = []
     for entry in entries:
         cell, statistic = entry.cell, entry.cell.statistic
-        null = statistic.null(cell.params) if statistic.null and cell.process else None
+        null = _null_of(cell)
         if statistic.name not in statistics:
             statistics[statistic.name] = _describe(statistic, statistic.kernel)
         for process in (cell.process, null[0] if null else None):
@@ -100,6 +100,13 @@ class _AbsentCode:
             f"That needs new simulations of {self.name}, and a store holds no code. "
             "Use the run that cvgen.run returns when it is given the function and this store."
         )
+
+
+def _null_of(cell: Cell) -> tuple[Process, Params] | None:
+    try:
+        return cell.statistic.null(cell.params) if cell.statistic.null and cell.process else None
+    except ParameterError:  # no one process is the null for these parameters
+        return None
 
 
 def _describe(owner: Statistic | Process, code: object) -> Record:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from cvgen.engine.design.cell import Cell, make_cell
 from cvgen.engine.replications.run import Run
-from cvgen.model.errors import ExperimentError, unknown_name
+from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
 from cvgen.reports.coordinates import (
     OF_FIGURES,
     Coordinates,
@@ -77,7 +77,10 @@ def _under_null(cell: Cell) -> bool:
     """Whether the cell draws from its statistic's null, or there is no null to judge it by."""
     if cell.process is None or cell.statistic.null is None:
         return True
-    return make_cell(cell.statistic, cell.params, shared=cell.shared).draws == cell.draws
+    try:
+        return make_cell(cell.statistic, cell.params, shared=cell.shared).draws == cell.draws
+    except ParameterError:  # no one process is the null for these parameters
+        return False
 
 
 def _apply(
