@@ -83,11 +83,15 @@ def calendar_of(dates: Dates) -> Calendar:
 
 def as_periods(dates: Dates) -> Dates:
     """Time stamps as the years, quarters, months, weeks, days or hours that they stand for."""
-    if isinstance(dates, pd.PeriodIndex) or len(dates) < 2:
+    if len(dates) < 2:
         return dates
-    calendar, clock = calendar_of(dates), pd.DatetimeIndex(_clock(dates))
+    calendar = calendar_of(dates)
+    by_months = {3: "Q", 12: "Y"}.get(calendar.step, "M")
+    if isinstance(dates, pd.PeriodIndex):  # a quarter may go by one of its months
+        return dates.asfreq(by_months) if dates.freqstr == "M" and not calendar.faults() else dates
+    clock = pd.DatetimeIndex(_clock(dates))
     if calendar.unit == "month":
-        return clock.to_period({3: "Q", 12: "Y"}.get(calendar.step, "M"))
+        return clock.to_period(by_months)
     if calendar.unit == "day" and calendar.step == 7 and clock.dayofweek.nunique() == 1:
         weekday = clock.dayofweek[0]  # a Monday starts its week, and any other day ends it
         return clock.to_period(f"W-{_DAYS[weekday or 6].upper()}")

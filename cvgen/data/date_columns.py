@@ -16,10 +16,13 @@ from cvgen.data.doubts import warn
 from cvgen.model.errors import DataError
 
 _YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0+)?")
+_DIGITS = re.compile(r"(1[89]|20)\d\d[01]\d(\d\d){0,3}")  # from 198501 to 198501312359
 _YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")
 _CODED_SEASON = re.compile(r"[a-z]?\s?\d\d?(\.0+)?")
-_CLOCK = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
+_CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
 _STAMP = re.compile(r"updat|releas|publi|revis|vintage|realtime|extract|modif", re.IGNORECASE)
+_HOUR_NAME = re.compile(r"^.?$|hour|(\b|_)hr?(\b|_)|time|period|interval|zeit", re.IGNORECASE)
+CODE_NAME = re.compile(r"(\b|_)(id|code|decimals|order|mult|coordinate)$", re.IGNORECASE)
 _PREFIXES = {"quarter": "q", "month": "m", "week": "w"}
 _NEAR = 12  # a column of years that has no name stands among the first so many
 
@@ -110,7 +113,7 @@ def _written(source: Source, roles: list[str | None]) -> Dating | None:
         return None
     column = max(found, key=variety)
     repeated = variety(column) < size(column)
-    if column in source.typed and not (repeated and {"hour", "date"} & {*roles[column + 1 :]}):
+    if column in source.typed and not repeated:
         return Dating([DatedRows(np.arange(size(column)), source.typed[column])], [column])
     texts, used = _with_times(source, roles, source.texts(column), [column], repeated)
     if column in source.typed and len(used) == 1:
@@ -127,7 +130,7 @@ def _in_parts(source: Source, roles: list[str | None]) -> Dating | None:
     years, seasons = (_whole(source.texts(j)) for j in used)
     years = list(accumulate(years, lambda last, year: year or last))  # it may be written once
     day = roles.index("day") if "day" in roles else 2 * used[1] - used[0]
-    if len({*zip(years, seasons, strict=True)}) < len(years) and _runs(source, day, "day", 28, 31):
+    if len({*zip(years, seasons, strict=True)}) < len(years) and _holds_days(source, day):
         days = zip(years, seasons, _whole(source.texts(day)), strict=True)
         texts = ["-".join(parts) for parts in days]
         texts, used = _with_times(source, roles, texts, [*used, day], len({*texts}) < len(texts))
@@ -143,7 +146,7 @@ def _in_parts(source: Source, roles: list[str | None]) -> Dating | None:
             return None
     parts = read_frequencies(texts, source.where)
     name = source.names[used[1]]
-    if parts and len(name) > 3 and not roles[used[1]] and source.kinds[used[1]] == "number":
+    if parts and len(name) > 1 and not roles[used[1]] and source.kinds[used[1]] == "number":
         warn(f"The numbers under {name!r} are read as the seasons of the year beside them.")
     return Dating(parts, [*used, *_decimal_twins(source, years)]) if parts else None
 
@@ -160,6 +163,7 @@ def _year_and_season(source: Source, roles: list[str | None]) -> list[int]:
             j for role in ("month", "quarter", "week") for j in range(count) if roles[j] == role
         ]
         beside = [j for j in (year + 1, year - 1) if 0 <= j < count]
+        beside = [j for j in beside if not CODE_NAME.search(source.names[j])]
         if not roles[year] and np.std(np.diff([float(y[:4]) for y in years if is_year(y)])) > 3:
             beside = []  # a series of such numbers jumps about
         for season in (*named, *beside, *(j for j in range(count) if source.kinds[j] == "text")):
@@ -181,16 +185,33 @@ def _whole(cells: list[str]) -> list[str]:
     return [tidy[cell] for cell in cells]
 
 
-def _runs(source: Source, column: int, role: str, least: int, most: int) -> bool:
-    """Whether a column holds such a part of a date, by its name or else by its largest number."""
-    if not 0 <= column < len(source.names):
+def _counting(source: Source, column: int) -> np.ndarray | None:
+    """The whole numbers in a column, which may be written as in H01."""
+    cells = source.texts(column) if 0 <= column < len(source.names) else []
+    found = {cell: re.fullmatch(r"[A-Za-z]{0,2}(\d{1,4})(\.0+)?", cell) for cell in set(cells)}
+    numbers = {cell: int(parts[1]) for cell, parts in found.items() if parts}
+    return np.array([numbers[c] for c in cells]) if 0 < len(numbers) == len(found) else None
+
+
+def _holds_days(source: Source, column: int) -> bool:
+    if (days := _counting(source, column)) is None:
         return False
-    numbers = as_numbers(source.texts(column))
-    if numbers is None or np.any(numbers % 1) or numbers.min() < 0:
-        return False
-    name = source.names[column]
-    unnamed = len(name) < 2 or date_role(name) == "date"
-    return date_role(name) == role or (unnamed and least <= numbers.max() <= most)
+    role = date_role(name := source.names[column])
+    return role == "day" or ((len(name) < 2 or role == "date") and 28 <= days.max() <= 31)
+
+
+def _minutes(source: Source, column: int) -> np.ndarray | None:
+    """When the numbered hours, half-hours or quarter-hours of a day start, or the time 1330."""
+    if (numbers := _counting(source, column)) is None:
+        return None
+    name, top = source.names[column], numbers.max()
+    whole_day = top in (23, 24, 47, 48, 95, 96) or 2300 <= top <= 2400
+    if not (date_role(name) == "hour" or (_HOUR_NAME.search(name) and whole_day)):
+        return None
+    if top > 100:
+        return numbers // 100 * 60 + numbers % 100
+    length = 60 if top <= 25 else 30 if top <= 50 else 15
+    return (numbers - (numbers.min() > 0 and top * length >= 1440)) * length
 
 
 def _with_times(
@@ -203,25 +224,14 @@ def _with_times(
     cells = source.texts(column)
     if all(map(_CLOCK.fullmatch, set(cells))):
         times = [_CLOCK.sub(r"\1", cell) for cell in cells]
-    elif repeated and _runs(source, column, "hour", 23, 24):
-        minutes = _minutes(np.array(cells, dtype=float).astype(int))
-        if "minute" in roles and _runs(source, roles.index("minute"), "minute", 0, 59):
-            used = [*used, roles.index("minute")]
-            minutes += np.array(source.texts(used[-1]), dtype=float).astype(int)
+    elif repeated and (minutes := _minutes(source, column)) is not None:
+        if "minute" in roles and (past := _counting(source, roles.index("minute"))) is not None:
+            used, minutes = [*used, roles.index("minute")], minutes + past
         times = [f"{minute // 60}:{minute % 60:02}" for minute in minutes.tolist()]
     else:
         return days, used
     stamps = [f"{d.removesuffix(' 00:00:00')} {t}" for d, t in zip(days, times, strict=True)]
     return stamps, [*used, column]
-
-
-def _minutes(numbers: np.ndarray) -> np.ndarray:
-    """When the numbered hours, half-hours or quarter-hours of a day start, or the time 1330."""
-    top = numbers.max()
-    if top > 100:
-        return numbers // 100 * 60 + numbers % 100
-    length = 60 if top <= 25 else 30 if top <= 50 else 15
-    return (numbers - (numbers.min() > 0 and top * length >= 1440)) * length
 
 
 def _decimal_twins(source: Source, years: list[str]) -> list[int]:
@@ -234,10 +244,11 @@ def _decimal_twins(source: Source, years: list[str]) -> list[int]:
 
 
 def _numeric(source: Source, roles: list[str | None]) -> Dating | None:
-    """Numbers are tried as dates if their header says so, or if they come first."""
+    """Numbers are tried as dates by their header, their place or their look."""
     numeric = [j for j, kind in enumerate(source.kinds) if kind == "number"]
-    for column in sorted(numeric, key=lambda j: roles[j] != "date"):
+    for column in sorted(numeric, key=lambda j: (roles[j] != "date", roles[j] not in _PREFIXES)):
         placed = roles[column] or column == numeric[0] or column < source.levels
+        placed = placed or (column < _NEAR and mostly(_DIGITS.fullmatch, source.texts(column)))
         if roles[column] in ("hour", "minute") or not (placed and source.can_spare(column)):
             continue
         texts, used = source.texts(column), [column]
@@ -275,12 +286,20 @@ def _require_forward(source: Source, roles: list[str | None]) -> None:
             falls = (roles[column] and counts_rows(numbers)) or stepwise
             falls = falls and numbers[0] > numbers[-1] and np.all(np.diff(numbers) <= 0)
         else:
-            years = [int(year[0]) for cell in cells if (year := _YEAR_IN_LABEL.search(cell))]
-            labelled = len(years) > 1 and (mostly(_YEAR_IN_LABEL.search, cells))
-            falls = labelled and (years[0] > years[-1] or np.diff(years).min() < -1)
+            falls = _labels_fall(cells)
         if falls:
             raise DataError(
                 f"The labels run from {cells[0]!r} to {cells[-1]!r}, and go back in time. They are "
                 "not dates that cvgen can read, so the order of the rows is in doubt. Put the "
                 "oldest row first, or write the dates as in 1985Q1 or 1985-01."
             )
+
+
+def _labels_fall(labels: list[str]) -> bool:
+    """Whether the years in the labels fall, or else their last numbers count down."""
+    if mostly(_YEAR_IN_LABEL.search, labels):
+        years = [int(year[0]) for label in labels if (year := _YEAR_IN_LABEL.search(label))]
+        return years[0] > years[-1] or np.diff(years).min(initial=0) < -1
+    steps = np.diff([int(n[-1]) for label in labels if (n := re.findall(r"\d{1,9}", label))])
+    distinct = len(set(labels)) == len(labels) == len(steps) + 1
+    return distinct and np.sum(steps == -1) > max(3, 2 * np.sum(steps > 0))

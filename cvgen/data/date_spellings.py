@@ -13,31 +13,35 @@ _MONTH_NAMES = (
 )
 _MONTH = rf"(?:{'|'.join(_MONTH_NAMES)})[a-z]{{0,7}}"
 RUNNING_SEASONS = ["djfmamjjasondj"[month : month + 3] for month in range(12)]
+_WHOLE_YEAR = r"jan[a-z]*(?: ?- ?| to )de[cz][a-z]*"
 _SUM = (
     r"(?:(?:grand|sub|annual|yearly|year|full)[- ]?)?"
     r"(?:totals?|totaa?le?|sum|summe|gesamt|insgesamt|mean|average|avg\.?|annual|year|jahr"
-    r"|jahressumme|(?:jahres)?durchschnitt|moyenne|ytd)(?: (?:for|of))?(?: year)?"
+    r"|jahressumme|(?:jahres)?durchschnitt|moyenne|annee|anno|jaar|ytd"
+    rf"|{_WHOLE_YEAR})(?: (?:for|of))?(?: the)?(?: year)?"
 )
 _PARTS = {
     "YEAR": r"(?P<year>[12]\d{3})",
     "YY": r"(?P<year>[12]\d{3}|\d\d)",
     "NAME": rf"(?P<month>{_MONTH})",
-    "RANGE": rf"(?:(?P<first>{_MONTH})\.?(?: ?[-/] ?| to )(?P<last>{_MONTH})\.?"
+    "RANGE": rf"(?!{_WHOLE_YEAR})(?:(?P<first>{_MONTH})\.?(?: ?[-/] ?| to )(?P<last>{_MONTH})\.?"
     rf"|(?P<initials>{'|'.join(RUNNING_SEASONS)}))",
     "DAY": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
-    "TIME": r"(?:,?[ t](?P<time>\d\d?(?::\d\d(?::[\d.]+)?)?(?: ?[ap]m)?)"
-    r" ?(?:z|utc|(?P<offset>[-+]\d\d?:?(?:\d\d)?))?)?",
-    "NTH": r"(?P<season>[1-4]|iv|i{1,3})(?:st|nd|rd|th|er|e|eme|o)?",
-    "QUARTER": r"(?:q|qtr|qu|quart(?:er|al)?|[kt]|kw|kv(?:artal)?|kwartaal|trim(?:estre)?)",
+    "TIME": r"(?:,?[ t:](?P<time>\d\d?(?::\d\d(?::[\d.]+)?)?(?: ?[ap]m)?)"
+    r" ?(?:z|utc|gmt|(?P<offset>[-+]\d\d?:?(?:\d\d)?))?)?",
+    "NTH": r"(?P<season>[1-4]|iv|i{1,3}|first|second|third|fourth)(?:st|nd|rd|th|er|e|eme|o)?",
+    "QUARTER": r"(?:q|qtr|qu|quart(?:er|al)?|[kt]|kw|kv(?:artal)?|kwartaal|trim(?:estre)?|vj)",
     "SUM": _SUM,
+    "MARK": r"(?:(?P<point>[.,])|[-/:_ ]) ?",
     "_": r"[-/.,:_ ']{0,2}",
 }
 _SPELLINGS = {
     "quarter": (
         r"(?:fy ?)?YY_QUARTER_0?(?P<season>[1-4])",
         r"YEAR[-/]\d\d_QUARTER_(?P<season>[1-4])",
-        r"QUARTER_(?P<season>[1-4])_YY",
-        r"NTH_QUARTER_YY",
+        r"QUARTER_(?P<season>[1-4])_(?:fy ?)?YY",
+        r"NTH_QUARTER(?: de| of)?_YY",
+        r"YEAR[. ]+(?P<season>[1-4])/4",
         r"YEAR_NTH_QUARTER\.?",
         r"YEAR_[qt]?(?P<season>iv|i{1,3})\.?",
         r"q?(?P<season>iv|i{1,3})_YEAR",
@@ -53,14 +57,14 @@ _SPELLINGS = {
     ),
     "range": (r"YEAR_RANGE", r"RANGE_YY"),
     "numbered": (
-        r"YEAR[-/.:, ](?P<season>0?[1-9]|1[0-2])",
+        r"YEARMARK(?P<season>0?[1-9]|1[0-2])",
         r"YEAR\((?P<season>0?[1-9]|1[0-2])\)",
-        r"YEAR(?P<season>0[1-9]|1[0-2])",
+        r"YEAR(?P<season>0[1-9]|1[0-2]|[1-4])",
         r"(?P<season>0?[1-9]|1[0-2])[-/.]YEAR",
     ),
     "week": (r"YEAR_(?:w|wk|week)_(?P<week>\d\d?)", r"(?:w|wk|week)_(?P<week>\d\d?)[-/, ]+YEAR"),
     "day": (
-        r"YEAR[-/.](?P<month>\d\d?)[-/.]DAYTIME",
+        r"YEAR[-/.年년] ?(?P<month>\d\d?)[-/.月월] ?DAY[.日일]?TIME",
         r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)TIME",
         r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)[t:]?(?P<time>[0-2]\d(?:[0-5]\d){0,2})",
         r"(?:[a-z]{3,9},? )?DAY_NAME_YYTIME",
@@ -71,7 +75,7 @@ _SPELLINGS = {
     "year": (r"YEAR(?:\.0+|_jj00|_a0?1|年)?", r"(?:yr|fy|cy) ?YEAR"),
     "fraction": (r"YEAR(?:[.,](?P<fraction>\d+))?",),
     # The row that sums up a year stands as its thirteenth month or its fifth quarter.
-    "total": (r"YEAR(?:-?13|_m13|_q05|_s03|_SUM)", r"SUM_YEAR"),
+    "total": (r"YEAR(?:-?13|_m(?:13|00?)|_q0?[05]|_s03|_SUM)", r"SUM_YEAR"),
     "fiscal": (r"(?:fy ?)?YEAR[-/](?:\d\d)?(?P<following>\d\d)",),
 }
 _PATTERNS = {
@@ -79,10 +83,12 @@ _PATTERNS = {
     for kind, spellings in _SPELLINGS.items()
 }
 KINDS = tuple(_PATTERNS)
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
 # What follows a date: a mark for a provisional figure, a footnote, or the date again as a code.
-_MARK = re.compile(r" ?(\*+|\([a-z]{1,12}\.?\)|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
-_TOTAL = re.compile(rf"(?:[12]\d{{3}}\W+)?{_SUM}(?:\W+[12]\d{{3}}(?:[-/]\d+)?)?\W?")
+_MARK = re.compile(r" ?\([a-z][-a-z. ]{0,14}\)| ?(\*+|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
+_SPAN = re.compile(r"(?=.{7})(.*\d{4}.*?)(?: - | to |(?<=-\d\d)/)(?=.{7}).*\d{4}.*")
+_WHEN = r"(?:[12]\d{3}(?:[-/]\d+)?|[qh][1-4]|\d\d?[- ]months?)"
+_TOTAL = re.compile(rf"(?:{_WHEN}\W+)*{_SUM}(?:\W+{_WHEN})*\W?")
 
 _COLUMN_NAMES = {
     "date": r"(obs\w*|ref|reference|calendar|decimal)? ?(dat(e|es|um|a|o)|fecha|date ?time|ds"
@@ -99,12 +105,16 @@ _COLUMN_NAMES = {
 
 
 def plain_text(text: str) -> str:
-    """Lower case, without accents, typographic dashes, extra spaces or a mark at the end."""
+    """Lower case, without accents, typographic dashes, extra spaces or remarks.
+
+    Of a span from one date to another, only the start is kept.
+    """
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", re.sub("[‐-―−]", "-", text))
         bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
         text = unicodedata.normalize("NFC", bare)
-    return _MARK.sub("", " ".join(text.lower().split()).lstrip("'"))
+    plain = _MARK.sub("", " ".join(text.lower().split()).lstrip("'"))
+    return span[1] if 14 < len(plain) < 60 and (span := _SPAN.fullmatch(plain)) else plain
 
 
 def fields_of(kind: str, plain: str) -> dict[str, str]:
@@ -147,7 +157,7 @@ def season_number(fields: dict[str, str]) -> int:
     if "month" in fields:
         return month_number(fields["month"])
     season = fields.get("season", "1")
-    return int(_ROMAN.get(season, season))
+    return _ORDINALS.get(season) or int(season)
 
 
 @lru_cache(maxsize=4096)

@@ -72,9 +72,11 @@ def read_frequencies(texts: Sequence[str], where: Where) -> list[DatedRows]:
     for kind, fields in found.items():
         entries = np.array(list(fields))
         dates = _dates(kind, list(fields.values()), texts, where, first_rows[entries])
-        if dates is None:
-            return []
         rows = np.flatnonzero(np.isin(codes, entries))
+        if dates is None:
+            if parts:
+                raise _unlike(texts, where, rows[0])
+            return []
         respelt = any(_same_frequency(part.dates, dates) and not part.totals for part in parts)
         if parts and kind != "total" and (len(rows) == 1 or respelt):
             raise _unlike(texts, where, rows[0])
@@ -136,6 +138,8 @@ def _dates(
     if kind == "range":
         return _ranges(years, seasons, fields)
     if kind == "numbered":
+        if any(entry["season"] == "09" for entry in fields):  # as a number, 1985.10 loses its 0
+            seasons[[entry["season"] == "1" and bool(entry.get("point")) for entry in fields]] = 10
         wraps = np.ptp(years) > 0 and seasons.max() in (2, 4) and np.ptp(seasons) > 0
         return periods(years, seasons, int(seasons.max()) if wraps else 12)
     return periods(years, seasons, _PERIODS.get(kind, 1))

@@ -17,6 +17,7 @@ from cvgen.data.files.assemble import assemble
 from cvgen.data.files.cells import Grid
 from cvgen.data.files.find_table import find_table
 from cvgen.data.files.missing_codes import mark_words
+from cvgen.data.files.neighbours import stack_neighbours
 from cvgen.data.files.pick import folded, pick
 from cvgen.data.files.table import Table
 from cvgen.data.files.turn import turn
@@ -191,7 +192,7 @@ def _content(path: File) -> bytes:
 
 def _table(grid: Grid, wanted: Sequence[str] = ()) -> Table:
     """The table with its dates running down. A grid stays one if a season is asked for by name."""
-    table = turn(grid) or find_table(grid)
+    table = turn(grid) or stack_neighbours(find_table(grid))
     names = {folded(table.name(column)) for column in range(len(table.kinds))}
     return table if wanted and names >= {*map(folded, wanted)} else unfold(table)
 

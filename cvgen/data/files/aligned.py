@@ -3,17 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby, islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from cvgen.data.date_spellings import date_role
 from cvgen.data.files.cells import Loose, require_size
 from cvgen.data.files.numbers import is_missing, is_number
 
 # In fixed-width output a wide negative number, or the stars of an overflow, touch the cell before.
 _WORD = re.compile(
-    r'"(?:[^"]|"")*"(?!\S)|-?\d*\.\d+(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
+    r'"(?:[^"]|"")*"(?!\S)|(?:-?\d*\.\d+|\d{4})(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
 )
 _LONGEST_LINE = 1_000_000
 
@@ -42,8 +43,10 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         numeric = _is_numeric(words)
         if not words or (comment and (started or numeric)):
             continue
-        padded = bool(spans) and (line.startswith(" ") or "  " in line.rstrip())
-        if not comment and (numeric or (len(words) >= usual and is_number(words[-1].text))):
+        # pandas prints the name of the dates on a line of its own.
+        padded = line.startswith(" ") or "  " in line.rstrip() or date_role(line)
+        data = numeric or (len(words) >= usual and is_number(words[-1].text))
+        if data and not comment and (started or not _are_names(words)):
             started |= len(words) == usual
             yield number, _data_cells(words, spans if padded else [], count)
         else:
@@ -58,6 +61,22 @@ def _is_numeric(words: list[_Word]) -> bool:
     """Whether a line is more like a row of data than a title or a header."""
     figures = sum(word.text[-1].isdigit() or _is_value(word) for word in islice(words, 30))
     return 2 * figures >= min(len(words), 30) and any(map(_is_value, words))
+
+
+def _phrases(words: list[_Word]) -> list[list[_Word]]:
+    """The runs of words that are only one space apart."""
+    phrases = [words[:1]]
+    for before, word in pairwise(words):
+        if before.end + 1 < word.start:
+            phrases.append([])
+        phrases[-1].append(word)
+    return phrases
+
+
+def _are_names(words: list[_Word]) -> bool:
+    """Whether the numbers in a line only end names, as in ``Zone 1   Zone 2``."""
+    phrases = _phrases(words)
+    return len(phrases) > 1 and all(phrase[0].text[0].isalpha() for phrase in phrases)
 
 
 def _is_value(word: _Word) -> bool:
@@ -119,12 +138,7 @@ def _data_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
 
 def _text_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
     """A header by the place of its names, else by their order. Two spaces part two names."""
-    starts = np.cumsum(
-        [a.end + 1 < b.start for a, b in zip([words[0], *words], words, strict=False)]
-    )
-    phrases = [
-        [w for _, w in run] for _, run in groupby(zip(starts, words, strict=True), lambda p: p[0])
-    ]
+    phrases = _phrases(words)
     names = [" ".join(word.text for word in phrase) for phrase in phrases]
     if len(names) == count:
         return names

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class _Shape:
 
     def is_dated(self, row: Row) -> bool:
         return self.anchor is not None and is_date(row[self.anchor])
+
+    def lacks_date(self, row: Row) -> bool:
+        written = self.anchor is not None and self.kinds[self.anchor] == "date"
+        return written and not row[self.anchor or 0]
 
     def has_values(self, row: Row) -> bool:
         return any(is_number(row[j]) for j in self.values)
@@ -75,6 +80,7 @@ def find_table(grid: Grid) -> Table:
         return Table(grid.rows[:1], grid.rows[1:], _require_numbers(grid.rows[1:]))
     rows = _carry_years([row for row in grid.rows if not _is_rule(row)])
     shape = _shape([row for row in rows if not row[0].startswith("# ")] or rows)
+    _carry_dates(rows, shape)
     # Above the data, a line that starts with # may be the header.
     first = next((row.line for row in rows if shape.is_data(row)), 0)
     rows = [row for row in rows if row.line <= first or not _is_comment(row, shape)]
@@ -85,17 +91,24 @@ def find_table(grid: Grid) -> Table:
     headers, misfit = find_headers(rows[:start], rows[start:end], shape.kinds, grid.delimiter)
     above = [row for row in rows[:start] if shape.is_data(row) and not _is_bare_header(row)]
     inside = [row for row in rows[start:end] if all(row.cells != h.cells for h in headers[1:])]
-    totals = [row.line for row in inside if shape.is_total(row) and shape.has_values(row)]
-    if totals:
-        warn(f"Rows of totals are left out, on lines {listed(totals)}.")
-        inside = [row for row in inside if not (shape.is_total(row) and shape.has_values(row))]
+    inside = _without_totals(inside, shape)
     for row in [row for row in (*above, *rows[end:]) if shape.has_values(row)][:5]:
         if not row.loose or shape.is_data(row) or shape.is_total(row):
             warn(f"Line {row.line} is outside the table, so it is left out: {quote(row)}.")
     titles = [row for row in rows[:start] if all(row.line != h.line for h in headers[:1])]
-    return _join_sections(
-        inside, titles[-1:], Table(headers, [], shape.kinds, misfit=misfit), shape
-    )
+    return _join_sections(inside, titles, Table(headers, [], shape.kinds, misfit=misfit), shape)
+
+
+def _without_totals(rows: list[Row], shape: _Shape) -> list[Row]:
+    """Among written dates, values without a date are taken for a total too."""
+    totals = {
+        row.line: None
+        for row in rows
+        if (shape.is_total(row) or shape.lacks_date(row)) and shape.has_values(row)
+    }
+    if totals:
+        warn(f"Rows of totals, or without a date, are left out, on lines {listed([*totals])}.")
+    return [row for row in rows if row.line not in totals]
 
 
 def _require_numbers(rows: list[Row]) -> list[str]:
@@ -126,11 +139,13 @@ def _shape(rows: list[Row]) -> _Shape:
 
 
 def _counts_years(rows: list[Row], column: int) -> bool:
-    """Whether a column of numbers starts with years that move slowly, as in 1985 or 198501."""
+    """Whether a column of numbers starts with a run of years, as in 1985 or 198501."""
     cells = [row[column] for row in rows if is_number(row[column]) and len(row.cells) > 1]
     years = [int(cell[:4]) for cell in cells if is_date(cell) and is_year(cell[:4])]
-    slow = np.abs(np.diff(years)) <= 1
-    return len(years) > max(2, 0.9 * len(cells)) and bool(slow.mean() > 0.75)
+    if len(years) <= max(2, 0.9 * len(cells)):
+        return False
+    shuffled = len(years) > 3 * (np.ptp(years) + 1)
+    return bool(shuffled or np.mean(np.abs(np.diff(years)) <= 1) > 0.75)
 
 
 def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
@@ -194,7 +209,9 @@ def _join_sections(rows: list[Row], titles: list[Row], first: Table, shape: _Sha
 
 
 def _title(rows: list[Row], number: int) -> str:
-    return " ".join(cell for row in rows for cell in row.cells if cell) or str(number)
+    """A table goes by its number, or by the line above its header."""
+    words = " ".join(cell for row in rows[-1:] for cell in row.cells if cell)
+    return f"{number}: {words}".removesuffix(": ")
 
 
 def _names_values(row: Row, shape: _Shape) -> bool:
@@ -244,6 +261,15 @@ def _carry_years(rows: list[Row]) -> list[Row]:
         elif found := re.search(r"[12]\d{3}", row[0]):
             year = found[0]
     return rows
+
+
+def _carry_dates(rows: list[Row], shape: _Shape) -> None:
+    """A date that is written once for several rows, as for the hours of a day, holds for all."""
+    blank = [shape.lacks_date(row) for row in rows[:1000] if shape.has_values(row)]
+    if (column := shape.anchor) is not None and sum(blank) > 0.45 * len(blank):
+        for above, row in pairwise(rows):
+            if not row[column] and shape.is_dated(above) and len(row.cells) > column + 2:
+                row.cells[column] = above[column]
 
 
 def _is_bare_header(row: Row) -> bool:

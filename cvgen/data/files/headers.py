@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import accumulate, pairwise, takewhile
 
 from cvgen.data.date_spellings import date_role, is_date
@@ -12,6 +13,7 @@ from cvgen.data.files.table import quote
 from cvgen.model.errors import DataError
 
 _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGNORECASE)
+_COUNTER = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number", re.IGNORECASE)
 _DEPTH = 15  # rows above the data that may describe its columns
 
 
@@ -23,6 +25,9 @@ def find_headers(
     near = [row for row in reversed(above[-_DEPTH:]) if re.search(r"\w", "".join(row.cells))]
     probe = body[:: len(body) // 200 | 1]
     if near and delimiter is not None:
+        if near[0][0].startswith("#") and len(near[0].cells) > 1:
+            names = [near[0][0].lstrip("# "), *near[0].cells[1:]]
+            near[0] = replace(near[0], cells=names, loose=len(names) < len(kinds) - 1)
         if refitted := _refit(near[0], probe, kinds, delimiter):
             near[0] = Row(near[0].line, refitted)
         elif near[0].loose and not any(map(_names_dates, near[1:2])):
@@ -90,23 +95,23 @@ def _lacks_row_names(header: Row, probe: list[Row], kinds: list[str], delimiter:
     if not (header.width == len(header.cells) == width - 1 and len(kinds) == width):
         return False
     first = [row[0] for row in probe]
+    # Without decimal points, the extra cell may come from a decimal comma.
+    may_be_comma = delimiter == "," and not any(
+        "." in cell and is_number(cell) for row in probe for cell in row.cells
+    )
     if all(cell.isdecimal() and len(cell) < 10 for cell in first):
         counting = all(int(a) < int(b) for a, b in pairwise(first)) and int(first[0]) < 1500
-        if counting and (kinds[1] != "number" or delimiter != "," or _has_points(probe)):
+        named = date_role(header[0]) or _COUNTER.fullmatch(header[0])
+        if counting and (kinds[1] != "number" or not (named and may_be_comma)):
             return True
-    if date_role(header[0]) or (delimiter == "," and not _has_points(probe)):
+    if date_role(header[0]):
         return False
     if kinds[-1] == "number":
-        return True
+        return not may_be_comma
     if len(set(first)) < len(first) or not all(row[width - 1] for row in probe):
         return False
     warn(f"The header on line {header.line} is one name short, so the first column has none.")
     return True
-
-
-def _has_points(probe: list[Row]) -> bool:
-    """With decimal points, the extra cell does not come from a decimal comma."""
-    return any("." in cell and is_number(cell) for row in probe for cell in row.cells)
 
 
 def _spread(row: Row, width: int) -> Row:

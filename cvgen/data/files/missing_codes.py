@@ -8,7 +8,9 @@ import numpy as np
 from cvgen.data.files.cells import Absent, Grid
 from cvgen.data.files.numbers import is_number, plain_number
 
-_USUAL_CODE = re.compile(r"-?(9{2,}(\.9+)?|9\.99+|8{3,}(\.8+)?|3276[78]|1e\+[23]\d|9\.969\d*e\+36)")
+_USUAL_CODE = re.compile(
+    r"-?(9{2,}(\.9+)?|9\.99+|8{3,}(\.8+)?|3276[78]|1e\+[23]\d|9\.969\d*e\+36)|-(88\.8+|[67]{4,})"
+)
 
 
 def mark_words(grid: Grid, codes: Sequence[str]) -> Grid:

@@ -17,9 +17,10 @@ _MISSING = re.compile(
 )
 _PLAIN = re.compile(r"-?\d{1,40}(?:\.\d{1,40})?", re.ASCII)
 # Statistical offices mark a value as provisional, estimated or revised with a letter or a sign.
-_FLAG = r"(?:\s?[*#†‡]+|\s?[(\[][a-zA-Z]{1,3}[)\]]|\s[bcdefprsu]{1,3}|\s?[EPR]|[epr]|\$)"
+_FLAG = r"(?:\s?[*#†‡^]+|\s?[(\[][a-zA-Z,]{1,3}[)\]]|\s[a-fprsu]{1,3}|\s?[EPR]|[epr]|\$)"
+_FLAG_BEFORE = r"(?:\([eprEPR]\)\s?|[epr]\s|[epr*](?=-?\d+[.,]\d))"
 _DRESSED = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+−–]?)\s?[$€£¥]?\s?(?P<inner>-?)"
+    rf"{_FLAG_BEFORE}?(?P<open>\()?(?P<sign>[-+−–]?)\s?[$€£¥]?\s?(?P<inner>-?)"
     rf"(?P<digits>[\d.,](?:[\d.,'’ ]*[\d.,])?(?:[eE][-+−]?\d+)?)"
     rf"\s?[$€£¥]?(?P<percent>%?)(?(open)\)|(?P<after>-?)){_FLAG}?",
     re.ASCII,

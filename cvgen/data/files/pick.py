@@ -45,7 +45,7 @@ def pick(
     stacks = find_stacks(table, dating)
     free = [j for j in range(len(table.kinds)) if j not in {*dating.columns, *stacks.keys}]
     usual = [j for j in free if j not in stacks.codes and _may_be_series(table, j, stacks)]
-    names = _column_names(table, usual)
+    names = table.distinct_names(usual)
     kept, free, frequencies = _apply(table, where, free, dating.columns)
     blocks = split_blocks(table, dating, stacks, kept)
 
@@ -101,16 +101,6 @@ def _is_counter(table: Table, column: int) -> bool:
         cells = table.cells(0)
         return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
     return all(row[column] == str(i) for i, row in enumerate(table.body, int(first)))
-
-
-def _column_names(table: Table, columns: list[int]) -> dict[int, str]:
-    """The main header, unless it gives two columns one name and other rows tell them apart."""
-    rows = [[table.name(j) for j in columns], *([row[j] for j in columns] for row in table.headers)]
-    worded = [row for row in rows if not all(map(is_number, row))]
-    varying = [row for row in reversed(worded[1:]) if len(set(row)) > 1]
-    joined = [", ".join(filter(None, parts)) for parts in zip(*varying, strict=True)]
-    distinct = (row for row in (*rows[:1], *worded, joined) if len({*row} - {""}) == len(columns))
-    return dict(zip(columns, next(distinct, rows[0]), strict=True))
 
 
 def _apply(

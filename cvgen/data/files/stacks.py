@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, frequency_code
-from cvgen.data.date_columns import Dating
+from cvgen.data.date_columns import CODE_NAME, Dating
 from cvgen.data.files.table import Table
 
-# Columns that remark on a value, and columns that number or scale a series.
+# Columns that remark on a value.
 REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
-_CODE = re.compile(r"(\b|_)(id|code|decimals|order|mult|coordinate)$", re.IGNORECASE)
 _VALUE = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
 
 
@@ -52,12 +51,15 @@ def find_stacks(table: Table, dating: Dating) -> Stacks:
     keys, groups = [], np.zeros(len(table.body), dtype=np.int64)
     if dating.parts:
         keys, groups = _keys(table, dating, free)
-    long = bool(keys) or any(_VALUE.fullmatch(table.header(j)) for j in numeric)
+    valued = any(_VALUE.fullmatch(table.header(j)) for j in numeric)
+    long = valued or bool(keys)
     leaders = np.unique(groups, return_index=True)[1][groups]
 
     def is_code(j: int) -> bool:
-        if _VALUE.fullmatch(table.header(j)) or not (long or _CODE.search(table.header(j))):
+        if _VALUE.fullmatch(table.header(j)) or not (long or CODE_NAME.search(table.header(j))):
             return False
+        if valued and CODE_NAME.search(table.header(j)):
+            return True
         cells = table.cells(j)
         return all(cell == cells[leader] for cell, leader in zip(cells, leaders, strict=True))
 

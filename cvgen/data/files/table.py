@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cvgen.data.date_columns import Source, is_year
-from cvgen.data.date_spellings import is_date
+from cvgen.data.date_spellings import is_date, is_total
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_missing, is_number
 
@@ -43,6 +43,20 @@ class Table:
         """The header of a column, else its position."""
         return self.header(column) or f"column {column + 1}"
 
+    def distinct_names(self, columns: list[int]) -> dict[int, str]:
+        """The main header, unless it gives two columns one name and other rows tell them apart."""
+        rows = [
+            [self.name(j) for j in columns],
+            *([row[j] for j in columns] for row in self.headers),
+        ]
+        worded = [row for row in rows if not all(map(is_number, row))]
+        varying = [row for row in reversed(worded[1:]) if len(set(row)) > 1]
+        joined = [", ".join(filter(None, parts)) for parts in zip(*varying, strict=True)]
+        distinct = (
+            row for row in (*rows[:1], *worded, joined) if len({*row} - {""}) == len(columns)
+        )
+        return dict(zip(columns, next(distinct, rows[0]), strict=True))
+
     def cells(self, column: int) -> list[str]:
         """The cells of a column."""
         return [row[column] for row in self.body]
@@ -74,6 +88,7 @@ def column_kinds(rows: Sequence[Row]) -> list[str]:
     kinds = []
     for column in range(max((len(row.cells) for row in probe), default=0)):
         cells = [row[column] for row in probe]
+        cells = [cell for cell in cells if is_number(cell) or not is_total(cell)] or cells
         counts = Counter(map(kind_of, cells))
         del counts["missing"]
         if counts["date"] > 2 and counts["number"]:  # years may stand among quarters or months

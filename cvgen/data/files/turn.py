@@ -1,5 +1,6 @@
 """Turns a table whose dates run along a row, so that they run down a column."""
 
+import re
 from itertools import accumulate
 
 import numpy as np
@@ -14,23 +15,27 @@ from cvgen.model.errors import DataError
 
 _LEAST_DATES = 8
 _LEAST_YEARS = 4
+_LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
 
 
 def turn(grid: Grid) -> Table | None:
     """The table with a column for each of its rows, or None if its dates do not run along a row."""
     rows = grid.rows
-    top = next((i for i, row in enumerate(rows[:50]) if _holds_dates(row)), None)
+    # Above a column of months, two years are enough.
+    least = 2 if len({season_of(row[0]) for row in rows[:30]}) > 4 and len(rows) < 30 else None
+    parted = [_part_labels(row) for row in rows[:50]]
+    top = next((i for i, own in enumerate(parted) if _holds_dates(own[0], least)), None)
     if top is None or _is_upright(rows[top + 1 :]):
         return None
-    first = next(j for j, cell in enumerate(rows[top].cells) if is_date(cell))
-    dated, below = [rows[top]], rows[top + 1 :]
+    dated, below = parted[top], rows[top + 1 :]
+    first = next(j for j, cell in enumerate(dated[0].cells) if is_date(cell))
     if below and _holds_seasons(below[0], first):
         dated.append(below.pop(0))
     elif top and _holds_seasons(rows[top - 1], first):
         dated.append(rows[top - 1])
     if rows[top].loose and below:  # set out with spaces, and with no word above the labels
-        shift = max(0, len(below[0].cells) - len(rows[top].cells))
-        dated[0], first = Row(rows[top].line, [""] * shift + rows[top].cells), first + shift
+        shift = max(0, len(below[0].cells) - len(dated[0].cells))
+        dated[0], first = Row(dated[0].line, [""] * shift + dated[0].cells), first + shift
     width = max(len(row.cells) for row in dated)
     series, sections = _series_rows(below, dated, first)
     require_size(0, width * len(series))
@@ -57,15 +62,25 @@ def turn(grid: Grid) -> Table | None:
     return Table(headers, body, kinds, "column")
 
 
-def _holds_dates(row: Row) -> bool:
+def _part_labels(row: Row) -> list[Row]:
+    """A row of labels such as ``Index 1985M01`` or ``X1985`` as its dates and its words."""
+    probe = [cell for cell in row.cells[:200] if _LABELLED.fullmatch(cell) and not is_date(cell)]
+    if len(probe) < max(_LEAST_YEARS, len(row.cells[:200]) / 2):
+        return [row]
+    found = [_LABELLED.fullmatch(cell) for cell in row.cells]
+    dates = [parts[2] if parts else cell for parts, cell in zip(found, row.cells, strict=True)]
+    return [Row(row.line, dates), Row(row.line, [parts[1] if parts else "" for parts in found])]
+
+
+def _holds_dates(row: Row, least: int | None = None) -> bool:
     cells = [cell for cell in row.cells[:200] if cell]
     written = {cell for cell in cells if kind_of(cell) == "date"}
-    if len(written) >= _LEAST_DATES:
+    if len(written) >= (least or _LEAST_DATES):
         return True
     numbers = [cell for cell in cells if is_number(cell)]
     dates = [cell for cell in numbers if is_date(cell) and is_year(cell[:4])]
     if (
-        len(set(dates)) < _LEAST_YEARS
+        len(set(dates)) < (least or _LEAST_YEARS)
         or len(dates) < len(numbers) - 1
         or 2 * len(dates) < len(cells) - 8
     ):

@@ -14,6 +14,9 @@ from cvgen.data.files.table import Table
 
 Seasons = dict[int, str]  # the label of the season in each column
 
+_BELOW_A_YEAR = ("quarter", "month", "week", "day")
+# Alone these name no month, or name a quarter.
+_MONTH_RUNS = ("J F M A M J J A S O N D", "I II III IV V VI VII VIII IX X XI XII")
 _FISCAL_YEAR = re.compile(r"(?:FY ?)?([12]\d{3})[-/–]\d\d(?:\d\d)?")
 _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNORECASE)
 
@@ -23,7 +26,8 @@ def unfold(table: Table) -> Table:
     anchors = (j for j in range(min(len(table.kinds), 12)) if _holds_cycles(table, j))
     if (anchor := next(anchors, None)) is None:
         return table
-    yearly = mostly(_year, table.cells(anchor))
+    parts = [j for j in range(len(table.kinds)) if date_role(table.header(j)) in _BELOW_A_YEAR]
+    yearly = mostly(_year, table.cells(anchor)) and set(parts) <= {anchor}
     named = (found for row in table.headers if (found := _named_seasons(row, anchor, yearly)))
     seasons = next(named, None) or (yearly and _unnamed_seasons(table, anchor))
     if not seasons:
@@ -45,7 +49,7 @@ def unfold(table: Table) -> Table:
             cycle = str(year + later) if year else row[anchor]
             if row[column]:
                 body.append(Row(row.line, [*labels, cycle, season, row[column]]))
-    names = ["year", "period"] if yearly else ["date", "hour"]
+    names = ["year", "period"] if yearly else [table.header(anchor) or "date", "hour"]
     header = Row(0, [*map(table.name, keys), *names, "value"])
     kinds = [
         *(table.kinds[j] for j in keys),
@@ -73,6 +77,9 @@ def _holds_cycles(table: Table, column: int) -> bool:
 def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
     """The columns of one whole cycle of seasons, in order. Months go before quarters."""
     cells = {j: cell for j, cell in enumerate(header.cells[:200]) if j != anchor}
+    for start in cells if yearly else ():
+        if " ".join(header.cells[start : start + 12]).upper() in _MONTH_RUNS:
+            return {start + month: f"M{month + 1}" for month in range(12)}
     worded = {j: season for j, cell in cells.items() if (season := season_of(cell))}
     for kind, period in (
         ("month", 12),
@@ -86,7 +93,10 @@ def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
         cycle = 12 if kind in ("month", "range") else period
         steps = np.diff([*found.values()]) % cycle
         if yearly and len(found) == period and np.all(steps == cycle // period):
-            return {j: cells[j] for j in found}
+            # Q1 to Q5 are quintiles, and H1 to H3 are no half-years.
+            beyond = cells[max(found)].replace(str(period), str(period + 1))
+            if period == 12 or beyond == cells[max(found)] or beyond != header[max(found) + 1]:
+                return {j: cells[j] for j in found}
     numbers = {j: int(n[1]) for j, cell in cells.items() if (n := _NUMBERED.fullmatch(cell))}
     if yearly:
         # Names such as x1 to x4 are series.

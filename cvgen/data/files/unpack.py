@@ -20,14 +20,24 @@ from cvgen.model.errors import DataError, unknown_name
 from cvgen.model.limits import MAX_FILE_BYTES
 
 _COMPRESSED: dict[bytes, tuple[str, Callable[..., Any]]] = {
-    b"\x1f\x8b": ("gzip file", gzip.open),
-    b"BZh91AY&SY": ("bzip2 file", bz2.open),
-    b"\xfd7zXZ\x00": ("xz file", lzma.open),
+    rb"\x1f\x8b": ("gzip file", gzip.open),
+    rb"BZh\d1AY&SY": ("bzip2 file", bz2.open),
+    rb"\xfd7zXZ\x00": ("xz file", lzma.open),
+}
+_PACKED = (b"\x1f\x8b", b"BZh", b"\xfd7z", b"PK\x03\x04", b"PAR1")
+_UNREAD = {
+    rb"%PDF": "a PDF",
+    rb".{257}ustar": "a tar archive",
+    rb"ARROW1": "an Arrow or Feather file",
+    rb"RDX\d\n|X\n\x00": "R's own formats",
+    rb"\$FL[23]": "an SPSS file",
+    rb"\x00{12}\xc2\xea|HEADER RECORD\*": "a SAS file",
+    rb"MATLAB \d": "a MATLAB file",
 }
 _WORKBOOK_PARTS = {"xl/workbook.bin": "xlsb", "[Content_Types].xml": "xlsx", "content.xml": "ods"}
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 _NOTES = re.compile(
-    r"read_?me|meta_?data|notes?\b|licen[cs]e|__MACOSX|(^|/)\.|\.(pdf|docx?|html?|xml|json|md)$",
+    r"read_?me|meta_?data|(?<![a-z])notes?\b|licen[cs]e|__MACOSX|(^|/)\.|\.(pdf|docx?|html?|xml|json|md)$",
     re.IGNORECASE,
 )
 _LEAST_NUMBERS = 8  # a sheet with fewer numbers than this is a cover or holds notes
@@ -49,7 +59,7 @@ def read_grids(
     if depth > _DEEPEST:
         raise DataError("The file is an archive within archives. Unpack it first.")
     for signature, (kind, opened) in _COMPRESSED.items():
-        if content.startswith(signature):
+        if re.match(signature, content):
             with parsing(kind):
                 content = read_limited(opened(io.BytesIO(content)), unpacked=True)
             return read_grids(content, sheet, encoding, depth + 1)
@@ -64,8 +74,9 @@ def read_grids(
         return read_workbook(content, "xls", sheet)
     if sheet is not None:
         raise DataError("--sheet is for workbooks and zip archives, and this file is neither.")
-    if content.startswith(b"%PDF"):
-        raise DataError("The file is a PDF. Save the data as CSV, TSV or xlsx.")
+    for signature, kind in _UNREAD.items():
+        if re.match(signature, content, re.DOTALL):
+            raise DataError(f"cvgen cannot read {kind}. Save the data as CSV, xlsx or Parquet.")
     if content.startswith(b"PAR1"):
         return {"": read_parquet(content)}
     if _STATA.match(content):
@@ -103,24 +114,27 @@ def _read_members(
     sheet = None
     if not names:
         names, sheet = [name for name in members if not _NOTES.search(name)] or [*members], chosen
-        if chosen is not None and not (len(names) == 1 and re.search(r"\.(xls.?|ods)$", names[0])):
-            raise DataError(unknown_name("member", chosen, members))
+        if chosen is not None:  # it may be a sheet of the one workbook in the archive
+            names = [name for name in names if re.search(r"\.(xls.?|ods)$", name)]
+            if len(names) != 1:
+                raise DataError(unknown_name("member", chosen, members))
     if len(names) > _MOST_MEMBERS:
         raise _several(names)
     _require_bytes(sum(members[name].file_size for name in names), unpacked=True)
+    with parsing("zip archive"):
+        contents = {name: read_limited(archive.open(name), unpacked=True) for name in names}
+    packed = [name for name in names if contents[name].startswith(_PACKED)]
+    if len(packed) > 1:  # each could unpack to the limit
+        raise _several(packed)
     grids = {}
-    for name in names:
-        with parsing("zip archive"):
-            content = read_limited(archive.open(name), unpacked=True)
-        if len(names) > 1 and content.startswith((b"\x1f\x8b", b"PK\x03\x04", b"BZh", b"\xfd7z")):
-            raise _several(names)  # each could unpack to the limit
+    for name, content in contents.items():
         try:
             found = read_grids(content, sheet, encoding, depth + 1)
         except DataError as error:
             if len(names) > 1 and not re.search(r"\.(csv|tsv|xls|dta|parquet)$", name, re.I):
                 continue
             raise DataError(f"{name}: {error}") from None
-        grids |= {(title if len(names) == 1 else name) or name: g for title, g in found.items()}
+        grids |= {title or name: grid for title, grid in found.items()}
     return grids
 
 
