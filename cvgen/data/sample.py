@@ -170,7 +170,7 @@ def _close_gaps(
 ) -> Calendar:
     """The calendar with the rows taken as consecutive, where the gaps are no missing dates."""
     gaps = np.diff(calendar.ticks[rows])
-    if not (count := np.count_nonzero(gaps != calendar.step)):
+    if not (count := int(np.sum(gaps != calendar.step))):
         return calendar
     declared = isinstance(labels, pd.DatetimeIndex) and labels.freq is not None
     holidays = gaps.max() <= calendar.holiday + 1 and calendar.holiday and 4 * count < len(rows)

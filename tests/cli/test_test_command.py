@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -39,6 +40,44 @@ def test_text_and_a_plot(command, tmp_path):
     status, out, _ = command("dickey_fuller", "UKgas", "--plot", tmp_path / "law.png")
     assert (status, out) == (0, cvgen.dickey_fuller(cvgen.dataset("UKgas")).summary() + "\n")
     assert (tmp_path / "law.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_what_was_read_is_shown(command, monkeypatch):
+    gas = cvgen.dataset("UKgas")["value"]
+    rows = [f"{geo},{d},{v * k}" for geo, k in (("UK", 1), ("IE", 2)) for d, v in gas.items()]
+    content = "\n".join(["geo,date,value", *rows, "UK,1987Q1,-99.99"]).encode()
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(content)))
+    status, out, _ = command("hegy", "-", "--where", "geo=UK", "--missing", "-99.99")
+    assert status == 0
+    assert "UK: 108 values, 1960Q1 to 1986Q4, first 160.1, last 782.8" in out
+    assert f"{cvgen.hegy(gas).statistics['t_0']:.3f}" in out
+
+
+def test_dates_can_be_ignored(command, tmp_path):
+    gas = cvgen.dataset("UKgas").drop("1970Q1")
+    gas[::-1].to_csv(path := tmp_path / "gas.csv")
+    assert "--ignore-dates" in command("hegy", path)[2]
+    found = json.loads(command("hegy", path, "period=4", "--ignore-dates", "--format", "json")[1])
+    assert found["statistics"] == cvgen.hegy(gas.to_numpy(), period=4).statistics
+    assert found["read"]["columns"][0]["first"] == 160.1
+    assert cvgen.__version__ in found.values()
+
+
+def test_a_column_can_be_a_regressor(command):
+    frame = cvgen.dataset("UKconinc")
+    words = ["canova_hansen", "UKconinc", "exog=incl", "--column", "conl", "--laws", "limit"]
+    with cvgen.settings(laws="limit"):
+        expected = cvgen.canova_hansen(frame["conl"], exog=frame[["incl"]])
+    assert json.loads(command(*words, "--format", "json")[1])["pvalues"] == expected.pvalues
+
+
+def test_the_bootstrap_takes_its_options(command):
+    words = "hegy UKgas --log --bootstrap --replications 199 --seed 3 --method sieve --format json"
+    found = json.loads(command(*words.split())[1])["pvalues"]
+    result = cvgen.hegy(np.log(cvgen.dataset("UKgas")))
+    assert found == result.bootstrap(replications=199, seed=3, method="sieve").pvalues
+    assert found != result.bootstrap(replications=199, seed=4, method="sieve").pvalues
+    assert found != result.bootstrap(replications=199, seed=3).pvalues
 
 
 def test_rank_selection(command):
@@ -88,6 +127,8 @@ def test_the_logarithm_of_a_bad_value_names_its_row(command, tmp_path, value):
         ("hegy UKgas --select-rank", "no rank to select"),
         ("hegy UKgas --plot law.txt", ".png"),
         ("hegy UKgas --encoding klingon", "Unknown encoding"),
+        ("hegy UKgas --seed 1", "add --bootstrap"),
+        ("hegy UKgas --where geo", "KEY=VALUE"),
         ("robinson UKgas", "needs a value for d1 and d2"),
     ],
 )

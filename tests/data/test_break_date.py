@@ -33,3 +33,10 @@ def test_in_half_yearly_data_it_is_a_half():
 @pytest.mark.parametrize("date", ["1970-04", "1970-04-01", "1970M04", "1970.25", "Apr 1970"])
 def test_a_month_names_the_quarter_that_holds_it(date):
     assert QUARTERS[row_of(date, QUARTERS)] == pd.Period("1970Q2")
+
+
+@pytest.mark.parametrize("date", ["2005Q1", "2005 Q1", "2005-q1", "Q1 2005", "2005:1", (2005, 1)])
+def test_a_quarter_of_a_fiscal_year_is_named_by_its_label(date):
+    quarters = pd.period_range("1990Q1", periods=120, freq="Q-MAR")
+    sample = read_sample(pd.Series(np.arange(120.0), quarters))
+    assert break_fraction(sample, None, date, float) == 61 / 120

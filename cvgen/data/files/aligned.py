@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvgen.data.date_spellings import date_role
+from cvgen.data.date_spellings import date_role, is_date, season_of
 from cvgen.data.files.cells import Loose, require_size
 from cvgen.data.files.numbers import is_missing, is_number
 
@@ -16,6 +16,8 @@ from cvgen.data.files.numbers import is_missing, is_number
 _WORD = re.compile(
     r'"(?:[^"]|"")*"(?!\S)|(?:-?\d*\.\d+|\d{4})(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
 )
+_NAME = re.compile(r"[^\W\d]|.* [^\W\d]{3}")
+_RUNS_ON = re.compile(r"[A-Za-z]+ [a-z]{3,}|\d\. [A-Za-z]+")  # as in Total retail, or 1. Quartal
 _LONGEST_LINE = 1_000_000
 
 
@@ -34,23 +36,30 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         require_size(0, longest * _LONGEST_LINE)
     probe = [_words(line) for line in lines[:: len(lines) // 300 | 1] if not line.startswith("#")]
     probe = [words for words in probe if any(is_number(word.text) for word in words)]
+    padded = [words for words in probe if len(_phrases(words)) > 1 and not _are_names(words)]
+    inked: set[int] = set()
+    if 2 * len(padded) > len(probe) or len(probe) < 12:
+        probe = padded or probe
+        inked = {at for words in padded for w in words for at in range(w.start, w.end)}
+    probe = [_with_labels_whole(words, inked) for words in probe]
     usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
     spans = _columns([words for words in probe if len(words) == usual or _is_numeric(words)])
     count, started = len(spans) or usual, False
     for number, line in enumerate(lines, 1):
         comment = line.startswith("#")
         words = _words(" " + line[1:] if comment else line)
-        numeric = _is_numeric(words)
-        if not words or (comment and (started or numeric)):
+        if not words or (comment and (started or _is_numeric(words))):
             continue
         # pandas prints the name of the dates on a line of its own.
-        padded = line.startswith(" ") or "  " in line.rstrip() or date_role(line)
-        data = numeric or (len(words) >= usual and is_number(words[-1].text))
+        set_out = line.startswith(" ") or "  " in line.rstrip() or date_role(line)
+        own = spans if set_out else []
+        cells = _with_labels_whole(words, inked) if set_out else words
+        data = _is_numeric(cells) or (len(cells) >= usual and is_number(cells[-1].text))
         if data and not comment and (started or not _are_names(words)):
-            started |= len(words) == usual
-            yield number, _data_cells(words, spans if padded else [], count)
+            started |= len(cells) == usual and bool(set_out or not inked)
+            yield number, _data_cells(cells, own, count)
         else:
-            yield number, _text_cells(words, spans if padded else [], count)
+            yield number, _text_cells(words, own, count)
 
 
 def _words(line: str) -> list[_Word]:
@@ -63,20 +72,38 @@ def _is_numeric(words: list[_Word]) -> bool:
     return 2 * figures >= min(len(words), 30) and any(map(_is_value, words))
 
 
-def _phrases(words: list[_Word]) -> list[list[_Word]]:
-    """The runs of words that are only one space apart."""
+def _phrases(words: list[_Word], inked: set[int] | None = None) -> list[list[_Word]]:
+    """The runs of words that are one space apart, and that no gap between columns parts.
+
+    `inked` are the places on the line where some row of data has a character.
+    """
     phrases = [words[:1]]
     for before, word in pairwise(words):
-        if before.end + 1 < word.start:
+        joined = (
+            inked is None or before.end in inked or _RUNS_ON.fullmatch(f"{before[0]} {word[0]}")
+        )
+        if before.end + 1 < word.start or not joined:
             phrases.append([])
         phrases[-1].append(word)
     return phrases
 
 
+def _with_labels_whole(words: list[_Word], inked: set[int]) -> list[_Word]:
+    """The words of a row, with those of one label or one date joined."""
+    joined = []
+    for phrase in _phrases(words, inked):
+        text = " ".join(word.text for word in phrase)
+        values = any(_is_value(w) and not w.text.isdecimal() for w in phrase)
+        label = season_of(text) or (text[0].isalpha() and not values)
+        whole = len(phrase) > 1 and (label or (re.search("[a-zA-Z]", text) and is_date(text)))
+        joined += [_Word(text, phrase[0].start, phrase[-1].end)] if whole else phrase
+    return joined
+
+
 def _are_names(words: list[_Word]) -> bool:
-    """Whether the numbers in a line only end names, as in ``Zone 1   Zone 2``."""
+    """Whether the numbers in a line are only parts of names, as in ``Zone 1   Zone 2``."""
     phrases = _phrases(words)
-    return len(phrases) > 1 and all(phrase[0].text[0].isalpha() for phrase in phrases)
+    return len(phrases) > 1 and all(_NAME.match(" ".join(w.text for w in p)) for p in phrases)
 
 
 def _is_value(word: _Word) -> bool:

@@ -50,12 +50,23 @@ def _find_delimiter(lines: list[str]) -> str:
     probe = [line[:2000] for line in filled[:: max(1, len(filled) // 100)]]
     for delimiter in "\t;|, ":
         rows = [next(_split([line], delimiter, strict=False))[1] for line in probe]
-        parted = sum(len(row) > 1 and any(is_number(c.strip(" '")) for c in row) for row in rows)
-        if 2 * parted >= len(probe) > 0 or parted > 10:
+        numbers = [sum(is_number(c.strip(" '")) for c in row) for row in rows if len(row) > 1]
+        parted = sum(map(bool, numbers))
+        if delimiter == "," and 2 * sum(map(_has_commas_in_numbers, probe)) > parted:
+            continue
+        # A few long rows may stand among as many titles and notes.
+        if 2 * parted >= len(probe) > 0 or parted > 10 or max(numbers, default=0) > 7:
             if delimiter in ", " and _is_one_column(lines, probe, delimiter):
                 break
             return delimiter
     return _NO_DELIMITER
+
+
+def _has_commas_in_numbers(line: str) -> bool:
+    """Whether spaces part the cells of a line such as ``1985  1,234  2,345``."""
+    words = [word for word in line.split() if "," in word]
+    spaced = len(words) > 1 or (words and "  " in line.strip())
+    return bool(spaced) and all(is_number(word) and word.strip(",") == word for word in words)
 
 
 def _is_one_column(lines: list[str], probe: list[str], delimiter: str) -> bool:

@@ -160,7 +160,8 @@ def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
         raise DataError("The file has no rows of data.")
     while start and shape.anchor is not None:
         # A total may follow a first year that is short.
-        back = 2 if start > 1 and shape.is_total(rows[start - 1]) else 1
+        above = rows[start - 1]
+        back = 2 if start > 1 and shape.is_total(above) and shape.has_values(above) else 1
         before = rows[start - back]
         if not (shape.is_miswritten(before) or (shape.is_dated(before) and fits(start - back))):
             break

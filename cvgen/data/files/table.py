@@ -85,6 +85,8 @@ def column_kinds(rows: Sequence[Row]) -> list[str]:
     # An odd stride meets every season, and so the rows that carry the year.
     size = 300 if max((len(row.cells) for row in rows[:100]), default=0) < 200 else 40
     probe = [row for row in rows[:: len(rows) // size | 1] if any(map(is_number, row.cells))]
+    if 2 * sum(row.loose for row in probe) < len(probe):  # a title may have many words
+        probe = [row for row in probe if not row.loose]
     kinds = []
     for column in range(max((len(row.cells) for row in probe), default=0)):
         cells = [row[column] for row in probe]

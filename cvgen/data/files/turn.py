@@ -116,7 +116,13 @@ def _series_rows(below: list[Row], dated: list[Row], first: int) -> tuple[list[R
                 f"Line {row.line} starts a second table with other dates than line "
                 f"{dated[0].line}. Save each table as a file or a sheet of its own."
             )
-        if len(row.cells) > 2 and any(is_number(c) or (c and is_missing(c)) for c in values):
+        if row.loose and values:  # its words are not known to stand under the dates
+            if 2 * sum(map(is_number, values)) > max(len(values), _LEAST_DATES):
+                raise DataError(
+                    f"Line {row.line} does not fit the dates on line {dated[0].line}. Put quotes "
+                    "around each name that holds a space, and write NA for each missing value."
+                )
+        elif len(row.cells) > 2 and any(is_number(c) or (c and is_missing(c)) for c in values):
             series.append(row)
             sections.append(section)
         elif not values:

@@ -33,7 +33,7 @@ def unfold(table: Table) -> Table:
     if not seasons:
         return table
     require_size(len(table.body) * len(seasons), 0)
-    stacked = len({*table.cells(anchor)}) < len(table.body) - 1
+    stacked = len({*table.cells(anchor)}) < len(table.body) - 1 or not yearly
     others = [j for j in range(len(table.kinds)) if j != anchor and j not in seasons]
     keys = [j for j in others if table.kinds[j] == "text" or (stacked and j < min(seasons))]
     summaries = [table.name(j) for j in others if j not in keys and table.kinds[j] == "number"]
