@@ -11,6 +11,7 @@ from cvgen.families.stability.surfaces import (
     nyblom_harvey_surface,
     parametric_surface,
 )
+from cvgen.families.stability.truncation import busetti_bias, nyblom_harvey_bias
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -148,6 +149,7 @@ BUSETTI = Statistic(
     law=_busetti_law,
     exact=_busetti_exact,
     surface=bartlett_surface,
+    limit_bias=busetti_bias,
 )
 
 
@@ -285,6 +287,7 @@ NYBLOM_HARVEY = Statistic(
         else None
     ),
     surface=nyblom_harvey_surface,
+    limit_bias=nyblom_harvey_bias,
 )
 
 CVM = Statistic(

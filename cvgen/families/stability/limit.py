@@ -16,6 +16,7 @@ import numpy as np
 from cvgen.families.cramer_von_mises import bridge_moments, bridge_weights
 from cvgen.families.seasons import harmonics
 from cvgen.families.stability.definition import canova_hansen_outputs, single_output
+from cvgen.families.stability.truncation import TIER
 from cvgen.lanes.arrays import LaneArray, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import allocate
@@ -25,10 +26,7 @@ from cvgen.lanes.values import spread, sqrt
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import LimitKernel, cell_by_cell
 
-# Up to 6 series share one number of rows, up to 12 the next, and so on. The bias of the 5% point
-# is then under 0.05% at every rank. Complex regressors get twice the rows.
-_TIER = 6
-_ROWS_FOR_A_TIER = 22
+_ROWS_FOR_A_TIER = 22  # complex regressors get twice as many; `truncation` bounds the bias
 _CVM_TERMS = 30
 
 
@@ -44,7 +42,7 @@ class _Frequency:
 
 def _frequency(params: Params, substream: int, level: int) -> _Frequency:
     hermitian = bool(substream and params.get("rank") and params.get("form") == "hermitian")
-    tier = -(-params.get("nseries", 1) // _TIER)
+    tier = -(-params.get("nseries", 1) // TIER)
     return _Frequency(substream, level, tier * _ROWS_FOR_A_TIER * (1 + hermitian), hermitian)
 
 
