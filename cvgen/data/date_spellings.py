@@ -136,6 +136,7 @@ def is_date(text: str) -> bool:
     return any(fields_of(kind, plain) for kind in KINDS)
 
 
+@lru_cache(maxsize=4096)
 def is_total(text: str) -> bool:
     """Whether a label such as ``Total 1985`` says that its row or column sums up others."""
     return len(text) < 50 and _TOTAL.fullmatch(plain_text(text)) is not None

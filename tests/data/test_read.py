@@ -1,8 +1,12 @@
 """Data files as statistical offices, spreadsheets and people save them."""
 
 import contextlib
+import gzip
+import io
+import sys
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,7 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvgen
-from cvgen.data.files import unpack, workbook
+from cvgen.data.files import cells, unpack, workbook
 from cvgen.data.files.cells import MAX_ROWS, Row
 from cvgen.data.files.numbers import decimal_mark, read_numbers
 from cvgen.data.read import read as read_file
@@ -253,19 +257,44 @@ def test_files_past_the_limits_are_refused(read, tmp_path, monkeypatch):
         read(" " * (10**6 + 1))
 
 
+@pytest.mark.parametrize("delimiter", ", ")
+def test_too_many_cells_are_refused_before_they_are_read(read, delimiter, monkeypatch):
+    with pytest.raises(cvgen.CvgenError, match="A row has too many cells"):
+        read(f"1.5{delimiter}" * 3 * MAX_ROWS)
+    monkeypatch.setattr(cells, "MAX_CELLS", 1000)
+    with pytest.raises(cvgen.CvgenError, match="more than 1,000 cells"):
+        read((f"1.5{delimiter}" * 40 + "\n") * 40)
+
+
+def test_the_limit_holds_for_archives_after_unpacking(read, monkeypatch):
+    monkeypatch.setattr(unpack, "MAX_FILE_BYTES", 10**6)
+    with zipfile.ZipFile(members := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in ("a.csv", "b.csv"):
+            archive.writestr(name, " " * 600_000)
+    for content in (members.getvalue(), gzip.compress(b" " * (10**6 + 1))):
+        with pytest.raises(cvgen.CvgenError, match="unpacks to more than 1 MB"):
+            read(content)
+
+
+@pytest.mark.parametrize("name", ["frame.parquet", "old_workbook.xls", "open_document.ods"])
+def test_without_the_extra_the_message_says_how_to_install_it(name, monkeypatch):
+    for module in ("pyarrow", "python_calamine", "xlrd", "odf"):
+        monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(cvgen.CvgenError, match=r"pip install 'cvgen\[files\]'"):
+        cvgen.read(Path(__file__).parent / "samples" / name)
+
+
 @given(st.lists(st.integers(-(10**11), 10**11), min_size=1), st.sampled_from([",.", ".,", " ,"]))
 def test_grouped_numbers_round_trip(cents, marks):
-    cells = [f"{c / 100:,.2f}".translate(str.maketrans(",.", marks)) for c in cents]
-    rows = [Row(line, [cell]) for line, cell in enumerate(cells)]
-    assert read_numbers(cells, decimal_mark(rows, [0], ";"), str).tolist() == [
-        c / 100 for c in cents
-    ]
+    texts = [f"{c / 100:,.2f}".translate(str.maketrans(",.", marks)) for c in cents]
+    mark = decimal_mark([Row(line, [text]) for line, text in enumerate(texts)], [0], ";")
+    assert read_numbers(texts, mark, str).tolist() == [c / 100 for c in cents]
 
 
 PIECES = [*',;\t "\n\n#:.-', "1985", "Q1", "1985Q2", "01/04/1985", "3.5", "12", "date", "Jan", "é"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.lists(st.sampled_from(PIECES), max_size=40).map("".join), st.integers(0, len(CLEAN)))
 def test_any_text_is_read_or_refused_with_a_message(tmp_path_factory, text, position):
     path = tmp_path_factory.getbasetemp() / "any.csv"

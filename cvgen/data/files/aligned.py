@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvgen.data.date_spellings import date_role, is_date, season_of
-from cvgen.data.files.cells import Loose, require_size
+from cvgen.data.files.cells import MAX_ROWS, Loose, require_size, require_width
 from cvgen.data.files.numbers import is_missing, is_number
 
 # In fixed-width output a wide negative number, or the stars of an overflow, touch the cell before.
@@ -18,7 +18,6 @@ _WORD = re.compile(
 )
 _NAME = re.compile(r"[^\W\d]|.* [^\W\d]{3}")
 _RUNS_ON = re.compile(r"[A-Za-z]+ [a-z]{3,}|\d\. [A-Za-z]+")  # as in Total retail, or 1. Quartal
-_LONGEST_LINE = 1_000_000
 
 
 class _Word(NamedTuple):
@@ -32,8 +31,8 @@ Span = tuple[int, int]
 
 def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     """The number and the cells of each line. A comment above the data may be its header."""
-    if (longest := max(map(len, lines))) > _LONGEST_LINE:
-        require_size(0, longest * _LONGEST_LINE)
+    require_width(len(max(lines, key=len).split(maxsplit=MAX_ROWS)))
+    require_size(0, sum(len(line.split()) for line in lines))
     probe = [_words(line) for line in lines[:: len(lines) // 300 | 1] if not line.startswith("#")]
     probe = [words for words in probe if any(is_number(word.text) for word in words)]
     padded = [words for words in probe if len(_phrases(words)) > 1 and not _are_names(words)]

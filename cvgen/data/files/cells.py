@@ -12,6 +12,7 @@ MAX_ROWS = MAX_NOBS + 1000  # room for titles and notes
 MAX_STACKED_ROWS = 1_000_000  # in a file that has several series, one below another
 MAX_CELLS = 10_000_000
 
+_UNTIDY = re.compile(r"[^ -~]|['\"]|(?<![^|]) | (?![^|])")  # in cells that are joined by |
 _INVISIBLE = re.compile("[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 
@@ -66,12 +67,19 @@ def require_size(rows: int, cells: int, most_rows: int = MAX_STACKED_ROWS) -> No
         )
 
 
+def require_width(columns: int) -> None:
+    """Refuse a row that is longer than a series may be."""
+    if columns > MAX_ROWS:
+        raise DataError(f"A row has too many cells; the limit is {MAX_NOBS:,} observations.")
+
+
 def gather(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
     """Tidy the cells of numbered lines, and stop as soon as there are too many."""
     rows, count = [], 0
     for line, raw in lines:
+        require_width(len(raw))
         count += len(raw)
-        cells = [_tidy(cell) for cell in raw]
+        cells = list(map(_tidy, raw) if _UNTIDY.search("|".join(raw)) else raw)
         while cells and not cells[-1]:
             cells.pop()
         if cells:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from cvgen.data.files.aligned import split_aligned
-from cvgen.data.files.cells import Grid, gather, require_size
+from cvgen.data.files.cells import Grid, gather, require_size, require_width
 from cvgen.data.files.numbers import is_number
 from cvgen.model.errors import DataError
 
@@ -21,6 +21,7 @@ def split_text(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
         raise DataError("This looks like HTML, XML or JSON. Save the data as CSV, TSV or xlsx.")
     require_size(text.count("\n") // 2, max(map(text.count, "\t;|,")))
     lines = text.split("\n")
+    require_width(max(map(max(lines, key=len).count, "\t;|,")) // 2)
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:

@@ -66,7 +66,9 @@ class _Shape:
 
     def is_heading(self, row: Row) -> bool:
         """Whether a row inside a dated table is a title or a header."""
-        if self.anchor is None or self.is_dated(row) or self.is_miswritten(row):
+        if self.anchor is None or (self.has_values(row) and not row.loose):
+            return False
+        if self.is_dated(row) or self.is_miswritten(row):
             return False
         if any(kind_of(row[j]) == "text" for j in self.values) and row.loose:
             return True
