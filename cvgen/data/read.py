@@ -194,7 +194,11 @@ def _table(grid: Grid, wanted: Sequence[str] = ()) -> Table:
     """The table with its dates running down. A grid stays one if a season is asked for by name."""
     table = turn(grid) or stack_neighbours(find_table(grid))
     names = {folded(table.name(column)) for column in range(len(table.kinds))}
-    return table if wanted and names >= {*map(folded, wanted)} else unfold(table)
+    if not (wanted and names >= {*map(folded, wanted)}):
+        table = unfold(table)
+    if not table.body:
+        raise DataError("The file has no rows of data.")
+    return table
 
 
 def _holds_series(grid: Grid) -> bool:

@@ -111,6 +111,18 @@ LAYOUTS = {
     ),
     "months by their initials": (grid("JFMAMJJASOND"), MONTHS, {}),
     "months in Roman numerals": (grid(["I,II,III,IV,V,VI,VII,VIII,IX,X,XI,XII"]), MONTHS, {}),
+    "a row of dashes under the header": (
+        grid(NAMES).replace("\n", f"\n{',-' * 12}\n", 1),
+        MONTHS,
+        {},
+    ),
+    "December first": (
+        cells(
+            ["Year", *NAMES[::-1]], *zip(range(2001, 2005), *Y.reshape(4, 12).T[::-1], strict=True)
+        ),
+        MONTHS,
+        {},
+    ),
     "fiscal years": (grid(NAMES[3:] + NAMES[:3], "{}-{:02}"), MONTHS + 3, {}),
     "a column for each year": (
         cells(["Month", *range(2001, 2005)], *zip(NAMES, *Y.reshape(4, 12), strict=True)),

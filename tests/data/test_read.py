@@ -70,6 +70,7 @@ FILES = {
     "quoted decimal commas": table(number=lambda v: f'"{german(v)}"'),
     "commas between thousands": table(number='"{:,.2f}"'.format),
     "spaces between thousands": table(sep=";", number=lambda v: german(v).replace(".", "\xa0")),
+    "no-break spaces in every number": table(sep=";", number=lambda v: f"{german(v)}\xa0€"),
     "apostrophes": table(sep=";", number=lambda v: f"{v:,.2f}".replace(",", "'")),
     "exponents": table(number="{:.6E}".format),
     "flags": table(sep="\t", number="{:.2f} p".format),

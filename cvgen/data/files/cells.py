@@ -79,7 +79,7 @@ def gather(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
     for line, raw in lines:
         require_width(len(raw))
         count += len(raw)
-        cells = list(map(_tidy, raw) if _UNTIDY.search("|".join(raw)) else raw)
+        cells = list(map(tidy, raw) if _UNTIDY.search("|".join(raw)) else raw)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -100,7 +100,8 @@ def _is_stacked(rows: list[Row]) -> bool:
     return recurring >= 2 and len(rows[0].cells) >= 3
 
 
-def _tidy(cell: str) -> str:
+def tidy(cell: str) -> str:
+    """A cell without invisible characters, footnote marks, or spaces and quotes around it."""
     if isinstance(cell, Stored):
         return cell
     if not (cell.isascii() and cell.isprintable()):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from cvgen.data.files.aligned import split_aligned
-from cvgen.data.files.cells import Grid, gather, require_size, require_width
+from cvgen.data.files.cells import Grid, gather, require_size, require_width, tidy
 from cvgen.data.files.numbers import is_number
 from cvgen.model.errors import DataError
 
@@ -51,7 +51,7 @@ def _find_delimiter(lines: list[str]) -> str:
     probe = [line[:2000] for line in filled[:: max(1, len(filled) // 100)]]
     for delimiter in "\t;|, ":
         rows = [next(_split([line], delimiter, strict=False))[1] for line in probe]
-        numbers = [sum(is_number(c.strip(" '")) for c in row) for row in rows if len(row) > 1]
+        numbers = [sum(is_number(tidy(c)) for c in row) for row in rows if len(row) > 1]
         parted = sum(map(bool, numbers))
         if delimiter == "," and 2 * sum(map(_has_commas_in_numbers, probe)) > parted:
             continue
@@ -72,10 +72,10 @@ def _has_commas_in_numbers(line: str) -> bool:
 
 def _is_one_column(lines: list[str], probe: list[str], delimiter: str) -> bool:
     """Whether lines such as 160,1 are single numbers. Only the header can tell."""
-    whole = [line for line in probe if is_number(line.strip())]
+    whole = [line for line in probe if is_number(tidy(line))]
     if 10 * len(whole) < 9 * len(probe):
         return False
-    first = next(i for i, line in enumerate(lines) if is_number(line.strip()))
+    first = next(i for i, line in enumerate(lines) if is_number(tidy(line)))
     header = [line.strip() for line in lines[:first] if line.strip()]
     if not header:
         raise DataError(

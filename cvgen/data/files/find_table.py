@@ -46,7 +46,8 @@ class _Shape:
             return False
         if self.anchor is not None and self.kinds[self.anchor] == "date":
             return self.is_dated(row)
-        return any(map(is_number, row.cells)) or all(map(is_missing, row.cells))
+        missing = self.anchor is None and all(map(is_missing, row.cells))
+        return missing or any(map(is_number, row.cells))
 
     def is_miswritten(self, row: Row) -> bool:
         """Whether a row is data with a faulty cell, to be refused and not taken for a note."""
@@ -225,7 +226,7 @@ def _is_header(row: Row, own: list[str], shape: _Shape) -> bool:
     shared = {*row.cells} & {*own} - {""}
     dated = any(map(date_role, row.cells[:3]))
     wide = sum(map(bool, row.cells)) > 2
-    named = any(row[j] for j in shape.values) and not row.loose
+    named = not all(is_missing(row[j]) for j in shape.values) and not row.loose
     return bool(own) and named and bool(shared or dated or wide)
 
 

@@ -23,7 +23,7 @@ _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNOR
 
 def unfold(table: Table) -> Table:
     """The table with a row for each value, if it is a grid."""
-    anchors = (j for j in range(min(len(table.kinds), 12)) if _holds_cycles(table, j))
+    anchors = (j for j in range(min(len(table.kinds), 25)) if _holds_cycles(table, j))
     if (anchor := next(anchors, None)) is None:
         return table
     parts = [j for j in range(len(table.kinds)) if date_role(table.header(j)) in _BELOW_A_YEAR]
@@ -91,6 +91,8 @@ def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
     ):
         found = {j: number for j, (its_kind, number) in worded.items() if its_kind == kind}
         cycle = 12 if kind in ("month", "range") else period
+        if len(found) > 2 and np.all(np.diff([*found.values()]) < 0):  # the last season is first
+            found = dict(reversed(found.items()))
         steps = np.diff([*found.values()]) % cycle
         if yearly and len(found) == period and np.all(steps == cycle // period):
             # Q1 to Q5 are quintiles, and H1 to H3 are no half-years.
