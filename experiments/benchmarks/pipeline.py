@@ -25,6 +25,7 @@ from cvgen.engine.workers.cluster import Cluster
 from cvgen.engine.workers.embedded import Embedded
 from cvgen.engine.workers.job import Job
 from cvgen.engine.workers.pool import make_blocks
+from cvgen.model.limits import spell_bytes
 from cvgen.studies.running import load
 
 KEEPS = ("draws", "summary")
@@ -55,6 +56,8 @@ def commands(folder: Path, kernel: float, seconds: float) -> list[dict]:
                 "replications": f"{count:,}",
                 "CPU time on two workers, against the kernel": "{:.2f}× ({:.2f}×)".format(*cpu),
                 "two workers against one": "{:.2f}× ({:.2f}×)".format(*gain),
+                "peak of a worker": spell_bytes(two.worker_bytes),
+                "peak of the client": spell_bytes(two.client_bytes),
             }
         )
     return rows

@@ -18,7 +18,7 @@ from cvgen.model.errors import StoreError
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
-COUNT = 2_000_000
+COUNT = 1_000_000
 EXPERIMENT = f"""
 seed = 5
 replications = {COUNT}
@@ -87,24 +87,8 @@ def gone(processes):
     return all(map(ended, processes))
 
 
-def test_a_second_run_is_refused_and_a_killed_one_blocks_nothing(
-    trial, undisturbed, contents, wait_until
-):
-    first = trial.start("--workers", 1)
-    wait_until(trial.blocks)
-    first.send_signal(signal.SIGSTOP)
-    with pytest.raises(StoreError, match="Another run is writing"):
-        trial.finish()
-    first.kill()
-    first.wait()
-    with pytest.raises(StoreError, match="unfinished"):
-        cvgen.open_run(trial.store)
-    trial.finish()
-    assert contents(trial.store) == undisturbed
-
-
 @pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.faults)])
-def test_ctrl_c(trial, undisturbed, contents, wait_until, workers):
+def test_ctrl_c_a_second_run_and_a_kill(trial, undisturbed, contents, wait_until, workers):
     client = trial.start(
         "--workers", workers, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     )
@@ -116,6 +100,18 @@ def test_ctrl_c(trial, undisturbed, contents, wait_until, workers):
     assert "the same command resumes" in said
     assert "Traceback" not in said
     assert gone(children)
+
+    kept, client = trial.blocks(), trial.start("--workers", workers)
+    wait_until(lambda: trial.blocks() > kept)
+    children = psutil.Process(client.pid).children()
+    client.send_signal(signal.SIGSTOP)
+    with pytest.raises(StoreError, match="Another run is writing"):
+        trial.finish()
+    client.kill()
+    wait_until(lambda: gone([*children, psutil.Process(client.pid)]))
+    with pytest.raises(StoreError, match="unfinished"):
+        cvgen.open_run(trial.store)
+    client.wait()
     trial.finish()
     assert contents(trial.store) == undisturbed
 
@@ -202,7 +198,7 @@ def test_twenty_kills_during_creation_simulation_and_extension(
     def described():
         return manifest.exists() and manifest.read_bytes()
 
-    counts = [3 * COUNT, 6 * COUNT]
+    counts = [6 * COUNT, 12 * COUNT]
     calm = Trial(trial.file, tmp_path / "calm.zarr")
     kill(counts[0], 2, trial.store.exists, 0.01)
     kill(counts[0], 2, changed(lambda: len(list(trial.store.rglob("unfinished-*")))), 0.002)
