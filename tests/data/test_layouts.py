@@ -166,6 +166,14 @@ LAYOUTS = {
         MONTHS,
         {"columns": "y"},
     ),
+    "an index without a name": (lines(" y", "%Y {y}", YEARS), YEARS, {"columns": "y"}),
+    "few remarks": (lines("t y z note", "%Y-%m {y} {z}")[:-1] + " late", MONTHS, {"columns": "y"}),
+    "no first name, and no remarks": (
+        lines(" y z note", "%Y-%m {y} {z}"),
+        MONTHS,
+        {"columns": "y"},
+    ),
+    "a title above row numbers": (lines("Gas\n,t,y", "{i}0,%Y-%m,{y}"), MONTHS, {}),
     "flags before the numbers": (lines("date;y", "%Y-%m;r {y}"), MONTHS, {}),
     "bzip2": (bz2.compress(PLAIN.encode(), 1), MONTHS, {}),
     "a member named like notes": (
@@ -185,6 +193,11 @@ def test_a_layout_gives_its_series(name):
 def test_row_names_between_commas_do_not_shift_the_header():
     frame = read(lines('"z","y","kind"', '"{i}",{z:.0f},{y:.0f},"final"'), "y")
     assert frame["y"].tolist() == Y.round().tolist()
+
+
+def test_a_first_row_that_counts_is_data():
+    counts = pd.Series([1, 4, 0, 2, 7, 3], name="y")
+    assert read(counts.to_csv())["y"].tolist() == counts.tolist()
 
 
 def test_quintiles_are_no_quarters():

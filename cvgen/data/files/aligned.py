@@ -11,6 +11,7 @@ import numpy as np
 from cvgen.data.date_spellings import date_role, is_date, season_of
 from cvgen.data.files.cells import MAX_ROWS, Loose, require_size, require_width
 from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.table import REMARK
 
 # In fixed-width output a wide negative number, or the stars of an overflow, touch the cell before.
 _WORD = re.compile(
@@ -43,6 +44,8 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     probe = [_with_labels_whole(words, inked) for words in probe]
     usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
     spans = _columns([words for words in probe if len(words) == usual or _is_numeric(words)])
+    if len(spans) != usual and not inked:  # between single spaces, words line up only by chance
+        spans = []
     count, started = len(spans) or usual, False
     for number, line in enumerate(lines, 1):
         comment = line.startswith("#")
@@ -50,13 +53,15 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         if not words or (comment and (started or _is_numeric(words))):
             continue
         # pandas prints the name of the dates on a line of its own.
-        set_out = line.startswith(" ") or "  " in line.rstrip() or date_role(line)
+        set_out = (line.startswith(" ") and inked) or "  " in line.rstrip() or date_role(line)
         own = spans if set_out else []
         cells = _with_labels_whole(words, inked) if set_out else words
         data = _is_numeric(cells) or (len(cells) >= usual and is_number(cells[-1].text))
         if data and not comment and (started or not _are_names(words)):
             started |= len(cells) == usual and bool(set_out or not inked)
             yield number, _data_cells(cells, own, count)
+        elif line.startswith(" ") and not set_out and REMARK.search(words[-1].text):
+            yield number, ["", *(word.text for word in words)]  # the first column has no name
         else:
             yield number, _text_cells(words, own, count)
 

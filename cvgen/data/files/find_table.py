@@ -155,7 +155,8 @@ def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
     """The first row of data, and the row after the last."""
 
     def fits(i: int) -> bool:
-        return shape.is_data(rows[i]) and not (i < 20 and _is_bare_header(rows[i]))
+        headed = i > 0 and len(rows[i - 1].cells) >= len(rows[i].cells) > 1
+        return shape.is_data(rows[i]) and not (i < 20 and not headed and _is_bare_header(rows[i]))
 
     count = len(rows)
     runs = (i for i in range(count) if all(map(fits, range(i, min(i + _RUN, count)))))

@@ -9,7 +9,7 @@ from cvgen.data.date_spellings import date_role, is_date
 from cvgen.data.doubts import warn
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_number
-from cvgen.data.files.table import quote
+from cvgen.data.files.table import REMARK, quote
 from cvgen.model.errors import DataError
 
 _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGNORECASE)
@@ -34,6 +34,7 @@ def find_headers(
             return [], near[0] if body[0].line - near[0].line <= 2 else None
     near = [near[0], *takewhile(lambda row: not row.loose, near[1:])] if near else []
     named = [row for row in near if not row.loose and any(row[column] for column in numeric)]
+    named = [row for row in named if len(row.cells) > 1] or named  # a title names no column
     if delimiter != " " and len(named) > 1 and len({*named[0].cells}) < len(named[0].cells) - 1:
         named[1] = _spread(named[1], len(named[0].cells))
     if delimiter == " " and len(named) > 1:  # a long name is broken over two lines
@@ -77,6 +78,8 @@ def _refit(header: Row, probe: list[Row], kinds: list[str], delimiter: str) -> l
         return [placed.get(j, "") for j in range(len(kinds))]
     if not header.loose:
         return None
+    if len(names) == len(kinds) + 1 and REMARK.search(names[-1]):  # most rows have no remark
+        return names
     # One name may stand for a date of several words, and the dates may have no name.
     lead = len(list(takewhile(date_role, names)))
     sizes = (n for n in (3, 2, 1) if all(is_date(" ".join(row.cells[:n])) for row in probe[:20]))

@@ -11,8 +11,8 @@ from cvgen.data.date_columns import Dating
 from cvgen.data.date_spellings import date_role
 from cvgen.data.doubts import listed, warn
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.stacks import REMARK, Block, Stacks, find_stacks, split_blocks
-from cvgen.data.files.table import SECTION, Table, quote
+from cvgen.data.files.stacks import Block, Stacks, find_stacks, split_blocks
+from cvgen.data.files.table import REMARK, SECTION, Table, quote
 from cvgen.model.errors import DataError, unknown_name
 
 Conditions = Mapping[str, Sequence[str]]

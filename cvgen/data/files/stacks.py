@@ -9,10 +9,8 @@ import pandas as pd
 
 from cvgen.data.calendar import Dates, frequency_code
 from cvgen.data.date_columns import CODE_NAME, Dating
-from cvgen.data.files.table import Table
+from cvgen.data.files.table import REMARK, Table
 
-# Columns that remark on a value.
-REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
 _VALUE = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
 
 
@@ -58,9 +56,9 @@ def find_stacks(table: Table, dating: Dating) -> Stacks:
     def is_code(j: int) -> bool:
         if _VALUE.fullmatch(table.header(j)) or not (long or CODE_NAME.search(table.header(j))):
             return False
-        if valued and CODE_NAME.search(table.header(j)):
-            return True
         cells = table.cells(j)
+        if valued and CODE_NAME.search(table.header(j)) and cells[:24] == cells[12:36]:
+            return True  # it numbers the seasons
         return all(cell == cells[leader] for cell, leader in zip(cells, leaders, strict=True))
 
     codes = [j for j in numeric if j not in keys and is_code(j)]

@@ -10,6 +10,8 @@ from cvgen.data.date_spellings import is_date, is_total
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_missing, is_number
 
+# The names of columns that remark on a value.
+REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
 SECTION = "table"  # the key that tells apart tables which stand one below another
 
 
