@@ -36,8 +36,8 @@ class KernelLibrary(JITCodeLibrary):
         for symbol in (*module.functions, *module.global_variables):
             if not symbol.is_declaration and symbol.name not in self.exported:
                 symbol.linkage = "internal"
-        # A lane value already fills several registers, so a loop is as wide as it should be.
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        # A lane value already fills several registers, so unrolling would only lengthen the code.
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_unrolling = options.loop_interleaving = False
         options.loop_vectorization = options.slp_vectorization = False
         passes = llvm.create_pass_builder(self._codegen._tm, options)

@@ -18,21 +18,6 @@ def dot(x: LaneArray, y: LaneArray) -> Lanes:
 
 
 @routine
-def lagged_products(x: LaneArray, y: LaneArray, first: int, out: LaneArray) -> None:
-    """``out[i, j]`` = Σ x[t - i] y[t - j] over t from `first` to the end, for all of `out`.
-
-    Along a diagonal only the end terms change, so this costs one pass for each row and column.
-    """
-    end = len(x)
-    for j in range(out.shape[1]):
-        out[0, j] = dot(x[first:], y[first - j :])
-    for i in range(1, out.shape[0]):
-        out[i, 0] = dot(y[first:], x[first - i :])
-        for j in range(1, out.shape[1]):
-            out[i, j] = out[i - 1, j - 1] + x[first - i] * y[first - j] - x[end - i] * y[end - j]
-
-
-@routine
 def seasonal_sums(x: LaneArray, first: int, period: int, out: LaneArray) -> None:
     """``out[s]`` = Σ x[t] over the t from `first` on with ``t % period == s``."""
     for start in range(first, first + period):

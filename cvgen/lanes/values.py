@@ -94,11 +94,17 @@ def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
     def emit(builder: Any, flags: Any, yes: Any, no: Any) -> Any:
         if kind != COMPLEX:
-            return builder.select(flags, yes, no)
+            return builder.select(flags, _as_loaded(builder, yes), _as_loaded(builder, no))
         both = zip(parts(builder, yes), parts(builder, no), strict=True)
         return pair(builder, *(builder.select(flags, a, b) for a, b in both))
 
     return _primitive(kind(MASK, kind, kind), emit)
+
+
+def _as_loaded(builder: Any, value: Any) -> Any:
+    """LLVM would make a masked store of ``a[i] = where(mask, x, a[i])``, which is slow on AMD."""
+    is_item = isinstance(value, ir.LoadInstr) and value.type == DOUBLES
+    return call_llvm(builder, "arithmetic.fence", value) if is_item else value
 
 
 @intrinsic

@@ -5,13 +5,12 @@ from cvgen.lanes.arrays import lanes, zeros
 from cvgen.lanes.brownian import brownian_moments
 from cvgen.lanes.compile import kernel
 from cvgen.lanes.layout import LANES, allocate, from_lanes
-from cvgen.lanes.moments import lagged_products, seasonal_sums
+from cvgen.lanes.moments import seasonal_sums
 from cvgen.lanes.random import open_stream
 
 
 @kernel
-def products_and_sums(x, y, first, products, sums):
-    lagged_products(lanes(x), lanes(y), first, lanes(products))
+def sum_by_season(x, first, sums):
     seasonal_sums(lanes(x), first, len(sums), lanes(sums))
 
 
@@ -22,13 +21,9 @@ def motions(key, terms, out):
         brownian_moments(open_stream(key, batch, 0), z, w, batches[batch, 0], batches[batch, 1])
 
 
-def test_products_and_sums_match_their_definitions():
-    x, y = np.random.default_rng(0).normal(size=(2, 30, LANES))
-    products, sums = allocate(4, 6), allocate(4)
-    products_and_sums(x, y, 5, products, sums)
-    for i, j in np.ndindex(4, 6):
-        expected = (x[5 - i : 30 - i] * y[5 - j : 30 - j]).sum(axis=0)
-        np.testing.assert_allclose(products[i, j], expected, atol=1e-12)
+def test_seasonal_sums_match_their_definition():
+    x, sums = np.random.default_rng(0).normal(size=(30, LANES)), allocate(4)
+    sum_by_season(x, 5, sums)
     for season in range(4):
         expected = sum(x[t] for t in range(5, 30) if t % 4 == season)
         np.testing.assert_allclose(sums[season], expected, atol=1e-12)
