@@ -42,7 +42,7 @@ def _prepare(params: Params) -> Kernel:
     nested = [column for j in range(spare) for column in ((_START, j), lags[j])]
     columns = _columns(design, nested or lags)
     by_criterion = design.rule in ("aic", "bic")
-    common = _columns(design, lags) if by_criterion else np.empty((2, 0), dtype=np.int64)
+    common = _columns(design, lags) if by_criterion else np.empty((3, 0), dtype=np.int64)
     settings = (
         columns,
         common,
@@ -59,14 +59,19 @@ def _prepare(params: Params) -> Kernel:
 
 
 def _columns(design: Design, dynamics: list[tuple[int, int]]) -> np.ndarray:
-    """``[regime, column]``: where each column's row 0 is in the flattened series."""
+    """``[regime, column]``: where each column's row 0 is in the flattened series; and parents."""
     levels = [(_LEVEL, lag) for lag in range(1, design.period + 1)]
     regimes = [
         [*levels, *[(_TIME, 0), (second_trend, 0)][: design.trends], *dynamics, (_DIFFERENCE, 0)]
         for second_trend in (_ZERO, _TIME)
     ]
     offsets = [[source * design.nobs - lag for source, lag in regime] for regime in regimes]
-    return np.array(offsets, dtype=np.int64)
+    places = list(zip(*offsets, strict=True))
+    parents = [
+        places.index(parent) if (parent := (one + 1, two + 1)) in places[:c] else -1
+        for c, (one, two) in enumerate(places)
+    ]
+    return np.array([*offsets, parents], dtype=np.int64)
 
 
 break_test = cell_by_cell(_prepare, outputs)
@@ -96,7 +101,7 @@ def _break_test(
     nobs, period, size, other = batches.shape[1], len(filters), columns.shape[1], common.shape[1]
     first, common_first = period + fixed, period + spare
     sources = zeros((_LEVEL + 1, nobs))
-    series = flat(sources)
+    series, centred = flat(sources), zeros(nobs)
     sources[_START, period] = 1.0
     for t in range(nobs):
         sources[_TIME, t] = float(t)
@@ -110,14 +115,14 @@ def _break_test(
         copy_into(level, batches[batch])
         for t in range(period, nobs):
             difference[t] = level[t] - level[t - period]
-        gather_regimes(series, columns, first, start, nobs, free_means, free, work[0])
+        gather_regimes(series, columns, first, start, free_means, free, centred, work)
         copy_into(tied, free)
         copy_into(tied_means, free_means)
         _restrict(series, columns, first, start, nobs, pooled, tied_means, tied, work[0])
         factorise(free)
         factorise(tied)
         if other:
-            gather_regimes(series, common, common_first, start, nobs, judge_means, judge, work[0])
+            gather_regimes(series, common, common_first, start, judge_means, judge, centred, work)
             factorise(judge)
 
         best, best_date, best_order = spread(-math.inf), spread(0.0), spread(0.0)

@@ -4,12 +4,18 @@ A row is never stored: entry c of row t is ``series[columns[regime, c] + t]``. T
 ``[regime, season, column]``. A factor holds the moments as L D Lᵀ, with D on its diagonal.
 """
 
+import math
+
 import numpy as np
 
 from cvgen.lanes.algebra import cholesky
 from cvgen.lanes.arrays import LaneArray, clear
 from cvgen.lanes.compile import inlined, routine
-from cvgen.lanes.values import spread
+from cvgen.lanes.moments import dot
+from cvgen.lanes.values import Lanes, spread
+
+# This row of the columns has each one's parent: an earlier column of which it is the lag, or -1.
+PARENT = 2
 
 
 @inlined
@@ -49,22 +55,74 @@ def gather_regimes(
     columns: np.ndarray,
     first: int,
     date: int,
-    nobs: int,
     means: LaneArray,
     moments: LaneArray,
-    row: LaneArray,
+    centred: LaneArray,
+    ends: LaneArray,
 ) -> None:
-    """The means and moments of the rows from `first` on, without the year that starts at `date`."""
-    period = means.shape[1]
-    clear(means)
+    """The means and moments of the rows from `first` on, without the year that starts at `date`.
+
+    Two columns without a regime's first row are their parents without its last row. So only a
+    column that has no parent takes passes over the data. `centred` is room for a column, and
+    `ends` for four rows.
+    """
+    period, size, parents = means.shape[1], len(moments), columns[PARENT]
     clear(moments)
     for regime in range(2):
-        start, stop = (date + period, nobs) if regime else (first, date)
-        offsets = columns[regime]
-        for opening in range(start, start + period):
-            mean = means[regime, opening % period]
-            for count, t in enumerate(range(opening, stop, period)):
-                add_outer(moments, move_row(series, offsets, t, mean, count, 1.0, row), row)
+        start, stop = (date + period, len(centred)) if regime else (first, date)
+        offsets, own = columns[regime], means[regime]
+        for c in range(size):
+            column = series[offsets[c] + start : offsets[c] + stop]
+            _season_means(column, start, own, c)
+            ends[2 * regime, c] = _lone_share(column, start, 0, own, c)
+            ends[2 * regime + 1, c] = _lone_share(column, start, len(column) - 1, own, c)
+            if parents[c] >= 0:
+                continue
+            _centre(column, start, own, c, centred)
+            for other in range(size):
+                if other <= c or parents[other] >= 0:
+                    product = dot(centred[: len(column)], series[offsets[other] + start :])
+                    moments[max(c, other), min(c, other)] += product
+    for i in range(size):
+        for j in range(i + 1):
+            a, b = parents[i], parents[j]
+            if a >= 0 and b >= 0:
+                come = ends[0, i] * ends[0, j] + ends[2, i] * ends[2, j]
+                gone = ends[1, a] * ends[1, b] + ends[3, a] * ends[3, b]
+                moments[i, j] = moments[max(a, b), min(a, b)] + (come - gone)
+
+
+@routine
+def _season_means(column: LaneArray, start: int, means: LaneArray, c: int) -> None:
+    period, season = len(means), start % len(means)
+    for opening in range(period):
+        total, count = spread(0.0), 0.0
+        for t in range(opening, len(column), period):
+            total, count = total + column[t], count + 1.0
+        means[season, c] = total * (1.0 / count)
+        season = season + 1 if season + 1 < period else 0
+
+
+@inlined
+def _centre(column: LaneArray, start: int, means: LaneArray, c: int, out: LaneArray) -> None:
+    """Twice over, or the rounding error of a large mean would multiply another column's mean."""
+    period = len(means)
+    for opening in range(period):
+        mean, total, count = means[(start + opening) % period, c], spread(0.0), 0.0
+        for t in range(opening, len(column), period):
+            total, count = total + (column[t] - mean), count + 1.0
+        error = total * (1.0 / count)
+        for t in range(opening, len(column), period):
+            out[t] = (column[t] - mean) - error
+
+
+@routine
+def _lone_share(column: LaneArray, start: int, t: int, means: LaneArray, c: int) -> Lanes:
+    """The first or last row's deviation, scaled so that its square is its share of a moment."""
+    period = len(means)
+    others = (len(column) - 1) // period
+    scale = math.sqrt(1.0 + 1.0 / others) if others else 0.0
+    return scale * (column[t] - means[(start + t) % period, c])
 
 
 @routine
