@@ -157,11 +157,11 @@ def _likelihood_ratio(
                 break
             order, date = spread(1.0), spread(0.0)
             for i in range(len(dates)):
-                here = position == float(i)
+                here = unsettled & (position == float(i))
                 if any_lane(here):
                     chosen = _estimate(sums, model, dates[i], here, moments, misfit, fits)
                     order, date = where(here, chosen, order), where(here, float(dates[i]), date)
-            rss = _pooled_rss(fits)
+            rss = where(unsettled, _pooled_rss(fits), math.inf)  # the others converge at once
             ratio = _ratio(least_rise(fits, _highest(order), rss, starts, work), rss, order, model)
             better = unsettled & ~(ratio <= best)  # a failed fit at a date that matters is kept
             best = where(better, ratio, best)

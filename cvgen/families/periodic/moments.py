@@ -44,13 +44,6 @@ def accumulate(y: LaneArray, model: Model, sums: LaneArray) -> None:
 
 
 @inlined
-def _span(season: int, period: int, start: int, stop: int) -> tuple[int, int]:
-    """A season's first row from `start` on, and how many it has before `stop`."""
-    first = start + (season - start) % period
-    return first, max(0, (stop - first + period - 1) // period)
-
-
-@inlined
 def _total(sums: LaneArray, first: int, length: int, column: int) -> Lanes:
     return sums[first + length, column] - sums[first, column]
 
@@ -69,15 +62,21 @@ def season_moments(
     clear(out)
     for regime in range(2 if date else 1):
         begin, end = (date, model.nobs) if regime else (0, date if date else model.nobs)
-        first, count = _span(season, period, begin + order * (period if regime else 1), end)
-        if not count:
+        # The regime's first `longer` seasons have a year more. This season is its `place`-th.
+        years, longer = divmod(end - begin, period)
+        place = (season - begin) % period
+        first, count = begin + place, years + (place < longer)
+        while first < begin + order * (period if regime else 1):
+            first, count = first + period, count - 1
+        if count <= 0:
             continue
         rows, length = rows + count, count * period
         for i in range(order + 1):
             level[i] = _total(sums, first - i, length, _LEVEL)
             if date:
-                start, years = _span(season - i, period, begin, end)
-                centre[i] = _total(sums, start, years * period, _LEVEL) * (1.0 / years)
+                held = years + (place < longer)
+                centre[i] = _total(sums, begin + place, held * period, _LEVEL) * (1.0 / held)
+                place = (place or period) - 1
             elif model.terms:
                 centre[i] = level[i] * (1.0 / count)
             excess = level[i] - centre[i] * float(count)
