@@ -10,26 +10,34 @@ from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 
 
-class RoutineLibrary(JITCodeLibrary):
-    """Code that is only ever linked into a kernel."""
-
+class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        """The kernel does this."""
 
-    def _finalize_final_module(self) -> None:
+class RoutineLibrary(_Library):
+    """The code of one routine, without those that it calls. Only a kernel can link it."""
+
+    def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        return self._final_module
 
-class KernelLibrary(JITCodeLibrary):
+
+class KernelLibrary(_Library):
     """A kernel with its routines. It exports the symbols in `exported` and no others."""
 
     exported: tuple[str, ...] = ()
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+    def finalize(self) -> None:
+        needed = self._linking_libraries
+        for library in needed:  # which grows
+            if isinstance(library, RoutineLibrary):
+                needed.extend(other for other in library._linking_libraries if other not in needed)
+        # Of Numba's own code, the linker takes only what has been asked for by then.
+        needed.sort(key=lambda library: not isinstance(library, RoutineLibrary))
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
         module = self._final_module

@@ -60,9 +60,7 @@ class KernelLowering(Lower):
         elif isinstance(inst, ir.Return):
             # What it has to free is known only when every block has been lowered.
             self._returns.append((self.builder.block, inst))
-        elif isinstance(inst, ir.SetItem | ir.StaticSetItem) and self._set_item(inst):
-            pass
-        elif not isinstance(inst, ir.Del):
+        elif not (isinstance(inst, ir.SetItem) and self._set_item(inst)):
             super().lower_inst(inst)
 
     def post_lower(self) -> None:
@@ -82,12 +80,15 @@ class KernelLowering(Lower):
 
     def _short_binop(self, resty: Any, expr: Any) -> Any:
         function = expr.immutable_fn if expr.op == "inplace_binop" else expr.fn
-        if function is operator.pow or self.typeof(expr.lhs.name).mutable:
-            return None  # Numba multiplies a constant power out
+        if self.typeof(expr.lhs.name).mutable:
+            return None
         signature = self.fndesc.calltypes[expr]
-        operands = list(map(self._cast_var, (expr.lhs, expr.rhs), signature.args))
+        kinds = signature.args
+        if function is operator.pow and signature.return_type == types.float64:
+            kinds = (types.float64,) * 2  # Numba would compile a function for a whole power
+        operands = list(map(self._cast_var, (expr.lhs, expr.rhs), kinds))
         kind = self.context.typing_context.resolve_value_type(function)
-        found = self.context.typing_context.resolve_function_type(kind, signature.args, {})
+        found = self.context.typing_context.resolve_function_type(kind, kinds, {})
         value = self.context.get_function(kind, found)(self.builder, operands)
         return self.context.cast(self.builder, value, signature.return_type, resty)
 
@@ -168,8 +169,7 @@ class KernelLowering(Lower):
     _short_static_getitem = _short_getitem
 
     def _set_item(self, inst: Any) -> bool:
-        index = inst.index if isinstance(inst, ir.SetItem) else inst.index_var
-        place, kind = self._locate(inst.target, index), self.typeof(inst.target.name)
+        place, kind = self._locate(inst.target, inst.index), self.typeof(inst.target.name)
         if place is None or place[1]:
             return False
         item = self._cast_var(inst.value, kind.dtype)

@@ -12,7 +12,10 @@ from typing import Any
 from numba import _dynfunc
 from numba.core import funcdesc, typed_passes, types, typing, untyped_passes
 from numba.core.compiler import CompilerBase, _LowerResult
-from numba.core.compiler_machinery import LoweringPass, PassManager, register_pass
+from numba.core.compiler_machinery import FunctionPass, LoweringPass, PassManager, register_pass
+from numba.core.ir_utils import build_definitions
+from numba.core.rewrites.static_getitem import RewriteConstGetitems
+from numba.core.ssa import reconstruct_ssa
 from numba.core.types.misc import unliteral
 
 from cvgen.lanes.linking import KernelLibrary, RoutineLibrary
@@ -36,18 +39,37 @@ class KernelCompiler(CompilerBase):
         for step in (
             untyped_passes.TranslateByteCode,
             untyped_passes.FixupArgs,
-            untyped_passes.IRProcessing,
             untyped_passes.DeadBranchPrune,
-            untyped_passes.GenericRewrites,
-            untyped_passes.ReconstructSSA,
+            _Preparation,
             typed_passes.NopythonTypeInference,
-            typed_passes.PreLowerStripPhis,
             _Lowering,
             typed_passes.NoPythonBackend,
         ):
             manager.add_pass(step)
         manager.finalize()
         return [manager]
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _Preparation(FunctionPass):
+    """Marks constant indices, which tuples need, and gives each assignment its own variable.
+
+    Numba's own passes for this also work out lifetimes, which only the counting of references uses.
+    """
+
+    _name = "lanes_preparation"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        function, rewrite = state.func_ir, RewriteConstGetitems(state)
+        for label, block in list(function.blocks.items()):
+            if rewrite.match(function, block, None, None):
+                function.blocks[label] = rewrite.apply()
+        state.func_ir = function = reconstruct_ssa(function)
+        function._definitions = build_definitions(function.blocks)
+        return True
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -59,6 +81,7 @@ class _Lowering(LoweringPass):
 
     def run_pass(self, state: Any) -> bool:
         context, flags = state.targetctx, state.flags
+        state.func_ir = typed_passes.PreLowerStripPhis()._strip_phi_nodes(state.func_ir)
         is_kernel = not flags.no_cpython_wrapper
         make = KernelLibrary if is_kernel else RoutineLibrary
         state.library = library = make(context.codegen(), state.func_id.func_qualname)
