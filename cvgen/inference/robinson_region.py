@@ -177,7 +177,9 @@ def _simulate_nodes(
 ) -> np.ndarray:
     from cvgen.engine.design.cell import make_cell
     from cvgen.engine.replications.evaluate import evaluate
+    from cvgen.tables.waiting import announcing_compilation
 
-    rows = ([make_cell(FROM_COORDINATES, dict(params, d1=a, d2=b)) for b in d2] for a in d1)
+    rows = [[make_cell(FROM_COORDINATES, dict(params, d1=a, d2=b)) for b in d2] for a in d1]
     draws = (np.concatenate(evaluate(cells, _SEED, 0, replications)) for cells in rows)
-    return np.array([np.quantile(row, 1 - level, axis=1) for row in draws])
+    with announcing_compilation(rows[0][0]):
+        return np.array([np.quantile(row, 1 - level, axis=1) for row in draws])

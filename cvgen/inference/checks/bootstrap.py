@@ -11,6 +11,7 @@ from cvgen.model.limits import require_memory
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Statistic
 from cvgen.processes.resampled.definition import NullModel, resampled
+from cvgen.tables.waiting import announcing_compilation
 
 # Draws are made in pieces of about so many values, between which progress is shown.
 _PIECE_VALUES = 2**21
@@ -27,7 +28,8 @@ def draw_statistics(
     step = 16 * max(1, _PIECE_VALUES // (16 * shape["nobs"] * shape["nseries"]))
     values = np.empty((len(tested), replications))
     quiet = contextlib.nullcontext(no_progress)
-    with progress_bar("bootstrap") if replications > step else quiet as show:
+    bar = progress_bar("bootstrap") if replications > step else quiet
+    with announcing_compilation(cell), bar as show:
         for first in range(0, replications, step):
             last = min(first + step, replications)
             [values[:, first:last]] = evaluate([cell], seed, first, last)

@@ -2,6 +2,7 @@ import json
 import pickle
 import warnings
 
+import numba
 import numpy as np
 import pytest
 from matplotlib import pyplot
@@ -122,6 +123,17 @@ def test_every_test_has_checks_and_a_bootstrap_and_pickles(name):
     assert not any("failed" in law.origin for law in robust.laws.values())
     assert pickle.loads(pickle.dumps(result._trial)).params == result._trial.params
     assert pickle.loads(pickle.dumps(robust.laws)).keys() == result.pvalues.keys()
+
+
+def test_a_first_compile_is_announced(air, capsys, monkeypatch):
+    air.bootstrap(19)
+    capsys.readouterr()
+    air.bootstrap(19)
+    assert capsys.readouterr().err == ""
+    fresh = numba.njit(lambda samples: None)
+    monkeypatch.setattr("cvgen.processes.resampled.kernel.fractional_filter", lambda *_: fresh)
+    air.bootstrap(19)
+    assert capsys.readouterr().err.count("compiling the code of hegy") == 1
 
 
 def test_a_pickled_result_can_be_bootstrapped(air):
