@@ -1,46 +1,75 @@
-"""Prints the speed ratios and their targets as Markdown tables. It needs a quiet machine.
+"""Prints the tables of docs/speed.md as Markdown. It needs a quiet machine.
 
-python experiments/benchmarks/speed.py [kernels] [compiling] [answers]
+python experiments/benchmarks/speed.py [kernels] [defaults] [bootstrap] [compiling] [answers] [own]
 """
 
 import json
 import os
-import re
+import pickle
 import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+import numba
 import numpy as np
+import pandas as pd
+import peers
 import scale
-from numba import njit
 from numpy_table1 import table1
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
-from timing import cost_in_draws, numpy_normal, replication, seconds_each
+from timing import (
+    calls,
+    cost_in_draws,
+    cpu_seconds,
+    numpy_normals,
+    replications,
+    seconds_each,
+    side_by_side,
+    spell_ratio,
+    spell_time,
+)
 
 import cvgen
 from cvgen.engine.design.cell import Cell, make_cell, stream_key
-from cvgen.engine.replications.evaluate import evaluate
 from cvgen.families.registry import find_statistic
-from cvgen.lanes.layout import LANES, allocate
+from cvgen.families.unit_root.definition import most_lags
+from cvgen.lanes.layout import allocate
+from cvgen.model.limits import MAX_NOBS
 from cvgen.processes.walks.definition import WHITE_NOISE
 from cvgen.studies.running import load
 
-# Numba then compiles for AVX2 and fused multiply-add, and nothing newer.
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-
-# A statistic, its parameters, and the most that it should cost in units of D
-IN_DRAWS = [
-    ("hegy", {"nobs": 152, "lags": 0}, 0.4),
-    ("busetti", {"nobs": 100, "nseries": 2, "bandwidth": 4}, 0.8),
-    ("hegy_break", {"nobs": 152, "model": 2, "lags": 0}, 5),
-    ("hegy_break", {"nobs": 1520, "model": 2, "lags": 0}, 5),
-    ("periodic_break", {"nobs": 200, "order": 2, "break_fraction": 0.5}, 3),
-    ("seasonal_rank", {"nobs": 104, "nseries": 2, "rank": 1}, 5),
-    ("robinson", {"nobs": 264, "period": 12, "d1": 1, "d2": 0.25}, 2),
+FIXED = [
+    ("hegy", {"nobs": 152, "lags": 0}),
+    ("busetti", {"nobs": 100, "nseries": 2, "bandwidth": 4}),
+    ("hegy_break", {"nobs": 152, "model": 2, "lags": 0}),
+    ("hegy_break", {"nobs": 1520, "model": 2, "lags": 0}),
+    ("periodic_break", {"nobs": 200, "order": 2, "break_fraction": 0.5}),
+    ("seasonal_rank", {"nobs": 104, "nseries": 2, "rank": 1}),
+    ("robinson", {"nobs": 264, "period": 12, "d1": 1, "d2": 0.25}),
+]
+DEFAULTS = [
+    ("dickey_fuller", {"nobs": 200}),
+    ("hegy", {"nobs": 152}),
+    ("hegy", {"nobs": 520, "period": 52}),
+    ("canova_hansen", {"nobs": 520, "period": 52}),
+    ("johansen", {"nobs": 200, "nseries": 3, "order": 2}),
+    ("hegy_break", {"nobs": 240, "period": 12}),
+    ("periodic_break", {"nobs": 200, "order": 2}),
+]
+# Of each family, the statistic that has the most code
+LONGEST = [
+    ("hegy", {"nobs": 120}),
+    ("busetti_parametric", {"nobs": 120}),
+    ("hegy_break", {"nobs": 120}),
+    ("periodicity_break", {"nobs": 120}),
+    ("seasonal_rank", {"nobs": 120, "nseries": 2, "rank": 1, "order": "aic"}),
+    ("robinson", {"nobs": 120, "d1": 1, "d2": 0.25}),
 ]
 
 
@@ -52,144 +81,171 @@ def spell(name: str, params: dict) -> str:
     return f"`{name}`, " + ", ".join(f"{key}={value}" for key, value in params.items())
 
 
-def normal() -> float:
-    """The time that cvgen takes for one normal draw, into a buffer that stays in the cache."""
+def kernels() -> Iterator[dict]:
+    """Kernels with fixed lags and dates. × is how many times faster; D is a cost."""
     params = WHITE_NOISE.complete({"nobs": 256, "period": 1})
     sampler, key, buffer = WHITE_NOISE.sampler(params), stream_key(1, ""), allocate(8, 256, 1)
-    each = seconds_each(lambda count: [sampler(key, 8 * i, buffer) for i in range(count)])
-    return each / buffer.size
-
-
-def arch_replication(nobs: int, block: int) -> float:
-    """arch's time for one Dickey-Fuller statistic, in blocks of so many."""
-    from arch.unitroot.critical_values.simulation.adf_simulation import adf_statistics
-
-    rng = np.random.default_rng(1)
-
-    def blocks(count: int) -> None:
-        for _ in range(count):
-            adf_statistics(nobs, "c", block, rng)
-
-    return seconds_each(blocks, 1) / block
-
-
-def kernel_rows() -> Iterator[tuple[str, str, str, str]]:
-    """The work, its target, the measured ratio and cvgen's own time."""
-    ours = normal()
-    yield "normal draws, against NumPy", "10×", f"{numpy_normal() / ours:.1f}×", spell_time(ours)
-    rng = np.random.default_rng(1)
-    ours = replication([entry.cell for entry in load(scale.TABLE1).entries])
-    ratio = seconds_each(lambda count: table1(count, rng)) / ours
-    yield "Busetti's Table 1, against batched NumPy", "400×", f"{ratio:.0f}×", spell_time(ours)
+    piece, theirs = side_by_side([calls(lambda: sampler(key, 0, buffer)), numpy_normals()])
+    yield _against("normal draws, against NumPy", piece / buffer.size, theirs)
+    cells, rng = [entry.cell for entry in load(scale.TABLE1).entries], np.random.default_rng(1)
+    times = side_by_side([replications(cells), lambda count: table1(count, rng)])
+    yield _against("Busetti's Table 1, against batched NumPy", *times)
     for nobs in (100, 500):
         params = {"nobs": nobs, "lags": 0}
-        ours = replication([cell("dickey_fuller", params)])
+        ours = seconds_each(replications([cell("dickey_fuller", params)]))
         # arch's scripts simulate its own tables in blocks of 100 MB. Smaller ones are faster.
-        own = arch_replication(nobs, 100 * 2**20 // (8 * nobs))
-        best = min(arch_replication(nobs, block) for block in (100, 1000, 10_000))
-        for way, seconds in (("its own", own), ("its fastest", best)):
+        own = peers.arch_blocks(nobs, 100 * 2**20 // (8 * nobs))
+        best = min(peers.arch_blocks(nobs, block) for block in (100, 1000, 10_000))
+        for way, theirs in (("its own", own), ("its fastest", best)):
             work = f"{spell('dickey_fuller', params)}, against arch in {way} blocks"
-            yield work, "25×", f"{seconds / ours:.1f}×", spell_time(ours)
-    for name, params, target in IN_DRAWS:
+            yield _against(work, ours, theirs)
+    for name, params in FIXED:
         ours, cost = cost_in_draws(cell(name, params))
-        yield spell(name, params), f"{target} D", f"{cost:.2f} D", spell_time(ours)
+        yield {"work": spell(name, params), "time": spell_time(ours), "ratio": f"{cost:.2f} D"}
 
 
-def spell_time(seconds: float) -> str:
-    units = {"s": 1, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
-    unit = next((name for name, size in units.items() if seconds >= size), "ns")
-    return f"{seconds / units[unit]:.3g} {unit}"
+def _against(work: str, ours: float, theirs: float) -> dict:
+    return {"work": work, "time": spell_time(ours), "ratio": spell_ratio(theirs / ours)}
 
 
-def in_a_new_process(call: str, **environment: str) -> object:
-    """The value of a call to this module, where Numba starts afresh."""
-    code = f"import json, speed; print(json.dumps(speed.{call}))"
-    folder, environment = Path(__file__).parent, os.environ | environment
-    return json.loads(
-        subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment)
-    )
+def defaults() -> Iterator[dict]:
+    """Kernels at their defaults, which choose lags and search dates, beside the fastest peer."""
+    for name, params in DEFAULTS:
+        ours, cost = cost_in_draws(cell(name, params))
+        peer = peers.fastest(cell(name, params))
+        yield {
+            "work": spell(name, params),
+            "time": spell_time(ours),
+            "cost": f"{cost:.2f} D",
+            "fastest peer": f"{peer[0]}, {spell_time(peer[1])}" if peer else "",
+            "faster by": spell_ratio(peer[1] / ours) if peer else "",
+        }
 
 
-def all_kernel_rows() -> list[tuple[str, str, str, str]]:
-    with threadpool_limits(1):
-        return list(kernel_rows())
+def bootstrap() -> Iterator[dict]:
+    """The bootstrap of `hegy` at its defaults on 120 quarters, with the test and the fit."""
+    series, draws = cvgen.dataset("UKconinc").iloc[:, 0], 9999
+    whole = seconds_each(calls(lambda: cvgen.hegy(series).bootstrap(draws)), 1)
+    yield {"work": f"cvgen, {draws:,} draws", "time": spell_time(whole)}
+    lags = most_lags(cell("hegy", {"nobs": len(series)}).params)
+    ours, theirs = whole / draws, peers.uroot_bootstrap_draw(series.to_numpy(), 4, lags)
+    faster = spell_ratio(theirs / ours) if theirs else ""
+    yield {"work": "cvgen, a draw", "time": spell_time(ours), "faster by": faster}
+    if theirs:
+        yield {"work": "`uroot::hegy.boot.pval`, a draw", "time": spell_time(theirs)}
 
 
-def kernels() -> list[dict]:
-    """One core, compile time apart. × is how many times faster; D is a cost, so less is better."""
-    native = in_a_new_process("all_kernel_rows()")
+def compiling() -> Iterator[dict]:
+    """The wait for a first replication and for a first bootstrap, each with an empty cache."""
+    for name, params in LONGEST:
+        seconds, packed = _afresh("law", name, params)
+        yield {
+            "statistic": f"`{name}`",
+            "first replication": f"{seconds:.1f} s",
+            "first bootstrap": f"{_first_bootstrap(name, params):.1f} s",
+            "packed arithmetic": "" if packed is None else f"{packed:.0%}",
+        }
+
+
+def _first_bootstrap(name: str, params: dict) -> float:
+    """The test itself runs here, since it may compile some of the same code."""
+    options = {key: value for key, value in params.items() if key not in ("nobs", "nseries")}
+    data = cvgen.dataset("UKconinc").iloc[:, : params.get("nseries", 1)]
+    with tempfile.TemporaryDirectory() as folder, cvgen.settings(laws="limit"):
+        file = Path(folder) / "result"
+        file.write_bytes(pickle.dumps(getattr(cvgen, name)(data, **options)))
+        return _afresh("bootstrap", str(file))
+
+
+def _afresh(function: str, *arguments: object) -> object:
+    """The value of a function of `first_use`, in a new process with empty caches."""
+    code = f"import json, first_use; print(json.dumps(first_use.{function}{arguments!r}))"
     with tempfile.TemporaryDirectory() as cache:
-        narrow = in_a_new_process("all_kernel_rows()", NUMBA_CACHE_DIR=cache, **AVX2)
-    return [
-        {"work": work, "target": target, "measured": ratio, "time": each, "AVX2 only": other[2]}
-        for (work, target, ratio, each), other in zip(native, narrow, strict=True)
-    ]
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "CVGEN_CACHE_DIR": cache}
+        command = [sys.executable, "-W", "ignore", "-c", code]
+        done = subprocess.run(
+            command, cwd=Path(__file__).parent, env=environment, capture_output=True, text=True
+        )
+    if done.returncode:
+        sys.exit(done.stderr)
+    return json.loads(done.stdout)
 
 
-def first_use(position: int) -> tuple[float, float]:
-    """The seconds to a first value, and the share of the compiled arithmetic that is packed."""
-    from numba.core.event import install_recorder
-
-    name, params, _ = IN_DRAWS[position]
-    cells = [cell(name, params)]
-    njit(lambda: 0)()  # Numba's own start-up is paid with a warm cache too
-    began = time.perf_counter()
-    with install_recorder("numba:compile") as recorder:
-        evaluate(cells, 1, 0, LANES)
-    seconds = time.perf_counter() - began
-    compiled = {event.data["dispatcher"] for _, event in recorder.buffer}
-    entries = [d for d in compiled if not d.targetoptions.get("no_cpython_wrapper", False)]
-    entries = [d for d in entries if d.py_func.__module__.startswith("cvgen")]
-    assembly = "".join(text for d in entries for text in d.inspect_asm().values())
-    kinds = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b", assembly)
-    return seconds, kinds.count("p") / len(kinds) if kinds else float("nan")
-
-
-def compiling() -> list[dict]:
-    """The first use of each family, with an empty cache. The target is under 20 s."""
-    rows = {}
-    for position, (name, _, _) in enumerate(IN_DRAWS):
-        if name not in rows:
-            with tempfile.TemporaryDirectory() as cache:
-                rows[name] = in_a_new_process(f"first_use({position})", NUMBA_CACHE_DIR=cache)
-    return [
-        {"statistic": f"`{name}`", "compile": f"{s:.1f} s", "packed arithmetic": f"{share:.0%}"}
-        for name, (s, share) in rows.items()
-    ]
-
-
-def answers() -> list[dict]:
+def answers() -> Iterator[dict]:
     """The wait for an answer that a shipped table serves."""
-
-    def command(*words: str) -> float:
-        began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "cvgen", *words], capture_output=True, check=True)
-        return time.perf_counter() - began
 
     def lookups(count: int) -> None:
         for i in range(count):
             cvgen.distribution("hegy", "t_pi", nobs=100 + i % 200, period=4).pvalue(-2.3)
 
-    gas = np.log(cvgen.dataset("UKgas"))
-    waits = {
-        "a lookup and a p-value, at a new `nobs`": seconds_each(lookups),
-        "`cvgen.hegy` on 108 quarters": seconds_each(lambda n: [cvgen.hegy(gas) for _ in range(n)]),
-    }
+    def test(series: np.ndarray, period: int, checks: bool) -> None:
+        with cvgen.settings(diagnostics=checks):
+            cvgen.hegy(series, period=period)
+
+    each = seconds_each(lookups)
+    yield {"work": "a lookup and a p-value, at a new `nobs`", "time": spell_time(each)}
+    for nobs, period, unit in (120, 4, "quarters"), (240, 12, "months"), (MAX_NOBS, 12, "months"):
+        series = cvgen.sample("seasonal_random_walk", nobs=nobs, period=period).ravel()
+        tests = [partial(test, series, period, checks) for checks in (True, False)]
+        times = (
+            map(cpu_seconds, tests) if nobs == MAX_NOBS else side_by_side([*map(calls, tests)], 1)
+        )
+        checked, bare = map(spell_time, times)
+        yield {"work": f"`cvgen.hegy` on {nobs:,} {unit}", "time": checked, "without checks": bare}
+    walks = cvgen.sample("seasonal_random_walk", nobs=240, period=12, replications=1000)
+    frame = pd.DataFrame(walks.reshape(1000, 240).T)
+    whole = cpu_seconds(lambda: cvgen.differences(frame, period=12))
+    yield {"work": "`cvgen.differences` on 1,000 series of 240 months", "time": spell_time(whole)}
     for data in ("UKgas", "AirPassengers"):
         words = "test", "hegy", data, "--log"
-        waits[f"`cvgen {' '.join(words)}`"] = min(command(*words) for _ in range(3))
-    return [{"work": work, "time": spell_time(seconds)} for work, seconds in waits.items()]
+        wait = min(_command_seconds(words) for _ in range(3))
+        yield {"work": f"`cvgen {' '.join(words)}`", "time": spell_time(wait)}
 
 
-PARTS = {part.__name__: part for part in (kernels, compiling, answers)}
+def _command_seconds(words: tuple[str, ...]) -> float:
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "cvgen", *words], capture_output=True, check=True)
+    return time.perf_counter() - began
+
+
+def own() -> Iterator[dict]:
+    """One sample of 200 observations from a user's process, plain and under `numba.njit`."""
+
+    def walk(generator, nobs):
+        return generator.standard_normal(nobs).cumsum()
+
+    def autoregression(generator, nobs):
+        y = generator.standard_normal(nobs)
+        for t in range(1, nobs):
+            y[t] += 0.5 * y[t - 1]
+        return y
+
+    def samples(function):
+        process = cvgen.process()(function)
+        return lambda count: cvgen.sample(process, nobs=200, replications=count)
+
+    for work, function in ("a walk, by `cumsum`", walk), ("an AR(1), by a loop", autoregression):
+        plain, compiled = side_by_side([samples(function), samples(numba.njit(function))])
+        yield {
+            "process": work,
+            "NumPy": spell_time(plain),
+            "compiled": spell_time(compiled),
+            "faster by": spell_ratio(plain / compiled),
+        }
+
+
+PARTS = {part.__name__: part for part in (kernels, defaults, bootstrap, compiling, answers, own)}
 
 
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(PARTS):
         sys.exit(f"No part is named {unknown.pop()}. There are {', '.join(PARTS)}.")
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # for R and the commands
+    warnings.simplefilter("ignore", cvgen.CvgenWarning)
     for name in names or PARTS:
         print(f"{PARTS[name].__doc__}\n", flush=True)
-        rows = PARTS[name]()
+        with threadpool_limits(1):
+            rows = list(PARTS[name]())
         print(tabulate(rows, "keys", "github", disable_numparse=True), end="\n\n", flush=True)
 
 
