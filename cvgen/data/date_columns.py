@@ -1,62 +1,24 @@
 """Finds the column, or the several columns, that date the rows of a file or a frame."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import accumulate
 
 import numpy as np
 
-from cvgen.data.calendar import Dates
 from cvgen.data.date_numbers import as_numbers, counts_rows, numeric_dates
-from cvgen.data.date_spellings import date_role, is_total, plain_text, season_of
-from cvgen.data.date_text import DatedRows, Where, read_frequencies
+from cvgen.data.date_spellings import date_role, is_total, is_year, plain_text, season_of
+from cvgen.data.date_text import DatedRows, read_frequencies
+from cvgen.data.day_columns import holds_days, with_times
 from cvgen.data.doubts import warn
-from cvgen.model.errors import DataError
+from cvgen.data.row_order import require_forward
+from cvgen.data.source import NEAR, Source, filled_in, mostly
 
-_YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0+)?")
 _DIGITS = re.compile(r"(1[89]|20)\d\d[01]\d(\d\d){0,3}")  # from 198501 to 198501312359
-_YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")
 _CODED_SEASON = re.compile(r"[a-z]?\s?\d\d?(\.0+)?")
-_CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
 _STAMP = re.compile(r"updat|releas|publi|revis|vintage|realtime|extract|modif", re.IGNORECASE)
-_HOUR_NAME = re.compile(r"^.?$|hour|(\b|_)hr?(\b|_)|time|period|interval|zeit", re.IGNORECASE)
 CODE_NAME = re.compile(r"(\b|_)(id|code|decimals|order|mult|coordinate)$", re.IGNORECASE)
 _PREFIXES = {"quarter": "q", "month": "m", "week": "w"}
-_NEAR = 12  # a column of years that has no name stands among the first so many
-
-
-@dataclass(frozen=True)
-class Source:
-    """The columns of a file or a frame.
-
-    Attributes
-    ----------
-    names
-        The headers, with "" for a column that has none.
-    kinds
-        What each column mostly holds: "number", "date", "text" or "missing".
-    texts
-        The cells of a column.
-    where
-        Names a row in an error.
-    typed
-        The columns that hold dates as such, and not as text.
-    levels
-        How many of the first columns are a frame's index, and so cannot be series.
-    """
-
-    names: Sequence[str]
-    kinds: Sequence[str]
-    texts: Callable[[int], list[str]]
-    where: Where
-    typed: dict[int, Dates] = field(default_factory=dict)
-    levels: int = 0
-
-    def can_spare(self, column: int) -> bool:
-        """Whether a series is left if this column of numbers is none."""
-        return column < self.levels or self.kinds[self.levels :].count("number") > 1
 
 
 @dataclass(frozen=True)
@@ -73,7 +35,7 @@ def find_dates(source: Source) -> Dating:
     roles = [date_role(name) for name in source.names]
     dating = _written(source, roles) or _in_parts(source, roles) or _numeric(source, roles)
     if dating is None:
-        _require_forward(source, roles)
+        require_forward(source, roles)
         return Dating([], [j for j, role in enumerate(roles) if role and _counts(source, j)])
     # A header such as "time" or "period" may also name a series.
     again = [
@@ -82,17 +44,6 @@ def find_dates(source: Source) -> Dating:
         if role and (_repeats(source, j) if source.kinds[j] == "number" else role != "date")
     ]
     return Dating(dating.parts, list(dict.fromkeys([*dating.columns, *again])))
-
-
-def is_year(cell: str) -> bool:
-    """Whether a cell is a year, perhaps marked as provisional."""
-    return len(cell) < 20 and _YEAR.fullmatch(plain_text(cell)) is not None
-
-
-def mostly(holds: Callable[[str], object], cells: Sequence[str]) -> bool:
-    """Whether a condition holds for nine in ten of the cells that are not empty."""
-    probe = [cell for cell in cells[:: len(cells) // 500 | 1] if cell]
-    return 10 * sum(bool(holds(cell)) for cell in probe) > 9 * len(probe)
 
 
 def _written(source: Source, roles: list[str | None]) -> Dating | None:
@@ -115,7 +66,7 @@ def _written(source: Source, roles: list[str | None]) -> Dating | None:
     repeated = variety(column) < size(column)
     if column in source.typed and not repeated:
         return Dating([DatedRows(np.arange(size(column)), source.typed[column])], [column])
-    texts, used = _with_times(source, roles, source.texts(column), [column], repeated)
+    texts, used = with_times(source, roles, source.texts(column), [column], repeated)
     if column in source.typed and len(used) == 1:
         return Dating([DatedRows(np.arange(size(column)), source.typed[column])], used)
     parts = read_frequencies(texts, source.where)
@@ -128,12 +79,12 @@ def _in_parts(source: Source, roles: list[str | None]) -> Dating | None:
     if not used:
         return None
     years, seasons = (_whole(source.texts(j)) for j in used)
-    years = list(accumulate(years, lambda last, year: year or last))  # it may be written once
+    years = filled_in(years)
     day = roles.index("day") if "day" in roles else 2 * used[1] - used[0]
-    if len({*zip(years, seasons, strict=True)}) < len(years) and _holds_days(source, day):
+    if len({*zip(years, seasons, strict=True)}) < len(years) and holds_days(source, day):
         days = zip(years, seasons, _whole(source.texts(day)), strict=True)
         texts = ["-".join(parts) for parts in days]
-        texts, used = _with_times(source, roles, texts, [*used, day], len({*texts}) < len(texts))
+        texts, used = with_times(source, roles, texts, [*used, day], len({*texts}) < len(texts))
     else:
         prefix = _PREFIXES.get(roles[used[1]] or "", "")
         if prefix == "q" and "12" in seasons:  # a quarter may go by its last month
@@ -154,7 +105,7 @@ def _in_parts(source: Source, roles: list[str | None]) -> Dating | None:
 def _year_and_season(source: Source, roles: list[str | None]) -> list[int]:
     count = len(roles)
     for year in sorted(range(count), key=lambda j: roles[j] != "year"):
-        if source.kinds[year] != "number" or not (roles[year] or year < _NEAR):
+        if source.kinds[year] != "number" or not (roles[year] or year < NEAR):
             continue
         years = [cell for cell in source.texts(year) if cell and not is_total(cell)]
         if not mostly(is_year, years) or len(set(years)) > len(source.texts(year)) / 2 + 1:
@@ -185,60 +136,11 @@ def _whole(cells: list[str]) -> list[str]:
     return [tidy[cell] for cell in cells]
 
 
-def _counting(source: Source, column: int) -> np.ndarray | None:
-    """The whole numbers in a column, which may be written as in H01."""
-    cells = source.texts(column) if 0 <= column < len(source.names) else []
-    found = {cell: re.fullmatch(r"[A-Za-z]{0,2}(\d{1,4})(\.0+)?", cell) for cell in set(cells)}
-    numbers = {cell: int(parts[1]) for cell, parts in found.items() if parts}
-    return np.array([numbers[c] for c in cells]) if 0 < len(numbers) == len(found) else None
-
-
-def _holds_days(source: Source, column: int) -> bool:
-    if (days := _counting(source, column)) is None:
-        return False
-    role = date_role(name := source.names[column])
-    return role == "day" or ((len(name) < 2 or role == "date") and 28 <= days.max() <= 31)
-
-
-def _minutes(source: Source, column: int) -> np.ndarray | None:
-    """When the numbered hours, half-hours or quarter-hours of a day start, or the time 1330."""
-    if (numbers := _counting(source, column)) is None:
-        return None
-    name, top = source.names[column], numbers.max()
-    whole_day = top in (23, 24, 47, 48, 95, 96) or 2300 <= top <= 2400
-    if not (date_role(name) == "hour" or (_HOUR_NAME.search(name) and whole_day)):
-        return None
-    if top > 100:
-        return numbers // 100 * 60 + numbers % 100
-    length = 60 if top <= 25 else 30 if top <= 50 else 15
-    return (numbers - (numbers.min() > 0 and top * length >= 1440)) * length
-
-
-def _with_times(
-    source: Source, roles: list[str | None], days: list[str], used: list[int], repeated: bool
-) -> tuple[list[str], list[int]]:
-    """Days with the time of day from another column, if there is one."""
-    column = roles.index("hour") if "hour" in roles else used[-1] + 1
-    if column >= len(roles):
-        return days, used
-    cells = source.texts(column)
-    if all(map(_CLOCK.fullmatch, set(cells))):
-        times = [_CLOCK.sub(r"\1", cell) for cell in cells]
-    elif repeated and (minutes := _minutes(source, column)) is not None:
-        if "minute" in roles and (past := _counting(source, roles.index("minute"))) is not None:
-            used, minutes = [*used, roles.index("minute")], minutes + past
-        times = [f"{minute // 60}:{minute % 60:02}" for minute in minutes.tolist()]
-    else:
-        return days, used
-    stamps = [f"{d.removesuffix(' 00:00:00')} {t}" for d, t in zip(days, times, strict=True)]
-    return stamps, [*used, column]
-
-
 def _decimal_twins(source: Source, years: list[str]) -> list[int]:
     """The columns that give the date again, as 1985.042."""
     return [
         j
-        for j, kind in enumerate(source.kinds[:_NEAR])
+        for j, kind in enumerate(source.kinds[:NEAR])
         if kind == "number" and [cell.partition(".")[0] for cell in source.texts(j)] == years
     ]
 
@@ -248,12 +150,12 @@ def _numeric(source: Source, roles: list[str | None]) -> Dating | None:
     numeric = [j for j, kind in enumerate(source.kinds) if kind == "number"]
     for column in sorted(numeric, key=lambda j: (roles[j] != "date", roles[j] not in _PREFIXES)):
         placed = roles[column] or column == numeric[0] or column < source.levels
-        placed = placed or (column < _NEAR and mostly(_DIGITS.fullmatch, source.texts(column)))
+        placed = placed or (column < NEAR and mostly(_DIGITS.fullmatch, source.texts(column)))
         if roles[column] in ("hour", "minute") or not (placed and source.can_spare(column)):
             continue
         texts, used = source.texts(column), [column]
         if mostly(re.compile(r"\d{8}").fullmatch, texts):
-            texts, used = _with_times(source, roles, texts, used, len(set(texts)) < len(texts))
+            texts, used = with_times(source, roles, texts, used, len(set(texts)) < len(texts))
         # Labels that are all years, or parts of years, are dates however irregular.
         labels = column < source.levels and mostly(lambda cell: is_year(cell[:4]), texts)
         if parts := numeric_dates(texts, roles[column], source.where, labels):
@@ -273,33 +175,3 @@ def _repeats(source: Source, column: int) -> bool:
         return False
     steps = np.diff(numbers)
     return bool(np.mean(np.isclose(steps, np.median(steps), rtol=0.1) | (steps == 0)) > 0.7)
-
-
-def _require_forward(source: Source, roles: list[str | None]) -> None:
-    for column, kind in enumerate(source.kinds[:_NEAR]):
-        cells = source.texts(column) if kind == "text" or roles[column] or not column else []
-        if kind == "number":
-            numbers = as_numbers(cells)
-            if numbers is None or not source.can_spare(column):
-                continue
-            stepwise = mostly(is_year, cells) and np.ptp(np.diff(numbers, prepend=numbers[0])) == 1
-            falls = (roles[column] and counts_rows(numbers)) or stepwise
-            falls = falls and numbers[0] > numbers[-1] and np.all(np.diff(numbers) <= 0)
-        else:
-            falls = _labels_fall(cells)
-        if falls:
-            raise DataError(
-                f"The labels run from {cells[0]!r} to {cells[-1]!r}, and go back in time. They are "
-                "not dates that cvgen can read, so the order of the rows is in doubt. Put the "
-                "oldest row first, or write the dates as in 1985Q1 or 1985-01."
-            )
-
-
-def _labels_fall(labels: list[str]) -> bool:
-    """Whether the years in the labels fall, or else their last numbers count down."""
-    if mostly(_YEAR_IN_LABEL.search, labels):
-        years = [int(year[0]) for label in labels if (year := _YEAR_IN_LABEL.search(label))]
-        return years[0] > years[-1] or np.diff(years).min(initial=0) < -1
-    steps = np.diff([int(n[-1]) for label in labels if (n := re.findall(r"\d{1,9}", label))])
-    distinct = len(set(labels)) == len(labels) == len(steps) + 1
-    return distinct and np.sum(steps == -1) > max(3, 2 * np.sum(steps > 0))

@@ -59,7 +59,8 @@ def _is_scale(numbers: np.ndarray) -> bool:
     """Whether the numbers are in order, as seconds or depths are and a mistyped year is not."""
     steps = np.diff(numbers)
     ordered = bool(np.all(steps > 0) or np.all(steps < 0))
-    return counts_rows(numbers) or (ordered and np.mean((numbers < 1500) | (numbers > 2200)) > 0.1)
+    no_years = float(np.mean((numbers < 1500) | (numbers > 2200)))
+    return counts_rows(numbers) or (ordered and no_years > 0.1)
 
 
 def _counted(numbers: np.ndarray, role: str | None) -> Dates | None:

@@ -87,6 +87,7 @@ _ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third
 # What follows a date: a mark for a provisional figure, a footnote, or the date again as a code.
 _MARK = re.compile(r" ?\([a-z][-a-z. ]{0,14}\)| ?(\*+|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
 _SPAN = re.compile(r"(?=.{7})(.*\d{4}.*?)(?: - | to |(?<=-\d\d)/)(?=.{7}).*\d{4}.*")
+_YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0+)?")
 _WHEN = r"(?:[12]\d{3}(?:[-/]\d+)?|[qh][1-4]|\d\d?[- ]months?)"
 _TOTAL = re.compile(rf"(?:{_WHEN}\W+)*{_SUM}(?:\W+{_WHEN})*\W?")
 
@@ -134,6 +135,11 @@ def is_date(text: str) -> bool:
         return False
     plain = plain_text(text)
     return any(fields_of(kind, plain) for kind in KINDS)
+
+
+def is_year(cell: str) -> bool:
+    """Whether a cell is a year, perhaps marked as provisional."""
+    return len(cell) < 20 and _YEAR.fullmatch(plain_text(cell)) is not None
 
 
 @lru_cache(maxsize=4096)

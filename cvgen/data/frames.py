@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates
-from cvgen.data.date_columns import Source, find_dates
+from cvgen.data.date_columns import find_dates
 from cvgen.data.date_spellings import date_role, is_date
 from cvgen.data.date_text import one_frequency
+from cvgen.data.source import Source
 from cvgen.model.errors import DataError
 
 

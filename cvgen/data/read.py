@@ -204,17 +204,13 @@ def _table(grid: Grid, wanted: Sequence[str] = ()) -> Table:
 def _holds_series(grid: Grid) -> bool:
     """Whether a sheet holds series, and is no list of contents, of codes or of notes."""
     try:
-        table = _table(
-            Grid(
-                [replace(row, cells=[*row.cells]) for row in grid.rows], grid.delimiter, grid.headed
-            )
-        )
+        rows = [replace(row, cells=[*row.cells]) for row in grid.rows]  # a trial alters them
+        table = _table(replace(grid, rows=rows))
         dating = find_dates(table.source())
     except DataError:
         return len(grid.rows) > 4 * _LEAST_DATES  # a fault does not make another sheet the one
     if dating.parts:
         dates = dating.parts[0].dates
         return dates.nunique() >= _LEAST_DATES and calendar_of(dates).filled() > 0.5
-    return len(table.body) >= _LEAST_DATES and table.kinds.count("text") < table.kinds.count(
-        "number"
-    )
+    numeric = table.kinds.count("text") < table.kinds.count("number")
+    return numeric and len(table.body) >= _LEAST_DATES

@@ -88,6 +88,14 @@ def test_rank_selection(command):
     assert (json.loads(out)["ranks"], json.loads(out)["level"]) == (expected.ranks, 0.1)
 
 
+def test_ranks_are_selected_with_the_bootstraps_options(command):
+    words = "nyblom_harvey UKconinc --select-rank --bootstrap --replications 39 --seed 2"
+    expected = cvgen.select_rank(
+        "nyblom_harvey", cvgen.dataset("UKconinc"), bootstrap=True, replications=39, seed=2
+    )
+    assert command(*words.split())[:2] == (0, expected.summary() + "\n")
+
+
 @pytest.mark.parametrize(
     ("words", "key"),
     [

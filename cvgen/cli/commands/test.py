@@ -71,7 +71,7 @@ def command(
         check_options(test, given)
     if not bootstrap and (seed, method) != (None, None):
         raise ParameterError("--seed and --method are options of the bootstrap; add --bootstrap.")
-    draws = {"replications": replications, "seed": seed, "method": method}
+    draws: dict[str, Any] = {"replications": replications, "seed": seed, "method": method}
     draws = {name: value for name, value in draws.items() if bootstrap and value is not None}
     if plot is not None:
         from cvgen.display.pictures import picture_path
@@ -91,12 +91,10 @@ def command(
         with settings(laws=laws, replications=None if bootstrap else replications):
             if select_rank:
                 result = select(test, data, bootstrap=bootstrap, **given | draws)
+            elif bootstrap:
+                result = run_with_bootstrap(test, data, given, draws)
             else:
-                result = (
-                    run_with_bootstrap(test, data, given, draws)
-                    if bootstrap
-                    else test(data, **given)
-                )
+                result = test(data, **given)
     except DataError as error:
         raise DataError(f"{error} {reading.advice}".strip()) from None
     read = what_was_read(reading, frame)

@@ -1,31 +1,23 @@
 """Splits text that is set out with spaces, where a word's place on the line gives its column."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from cvgen.data.date_spellings import date_role, is_date, season_of
+from cvgen.data.date_spellings import date_role
 from cvgen.data.files.cells import MAX_ROWS, Loose, require_size, require_width
-from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.numbers import is_number
 from cvgen.data.files.table import REMARK
-
-# In fixed-width output a wide negative number, or the stars of an overflow, touch the cell before.
-_WORD = re.compile(
-    r'"(?:[^"]|"")*"(?!\S)|(?:-?\d*\.\d+|\d{4})(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
+from cvgen.data.files.words import (
+    Word,
+    are_names,
+    is_numeric,
+    is_value,
+    phrases_of,
+    with_labels_whole,
+    words_of,
 )
-_NAME = re.compile(r"[^\W\d]|.* [^\W\d]{3}")
-_RUNS_ON = re.compile(r"[A-Za-z]+ [a-z]{3,}|\d\. [A-Za-z]+")  # as in Total retail, or 1. Quartal
-
-
-class _Word(NamedTuple):
-    text: str
-    start: int
-    end: int
-
 
 Span = tuple[int, int]
 
@@ -34,30 +26,19 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
     """The number and the cells of each line. A comment above the data may be its header."""
     require_width(len(max(lines, key=len).split(maxsplit=MAX_ROWS)))
     require_size(0, sum(len(line.split()) for line in lines))
-    probe = [_words(line) for line in lines[:: len(lines) // 300 | 1] if not line.startswith("#")]
-    probe = [words for words in probe if any(is_number(word.text) for word in words)]
-    padded = [words for words in probe if len(_phrases(words)) > 1 and not _are_names(words)]
-    inked: set[int] = set()
-    if 2 * len(padded) > len(probe) or len(probe) < 12:
-        probe = padded or probe
-        inked = {at for words in padded for w in words for at in range(w.start, w.end)}
-    probe = [_with_labels_whole(words, inked) for words in probe]
-    usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
-    spans = _columns([words for words in probe if len(words) == usual or _is_numeric(words)])
-    if len(spans) != usual and not inked:  # between single spaces, words line up only by chance
-        spans = []
+    spans, usual, inked = _measure(lines)
     count, started = len(spans) or usual, False
     for number, line in enumerate(lines, 1):
         comment = line.startswith("#")
-        words = _words(" " + line[1:] if comment else line)
-        if not words or (comment and (started or _is_numeric(words))):
+        words = words_of(" " + line[1:] if comment else line)
+        if not words or (comment and (started or is_numeric(words))):
             continue
         # pandas prints the name of the dates on a line of its own.
         set_out = (line.startswith(" ") and inked) or "  " in line.rstrip() or date_role(line)
         own = spans if set_out else []
-        cells = _with_labels_whole(words, inked) if set_out else words
-        data = _is_numeric(cells) or (len(cells) >= usual and is_number(cells[-1].text))
-        if data and not comment and (started or not _are_names(words)):
+        cells = with_labels_whole(words, inked) if set_out else words
+        data = is_numeric(cells) or (len(cells) >= usual and is_number(cells[-1].text))
+        if data and not comment and (started or not are_names(words)):
             started |= len(cells) == usual and bool(set_out or not inked)
             yield number, _data_cells(cells, own, count)
         elif line.startswith(" ") and not set_out and REMARK.search(words[-1].text):
@@ -66,55 +47,26 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
             yield number, _text_cells(words, own, count)
 
 
-def _words(line: str) -> list[_Word]:
-    return [_Word(found[0], *found.span()) for found in _WORD.finditer(line)]
+def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
+    """The columns, the usual number of cells in a row, and the places that the rows fill.
 
-
-def _is_numeric(words: list[_Word]) -> bool:
-    """Whether a line is more like a row of data than a title or a header."""
-    figures = sum(word.text[-1].isdigit() or _is_value(word) for word in islice(words, 30))
-    return 2 * figures >= min(len(words), 30) and any(map(_is_value, words))
-
-
-def _phrases(words: list[_Word], inked: set[int] | None = None) -> list[list[_Word]]:
-    """The runs of words that are one space apart, and that no gap between columns parts.
-
-    `inked` are the places on the line where some row of data has a character.
+    The last are none unless the rows are padded, so that a place on the line has a meaning.
     """
-    phrases = [words[:1]]
-    for before, word in pairwise(words):
-        joined = (
-            inked is None or before.end in inked or _RUNS_ON.fullmatch(f"{before[0]} {word[0]}")
-        )
-        if before.end + 1 < word.start or not joined:
-            phrases.append([])
-        phrases[-1].append(word)
-    return phrases
+    probe = [words_of(line) for line in lines[:: len(lines) // 300 | 1] if not line.startswith("#")]
+    probe = [words for words in probe if any(is_number(word.text) for word in words)]
+    padded = [words for words in probe if len(phrases_of(words)) > 1 and not are_names(words)]
+    inked: set[int] = set()
+    if 2 * len(padded) > len(probe) or len(probe) < 12:
+        probe = padded or probe
+        inked = {at for words in padded for w in words for at in range(w.start, w.end)}
+    probe = [with_labels_whole(words, inked) for words in probe]
+    usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
+    spans = _columns([words for words in probe if len(words) == usual or is_numeric(words)])
+    # Between single spaces, some words line up by chance.
+    return spans if inked or len(spans) == usual else [], usual, inked
 
 
-def _with_labels_whole(words: list[_Word], inked: set[int]) -> list[_Word]:
-    """The words of a row, with those of one label or one date joined."""
-    joined = []
-    for phrase in _phrases(words, inked):
-        text = " ".join(word.text for word in phrase)
-        values = any(_is_value(w) and not w.text.isdecimal() for w in phrase)
-        label = season_of(text) or (text[0].isalpha() and not values)
-        whole = len(phrase) > 1 and (label or (re.search("[a-zA-Z]", text) and is_date(text)))
-        joined += [_Word(text, phrase[0].start, phrase[-1].end)] if whole else phrase
-    return joined
-
-
-def _are_names(words: list[_Word]) -> bool:
-    """Whether the numbers in a line are only parts of names, as in ``Zone 1   Zone 2``."""
-    phrases = _phrases(words)
-    return len(phrases) > 1 and all(_NAME.match(" ".join(w.text for w in p)) for p in phrases)
-
-
-def _is_value(word: _Word) -> bool:
-    return is_number(word.text) or (len(word.text) > 1 and is_missing(word.text))
-
-
-def _columns(rows: list[list[_Word]]) -> list[Span]:
+def _columns(rows: list[list[Word]]) -> list[Span]:
     """The stretches of the line that the rows fill, if nearly all keep to them."""
     rows = [[word for word in words if word.text.strip("*")] for words in rows]
     filled = np.zeros(max((word.end for words in rows for word in words), default=0) + 1)
@@ -133,7 +85,7 @@ def _columns(rows: list[list[_Word]]) -> list[Span]:
     return spans if kept >= 0.7 * len(rows) else []
 
 
-def _under(word: _Word, spans: list[Span]) -> list[int]:
+def _under(word: Word, spans: list[Span]) -> list[int]:
     """The columns that a word overlaps, the most first."""
     shared = {
         j: min(word.end, end) - max(word.start, start) for j, (start, end) in enumerate(spans)
@@ -141,7 +93,7 @@ def _under(word: _Word, spans: list[Span]) -> list[int]:
     return sorted((j for j in shared if shared[j] > 0), key=lambda j: -shared[j])
 
 
-def _places(words: list[_Word], spans: list[Span]) -> list[int] | None:
+def _places(words: list[Word], spans: list[Span]) -> list[int] | None:
     """The column of each word of a row, if each number has one to itself."""
     places: list[int] = []
     for before, word in zip([None, *words], words, strict=False):
@@ -158,8 +110,8 @@ def _places(words: list[_Word], spans: list[Span]) -> list[int] | None:
     return places
 
 
-def _data_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
-    if spans and not (len(words) == count and _is_value(words[-1])):
+def _data_cells(words: list[Word], spans: list[Span], count: int) -> list[str]:
+    if spans and not (len(words) == count and is_value(words[-1])):
         shown = [word for word in words if word.text.strip("*")]
         if (places := _places(shown, spans)) is not None:
             return _in_columns(shown, places, count)
@@ -167,9 +119,9 @@ def _data_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
     return cells if len(cells) == count else Loose(cells)
 
 
-def _text_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
+def _text_cells(words: list[Word], spans: list[Span], count: int) -> list[str]:
     """A header by the place of its names, else by their order. Two spaces part two names."""
-    phrases = _phrases(words)
+    phrases = phrases_of(words)
     names = [" ".join(word.text for word in phrase) for phrase in phrases]
     if len(names) == count:
         return names
@@ -180,10 +132,10 @@ def _text_cells(words: list[_Word], spans: list[Span], count: int) -> list[str]:
     return cells if len(cells) == count else Loose(names if len(names) > 2 else cells)
 
 
-def _header_places(phrases: list[list[_Word]], spans: list[Span]) -> list[int] | None:
+def _header_places(phrases: list[list[Word]], spans: list[Span]) -> list[int] | None:
     places: list[int] = []
     for phrase in phrases:
-        under = _under(_Word("", phrase[0].start, phrase[-1].end), spans)
+        under = _under(Word("", phrase[0].start, phrase[-1].end), spans)
         if len(under) > 1 and len(phrase) > 1:
             found = _flush_places(phrase, spans)
         else:
@@ -195,7 +147,7 @@ def _header_places(phrases: list[list[_Word]], spans: list[Span]) -> list[int] |
     return places
 
 
-def _flush_places(phrase: list[_Word], spans: list[Span]) -> list[int]:
+def _flush_places(phrase: list[Word], spans: list[Span]) -> list[int]:
     """Names only one space apart are told apart if each ends, or each starts, with its column."""
     for side in (1, 0):
         edges = {span[side]: j for j, span in enumerate(spans)}
@@ -204,13 +156,13 @@ def _flush_places(phrase: list[_Word], spans: list[Span]) -> list[int]:
         for place in flush[:: -1 if side else 1]:
             if place is not None or places:
                 places.append(places[-1] if place is None else place)
-        covered = _under(_Word("", phrase[0].start, phrase[-1].end), spans)
+        covered = _under(Word("", phrase[0].start, phrase[-1].end), spans)
         if len(places) == len(phrase) and set(places) == set(covered):
             return sorted(places)
     return []
 
 
-def _in_columns(words: list[_Word], places: list[int], count: int) -> list[str]:
+def _in_columns(words: list[Word], places: list[int], count: int) -> list[str]:
     cells = [""] * (max(places, default=0) + 1)
     for word, place in zip(words, places, strict=True):
         cells[place] = f"{cells[place]} {word.text}".lstrip()

@@ -28,11 +28,12 @@ def assemble(
     rows = {id(block): [table.body[i] for i in block.rows] for block in blocks}
     columns = list({series.column: None for series in chosen if not series.spare})
     mark = mark or decimal_mark([r for own in rows.values() for r in own], columns, delimiter)
+    places: dict[int, np.ndarray] = {}
     if blocks[0].dates is None:
         _check_undated(table)
-        index, places = pd.Index([row.line for row in rows[id(blocks[0])]], name="line"), {}
+        index = pd.Index([row.line for row in rows[id(blocks[0])]], name="line")
     elif len(blocks) == 1:
-        index, places = blocks[0].dates, {}
+        index = blocks[0].dates
     else:
         index, places = _shared_dates({id(b): b.dates for b in blocks}, chosen)
     require_size(0, len(index) * len(chosen))

@@ -6,13 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from cvgen.data.date_columns import is_year, mostly
-from cvgen.data.date_spellings import date_role, is_date, is_total, season_of
+from cvgen.data.date_spellings import date_role, is_date, is_total, is_year, season_of
 from cvgen.data.doubts import listed, warn
 from cvgen.data.files.cells import Grid, Row
 from cvgen.data.files.headers import check_widths, find_headers
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of, quote
+from cvgen.data.source import mostly
 from cvgen.model.errors import DataError
 
 _FAULTY_NUMBER = re.compile(r"#[\w/]+[!?]|[-+]?[iI]nf(inity)?|\D{0,8}\d+[.,]\d+\D{0,8}")

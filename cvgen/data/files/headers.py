@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import accumulate, pairwise, takewhile
+from itertools import pairwise, takewhile
 
 from cvgen.data.date_spellings import date_role, is_date
 from cvgen.data.doubts import warn
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_number
 from cvgen.data.files.table import REMARK, quote
+from cvgen.data.source import filled_in
 from cvgen.model.errors import DataError
 
 _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGNORECASE)
@@ -119,5 +120,5 @@ def _lacks_row_names(header: Row, probe: list[Row], kinds: list[str], delimiter:
 
 def _spread(row: Row, width: int) -> Row:
     """A merged cell names each column up to the next."""
-    cells = accumulate((row[j] for j in range(1, width)), lambda last, cell: cell or last)
+    cells = filled_in(row[j] for j in range(1, width))
     return Row(row.line, [row[0], *cells])

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from cvgen.data.calendar import Dates, frequency_code
 from cvgen.data.date_columns import CODE_NAME, Dating
 from cvgen.data.files.table import REMARK, Table
+from cvgen.data.source import filled_in
 
 _VALUE = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
 
@@ -46,9 +47,8 @@ def find_stacks(table: Table, dating: Dating) -> Stacks:
     """The keys of a table. One whose dates do not recur has none."""
     free = [j for j in range(len(table.kinds)) if j not in dating.columns]
     numeric = [j for j in free if table.kinds[j] == "number"]
-    keys, groups = [], np.zeros(len(table.body), dtype=np.int64)
-    if dating.parts:
-        keys, groups = _keys(table, dating, free)
+    one = np.zeros(len(table.body), dtype=np.int64)
+    keys, groups = _keys(table, dating, free) if dating.parts else ([], one)
     valued = any(_VALUE.fullmatch(table.header(j)) for j in numeric)
     long = valued or bool(keys)
     leaders = np.unique(groups, return_index=True)[1][groups]
@@ -133,6 +133,5 @@ def _fill_down(table: Table, column: int) -> None:
     cells = table.cells(column)
     runs = sum(bool(a) and a == b for a, b in pairwise(cells))
     if cells[0] and not runs:
-        filled = accumulate(cells, lambda last, cell: cell or last)
-        for row, cell in zip(table.body, filled, strict=True):
+        for row, cell in zip(table.body, filled_in(cells), strict=True):
             row.cells[column : column + 1] = [cell]

@@ -1,16 +1,15 @@
 """Turns a table whose dates run along a row, so that they run down a column."""
 
 import re
-from itertools import accumulate
 
 import numpy as np
 
-from cvgen.data.date_columns import is_year
-from cvgen.data.date_spellings import is_date, is_total, season_of
+from cvgen.data.date_spellings import is_date, is_total, is_year, season_of
 from cvgen.data.doubts import listed, warn
 from cvgen.data.files.cells import Grid, Row, require_size
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of
+from cvgen.data.source import filled_in
 from cvgen.model.errors import DataError
 
 _LEAST_DATES = 8
@@ -132,7 +131,7 @@ def _series_rows(below: list[Row], dated: list[Row], first: int) -> tuple[list[R
 
 def _split_key(name: str, values: list[str]) -> list[tuple[str, list[str]]]:
     r"""A key, and its parts if it joins several, as ``unit,geo\time`` does."""
-    values = list(accumulate(values, lambda last, value: value or last))
+    values = filled_in(values)
     names = name.partition("\\")[0].split(",")
     parts = [value.split(",") for value in values]
     if len(names) > 1 and all(len(part) == len(names) for part in parts):

@@ -126,7 +126,7 @@ def _read_members(
     packed = [name for name in names if contents[name].startswith(_PACKED)]
     if len(packed) > 1:  # each could unpack to the limit
         raise _several(packed)
-    grids = {}
+    grids: dict[str, Grid] = {}
     for name, content in contents.items():
         try:
             found = read_grids(content, sheet, encoding, depth + 1)
