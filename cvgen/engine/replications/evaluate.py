@@ -81,7 +81,7 @@ def _evaluate_shared(
     process, shape = cells[0].process, cells[0].process_params
     kernels, rows, width = _prepare(cells)
     kept = np.concatenate(rows)
-    values = np.empty((len(kept), last - first, LANES), dtype)
+    values: np.ndarray = np.empty((len(kept), last - first, LANES), dtype)
     size = shape["nobs"] * shape["nseries"] if process else width
     step = min(last - first, max(1, _PIECE_BYTES // (8 * LANES * size)))
     out = allocate(width, step)
