@@ -14,14 +14,14 @@ _ARITHMETIC = re.compile(r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])
 
 
 def law(name: str, params: dict) -> tuple[float, float | None]:
-    """The seconds to a first replication, and the share of the arithmetic that is packed."""
+    """The CPU seconds to a first replication, and the share of the arithmetic that is packed."""
     cells = [make_cell(find_statistic(name), params)]
-    began = time.perf_counter()
+    began = time.process_time()
     from numba.core.event import install_recorder
 
     with install_recorder("numba:compile") as recorder:
         evaluate(cells, 1, 0, LANES)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     compiled = {event.data["dispatcher"] for _, event in recorder.buffer}
     kernels = [d for d in compiled if not d.targetoptions.get("no_cpython_wrapper", False)]
     kinds = _ARITHMETIC.findall("".join(text for d in kernels for text in d.inspect_asm().values()))
@@ -29,8 +29,8 @@ def law(name: str, params: dict) -> tuple[float, float | None]:
 
 
 def bootstrap(file: str) -> float:
-    """The seconds to a bootstrap with few draws, of the result that is pickled in this file."""
+    """The CPU seconds to a bootstrap with few draws, of the result that is pickled in this file."""
     result = pickle.loads(Path(file).read_bytes())
-    began = time.perf_counter()
+    began = time.process_time()
     result.bootstrap(replications=99)
-    return time.perf_counter() - began
+    return time.process_time() - began

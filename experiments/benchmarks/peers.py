@@ -1,11 +1,12 @@
 """Times the other packages that compute the same statistics, in CPU seconds for one call.
 
-A peer is given its data, and is asked for no p-value where it can leave that out.
+A peer's test is given its data, and finds its p-value in the quickest way that works.
 """
 
 import shutil
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -58,7 +59,10 @@ def uroot_bootstrap_draw(series: np.ndarray, period: int, lags: int) -> float | 
 
 def fastest(cell: Cell) -> tuple[str, float] | None:
     """The fastest peer of a statistic at its default options, with its time."""
-    times = _PEERS[cell.statistic.name](cell.params) if cell.statistic.name in _PEERS else {}
+    if cell.statistic.name not in _PEERS:
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        times = _PEERS[cell.statistic.name](cell.params)
     ran = [(name, seconds) for name, seconds in times.items() if seconds]
     return min(ran, key=lambda peer: peer[1], default=None)
 
@@ -87,7 +91,7 @@ def _hegy(params: dict) -> dict[str, float | None]:
 
 def _canova_hansen(params: dict) -> dict[str, float | None]:
     setup = "x <- ts(rnorm({nobs}), frequency = {period})".format(**params)
-    call = f"uroot::ch.test(x, 'trigonometric', NW.order = {bandwidth_of(params)}, pvalue = 'raw')"
+    call = f"uroot::ch.test(x, 'trigonometric', NW.order = {bandwidth_of(params)})"
     return {"uroot": in_r("uroot", setup, call)}
 
 

@@ -9,7 +9,6 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -203,9 +202,9 @@ def answers() -> Iterator[dict]:
 
 
 def _command_seconds(words: tuple[str, ...]) -> float:
-    began = time.perf_counter()
+    began = scale.children_cpu()
     subprocess.run([sys.executable, "-m", "cvgen", *words], capture_output=True, check=True)
-    return time.perf_counter() - began
+    return scale.children_cpu() - began
 
 
 def own() -> Iterator[dict]:
