@@ -148,19 +148,27 @@ def _decimal_twins(source: Source, years: list[str]) -> list[int]:
 def _numeric(source: Source, roles: list[str | None]) -> Dating | None:
     """Numbers are tried as dates by their header, their place or their look."""
     numeric = [j for j, kind in enumerate(source.kinds) if kind == "number"]
+    plain = [j for j in numeric if j < NEAR and mostly(_DIGITS.fullmatch, source.texts(j))]
     for column in sorted(numeric, key=lambda j: (roles[j] != "date", roles[j] not in _PREFIXES)):
-        placed = roles[column] or column == numeric[0] or column < source.levels
-        placed = placed or (column < NEAR and mostly(_DIGITS.fullmatch, source.texts(column)))
-        if roles[column] in ("hour", "minute") or not (placed and source.can_spare(column)):
+        # Dates such as 198501 need no header, so a fault among them is reported.
+        sure = column in plain and _goes_by_one(source.texts(column))
+        role = roles[column] or ("date" if sure else None)
+        placed = role or column in (numeric[0], *plain) or column < source.levels
+        if role in ("hour", "minute") or not (placed and source.can_spare(column)):
             continue
         texts, used = source.texts(column), [column]
         if mostly(re.compile(r"\d{8}").fullmatch, texts):
             texts, used = with_times(source, roles, texts, used, len(set(texts)) < len(texts))
         # Labels that are all years, or parts of years, are dates however irregular.
         labels = column < source.levels and mostly(lambda cell: is_year(cell[:4]), texts)
-        if parts := numeric_dates(texts, roles[column], source.where, labels):
+        if parts := numeric_dates(texts, role, source.where, labels):
             return Dating(parts, used)
     return None
+
+
+def _goes_by_one(cells: list[str]) -> bool:
+    steps = np.diff([int(cell) for cell in cells if _DIGITS.fullmatch(cell)])
+    return 4 * int(np.sum(np.abs(steps) == 1)) > 3 * len(cells)
 
 
 def _counts(source: Source, column: int) -> bool:

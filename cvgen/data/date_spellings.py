@@ -68,7 +68,7 @@ _SPELLINGS = {
         r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)TIME",
         r"YEAR(?P<month>[01]\d)(?P<day>[0-3]\d)[t:]?(?P<time>[0-2]\d(?:[0-5]\d){0,2})",
         r"(?:[a-z]{3,9},? )?DAY_NAME_YYTIME",
-        r"(?:[a-z]{3,9},? )?NAME_DAY,? YYTIME",
+        r"(?:[a-z]{3,9},? )?NAME_DAY(?:,? |[-/])YYTIME",
         r"YEAR[- ]NAME[- ]DAYTIME",
     ),
     "either": (r"DAY[-/.] ?(?P<month>\d\d?)[-/.] ?YYTIME",),
@@ -85,7 +85,7 @@ _PATTERNS = {
 KINDS = tuple(_PATTERNS)
 _ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
 # What follows a date: a mark for a provisional figure, a footnote, or the date again as a code.
-_MARK = re.compile(r" ?\([a-z][-a-z. ]{0,14}\)| ?(\*+|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
+_MARK = re.compile(r" ?\([a-z][-a-z. ]{0,14}\)| ?(\*+|\.{2,}|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
 _SPAN = re.compile(r"(?=.{7})(.*\d{4}.*?)(?: - | to |(?<=-\d\d)/)(?=.{7}).*\d{4}.*")
 _YEAR = re.compile(r"(1[5-9]|2[01])\d\d(\.0+)?")
 _WHEN = r"(?:[12]\d{3}(?:[-/]\d+)?|[qh][1-4]|\d\d?[- ]months?)"

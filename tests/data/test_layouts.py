@@ -200,6 +200,12 @@ def test_a_first_row_that_counts_is_data():
     assert read(counts.to_csv())["y"].tolist() == counts.tolist()
 
 
+def test_a_stored_frame_with_nullable_columns():
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame({"y": Y, "n": [None, *Z[1:].round()]}, MONTHS)
+    pd.testing.assert_frame_equal(read(frame.convert_dtypes().to_parquet()), frame)
+
+
 def test_quintiles_are_no_quarters():
     frame = read(lines("Year,Q1,Q2,Q3,Q4,Q5", "%Y,{y},{z},{z},{z},{z}", YEARS))
     assert (frame.shape, frame["Q1"].tolist()) == ((48, 5), Y.tolist())
@@ -227,12 +233,13 @@ def test_a_code_far_from_the_series_must_be_declared(code):
         (lines("t real z y", "%Y-%m {z} {y}"), {"columns": "z"}, "header on line 1 does not fit"),
         (lines("geo,t,v", "DE,%Y-%m,{y}\nFR,%Y-%m,{z}"), {"where": {"geo": "D"}}, "DE, FR"),
         (lines("geo,t,v", "DE,%Y-%m,{y}\nFR,%Y-%m,{z}"), {"where": {"goe": "DE"}}, "mean 'geo'"),
+        (lines(",y", "%Y%m,{y}").replace("200207", "200277"), {}, "'200277' at line 20"),
         (PLAIN, {"where": {"frequency": "Q"}}, r"The file has M \(monthly\)"),
         (PLAIN, {"where": "geo=DE"}, "where must be a dict"),
         (PLAIN, {"sheet": "Data"}, "this file is neither"),
         (b"ARROW1\0\0", {}, "cannot read an Arrow or Feather file"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_an_open_question_is_named(content, options, message):
     with pytest.raises(cvgen.CvgenError, match=message):

@@ -116,7 +116,13 @@ def test_quarters_in_any_spelling(read, spelling):
     [
         *("%YM%m", "%Y-%m", "%b %Y", "%B %Y", "%b-%y", "%Y %b", "%Y:%m", "%Y.%m", "%Y%m", "%m/%Y"),
         *("01/%m/%Y", "%m/01/%Y", "%d.%m.%y", "%Y%m%d", "%d %b %Y", '"%b %d, %Y"'),
-        *("%Y-%m-01 00:00:00", "%Y-%m-01T00:00:00Z", "%m/01/%Y 12:00:00 AM"),
+        *(
+            "%Y-%m-01 00:00:00",
+            "%b-1-%Y",
+            "%Y %b.....",
+            "%Y-%m-01T00:00:00Z",
+            "%m/01/%Y 12:00:00 AM",
+        ),
     ],
 )
 def test_months_in_any_spelling(read, spelling):

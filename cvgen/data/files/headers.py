@@ -79,7 +79,7 @@ def _refit(header: Row, probe: list[Row], kinds: list[str], delimiter: str) -> l
         return [placed.get(j, "") for j in range(len(kinds))]
     if not header.loose:
         return None
-    if len(names) == len(kinds) + 1 and REMARK.search(names[-1]):  # most rows have no remark
+    if len(names) - len(kinds) in (0, 1) and REMARK.search(names[-1]):  # most rows have no remark
         return names
     # One name may stand for a date of several words, and the dates may have no name.
     lead = len(list(takewhile(date_role, names)))

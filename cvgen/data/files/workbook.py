@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from numbers import Real
 from typing import IO, Any
 from xml.parsers import expat
 
@@ -39,8 +40,8 @@ def parsing(kind: str) -> Iterator[None]:
 
 def cell_text(value: Any) -> str:
     """The text of a stored value."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(repr(value).removesuffix(".0")) if value == value else ""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Stored(str(value).removesuffix(".0")) if value == value else ""
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
 
 
