@@ -20,6 +20,9 @@ from numba.core.types import containers, misc
 from cvgen.lanes.arrays import ALLOCATORS
 from cvgen.lanes.views import OWNER, SHAPE, extreme, is_contiguous, locate, make_view
 
+# In instructions. LLVM would optimise a longer routine again in each caller, for little gain.
+_MOST_TO_INLINE = 400
+
 
 class KernelLowering(Lower):
     """Numba's lowering, with shorter ways for the common cases."""
@@ -71,6 +74,9 @@ class KernelLowering(Lower):
             for kind, slot in self._owned:
                 self._references.decref(self.builder, kind, self.builder.load(slot))
             super().lower_inst(inst)
+        length = sum(len(block.instructions) for block in self.function.blocks)
+        if length > _MOST_TO_INLINE and not self.fndesc.inline:
+            self.function.attributes.add("noinline")
         super().post_lower()
 
     def lower_expr(self, resty: Any, expr: Any) -> Any:

@@ -120,7 +120,7 @@ def _butterfly_4(x: LaneArray, i: int, gap: int, roots: np.ndarray, pre: int, po
     x[i + 3 * gap] = _turn(a - c + odd, roots, 3 * post)
 
 
-@routine
+@inlined
 def _butterfly_odd(
     x: LaneArray, i: int, gap: int, roots: np.ndarray, pre: int, post: int, folded: LaneArray
 ) -> None:
