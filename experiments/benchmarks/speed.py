@@ -61,7 +61,7 @@ DEFAULTS = [
     ("hegy_break", {"nobs": 240, "period": 12}),
     ("periodic_break", {"nobs": 200, "order": 2}),
 ]
-# Of each family, the statistic that has the most code
+# Of each family, a statistic that has much code
 LONGEST = [
     ("hegy", {"nobs": 120}),
     ("busetti_parametric", {"nobs": 120}),
