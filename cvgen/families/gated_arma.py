@@ -36,7 +36,7 @@ class _Choice:
     theta: float = 0.0
     seasonal: float = 0.0
     order: int = 0
-    gated: bool = False
+    margin: float = math.inf
 
 
 def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Errors:
@@ -52,9 +52,9 @@ def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Erro
     enough = max(_ENOUGH_DATES, _ENOUGH_YEARS * period)
     sieves = [Sieve(column[-enough:], period) for column in columns]
     choices = [_choose(sieve, period, seasons) for sieve in sieves]
-    gated = any(choice.gated for choice in choices)
+    margin = min(choice.margin for choice in choices)
     if len(columns) > 1 and not any(choice.seasonal for choice in choices):
-        return replace(Sieve(u, period).best("aic"), searched=True, gated=gated)
+        return replace(Sieve(u, period).best("aic"), searched=True, margin=margin)
     if len(u) > enough:
         sieves = [Sieve(column, period) for column in columns]
     fits = [_fit(*pair, period, seasons) for pair in zip(sieves, choices, strict=True)]
@@ -63,7 +63,7 @@ def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Erro
         ar[: len(fit.ar), i, i] = fit.ar.ravel()
     parts = ("residuals", "theta", "seasonal", "mean")
     residuals, theta, seasonal, mean = (np.hstack([getattr(f, p) for f in fits]) for p in parts)
-    return Errors(ar, residuals, theta, seasonal, mean, searched=True, gated=gated)
+    return Errors(ar, residuals, theta, seasonal, mean, searched=True, margin=margin)
 
 
 def _choose(sieve: Sieve, period: int, seasons: int) -> _Choice:
@@ -86,15 +86,14 @@ def _choose(sieve: Sieve, period: int, seasons: int) -> _Choice:
     bic += logdet[..., None]
     bic += math.log(sieve.rows) * (size[..., None] + np.arange(SHORT + 1))
 
-    near = bic.min() + GATE
-    no_seasonal = bool(bic[ma == -1].min() <= near)
-    no_theta = bool(bic[:, np.abs(thetas) == 1].min(initial=np.inf) <= near)
-    bic[ma != 0 if no_seasonal else ma == -1] = np.inf
+    margin = float(bic[ma == -1].min() - bic.min())
+    no_theta = bool(bic[:, np.abs(thetas) == 1].min(initial=np.inf) <= bic.min() + GATE)
+    bic[ma != 0 if margin <= GATE else ma == -1] = np.inf
     bic[:, thetas != 0 if no_theta else np.abs(thetas) == 1] = np.inf
     if bic.min() >= sieve.criterion("bic").min():
-        return _Choice(gated=no_seasonal)
+        return _Choice(margin=margin)
     pair, theta, order = np.unravel_index(bic.argmin(), bic.shape)
-    return _Choice(float(thetas[theta]), float(ma[pair]), int(order), no_seasonal)
+    return _Choice(float(thetas[theta]), float(ma[pair]), int(order), margin)
 
 
 def _fit(sieve: Sieve, choice: _Choice, period: int, seasons: int) -> Errors:

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 from cvgen.data.containers import split_columns
 from cvgen.data.sample import Sample, read_sample
 from cvgen.display.progress import progress_bar
+from cvgen.families.gated_arma import GATE
 from cvgen.families.null_fit import less_seasonal_means
 from cvgen.families.seasons import harmonics
 from cvgen.inference.checks.degeneracy import require_randomness
@@ -22,8 +24,12 @@ from cvgen.model.errors import CvgenError, DataError
 from cvgen.model.parameter import LEVEL, PERIOD
 from cvgen.tables.lookup import distributions
 
+_DATES = (pd.DatetimeIndex, pd.PeriodIndex)
 _SEED = 0
 _DRAWS_BEYOND = 10  # the draws that a bootstrap has beyond its critical value
+# A bootstrap that draws a moving average keeps the difference. For advice a needless difference is
+# as wrong as a missing one, so the margin over a unit moving-average root must be wider than GATE.
+_CLEAR_MARGIN = 3.0
 
 
 def differences(data: Any, *, level: float = 0.05, period: int | None = None) -> Advice:
@@ -78,11 +84,8 @@ def differences(data: Any, *, level: float = 0.05, period: int | None = None) ->
 def advise(columns: Iterable[tuple[str, Any]], level: Any, period: Any) -> Advice:
     """The advice for named series. An error may stand in place of one."""
     level, listed = LEVEL.clean(level), list(columns)
-    period = (
-        period
-        if period is None or (isinstance(period, int) and period == 1)
-        else PERIOD.clean(period)
-    )
+    if period is not None:
+        period = replace(PERIOD, minimum=1).clean(period)
     indexes = (series.index for _, series in listed if isinstance(series, pd.Series))
     if period is None and not isinstance(next(indexes, pd.DatetimeIndex([])), _DATES):
         raise DataError(
@@ -100,9 +103,6 @@ def advise(columns: Iterable[tuple[str, Any]], level: Any, period: Any) -> Advic
                 findings.append(Finding(name, error=str(error)))
             show(len(findings), len(listed))
     return Advice(level, tuple(findings))
-
-
-_DATES = (pd.DatetimeIndex, pd.PeriodIndex)
 
 
 class _Examination:
@@ -161,11 +161,8 @@ class _Examination:
         if self._has_unit_root(f"Δy{less}", change, "c"):
             return 2
         # The pattern is that of the detrended series, and the test fits the line itself.
-        line = (
-            np.arange(len(self.y))[:, None]
-            * (self.y[self.period :] - self.y[: -self.period]).mean()
-        )
-        levels = less_seasonal_means(self.y - line / self.period, self.period)
+        slope = (self.y[self.period :] - self.y[: -self.period]).mean() / self.period
+        levels = less_seasonal_means(self.y - slope * np.arange(len(self.y))[:, None], self.period)
         return int(self._has_unit_root(f"y{less}", levels, "ct"))
 
     def _has_unit_root(self, meaning: str, values: np.ndarray, trend: str) -> bool:
@@ -185,6 +182,7 @@ class _Examination:
             fit = statistic.null_fit(trial.sample.values, params, found, "arma")
             if name == "hegy":
                 self.seasonal_ma = float(fit.model.errors.seasonal[0])
+            doubtful = doubtful and not GATE < fit.model.errors.margin <= _CLEAR_MARGIN
             if doubtful and any(c.flagged and c.bootstrap_helps for c in check_fit(fit, params)):
                 from cvgen.inference.checks.bootstrap import draw_statistics  # it loads Numba
 

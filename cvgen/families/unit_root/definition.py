@@ -158,7 +158,8 @@ def _rule_terms(params: Params, variables: Variables) -> list[dict[str, float]]:
     if not _is_classical(params):
         if period == 1:
             return [*terms, {"m": 1, "n": -1}, {"m": 2, "n": -2}]
-        return [*terms, {"n": -4}, *([{"m": 1, "n": -2}] if period < 12 else [])]
+        terms += [{"n": -4}]
+        return [*terms, {"m": 1, "n": -2}] if period < 12 else terms
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
     terms += [{"m": 1, "n": -1}]
     if period < 12:

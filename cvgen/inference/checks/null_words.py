@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvgen.families.gated_arma import GATE
 from cvgen.processes.resampled.definition import Errors, NullModel
 
 _SHOWN_LAGS = 4
@@ -28,7 +29,7 @@ def describe_model(model: NullModel) -> str:
 
 def gate_note(model: NullModel) -> list[str]:
     """What it means that a moving average was struck out of a seasonal difference."""
-    if model.errors.gated and model.period > 1 and model.period in model.feedback:
+    if model.errors.margin <= GATE and model.period > 1 and model.period in model.feedback:
         return [
             "The seasonal pattern is fixed, or changes too slowly to tell. The null model leaves "
             "out the moving average near -1 that shows this."

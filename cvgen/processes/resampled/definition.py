@@ -1,5 +1,6 @@
 """A model that was fitted to one sample, and the process that draws more samples from it."""
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -23,9 +24,11 @@ class Errors:
         For each series. s is the period of the model that holds these errors.
     mean
         The mean that was taken out of u. The draws leave it out.
-    searched, gated
-        Whether moving averages were tried, and whether the factor at the lag of differencing was
-        struck out because its unit root fitted well.
+    searched
+        Whether moving averages were tried.
+    margin
+        By how much, in BIC, the best model beats a unit moving-average root at the lag of
+        differencing. It is the least of the series' margins.
     """
 
     ar: np.ndarray
@@ -34,7 +37,7 @@ class Errors:
     seasonal: np.ndarray
     mean: np.ndarray
     searched: bool = False
-    gated: bool = False
+    margin: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
