@@ -17,7 +17,7 @@ from cvgen.engine.design.grid import MAX_CELLS, expand
 from cvgen.model.errors import DataError, ExperimentError, ParameterError, unknown_name
 from cvgen.model.folders import bundled
 from cvgen.model.limits import MAX_FILE_BYTES
-from cvgen.model.parameter import Parameter
+from cvgen.model.parameter import Parameter, valid_seed
 
 FORMAT = 1
 MAX_REPLICATIONS = 10**12
@@ -70,12 +70,6 @@ class Experiment:
     attached: Mapping[str, bytes] = field(default_factory=dict)
 
 
-def _seed(value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value < 2**64:
-        raise ParameterError(f"seed must be a whole number from 0 to 2**64 - 1; got {value!r}.")
-    return int(value)
-
-
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str | Mapping) else value
 
@@ -103,7 +97,7 @@ class _File(BaseModel):
 
     format: Literal[1] = 1
     title: str = ""
-    seed: Annotated[int, BeforeValidator(_seed)] = 0
+    seed: Annotated[int, BeforeValidator(valid_seed)] = 0
     replications: _Count = None
     keep: Keep = "draws"
     share_draws: _Flag = True
@@ -125,7 +119,7 @@ def load_experiment(
     path = None if isinstance(source, Mapping) else _locate(source)
     contents = source if isinstance(source, Mapping) else read_toml(_locate(source))
     replications = _COUNT.clean(replications)
-    seed = None if seed is None else _seed(seed)
+    seed = None if seed is None else valid_seed(seed)
     try:
         file = _validate(contents)
         entries = _entries(file, replications)

@@ -20,9 +20,9 @@ from cvgen.families.cointegration.specification import (
 )
 from cvgen.families.cointegration.system import (
     System,
-    _under_null,
     choose_order,
     estimate,
+    fit_under_null,
     terms,
 )
 from cvgen.families.least_squares import lagged, residuals
@@ -141,7 +141,7 @@ def _restricted_residuals(
     if known is not None:
         tested = blocks.pop(params["harmonic"])
         blocks = list(
-            _under_null(differences, tested, blocks, known, params["max_iterations"]).blocks
+            fit_under_null(differences, tested, blocks, known, params["max_iterations"]).blocks
         )
     return residuals(differences, np.hstack([block.regressors for block in blocks]))
 

@@ -162,12 +162,12 @@ def vector_test(
         differences, levels = partial_out([levels.conj()], differences, levels)
         paired, scale = False, 2 * scale
     free = Block(levels, fitted.vectors[harmonic], paired)
-    null = _under_null(differences, free, others, known, max_iterations)
+    null = fit_under_null(differences, free, others, known, max_iterations)
     excess = null.log_det - log_det(differences, [block.regressors for block in (*others, free)])
     return max(0.0, scale * excess), null.converged
 
 
-def _under_null(
+def fit_under_null(
     differences: np.ndarray, free: Block, others: list[Block], known: np.ndarray, cap: int
 ) -> Solution:
     """Split a block in two: the known vectors, and the rest of its rank in their complement.

@@ -76,5 +76,4 @@ def _less_means(values: np.ndarray, params: Params, found: Found) -> np.ndarray:
 
 def _with_residuals(model: NullModel, sample: np.ndarray, params: Params, found: Found) -> NullFit:
     own = plain.unrestricted_residuals(sample, params, found)[1][:, None]
-    terms = seasonal_terms(params) if "trend" in params else 1 + ("break_index" in found)
-    return NullFit(model, own, terms, rigid=found["order"] == 1)
+    return NullFit(model, own, seasonal_terms(params), rigid=found["order"] == 1)

@@ -67,9 +67,24 @@ def canova_hansen_surface(params: Params) -> SurfaceForm:
         variables = {**form.variables, "broken": broken_year(params["period"])}
         form = SurfaceForm(variables, [*form.terms, {"broken": 1, "n": -2}])
     if params["form"] != "dummy":
-        return form
+        return replace(form, by_output={"joint": _joint_surface(params, form)})
     seasons = {f"s{s + 1}": _season_surface(params, s) for s in range(params["period"])}
     return replace(form, by_output=seasons)
+
+
+def _joint_surface(params: Params, form: SurfaceForm) -> SurfaceForm:
+    """The law of many frequencies together moves faster in short samples than each one's."""
+    period = params["period"]
+    if params["bandwidth"] == "auto" or period <= 4:
+        return form
+    variables = dict(form.variables)
+    terms = [*form.terms, *products(n=[-4, -5, -6]), {"broken": 1, "n": -4}]
+    # A wide window sees how far the last year is from a whole one.
+    for gap in range(1, min(period // 2, 6)):
+        near = (min(extra, period - extra) == gap for extra in range(period))
+        variables[f"gap{gap}"] = Cycle(tuple(map(float, near)))
+        terms.append({f"gap{gap}": 1, "n": -2})
+    return SurfaceForm(variables, terms)
 
 
 def _season_surface(params: Params, season: int) -> SurfaceForm:

@@ -159,7 +159,7 @@ def _rule_terms(params: Params, variables: Variables) -> list[dict[str, float]]:
         if period == 1:
             return [*terms, {"m": 1, "n": -1}, {"m": 2, "n": -2}]
         terms += [{"n": -4}]
-        return [*terms, {"m": 1, "n": -2}] if period < 12 else terms
+        return [*terms, *products(m=[1], n=[-1, -2])] if period < 12 else terms
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
     terms += [{"m": 1, "n": -1}]
     if period < 12:
