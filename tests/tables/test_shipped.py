@@ -4,6 +4,7 @@ import csv
 import math
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -69,8 +70,9 @@ def test_a_table_names_the_bundled_experiment_that_remakes_it(name):
     )
 
 
-def test_the_tables_stay_under_15_megabytes():
-    assert 0 < sum(path.stat().st_size for path in shipped_files().values()) < 15e6
+def test_the_tables_leave_room_in_a_wheel_of_10_megabytes():
+    packed = [zlib.compress(path.read_bytes(), 1) for path in shipped_files().values()]
+    assert 0 < sum(map(len, packed)) < 9e6
 
 
 def test_dickey_fuller_agrees_with_mackinnon():

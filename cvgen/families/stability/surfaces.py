@@ -1,5 +1,6 @@
 """The forms of the stability tests' response surfaces."""
 
+import math
 from bisect import bisect_left
 from dataclasses import replace
 from functools import partial
@@ -23,6 +24,8 @@ _WIDEST = (10, 16, 32)
 # In shorter samples Hobijn, Franses and Ooms's rule often takes every lag, which makes KPSS exactly
 # one half. Quantiles leave that value abruptly, so each of those lengths is tabulated as it is.
 _SMOOTH = 64
+_SMOOTH_MONTHS = 96  # likewise for the joint law of Canova and Hansen at a fixed bandwidth
+_NARROW = 6  # a window of up to so many lags leaves no ripple in the joint law
 
 
 def bartlett_surface(params: Params) -> SurfaceForm:
@@ -75,15 +78,25 @@ def canova_hansen_surface(params: Params) -> SurfaceForm:
 def _joint_surface(params: Params, form: SurfaceForm) -> SurfaceForm:
     """The law of many frequencies together moves faster in short samples than each one's."""
     period = params["period"]
-    if params["bandwidth"] == "auto" or period <= 4:
+    automatic, variables = params["bandwidth"] == "auto", dict(form.variables)
+    if period <= (12 if automatic else 4):
         return form
-    variables = dict(form.variables)
+    if automatic:  # the first few dates of a broken year count most
+        terms = products(broken=[0.25, 2], n=[-2])
+        return SurfaceForm(variables, [*form.terms, *terms])
+    if period == 12 and params["nobs"] < _SMOOTH_MONTHS:
+        return SurfaceForm()
     terms = [*form.terms, *products(n=[-4, -5, -6]), {"broken": 1, "n": -4}]
     # A wide window sees how far the last year is from a whole one.
     for gap in range(1, min(period // 2, 6)):
         near = (min(extra, period - extra) == gap for extra in range(period))
         variables[f"gap{gap}"] = Cycle(tuple(map(float, near)))
         terms.append({f"gap{gap}": 1, "n": -2})
+    if (width := params["bandwidth"] + 1) > _NARROW:  # and how far the sample is from whole windows
+        for wave in (math.cos, math.sin):
+            values = (wave(2 * math.pi * extra / width) for extra in range(width))
+            variables[wave.__name__] = Cycle(tuple(values))
+            terms.append({wave.__name__: 1, "n": -3})
     return SurfaceForm(variables, terms)
 
 
