@@ -82,8 +82,7 @@ def _joint_surface(params: Params, form: SurfaceForm) -> SurfaceForm:
     if period <= (12 if automatic else 4):
         return form
     if automatic:  # the first few dates of a broken year count most
-        terms = products(broken=[0.25, 2], n=[-2])
-        return SurfaceForm(variables, [*form.terms, *terms])
+        return replace(form, terms=[*form.terms, *products(broken=[0.25, 2], n=[-2])])
     if period == 12 and params["nobs"] < _SMOOTH_MONTHS:
         return SurfaceForm()
     terms = [*form.terms, *products(n=[-4, -5, -6]), {"broken": 1, "n": -4}]
