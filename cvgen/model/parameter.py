@@ -146,7 +146,13 @@ def without(params: Params, usual: Params) -> dict[str, Any]:
 def describe(params: Params, *names: str) -> str:
     """Parameters as a user would type them: the named ones, else all that are set."""
     shown = names or [name for name, value in params.items() if value is not None]
-    return ", ".join(f"{name}={params[name]!r}" for name in shown)
+    return ", ".join(f"{name}={_shown(params[name])}" for name in shown)
+
+
+def _shown(value: Any) -> str:
+    """Data, such as regressors, are too long to spell out."""
+    rows = isinstance(value, tuple) and len(value) > MAX_SERIES and isinstance(value[0], tuple)
+    return f"<{len(value)} rows>" if rows else repr(value)
 
 
 def params_key(params: Params) -> frozenset[tuple[str, Any]]:

@@ -47,7 +47,7 @@ def adfuller(page, rng, nobs, trend="c"):
     return (
         page["adfuller"](x, regression=trend)[1] < 0.05,
         page["adfuller_pvalue"](x, trend),
-        lambda: cvgen.dickey_fuller(x, trend=trend, max_lags=most).pvalue,
+        lambda: cvgen.dickey_fuller(x, trend=trend, max_lags=most).pvalues["t"],
     )
 
 
@@ -57,7 +57,7 @@ def kpss(page, rng, nobs, trend="c", nlags="auto"):
     return (
         page["kpss"](x, trend, nlags)[1] < 0.05,
         page["kpss_pvalue"](x, trend, nlags),
-        lambda: cvgen.nyblom_harvey(x, trend=trend, bandwidth=bandwidth).pvalue,
+        lambda: cvgen.nyblom_harvey(x, trend=trend, bandwidth=bandwidth).pvalues["statistic"],
     )
 
 

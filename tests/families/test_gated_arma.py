@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.arima_process import arma_acovf
 
 import cvgen
-from cvgen.families.gated_arma import _whiten, gated_arma
+from cvgen.families.gated_arma import GATE, _whiten, gated_arma
 from cvgen.families.sieve import Sieve, inside, move_roots
 
 
@@ -50,5 +50,5 @@ def test_a_long_airline_series_shows_its_coefficients():
 def test_the_gate_strikes_out_a_difference_too_many(period):
     y = cvgen.sample("white_noise", nobs=120, nseries=1, replications=40, seed=3)
     fits = [gated_arma(x[period:] - x[:-period], period) for x in y]
-    assert np.mean([fit.gated for fit in fits]) > 0.85 - 3 * np.sqrt(0.85 * 0.15 / len(y))
-    assert not any(fit.seasonal.any() for fit in fits if fit.gated)
+    assert np.mean([fit.margin <= GATE for fit in fits]) > 0.85 - 3 * np.sqrt(0.85 * 0.15 / len(y))
+    assert not any(fit.seasonal.any() for fit in fits if fit.margin <= GATE)

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+import cvgen
+
 
 class UnitLaw:
     """Stands in for a null law where a test is about the statistic, so nothing is simulated."""
@@ -32,3 +34,10 @@ def no_laws(monkeypatch):
         }
 
     monkeypatch.setattr("cvgen.inference.procedure.distributions", stand_ins)
+
+
+@pytest.fixture
+def no_checks():
+    """For a loop over many samples that is not about the checks of the residuals."""
+    with cvgen.settings(diagnostics=False):
+        yield

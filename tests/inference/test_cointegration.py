@@ -29,6 +29,7 @@ def table_1_samples(count):
     )
 
 
+@pytest.mark.usefixtures("no_checks")
 def test_size_is_five_percent_where_the_limit_rejects_eight():
     count = 2000
     results = [cvgen.seasonal_rank(sample, period=4) for sample in table_1_samples(count)]

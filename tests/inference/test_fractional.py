@@ -47,6 +47,7 @@ def region(air):
 @pytest.mark.parametrize("count", [600, pytest.param(10_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("centre", [True, False])
 @pytest.mark.parametrize("nobs", [72, 73])
+@pytest.mark.usefixtures("no_checks")
 def test_size_is_five_percent(nobs, centre, count):
     pattern = np.resize(np.arange(12.0), nobs)
     pvalues = [
@@ -101,6 +102,7 @@ def test_critical_values_follow_the_orders_across_the_grid():
 @ANY_REGION
 @pytest.mark.parametrize("count", [400, pytest.param(4000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("nobs", "options"), [(73, {}), (72, {"centre": False, **NO_TERMS})])
+@pytest.mark.usefixtures("no_checks")
 def test_the_region_covers_the_truth(nobs, options, count):
     grid = {"d1": [0, 0.3, 0.9, 1.5, 2], "d2": (0, 0.6), "step": 0.1}
     covered = [

@@ -33,6 +33,7 @@ def walk(nobs):
 
 @pytest.mark.parametrize("count", [400, pytest.param(10_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", NULLS)
+@pytest.mark.usefixtures("no_checks")
 def test_pvalues_on_null_data_are_uniform(name, count):
     rng = np.random.default_rng(2003)
     results = (NULLS[name](rng.normal(size=(NOBS, 2))) for _ in range(count))
@@ -59,7 +60,7 @@ def test_a_statistic_that_fails_is_an_error():
 
 
 def test_the_answer_is_continuous_across_the_end_of_a_table():
-    params = {"nobs": 100, "trend": "c", "lags": 0, "max_lags": None}
+    params = {"nobs": 100, "trend": "c", "lags": 0, "max_lags": None, "detrend": "ols"}
     shortest, longest = shipped_table("dickey_fuller").find(params, "t").region.ranges["nobs"]
     assert longest == math.inf
     results = [cvgen.dickey_fuller(walk(int(shortest) + step), lags=0) for step in (-1, 0, 1)]

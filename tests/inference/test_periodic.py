@@ -167,6 +167,7 @@ def test_a_stationary_series_is_told_from_an_integrated_one(name):
     assert min(getattr(cvgen, name)(y, period=4).pvalues.values()) < 0.05
 
 
+@pytest.mark.usefixtures("no_checks")
 def test_msb_has_power_near_the_null():
     """Far from it the automatic bandwidth grows, and the power falls back to the size."""
     samples = cvgen.sample("periodic_ar", nobs=400, period=4, product=0.8, replications=200)

@@ -126,6 +126,7 @@ SLOW_SIZE_CASES = [(cvgen.hegy_break, {"model": 2}), (cvgen.franses_vogelsang, {
         *[pytest.param(*c, 4_000, marks=pytest.mark.slow) for c in SIZE_CASES + SLOW_SIZE_CASES],
     ],
 )
+@pytest.mark.usefixtures("no_checks")
 def test_size_is_five_percent(test, options, count):
     results = [test(y, period=4, **options) for y in walks(count, 56, seed=2)]
     pvalues = np.array([list(result.pvalues.values()) for result in results])

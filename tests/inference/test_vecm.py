@@ -103,6 +103,7 @@ def test_switching_is_no_worse_than_its_start():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("seasonal", [True, "restricted"])
+@pytest.mark.usefixtures("no_checks")
 def test_true_vectors_give_chi_square_and_false_ones_are_rejected(method, seasonal):
     hypotheses = [
         (0, [1, 1, 1], 1),

@@ -24,7 +24,7 @@ class Staircase:
 Variable = Linear | Staircase | Cycle
 
 
-def _staircase(steps: Steps, first: Any) -> Staircase:
+def staircase(steps: Steps, first: Any) -> Staircase:
     """A rule that rises in steps, as its breakpoints from ``nobs = first``, or inf, on."""
     starts, values = [], []
     while first <= MAX_NOBS:
@@ -75,7 +75,7 @@ class Regressors:
 def regressors_of(form: SurfaceForm, first: float) -> Regressors:
     """The regressors of a form, for samples from the length `first` on."""
     variables = {
-        name: _staircase(variable, first) if isinstance(variable, Steps) else variable
+        name: staircase(variable, first) if isinstance(variable, Steps) else variable
         for name, variable in form.variables.items()
     }
     return Regressors(variables, ({}, *form.terms))

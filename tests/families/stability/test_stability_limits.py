@@ -80,7 +80,8 @@ def test_a_long_sample_with_a_common_trend_has_the_limit_law(form):
     [
         (
             "canova_hansen",
-            {"period": 2, "form": "dummy", "trend": "ct", "lagged": True},
+            # With 500 dates in a season, so many samples would see the bias of a wider window.
+            {"period": 2, "form": "dummy", "trend": "ct", "lagged": True, "bandwidth": 0},
             1000,
             20_000,
         ),
