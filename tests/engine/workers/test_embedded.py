@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import subprocess
 import sys
@@ -64,6 +65,7 @@ def on_workers():
 @pytest.mark.parametrize("work", [offloaded, pytest.param(on_workers, marks=pytest.mark.faults)])
 def test_a_forked_child_starts_its_own_cluster(work):
     expected = work()
+    gc.collect()  # a refused client of another test would take 20 s to close in the child
     child = multiprocessing.get_context("fork").Process(target=lambda: sys.exit(work() != expected))
     child.start()
     child.join(240)
