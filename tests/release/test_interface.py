@@ -83,6 +83,7 @@ def returned_classes():
         cvgen.seasonal_vecm(uk, rank=1),
         region,
         cvgen.fit(run),
+        cvgen.differences(uk["conl"]),
     ]
     public = [getattr(cvgen, name) for name in cvgen.__all__ if name[0].isupper()]
     return {kind.__name__: kind for kind in [*public, *map(type, returned)]}

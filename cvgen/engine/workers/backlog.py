@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from cvgen.engine.replications.plan import work
 from cvgen.engine.workers.job import Job
 
-_LEAST_WORK_A_THREAD = 2**25
+_LEAST_WORK_A_THREAD = 2**26
 _MOST_BLOCKS = 4096
 
 
