@@ -16,6 +16,8 @@ def periodic_integration(
 ) -> NullFit:
     """Each series has a periodic unit root, and none is cointegrated with the others."""
     period = params["period"]
+    if "break_index" in found and "phi1" not in found:  # a kernel leaves the coefficients out
+        found = plain.periodic_break(sample, params)
     fits = [found] if "phi1" in found and sample.shape[1] == 1 else _first_order(sample, period)
     phi = np.array([[fit[f"phi{season + 1}"] for fit in fits] for season in range(period)])
     model = _integrated(sample, phi, "the periodic difference", params, found, method)
@@ -75,5 +77,10 @@ def _less_means(values: np.ndarray, params: Params, found: Found) -> np.ndarray:
 
 
 def _with_residuals(model: NullModel, sample: np.ndarray, params: Params, found: Found) -> NullFit:
-    own = plain.unrestricted_residuals(sample, params, found)[1][:, None]
-    return NullFit(model, own, seasonal_terms(params), rigid=found["order"] == 1)
+    times, own = plain.unrestricted_residuals(sample, params, found)
+    own, terms = own[:, None], seasonal_terms(params)
+    if params.get("break_fraction") is not None:
+        # That regression has no intercepts, so each regime's residuals keep seasonal means.
+        regimes = np.split(own, [np.searchsorted(times, found["break_index"])])
+        own, terms = np.vstack([less_seasonal_means(x, params["period"]) for x in regimes]), 2
+    return NullFit(model, own, terms, rigid=found["order"] == 1)
