@@ -79,7 +79,9 @@ def test_arrays_last_while_they_are_used_and_are_then_freed(stop):
     assert after.alloc - before.alloc == after.free - before.free == 2 + 3 * stop
 
 
-def test_a_routine_is_compiled_once_whatever_numbers_it_is_given():
+def test_a_routine_is_compiled_once_whatever_numbers_it_is_given(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # a cached kernel compiles no routine
+
     @routine
     def double(number):
         return 2 * number
