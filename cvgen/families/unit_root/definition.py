@@ -146,20 +146,23 @@ def _surface(params: Params) -> SurfaceForm:
         # GLS damps each root by c period / nobs a year, an effect that levels off in short samples.
         lost = -6 * period if is_gls(params) else _spent(params, most_lags(params)) // 2
         return inverse_powers(lost)
+    return _rule_surface(params)
+
+
+def _rule_surface(params: Params) -> SurfaceForm:
+    """The form under a lag rule, whose default max_lags rises in steps."""
+    period, terms = period_of(params), products(n=[-1, -2, -3])
     variables: Variables = {
         "n": Linear("nobs", shift=-period),
         "m": Steps(partial(automatic_max_lags, period)),
     }
-    return SurfaceForm(variables, _rule_terms(params, variables))
-
-
-def _rule_terms(params: Params, variables: Variables) -> list[dict[str, float]]:
-    period, terms = period_of(params), products(n=[-1, -2, -3])
     if not _is_classical(params):
         if period == 1:
-            return [*terms, {"m": 1, "n": -1}, {"m": 2, "n": -2}]
+            return SurfaceForm(variables, [*terms, {"m": 1, "n": -1}, {"m": 2, "n": -2}])
         terms += [{"n": -4}]
-        return [*terms, *products(m=[1], n=[-1, -2])] if period < 12 else terms
+        if period < 12:
+            terms += products(m=[1], n=[-1, -2])
+        return SurfaceForm(variables, terms)
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
     terms += [{"m": 1, "n": -1}]
     if period < 12:
@@ -168,7 +171,7 @@ def _rule_terms(params: Params, variables: Variables) -> list[dict[str, float]]:
         # Least squares biases the coefficients of odd and of even lags differently.
         variables["pairs"] = Steps(lambda nobs: automatic_max_lags(period, nobs) // 2)
         terms += [{"pairs": 1, "n": -2}, {"m": 3, "n": -1.5}, {"m": 3, "n": -2}]
-    return terms
+    return SurfaceForm(variables, terms)
 
 
 def _statistic(name: str, title: str, code: str, **fields: Any) -> Statistic:
