@@ -10,10 +10,11 @@ import pandas as pd
 from cyclopts import Parameter
 
 from cvgen.data.calendar import Dates
-from cvgen.data.containers import label_text, row_name
+from cvgen.data.containers import row_name
 from cvgen.data.datasets import DATASETS, dataset_path
 from cvgen.data.read import Reading, read_file
 from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.jsonable import label_text
 
 File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 _Repeated = Annotated[list[str] | None, Parameter(negative="")]

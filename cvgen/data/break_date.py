@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import calendar_of
-from cvgen.data.containers import label_text
 from cvgen.data.date_text import read_dates
 from cvgen.data.sample import Sample
 from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.jsonable import label_text
 
 _NUMBERED = re.compile(r"(?P<year>\d{4})(?:\s*[:.,( ]\s*0?|[-/])(?P<season>[1-4])\)?")
 

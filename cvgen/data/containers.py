@@ -10,6 +10,7 @@ import pandas as pd
 from cvgen.data.calendar import Dates
 from cvgen.data.frames import as_pandas, number, on_dates
 from cvgen.model.errors import DataError
+from cvgen.model.jsonable import label_text
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
 
 
@@ -58,11 +59,6 @@ def _name(series: pd.Series) -> str:
 def _names(cells: np.ndarray) -> tuple[str, ...]:
     count = cells.shape[1]
     return ("series",) if count == 1 else tuple(f"column {j}" for j in range(count))
-
-
-def label_text(label: Any) -> str:
-    """A label as people write it: a date has no time of day unless it needs one."""
-    return str(label).removesuffix(" 00:00:00").partition(" 23:59:59.999")[0]
 
 
 def row_name(labels: pd.Index | None, row: int) -> str:

@@ -10,9 +10,9 @@ from cvgen.data.date_numbers import as_numbers, counts_rows, numeric_dates
 from cvgen.data.date_spellings import date_role, is_total, is_year, plain_text, season_of
 from cvgen.data.date_text import DatedRows, read_frequencies
 from cvgen.data.day_columns import holds_days, with_times
-from cvgen.data.doubts import warn
 from cvgen.data.row_order import require_forward
 from cvgen.data.source import NEAR, Source, filled_in, mostly
+from cvgen.model.errors import warn
 
 _DIGITS = re.compile(r"(1[89]|20)\d\d[01]\d(\d\d){0,3}")  # from 198501 to 198501312359
 _CODED_SEASON = re.compile(r"[a-z]?\s?\d\d?(\.0+)?")

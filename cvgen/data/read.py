@@ -12,7 +12,6 @@ import pandas as pd
 
 from cvgen.data.calendar import Dates, as_periods, calendar_of
 from cvgen.data.date_columns import find_dates
-from cvgen.data.doubts import listed, warn
 from cvgen.data.files.assemble import assemble
 from cvgen.data.files.cells import Grid
 from cvgen.data.files.find_table import find_table
@@ -24,7 +23,7 @@ from cvgen.data.files.turn import turn
 from cvgen.data.files.unfold import unfold
 from cvgen.data.files.unpack import choose_grid, read_grids, read_limited
 from cvgen.data.sample import date_order
-from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.errors import DataError, ParameterError, listed, warn
 
 File = str | os.PathLike[str] | IO[Any]
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Calendar, Dates, calendar_of, numbered
-from cvgen.data.containers import Columns, label_text, read_columns, row_name
+from cvgen.data.containers import Columns, read_columns, row_name
 from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.jsonable import label_text
 from cvgen.model.parameter import PERIOD
 
 _WAY_ON = (

@@ -16,8 +16,11 @@ def no_progress(done: int, total: int) -> None:
 
 
 @contextlib.contextmanager
-def progress_bar(title: str) -> Iterator[Progress]:
+def progress_bar(title: str, shown: bool = True) -> Iterator[Progress]:
     """A bar on a terminal, once a run has lasted a second. A notebook and a log get lines."""
+    if not shown:
+        yield no_progress
+        return
     from rich import progress
     from rich.console import Console
 
@@ -83,7 +86,8 @@ class _Pace:
         )
         if self._moved and done > self._moved[1]:
             left = (total - done) * (now - self._moved[0]) / (done - self._moved[1])
-            text += f", about {spell_seconds(left)} left" * (left > 60)
+            if left > 60:
+                text += f", about {spell_seconds(left)} left"
         return text
 
 

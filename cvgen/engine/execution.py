@@ -56,6 +56,20 @@ class Resources:
             raise ParameterError("Give a number of workers or a scheduler's client, not both.")
 
 
+def execute(
+    experiment: Experiment,
+    storage: Storage | None,
+    resources: Resources,
+    progress: bool,
+    refine: Refine | None = None,
+) -> Run:
+    """Simulate an experiment into a store or, without one, into this process's memory."""
+    with progress_bar(experiment.name, progress) as show:
+        if storage is None:
+            return run_in_memory(experiment, resources, show, refine)
+        return run_in_store(experiment, storage, resources, show, refine)
+
+
 def run_in_memory(
     experiment: Experiment,
     resources: Resources,

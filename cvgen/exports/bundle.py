@@ -1,6 +1,5 @@
 """All that an export holds, and its form as plain data."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -9,7 +8,8 @@ from cvgen.exports.checks import checks
 from cvgen.exports.gaps import remedy, unserved
 from cvgen.exports.requests import read_selection, requests
 from cvgen.exports.routes import Route, Router, merged
-from cvgen.model.errors import CvgenWarning, ParameterError, TableError, unknown_name
+from cvgen.model.errors import ParameterError, TableError, unknown_name, warn
+from cvgen.model.jsonable import jsonable
 from cvgen.model.parameter import REQUIRED, Params, describe
 from cvgen.model.statistic import Statistic
 from cvgen.model.version import __version__
@@ -17,7 +17,7 @@ from cvgen.tables.surfaces.curve import GAP, PROBABILITIES
 from cvgen.tables.surfaces.regressors import Regressors
 from cvgen.tables.surfaces.surface import Surface
 from cvgen.tables.table import Table
-from cvgen.tables.table_file import json_by_lines, without_infinity
+from cvgen.tables.table_file import json_by_lines
 
 JSON_FORMAT = 1
 
@@ -118,11 +118,9 @@ def gather(
     finite = [route for route in routes if "nobs" in route.region.ranges]
     any_length = "nobs" not in selection and "nobs" in (p.name for p in statistic.parameters)
     if exact and any_length and (missing := unserved(selection, finite)):
-        warnings.warn(
+        warn(
             f"For {describe(missing)} this export holds only the limit law, nobs=inf. "
-            + remedy(statistic, selection, tables),
-            CvgenWarning,
-            stacklevel=4,
+            + remedy(statistic, selection, tables)
         )
     return Bundle(statistic.name, statistic, tables, routes)
 
@@ -141,7 +139,7 @@ def as_json(bundle: Bundle) -> str:
         "name": bundle.name,
         "provenance": bundle.provenance(),
     }
-    return json_by_lines(without_infinity(head | bundle.data(numbers)))
+    return json_by_lines(jsonable(head | bundle.data(numbers)))
 
 
 def spelled(value: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import Enum
@@ -17,7 +16,7 @@ from cvgen.exports.languages.python import as_python
 from cvgen.exports.languages.r import as_r
 from cvgen.exports.printed import LEVELS, as_csv, as_latex
 from cvgen.families.registry import STATISTICS, find_statistic
-from cvgen.model.errors import CvgenWarning, ParameterError, TableError, unknown_name
+from cvgen.model.errors import ParameterError, TableError, unknown_name, warn
 from cvgen.model.parameter import Parameter, Params
 from cvgen.tables.shipped import is_file_name, named_tables, statistic_of
 from cvgen.tables.surfaces.curve import SMALLEST
@@ -164,7 +163,7 @@ def _function_name(file: Path, name: str | None) -> str:
         )
     if name not in (None, file.stem):
         message = f"MATLAB will find the function {name} only if its file is named {name}.m."
-        warnings.warn(message, CvgenWarning, stacklevel=4)
+        warn(message)
     return name or file.stem
 
 

@@ -1,6 +1,5 @@
 """Tests of cointegration and of its rank, at frequency zero and at the seasonal frequencies."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from cvgen.families.cointegration.johansen.plain import estimate
 from cvgen.families.unit_root.plain import cointegrating_regression
 from cvgen.inference.procedure import Trial, conclude, prepare
 from cvgen.inference.results.result import Result
-from cvgen.model.errors import CvgenWarning
+from cvgen.model.errors import warn
 
 
 def engle_granger(
@@ -257,5 +256,5 @@ def warn_of_cap(subject: str, max_iterations: int) -> str:
         f"{subject} had not converged after max_iterations={max_iterations} rounds, so the "
         "likelihood may be short of its maximum. Raise max_iterations."
     )
-    warnings.warn(message, CvgenWarning, stacklevel=3)
+    warn(message)
     return message

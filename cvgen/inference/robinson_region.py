@@ -1,7 +1,6 @@
 """A confidence region for the orders of integration, by inverting Robinson's test."""
 
 import math
-import warnings
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -13,7 +12,7 @@ from cvgen.families.fractional.plain import over_grid
 from cvgen.inference.procedure import prepare
 from cvgen.inference.results.region import Region
 from cvgen.inference.results.summary import sample_text
-from cvgen.model.errors import CvgenWarning, ParameterError
+from cvgen.model.errors import ParameterError, warn
 from cvgen.model.parameter import LEVEL, Parameter, Params, describe
 from cvgen.processes.fractional.definition import D1
 from cvgen.tables.lookup import distribution
@@ -117,7 +116,7 @@ def robinson_region(
         },
     )
     if region.caution:
-        warnings.warn(region.caution, CvgenWarning, stacklevel=2)
+        warn(region.caution)
     return region
 
 

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.sample import Sample
+from cvgen.display.page import Page, TextTable
 from cvgen.families.cointegration.coefficients import PolynomialForm
 from cvgen.families.cointegration.specification import is_complex, width
 from cvgen.families.cointegration.system import Estimate, System, vector_test
 from cvgen.inference.cointegration import warn_of_cap
 from cvgen.inference.procedure import Trial, conclude, frequency_of
-from cvgen.inference.results.jsonable import jsonable
-from cvgen.inference.results.page import Page, Table
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.inference.results.summary import pvalue_text, sample_text
 from cvgen.inference.vector_test import VectorTest
 from cvgen.model.errors import ParameterError
+from cvgen.model.jsonable import jsonable
 from cvgen.model.parameter import Parameter, Params, describe
 from cvgen.model.version import __version__
 
@@ -198,17 +198,19 @@ class SeasonalVecm:
         title = f"Seasonal error-correction model, estimated by {self.method.upper()}"
         return Page(title, facts, tables, remarks)
 
-    def _tables(self, h: int) -> list[Table]:
+    def _tables(self, h: int) -> list[TextTable]:
         """A frequency's vectors and loadings, and their real form if they are complex."""
 
-        def table(caption: str, matrices: dict[str, np.ndarray]) -> Table:
+        def table(caption: str, matrices: dict[str, np.ndarray]) -> TextTable:
             columns = {
                 label.format(r + 1): pd.Series(list(matrix[:, r]), dtype=object)
                 for r in range(self.ranks[h])
                 for label, matrix in matrices.items()
             }
             frame = pd.DataFrame(columns).fillna("")
-            return Table.of(frame.set_axis([*self.columns, "(intercept)"][: len(frame)]), caption)
+            return TextTable.of(
+                frame.set_axis([*self.columns, "(intercept)"][: len(frame)]), caption
+            )
 
         where = f"At {self._angle(h)}"
         tables = [table(where, {"vector {}": self.vectors[h], "loading {}": self.loadings[h]})]

@@ -1,9 +1,12 @@
 """The errors and warnings that cvgen raises."""
 
-from collections.abc import Iterable
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _MOST_SHOWN = 30
+_MOST_LISTED = 12
 
 
 class CvgenError(Exception):
@@ -72,6 +75,23 @@ class CvgenWarning(UserWarning):
     >>> bool(result.warning)
     True
     """
+
+
+def warn(message: str) -> None:
+    """Issue a `CvgenWarning` at the user's line: the nearest caller outside cvgen."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("cvgen.", "contextlib")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, CvgenWarning, stacklevel=level)
+
+
+def listed(names: Sequence[object]) -> str:
+    """The first few of many names or numbers, for a message."""
+    first = names[:_MOST_LISTED]
+    shown = ", ".join(repr(name[:80] if isinstance(name, str) else name) for name in first)
+    if len(names) > _MOST_LISTED:
+        shown += f" and {len(names) - _MOST_LISTED:,} more"
+    return shown
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:

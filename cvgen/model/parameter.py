@@ -187,8 +187,13 @@ def require_rank(params: Params) -> None:
         )
 
 
-def valid_seed(value: Any) -> int:
-    """The seed as a plain integer. A `Parameter` would round one above 2**53."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not 0 <= value < 2**64:
-        raise ParameterError(f"seed must be a whole number from 0 to 2**64 - 1; got {value!r}.")
+def valid_seed(value: Any, any_size: bool = False) -> int:
+    """The seed as a plain integer. A `Parameter` would round one above 2**53.
+
+    A seed that may be stored must fit in 64 bits. `any_size` lifts that limit.
+    """
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not whole or value < 0 or (value >= 2**64 and not any_size):
+        allowed = "of at least 0" if any_size else "from 0 to 2**64 - 1"
+        raise ParameterError(f"seed must be a whole number {allowed}; got {value!r}.")
     return int(value)

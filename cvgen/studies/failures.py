@@ -1,10 +1,8 @@
 """Tells the user which replications of a run failed, and how to see their samples."""
 
-import warnings
-
 from cvgen.engine.replications.evaluate import redraw_call
 from cvgen.engine.replications.run import Run
-from cvgen.model.errors import CvgenWarning
+from cvgen.model.errors import warn
 
 _CELLS_NAMED = 5
 
@@ -21,7 +19,7 @@ def warn_of_failures(run: Run) -> None:
     lines = [_account(run, i, output) for i, output in failed[:_CELLS_NAMED]]
     if len(failed) > _CELLS_NAMED:
         lines.append(f"So did {len(failed) - _CELLS_NAMED} more cells; a report counts them all.")
-    warnings.warn("\n".join(lines), CvgenWarning, stacklevel=3)
+    warn("\n".join(lines))
 
 
 def _account(run: Run, i: int, output: str) -> str:

@@ -1,14 +1,13 @@
 """Decides how far to extend each cell, for its figures to reach a standard error."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 from cvgen.engine.design.experiment import MAX_REPLICATIONS, Experiment
 from cvgen.engine.execution import Refine
 from cvgen.engine.replications.run import Run
-from cvgen.model.errors import CvgenWarning, ParameterError
+from cvgen.model.errors import ParameterError, warn
 from cvgen.model.parameter import Parameter
 from cvgen.reports.coordinates import cell_coordinates, conditions, key, names_of, select
 from cvgen.reports.figure import Figure
@@ -50,12 +49,10 @@ def refiner(experiment: Experiment, precision: float | None, cap: int | None) ->
             return replace(run.experiment, entries=tuple(entries))
         if rough:
             worst = max(rough, key=errors.__getitem__)
-            warnings.warn(
+            warn(
                 f"{len(rough)} of {len(entries)} cells reached their cap short of a standard error "
                 f"of {target:g}. The worst is {run.cells[worst]}, with {errors[worst]:.2g} at "
-                f"{run.replications(worst):,} replications. Raise max_replications to go on.",
-                CvgenWarning,
-                stacklevel=2,
+                f"{run.replications(worst):,} replications. Raise max_replications to go on."
             )
         return None
 

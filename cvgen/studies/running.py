@@ -2,19 +2,17 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cvgen.display.progress import no_progress, progress_bar
 from cvgen.engine.design.experiment import Experiment, Source, load_experiment
-from cvgen.engine.execution import Resources, run_in_memory, run_in_store
+from cvgen.engine.execution import Resources, execute
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.location import locate
 from cvgen.engine.store.origin import is_bundled
-from cvgen.model.errors import CvgenWarning
+from cvgen.model.errors import warn
 from cvgen.model.limits import require_memory
 from cvgen.model.parameter import Parameter
 from cvgen.model.process import Process
@@ -87,11 +85,9 @@ def simulate(
         if not isinstance(progress, bool):
             grid["progress"], progress = progress, True
         elif own.kind is bool and own.default != progress:
-            warnings.warn(
+            warn(
                 "progress is both an argument of simulate and a parameter of the statistic, which "
-                "keeps its default. Rename the parameter, or set it through cvgen.run.",
-                CvgenWarning,
-                stacklevel=2,
+                "keeps its default. Rename the parameter, or set it through cvgen.run."
             )
     contents = {"cells": [{"statistic": statistic, **grid}]}
     experiment = load_experiment(contents, replications=replications, seed=seed)
@@ -196,8 +192,5 @@ def carry_out(
         from cvgen.studies.precision import refiner
 
         refine = refiner(experiment, precision, max_replications)
-    bar = progress_bar(experiment.name) if progress else contextlib.nullcontext(no_progress)
-    with bar as show:
-        if store is None:
-            return run_in_memory(experiment, resources, show, refine)
-        return run_in_store(experiment, locate(store), resources, show, refine)
+    storage = None if store is None else locate(store)
+    return execute(experiment, storage, resources, progress, refine)

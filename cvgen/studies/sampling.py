@@ -7,7 +7,7 @@ import numpy as np
 
 from cvgen.engine.replications.evaluate import draw
 from cvgen.model.errors import ParameterError
-from cvgen.model.parameter import Parameter
+from cvgen.model.parameter import Parameter, valid_seed
 from cvgen.model.process import Process
 from cvgen.processes.registry import find_process
 
@@ -59,14 +59,13 @@ def sample(
     found = find_process(process)
     complete = found.complete(params)
     start, count = _NUMBER.clean(replication), _COUNT.clean(replications)
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise ParameterError(f"seed must be a whole number of at least 0; got {seed!r}.")
+    seed = valid_seed(seed, any_size=True)
     if (size := (count or 1) * complete["nobs"] * complete["nseries"]) > _MOST_VALUES:
         raise ParameterError(
             f"That is {size:,} values, and one call draws at most {_MOST_VALUES:,}. "
             "Draw them in parts, with replication= as the start of each."
         )
-    samples = draw(found, complete, int(seed), start, start + (count or 1), stream)
+    samples = draw(found, complete, seed, start, start + (count or 1), stream)
     if "nseries" not in params and complete["nseries"] == 1:
         samples = samples[:, :, 0]
     return np.array(samples if count else samples[0], order="C")

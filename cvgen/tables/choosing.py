@@ -1,14 +1,13 @@
 """Chooses among the forms of a patch, and extrapolates to the limit a law that has settled."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cvgen.engine.replications.evaluate import group_by
-from cvgen.model.errors import CvgenWarning, TableError
+from cvgen.model.errors import TableError, warn
 from cvgen.model.parameter import params_key
 from cvgen.model.statistic import Statistic
 from cvgen.model.surface_form import SurfaceForm
@@ -51,7 +50,7 @@ def describe_limits(fits: Sequence[FittedSurface]) -> list[str]:
             f"The law of {unsettled[0]} is still moving at {longest:,} observations, so it has no "
             "limit in this table. The statistic may need to be centred or scaled."
         )
-        warnings.warn(sentences[0], CvgenWarning, stacklevel=4)
+        warn(sentences[0])
     extended = (fit for fit in fits if fit.surface.extrapolated)
     by_output = group_by(extended, lambda fit: fit.surface.output)
     return sentences + [_limit_sentence(own, longest) for own in by_output]

@@ -4,7 +4,6 @@ import contextlib
 import math
 import os
 import shlex
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -19,7 +18,7 @@ from cvgen.engine.replications.run import Run
 from cvgen.engine.store.records import identity
 from cvgen.engine.store.stored_run import open_run
 from cvgen.families.registry import find_statistic
-from cvgen.model.errors import CvgenError, CvgenWarning, TableError
+from cvgen.model.errors import CvgenError, TableError, warn
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import params_key
 from cvgen.model.statistic import Statistic
@@ -141,9 +140,9 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
         raise TableError(f"The run keeps no output of {statistic.name} that has a null law.")
     fits = tuple(fit_surfaces(statistic, observations, form))
     if (fewest := min(o.replications for o in observations)) < 1 / SMALLEST:
-        _warn(f"A cell has only {fewest:,} replications, too few for the far tails of a table.")
+        warn(f"A cell has only {fewest:,} replications, too few for the far tails of a table.")
     if shared := [fit for fit in fits if not fit.independent]:
-        _warn(
+        warn(
             f"Cells of {len(shared)} surfaces, such as {shared[0].surface}, share their draws, so "
             "standard errors and lack of fit are misstated. Set share_draws = false."
         )
@@ -177,7 +176,7 @@ def _the_statistic(cells: Sequence[Cell]) -> Statistic:
             cell.process
             and cell.draws != make_cell(statistic, cell.params, shared=cell.shared).draws
         ):
-            _warn(f"{cell} is not simulated under the null process of {statistic.name}.")
+            warn(f"{cell} is not simulated under the null process of {statistic.name}.")
             break
     return statistic
 
@@ -211,7 +210,7 @@ def _command(run: Run, powers: Sequence[float] | None) -> str:
         if len(counts) == 1:
             first += ["--replications", str(counts[0])]
         if written and (len(counts) > 1 or _plan(written).keys() != _plan(experiment).keys()):
-            _warn(f"This run is not what {file.name} now describes, so that would not remake it.")
+            warn(f"This run is not what {file.name} now describes, so that would not remake it.")
     second = ["cvgen", "fit", store, "-o", f"tables/{name.removesuffix('_table')}.json"]
     second += [word for power in np.ravel(powers or ()) for word in ("--power", f"{power:g}")]
     return f"{shlex.join(first)} && {shlex.join(second)}"
@@ -219,7 +218,3 @@ def _command(run: Run, powers: Sequence[float] | None) -> str:
 
 def _plan(experiment: Experiment) -> dict[str, int]:
     return {identity(entry.cell): entry.replications for entry in experiment.entries}
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, CvgenWarning, stacklevel=3)

@@ -3,11 +3,10 @@
 import contextlib
 import hashlib
 import json
-import warnings
 from pathlib import Path
 
 from cvgen.engine.design.cell import Cell, make_cell
-from cvgen.model.errors import CvgenWarning, TableError
+from cvgen.model.errors import TableError, warn
 from cvgen.model.folders import cache_folder
 from cvgen.model.parameter import Params, describe
 from cvgen.model.settings import current_settings
@@ -111,11 +110,9 @@ def _simulate(path: Path, cell: Cell) -> Table:
     try:
         write_table(table, path)
     except TableError as error:
-        warnings.warn(
+        warn(
             f"Simulated laws will be forgotten when this process ends, as {path.parent} cannot be "
             f"written ({str(error).rpartition(': ')[2].rstrip('.')}). "
-            "Set CVGEN_CACHE_DIR to a folder that can.",
-            CvgenWarning,
-            stacklevel=1,
+            "Set CVGEN_CACHE_DIR to a folder that can."
         )
     return table

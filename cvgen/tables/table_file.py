@@ -12,6 +12,7 @@ from typing import Any
 from cvgen.custom.names import RESERVED_STATISTICS
 from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import TableError
+from cvgen.model.jsonable import jsonable
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.model.parameter import REQUIRED, Parameter
 from cvgen.model.surface_form import Cycle, Linear
@@ -36,7 +37,7 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
     marked = table.built_in and table.statistic not in RESERVED_STATISTICS
     made = asdict(table.provenance)
     findings = made.pop("findings")
-    document = without_infinity(
+    document = jsonable(
         {
             "kind": KIND,
             "format": FORMAT,
@@ -127,15 +128,6 @@ def json_by_lines(document: dict[str, Any]) -> str:
         return compact(value)
 
     return "{\n" + ",\n".join(f"{compact(k)}: {spread(v)}" for k, v in document.items()) + "\n}\n"
-
-
-def without_infinity(value: Any) -> Any:
-    """Nested data as JSON can hold it: infinity is the string ``"inf"``."""
-    if isinstance(value, dict):
-        return {key: without_infinity(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_infinity(entry) for entry in value]
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def _parameter_record(parameter: Parameter) -> dict[str, Any]:

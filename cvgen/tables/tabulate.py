@@ -1,21 +1,19 @@
 """``cvgen.tabulate``: from a statistic and a range of lengths to a checked table."""
 
-import contextlib
 import math
 import os
 import shlex
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cvgen.display.progress import no_progress, progress_bar, spell_seconds
+from cvgen.display.progress import spell_seconds
 from cvgen.engine.design.experiment import Experiment, load_experiment
-from cvgen.engine.execution import Resources, run_in_memory, run_in_store
+from cvgen.engine.execution import Resources, execute
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.location import locate
 from cvgen.families.registry import find_statistic
-from cvgen.model.errors import CvgenWarning
+from cvgen.model.errors import warn
 from cvgen.model.parameter import Parameter, Params, describe, params_key
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.tables.choosing import describe_limits, fit_patches
@@ -135,12 +133,10 @@ class Tabulation:
         covered = ", ".join(self._covered(fits)) or "the default options"
         findings = (f"It covers {covered}.", *limits, _verdict(validation, self.request))
         if validation.failed:
-            warnings.warn(
+            warn(
                 f"The table of {statistic.name} misses its level: the 5% test of "
                 f"{validation.worst} has size {validation.worst.percent}. "
-                "A narrower range, or a longer shortest sample, is easier to fit.",
-                CvgenWarning,
-                stacklevel=3,
+                "A narrower range, or a longer shortest sample, is easier to fit."
             )
         built_in = is_built_in(statistic)
         return Fit(
@@ -225,10 +221,7 @@ def _simulate(
     storage = None if store is None else locate(store)
     if progress:
         _announce(experiment)
-    with progress_bar(experiment.name) if progress else contextlib.nullcontext(no_progress) as show:
-        if storage is None:
-            return run_in_memory(experiment, resources, show)
-        return run_in_store(experiment, storage, resources, show)
+    return execute(experiment, storage, resources, progress)
 
 
 def _announce(experiment: Experiment) -> None:

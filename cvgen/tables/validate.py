@@ -1,6 +1,5 @@
 """Checks the true size of a table's 5% critical values, on fresh seeds and off its grid."""
 
-import contextlib
 import math
 import random
 from collections.abc import Iterator, Sequence
@@ -8,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 
-from cvgen.display.progress import Progress, no_progress, progress_bar
+from cvgen.display.progress import Progress, progress_bar
 from cvgen.engine.design.cell import make_cell
 from cvgen.engine.design.experiment import Entry, Experiment
 from cvgen.engine.execution import Resources, run_in_memory
@@ -169,8 +168,8 @@ class Validator:
             jobs.append((make_cell(self.statistic, group[0].params, outputs=outputs), group))
         jobs.sort(key=lambda job: job[0].draws)
         measured = []
-        bar = progress_bar(f"checking {self.statistic.name} in {len(jobs):,} cells")
-        with bar if self.progress else contextlib.nullcontext(no_progress) as show:
+        title = f"checking {self.statistic.name} in {len(jobs):,} cells"
+        with progress_bar(title, self.progress) as show:
             for first in range(0, len(jobs), _BATCH):
                 batch = jobs[first : first + _BATCH]
                 entries = tuple(Entry(cell, replications) for cell, _ in batch)

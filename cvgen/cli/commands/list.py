@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from tabulate import tabulate
-
+from cvgen.display.page import TextTable
 from cvgen.engine.design.experiment import bundled_experiments, read_toml
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import ParameterError, unknown_name
@@ -45,5 +44,7 @@ def _parameter(parameter: Parameter) -> tuple[str, str]:
 
 def _print(heading: str, rows: Iterable[Sequence[str]]) -> None:
     print(heading)
-    for line in tabulate(list(rows), tablefmt="plain", disable_numparse=True).splitlines():
+    cells = list(rows)
+    table = TextTable((), cells, left_columns=max(map(len, cells), default=0))
+    for line in table.render("plain").splitlines():
         print(f"  {line}")

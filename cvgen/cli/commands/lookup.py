@@ -9,10 +9,10 @@ from cyclopts import Parameter
 
 from cvgen.cli.assignments import read_assignments
 from cvgen.model.errors import ParameterError
+from cvgen.model.jsonable import jsonable
 from cvgen.model.settings import settings
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
-from cvgen.tables.table_file import without_infinity
 
 
 def command(
@@ -59,7 +59,7 @@ def command(
     if format == "json":
         names = ("statistic", "output", "params", "tail", "source", "origin", "note")
         document = {name: getattr(law, name) for name in names} | {"results": rows}
-        print(json.dumps(without_infinity(document), indent=2))
+        print(json.dumps(jsonable(document), indent=2))
         return
     for row in rows:
         print(_pvalue_text(row) if value else f"{row['critical_value']:.6g}")

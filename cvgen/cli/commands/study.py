@@ -3,10 +3,9 @@
 import math
 from typing import Literal
 
-from tabulate import tabulate
-
 from cvgen.display.console import print_data
 from cvgen.display.markup import csv_text, markdown_text, one_line
+from cvgen.display.page import TextTable
 from cvgen.engine.execution import Resources
 from cvgen.model.parameter import LEVEL
 from cvgen.studies.bootstrap_study import Rates, rates, with_bootstraps
@@ -66,10 +65,10 @@ def command(
         return
     escape, style = (markdown_text, "pipe") if format == "markdown" else (one_line, "simple")
     cells = [[escape(cell) for cell in row] for row in rows]
-    align = ["left"] * 3 + ["right"] * 4
+    table = TextTable(_HEADER, cells, left_columns=3)
     error = 100 / math.sqrt(max(1, min(one.samples for one in found)))
     (print if format == "text" else print_data)(
-        f"{tabulate(cells, _HEADER, style, disable_numparse=True, colalign=align)}\n\n"
+        f"{table.render(style)}\n\n"
         f"The level is {100 * level:g}%, and each sample has {draws:,} draws. A rate's standard "
         f"error is {error * math.sqrt(level * (1 - level)):.1f} points near the level, and at most "
         f"{error / 2:.1f}."

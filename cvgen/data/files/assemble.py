@@ -6,15 +6,14 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, as_periods
-from cvgen.data.containers import label_text
 from cvgen.data.date_spellings import date_role
-from cvgen.data.doubts import warn
 from cvgen.data.files.cells import require_size
 from cvgen.data.files.missing_codes import find_code, without_codes
 from cvgen.data.files.numbers import decimal_mark, read_numbers
 from cvgen.data.files.pick import Series
 from cvgen.data.files.table import Table
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
+from cvgen.model.jsonable import label_text
 from cvgen.model.limits import MAX_NOBS
 
 

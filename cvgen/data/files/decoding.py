@@ -3,8 +3,7 @@
 import codecs
 import re
 
-from cvgen.data.doubts import warn
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

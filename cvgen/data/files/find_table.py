@@ -7,13 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from cvgen.data.date_spellings import date_role, is_date, is_total, is_year, season_of
-from cvgen.data.doubts import listed, warn
 from cvgen.data.files.cells import Grid, Row
 from cvgen.data.files.headers import check_widths, find_headers
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of, quote
 from cvgen.data.source import mostly
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, listed, warn
 
 _FAULTY_NUMBER = re.compile(r"#[\w/]+[!?]|[-+]?[iI]nf(inity)?|\D{0,8}\d+[.,]\d+\D{0,8}")
 _RUN = 3  # this many rows of data in a row are the table itself, not part of a title

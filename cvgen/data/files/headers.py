@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import pairwise, takewhile
 
 from cvgen.data.date_spellings import date_role, is_date
-from cvgen.data.doubts import warn
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_number
 from cvgen.data.files.table import REMARK, quote
 from cvgen.data.source import filled_in
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
 
 _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGNORECASE)
 _COUNTER = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number", re.IGNORECASE)

@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvgen.data.doubts import warn
 from cvgen.data.files.cells import Absent, Row, Stored
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
 
 _MISSING = re.compile(
     r"|[.:\-–—?*]+|:\s?[a-z]{1,3}|\(?n[./]?\s?[ad]\.?\)?|na[nt]|null|none|missing|x|\[[a-z]\]"

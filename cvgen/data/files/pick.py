@@ -9,11 +9,10 @@ import numpy as np
 
 from cvgen.data.date_columns import Dating
 from cvgen.data.date_spellings import date_role
-from cvgen.data.doubts import listed, warn
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.stacks import Block, Stacks, find_stacks, split_blocks
 from cvgen.data.files.table import REMARK, SECTION, Table, quote
-from cvgen.model.errors import DataError, unknown_name
+from cvgen.model.errors import DataError, listed, unknown_name, warn
 
 Conditions = Mapping[str, Sequence[str]]
 

@@ -5,12 +5,11 @@ import re
 import numpy as np
 
 from cvgen.data.date_spellings import is_date, is_total, is_year, season_of
-from cvgen.data.doubts import listed, warn
 from cvgen.data.files.cells import Grid, Row, require_size
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of
 from cvgen.data.source import filled_in
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, listed, warn
 
 _LEAST_DATES = 8
 _LEAST_YEARS = 4

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cvgen.data.date_spellings import date_role, is_date, is_year, season_of
-from cvgen.data.doubts import listed, warn
 from cvgen.data.files.cells import Row, require_size
 from cvgen.data.files.numbers import is_number, plain_number
 from cvgen.data.files.table import Table
 from cvgen.data.source import mostly
+from cvgen.model.errors import listed, warn
 
 Seasons = dict[int, str]  # the label of the season in each column
 

@@ -1,7 +1,6 @@
 """Warns of a user's function whose random numbers do not come from the run's seed."""
 
 import contextlib
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.replications.evaluate import draw, group_by
 from cvgen.engine.replications.plan import has_own_code
-from cvgen.model.errors import CvgenWarning, SimulationError
+from cvgen.model.errors import SimulationError, warn
 from cvgen.model.parameter import Params
 from cvgen.model.process import Process
 
@@ -73,5 +72,5 @@ def _same(first: np.ndarray, again: np.ndarray) -> bool:
 
 
 def _warn(message: str) -> bool:
-    warnings.warn(message, CvgenWarning, stacklevel=1)
+    warn(message)
     return True

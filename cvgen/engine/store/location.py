@@ -8,7 +8,6 @@ import errno
 import os
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from cvgen.model.errors import CvgenWarning, StoreError
+from cvgen.model.errors import StoreError, warn
 
 # Holds the lock and unfinished files. It lies inside the first array, where Zarr does not look.
 CONTROL = "part0/_cvgen"
@@ -88,11 +87,9 @@ class Folder:
             except OSError as error:
                 if error.errno not in _NO_LOCKS:
                     raise
-                warnings.warn(
+                warn(
                     f"The file system of {self} has no locks ({os.strerror(error.errno)}). "
-                    "The run goes on: start no second one on this store meanwhile.",
-                    CvgenWarning,
-                    stacklevel=2,
+                    "The run goes on: start no second one on this store meanwhile."
                 )
         try:
             yield

@@ -6,7 +6,6 @@ import math
 import pickle
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from typing import Any
@@ -18,7 +17,7 @@ from cvgen.engine.replications.digest import Digest
 from cvgen.engine.store.location import CONTROL, Storage, unfinished_name
 from cvgen.engine.workers.job import Job, Outcome
 from cvgen.engine.workers.remote import entry
-from cvgen.model.errors import ClusterError, CvgenWarning, StoreError
+from cvgen.model.errors import ClusterError, StoreError, warn
 
 _FETCHED_AT_ONCE = 4  # other results wait on their workers, which bounds the client's memory
 _RECOUNT_SECONDS = 1.0
@@ -67,7 +66,7 @@ class Cluster:
                 if isinstance(reply, str):
                     raise ClusterError(f"{self._label(address)} cannot be used. {reply}")
                 if reply is not None:
-                    _warn(f"{self._label(address)} did not answer its check: {reply!r}.")
+                    warn(f"{self._label(address)} did not answer its check: {reply!r}.")
         if self._storage is not None:
             self._storage.write(self._token, [b"Shows that a worker sees the client's store."])
         return self
@@ -111,7 +110,7 @@ class Cluster:
         outcome: Outcome = reply[0]
         if reply[1] and not self._relaying:
             self._relaying = True
-            _warn(
+            warn(
                 f"{self._label(address)} sends its blocks here to be written, as will any like "
                 f"it. {reply[1]} The values are the same, but the network may slow the run."
             )
@@ -135,7 +134,7 @@ class Cluster:
         if not self._usable:
             raise ClusterError(f"{self._label(address)} cannot be used. {reason}")
         if not known:
-            _warn(f"{self._label(address)} is refused, and the run goes on without it. {reason}")
+            warn(f"{self._label(address)} is refused, and the run goes on without it. {reason}")
 
     def _recount(self) -> None:
         found = self._ask(self._client.nthreads)
@@ -209,8 +208,4 @@ class _Wait:
     def remind(self, template: str, more: str = "") -> None:
         if (seconds := self.seconds) > self._due:
             self._due = 2 * seconds
-            _warn(f"{template.format(spell_seconds(seconds))} {more}".rstrip())
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, CvgenWarning, stacklevel=2)
+            warn(f"{template.format(spell_seconds(seconds))} {more}".rstrip())

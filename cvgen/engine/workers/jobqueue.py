@@ -14,7 +14,6 @@ import signal
 import tempfile
 import threading
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +21,7 @@ from typing import Any
 
 from cvgen.engine.workers import queues
 from cvgen.engine.workers.connection import LOOPBACK, NO_PAGES, make_keys, own_dask
-from cvgen.model.errors import ClusterError, CvgenWarning
+from cvgen.model.errors import ClusterError, warn
 from cvgen.model.parameter import Parameter
 
 _JOBS = Parameter("jobs", int, minimum=1, maximum=10_000)
@@ -146,7 +145,7 @@ class Batch:
                     f"see {self._setting('log-directory') or 'the folder that you started in'}."
                 )
             else:
-                _warn(f"Job {number} has ended or lost its workers. Another takes its place.")
+                warn(f"Job {number} has ended or lost its workers. Another takes its place.")
 
     def _top_up(self) -> None:
         paused = time.monotonic() - self._failed < _PAUSE_SECONDS
@@ -175,7 +174,7 @@ class Batch:
     def _fail(self, cause: str) -> None:
         self._failures, self._failed, self._cause = self._failures + 1, time.monotonic(), cause
         if self._named > 1:
-            _warn(cause)
+            warn(cause)
 
     def _cancel(self, names: list[str]) -> None:
         async def cancel(jobs: list[Any]) -> None:
@@ -186,7 +185,7 @@ class Batch:
         try:
             self._cluster.sync(cancel, jobs, callback_timeout=_COMMAND_SECONDS)
         except OSError:
-            _warn(f"Cancel these jobs yourself: {', '.join(str(job.job_id) for job in jobs)}.")
+            warn(f"Cancel these jobs yourself: {', '.join(str(job.job_id) for job in jobs)}.")
 
 
 @contextlib.contextmanager
@@ -209,7 +208,3 @@ def _signals_interrupt() -> Iterator[None]:
     finally:
         for number in caught:
             signal.signal(number, signal.SIG_DFL)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, CvgenWarning, stacklevel=2)

@@ -1,10 +1,8 @@
 """The bootstrap: a test's own kernel, run on draws from its null model."""
 
-import contextlib
-
 import numpy as np
 
-from cvgen.display.progress import no_progress, progress_bar
+from cvgen.display.progress import progress_bar
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.replications.evaluate import evaluate
 from cvgen.model.limits import require_memory
@@ -27,8 +25,7 @@ def draw_statistics(
     cell = Cell(statistic, params, resampled(model), shape, tested)
     step = 16 * max(1, _PIECE_VALUES // (16 * shape["nobs"] * shape["nseries"]))
     values = np.empty((len(tested), replications))
-    quiet = contextlib.nullcontext(no_progress)
-    bar = progress_bar("bootstrap") if replications > step else quiet
+    bar = progress_bar("bootstrap", shown=replications > step)
     with announcing_compilation(cell), bar as show:
         for first in range(0, replications, step):
             last = min(first + step, replications)

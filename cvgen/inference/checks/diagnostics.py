@@ -1,9 +1,7 @@
 """Checks that a series has what the tables assume: independent errors of one variance."""
 
 import contextlib
-import inspect
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -12,7 +10,8 @@ import numpy as np
 
 from cvgen.families.null_fit import NullFit, Trend
 from cvgen.inference.checks import residual_tests as tests
-from cvgen.model.errors import CvgenWarning, DataError
+from cvgen.model import errors
+from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Statistic
 
@@ -87,12 +86,9 @@ def advice(checks: Sequence[Check]) -> str:
 
 
 def warn(sentence: str) -> None:
-    """Warn of a result's doubt, if it has one, at the line that called cvgen."""
+    """Warn of a result's doubt, if it has one."""
     if sentence and not _HUSHED.get():
-        level, frame = 1, inspect.currentframe()
-        while frame and frame.f_globals.get("__name__", "").startswith("cvgen."):
-            level, frame = level + 1, frame.f_back
-        warnings.warn(sentence, CvgenWarning, stacklevel=level)
+        errors.warn(sentence)
 
 
 @contextlib.contextmanager

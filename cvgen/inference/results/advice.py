@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from cvgen.inference.results.jsonable import jsonable
-from cvgen.inference.results.page import Page, Table
+from cvgen.display.page import Page, TextTable
+from cvgen.model.jsonable import jsonable
 from cvgen.model.version import __version__
 
 # A summary shows every test for at most so many series.
@@ -127,10 +127,12 @@ class Advice:
             "one",
         ]
         rows = [[one.series, *map(_cell, list(one.row().values())[:-1])] for one in self.findings]
-        tables = [Table(header, rows)]
+        tables = [TextTable(header, rows)]
         if len(sound) <= _IN_FULL:
             tables += [
-                Table(Step._fields, [list(map(_cell, s)) for s in one.steps], f"y is {one.series}")
+                TextTable(
+                    Step._fields, [list(map(_cell, s)) for s in one.steps], f"y is {one.series}"
+                )
                 for one in sound
             ]
         remarks = [

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cvgen.data.containers import label_text
 from cvgen.inference.results.fields import Fields
 from cvgen.inference.results.summary import pvalue_text
+from cvgen.model.jsonable import label_text
 
 _ACROSS = 3
 _BINS = 40

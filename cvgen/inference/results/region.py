@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from cvgen.inference.results.page import Page, Table
+from cvgen.display.page import Page, TextTable
 from cvgen.model.version import __version__
 
 if TYPE_CHECKING:
@@ -144,5 +144,5 @@ class Region(xr.Dataset):
             ("Law", self.attrs["law"]),
             *(("Note", note) for note in (self.caution, self.attrs["notes"]) if note),
         ]
-        table = Table(["", "best fit", "in the region", "grid"], rows)
+        table = TextTable(["", "best fit", "in the region", "grid"], rows)
         return Page(f"Robinson's test: {self._title()}", facts, [table], remarks)

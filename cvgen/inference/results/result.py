@@ -9,8 +9,8 @@ import pandas as pd
 
 from cvgen.inference.results.bootstrapping import bootstrapped
 from cvgen.inference.results.fields import Fields
-from cvgen.inference.results.jsonable import jsonable
 from cvgen.inference.results.summary import result_page
+from cvgen.model.jsonable import jsonable
 from cvgen.model.version import __version__
 
 if TYPE_CHECKING:

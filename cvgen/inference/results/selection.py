@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from cvgen.inference.results.page import Page, Table
+from cvgen.display.page import Page, TextTable
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.summary import frequency_columns, origins, pvalue_text, sample_facts
 from cvgen.model.parameter import describe
@@ -108,7 +108,7 @@ def _page(selection: RankSelection) -> Page:
     return Page(
         f"{first.title}: rank selection",
         [*sample_facts(first), ("Options", describe(options))],
-        [Table(header, rows, "Statistics (p-values)")],
+        [TextTable(header, rows, "Statistics (p-values)")],
         remarks,
     )
 

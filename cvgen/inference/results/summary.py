@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from cvgen.data.containers import label_text
+from cvgen.display.page import Page, TextTable
 from cvgen.inference.results.fields import Fields
-from cvgen.inference.results.page import Page, Table
+from cvgen.model.jsonable import label_text
 from cvgen.model.parameter import describe
 
 
@@ -27,7 +27,7 @@ def result_page(result: Fields) -> Page:
         how = "searched" if result.options.get("break_fraction") is None else "given"
         facts.append(("Break", f"after observation {result.break_index}{date}, {how}"))
     details = [
-        Table.of(frame, name.replace("_", " ").capitalize())
+        TextTable.of(frame, name.replace("_", " ").capitalize())
         for name, frame in result.details.items()
     ]
     tails = {
@@ -39,7 +39,7 @@ def result_page(result: Fields) -> Page:
         ("Tail", _grouped(tails)),
         ("Law", origins(result)),
         *(
-            [("Model", result.null_model), ("Table", origins(result._tabulated))]
+            [("Model", result.null_model), ("TextTable", origins(result._tabulated))]
             if result._tabulated
             else []
         ),
@@ -106,7 +106,7 @@ def frequency_columns(result: Fields) -> tuple[list[str], dict[str, list[str]]]:
     return ["frequency", f"cycles {'in' if per[0].isdigit() else 'a'} {per}"], cells
 
 
-def _statistics(result: Fields) -> Table:
+def _statistics(result: Fields) -> TextTable:
     header, frequencies = frequency_columns(result)
     levels = next(iter(result.critical_values.values()))
     rows = [
@@ -125,7 +125,7 @@ def _statistics(result: Fields) -> Table:
     ]
     pvalues = ["p-value", "table's"] if result._tabulated else ["p-value"]
     percents = [f"{level:.0%}" for level in levels]
-    return Table(["", *header, "statistic", *pvalues, *percents, "at 5%"], rows)
+    return TextTable(["", *header, "statistic", *pvalues, *percents, "at 5%"], rows)
 
 
 def origins(result: Fields) -> str:

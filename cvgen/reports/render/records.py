@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cvgen.display.markup import csv_text
+from cvgen.model.jsonable import jsonable
 from cvgen.reports.coordinates import OF_FIGURES, RESULTS, describe, names_of
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import agreement
@@ -47,7 +48,7 @@ def as_json(tables: Sequence[Table]) -> str:
         }
         for table in tables
     ]
-    return json.dumps(_finite({"format": JSON_FORMAT, "tables": described}), indent=1)
+    return json.dumps(jsonable({"format": JSON_FORMAT, "tables": described}), indent=1)
 
 
 def records(tables: Sequence[Table]) -> list[dict[str, Any]]:
@@ -94,14 +95,3 @@ def _agreement(table: Table) -> dict[str, Any] | None:
         "largest_z": found.largest_z,
         "passed": found.passed,
     }
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity: they become null and text."""
-    if isinstance(value, dict):
-        return {name: _finite(entry) for name, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(entry) for entry in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value

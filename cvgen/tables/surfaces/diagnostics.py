@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
-from tabulate import tabulate
 
+from cvgen.display.page import TextTable
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import describe
 from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface
@@ -49,7 +49,7 @@ def fit_summary(fits: Sequence[FittedSurface], worst: int) -> str:
     if worst > 0:
         headers = ["chi2/dof", "dof", "p", "size error", "worst cell", "z", "surface"]
         rows = [_row(fit) for fit in tested[:worst]]
-        lines += ["", tabulate(rows, headers, disable_numparse=True)]
+        lines += ["", TextTable(headers, rows, left_columns=len(headers)).render("simple")]
         lines += ["", "size error: the rms error in size at 5%, in points, that chi2 implies."]
     return "\n".join(lines)
 

@@ -128,7 +128,7 @@ def test_a_wait_is_explained_and_a_signal_cancels_the_jobs(monkeypatch, capsys, 
     number, said = getattr(signal, name), []
     earlier = signal.signal(number, signal.SIG_DFL)
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.3)
-    monkeypatch.setattr(cluster, "_warn", lambda text: "no workers" in text and warn(text))
+    monkeypatch.setattr(cluster, "warn", lambda text: "no workers" in text and warn(text))
     with pytest.raises(SystemExit, match="130"):
         main(["run", "busetti2003_table1", "--jobqueue", "slurm", "--jobs", "2"])
     assert signal.signal(number, earlier) == signal.SIG_DFL

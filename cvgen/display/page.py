@@ -4,27 +4,36 @@ import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 from tabulate import tabulate
 
-from cvgen.data.containers import label_text
 from cvgen.display.console import printable
+from cvgen.model.jsonable import label_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _WIDTH = 100
 
 
 @dataclass(frozen=True)
-class Table:
-    """Cells of text. The first column names the rows."""
+class TextTable:
+    """Cells of text under a header.
+
+    Attributes
+    ----------
+    left_columns
+        How many of the first columns hold names, and so are aligned left. The others hold numbers.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
+    left_columns: int = 1
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, caption: str = "") -> "Table":
+    def of(cls, frame: "pd.DataFrame", caption: str = "") -> "TextTable":
         """A frame's cells, with numbers to five significant digits."""
 
         def cell(value: Any) -> str:
@@ -35,7 +44,10 @@ class Table:
 
     def render(self, style: str, spell: Callable[[str], str] = str) -> str:
         """The table in one of tabulate's styles. Its "html" escapes every cell."""
-        align = ["left"] + ["right"] * (len(self.header) - 1) if self.rows else None
+        align = None
+        if self.rows:
+            columns = range(len(self.rows[0]))
+            align = ["left" if column < self.left_columns else "right" for column in columns]
         header, *rows = ([spell(cell) for cell in row] for row in (self.header, *self.rows))
         return str(tabulate(rows, header, style, disable_numparse=True, colalign=align))
 
@@ -46,7 +58,7 @@ class Page:
 
     title: str
     facts: Sequence[tuple[str, str]]
-    tables: Sequence[Table]
+    tables: Sequence[TextTable]
     remarks: Sequence[tuple[str, str]]
 
     def text(self) -> str:
