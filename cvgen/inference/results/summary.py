@@ -39,7 +39,7 @@ def result_page(result: Fields) -> Page:
         ("Tail", _grouped(tails)),
         ("Law", origins(result)),
         *(
-            [("Model", result.null_model), ("TextTable", origins(result._tabulated))]
+            [("Model", result.null_model), ("Table", origins(result._tabulated))]
             if result._tabulated
             else []
         ),
