@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -34,6 +34,14 @@ class Output:
     name: str
     tail: Literal["lower", "upper"] | None
     harmonic: int | None = None
+
+
+class Interval(NamedTuple):
+    """A confidence interval for a parameter, with the median-unbiased estimate between its ends."""
+
+    low: float
+    estimate: float
+    high: float
 
 
 class ExactLaw(Protocol):
