@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from cvgen.custom.streams import Key, restart
+from cvgen.custom.own_code import Key, restart
 
 
 @numba.njit

@@ -5,18 +5,24 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from cvgen.custom.names import RESERVED_PARAMETERS, RESERVED_PROCESSES, RESERVED_STATISTICS
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
+from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Output, Statistic
-from cvgen.processes.registry import find_process
+from cvgen.processes.registry import RESERVED_PROCESSES, find_process
 
 Function = Callable[..., Any]
 Tail = Literal["lower", "upper"]
+
+# Keywords of simulate, distribution and sample, and keys of an experiment's grid. It never grows.
+RESERVED_PARAMETERS = (
+    *("statistic", "process", "output", "outputs", "name", "labels", "skip_invalid"),
+    *("seed", "stream", "replication", "replications", "store", "workers", "client"),
+)
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 

@@ -10,12 +10,16 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.portable import Portable
-from cvgen.custom.streams import Key, restart
 from cvgen.lanes.layout import LANES, from_lanes
 from cvgen.model.errors import SampleError
+from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import Params
 from cvgen.model.process import Sampler
 from cvgen.model.statistic import Kernel
+
+Key = tuple[np.uint64, ...]
+
+_FILL = Lazy("cvgen.custom.compiled", "fill")
 
 
 @dataclass(frozen=True)
@@ -122,15 +126,28 @@ class OwnSampler(_OwnCode):
         options: Params,
     ) -> bool:
         """Whether all went well. If not, `_draw_singly` does the work, or says what is wrong."""
-        from cvgen.custom.compiled import fill
-
         function: Any = self.code.function
         try:
             _, *names = inspect.signature(function.py_func).parameters
-            filled = fill(function, generator, key, first, drawn, tuple(map(options.get, names)))
+            filled = _FILL(function, generator, key, first, drawn, tuple(map(options.get, names)))
             return filled and bool(np.isfinite(drawn).all())
         except Exception:
             return False
+
+
+def restart(generator: np.random.Generator, key: Key, replication: int) -> None:
+    """Move a Philox generator to the start of a replication.
+
+    The counter's top word is the replication, so no two samples overlap.
+    """
+    generator.bit_generator.state = {
+        "bit_generator": "Philox",
+        "state": {"counter": (0, 0, 0, replication), "key": key},
+        "buffer": (0, 0, 0, 0),
+        "buffer_pos": 4,
+        "has_uint32": 0,
+        "uinteger": 0,
+    }
 
 
 def _by_name(result: Any) -> dict[Any, Any]:

@@ -1,17 +1,21 @@
 """A user's function, made to travel to workers that lack the user's files."""
 
+import contextlib
+import csv
 import hashlib
+import site
 import sys
+import sysconfig
 import threading
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
-from cvgen.custom.installed import is_installed
 from cvgen.model.errors import ParameterError
 
 # cloudpickle's list of modules to send by value is global. One user's function may call another.
@@ -67,7 +71,7 @@ def _is_users(module: object) -> bool:
     # Read without getattr, which makes lazy modules import their parts.
     name, file = vars(module).get("__name__", ""), vars(module).get("__file__")
     ours = name.partition(".")[0] == "cvgen"
-    return isinstance(file, str) and not ours and not is_installed(file)
+    return isinstance(file, str) and not ours and not _is_installed(file)
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[object]:
@@ -113,3 +117,34 @@ def _global_names(code: CodeType) -> Iterator[str]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _global_names(constant)
+
+
+@cache
+def _is_installed(file: str) -> bool:
+    """Whether the file is in this Python's own folders, or a package's record lists it.
+
+    Cluster modules and ``pip install --target`` put packages in any folder, beside users' scripts.
+    """
+    return any(
+        folder in _library_folders() or path.relative_to(folder).as_posix() in _recorded(folder)
+        for path in dict.fromkeys([Path(file).absolute(), Path(file).resolve()])
+        for folder in path.parents
+    )
+
+
+@cache
+def _library_folders() -> frozenset[Path]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    folders += [*site.getsitepackages(), site.getusersitepackages()]
+    return frozenset(path for name in folders for path in (Path(name), Path(name).resolve()))
+
+
+@cache
+def _recorded(folder: Path) -> frozenset[str]:
+    """The files that installers have put in a folder, by relative path."""
+    files: set[str] = set()
+    with contextlib.suppress(OSError):
+        for record in folder.glob("*.dist-info/RECORD"):
+            lines = record.read_text("utf-8", "replace").splitlines()
+            files.update(row[0] for row in csv.reader(lines) if row)
+    return frozenset(files)

@@ -6,6 +6,15 @@ from cvgen.model.statistic import Statistic
 
 STATISTICS = discover(__package__, Statistic)
 
+# The names that a user's statistic may not have.
+# This list never grows: a program may have taken a later name before cvgen did, and keeps it.
+RESERVED_STATISTICS = (
+    *("cvm", "cvm2", "busetti", "canova_hansen", "nyblom_harvey", "dickey_fuller", "hegy"),
+    *("hegy_break", "franses_vogelsang", "perron_vogelsang", "periodicity", "boswijk_franses"),
+    *("periodic_break", "periodic_variance_ratio", "periodic_msb", "periodic_cointegration"),
+    *("seasonal_rank", "seasonal_vecm", "robinson"),
+)
+
 
 def find_statistic(name: str | Statistic) -> Statistic:
     """The built-in statistic of that name. A user's own passes through."""

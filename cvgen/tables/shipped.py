@@ -8,8 +8,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from cvgen.custom.names import RESERVED_STATISTICS
-from cvgen.families.registry import STATISTICS, find_statistic
+from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS, find_statistic
 from cvgen.model.errors import TableError, unknown_name
 from cvgen.model.folders import bundled
 from cvgen.model.statistic import Statistic

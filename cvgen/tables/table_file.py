@@ -9,8 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from cvgen.custom.names import RESERVED_STATISTICS
-from cvgen.families.registry import STATISTICS
+from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS
 from cvgen.model.errors import TableError
 from cvgen.model.jsonable import jsonable
 from cvgen.model.limits import MAX_FILE_BYTES

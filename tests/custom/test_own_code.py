@@ -16,9 +16,9 @@ from scipy import stats
 
 import cvgen
 from cvgen.cli.app import main
-from cvgen.custom.names import RESERVED_PARAMETERS, RESERVED_STATISTICS
+from cvgen.custom.decorators import RESERVED_PARAMETERS
 from cvgen.custom.own_code import OwnSampler
-from cvgen.families.registry import STATISTICS
+from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS
 
 Ends = collections.namedtuple("Ends", "high low")
 TAILS = {"low": "lower", "high": "upper"}
