@@ -1,5 +1,6 @@
 from .custom.decorators import process as process
 from .custom.decorators import statistic as statistic
+from .custom.supplied import where as where
 from .data.datasets import dataset as dataset
 from .data.read import read as read
 from .engine.replications.run import Run as Run

@@ -116,6 +116,10 @@ def statistic(
             null=_Constant((under_null, settings)),
             plain=kernel.plain,
             kernel=kernel,
+            fingerprint=kernel.code.fingerprint,
+            compiled=False,
+            may_tie=True,
+            general_surface=True,
         )
 
     return build
@@ -155,11 +159,14 @@ def process(
         own = _parameters(function, "a random generator", parameters, shape)
         if "nobs" not in own:
             raise ParameterError(f"{own_name} needs an argument nobs, the length of the sample.")
+        code = Portable(function)
         return OwnProcess(
             own_name,
             _title(function, own_name),
             tuple(parameter for key, parameter in own.items() if parameter != shape.get(key)),
-            OwnSampler(Portable(function), tuple(own)),
+            OwnSampler(code, tuple(own)),
+            fingerprint=code.fingerprint,
+            compiled=False,
         )
 
     return build

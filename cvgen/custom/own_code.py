@@ -27,10 +27,6 @@ class _OwnCode:
     code: Portable
     arguments: tuple[str, ...]
 
-    @property
-    def fingerprint(self) -> str:
-        return self.code.fingerprint
-
 
 @dataclass(frozen=True)
 class OwnKernel(_OwnCode):

@@ -49,9 +49,8 @@ class Portable:
                 for module in modules:
                     cloudpickle.unregister_pickle_by_value(module)
 
-    @property
     def fingerprint(self) -> str:
-        """Changes with the function's code, and with the user's code and data that it names."""
+        """A digest of the function's code, and of the user's code and data that it names."""
         digest = hashlib.sha256()
         for part in _parts(self.function, set()):
             digest.update(part if isinstance(part, bytes) else repr(part).encode())

@@ -12,7 +12,7 @@ from cvgen.display.progress import Progress, no_progress, progress_bar
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Entry, Experiment, Keep
 from cvgen.engine.replications.digest import Digest
-from cvgen.engine.replications.plan import Part, columns, has_own_code, plan, work
+from cvgen.engine.replications.plan import Part, columns, plan, work
 from cvgen.engine.replications.repeatable import warn_of_stray_randomness
 from cvgen.engine.replications.run import Run, empty_digests
 from cvgen.engine.store import stored_run as store
@@ -202,9 +202,9 @@ class _Pools(contextlib.ExitStack):
             self._cluster = self._start_cluster(workers)
         if self._cluster is not None:
             return self._cluster
-        # A user's function holds the GIL, and may not be safe to call from two threads.
-        own = any(has_own_code(cell) for job in jobs for cell in job.cells)
-        return self.enter_context(Threads(1 if own else workers, self._storage))
+        # A Python function holds the GIL, and may not be safe to call from two threads.
+        compiled = all(cell.compiled for job in jobs for cell in job.cells)
+        return self.enter_context(Threads(workers if compiled else 1, self._storage))
 
     def _start_cluster(self, workers: int) -> Pool:
         from cvgen.engine.workers.cluster import Cluster

@@ -31,6 +31,8 @@ class Process:
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
+    fingerprint, compiled
+        As for a `Statistic`.
     """
 
     name: str
@@ -39,6 +41,8 @@ class Process:
     sampler: Callable[[Params], Sampler]
     check: Callable[[Params], None] | None = None
     added: tuple[str, ...] = ()
+    fingerprint: Callable[[], str] | None = None
+    compiled: bool = True
 
     @property
     def implied(self) -> dict[str, Any]:

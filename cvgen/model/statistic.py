@@ -113,6 +113,18 @@ class Statistic:
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
+    fingerprint
+        Gives a digest of code that can change while cvgen does not, such as a user's. Such code is
+        probed before a store is extended, keys its cached laws, and is checked for stray random
+        numbers. It is a function because the code's helpers may be defined or changed later.
+    compiled
+        Whether the kernels are fast and release the GIL, so that threads and large blocks pay.
+    may_tie
+        Whether an output may take some values with positive probability. Tables are then made from
+        the draws, since a summary blurs ties.
+    general_surface
+        Whether the form of its response surface is unknown. Tables then try general forms, and
+        extrapolate to a limit that cannot be simulated.
     """
 
     name: str
@@ -130,6 +142,10 @@ class Statistic:
     surface: Callable[[Params], SurfaceForm] = _usual_surface
     limit_bias: Callable[[Params, float], float] | None = None
     added: tuple[str, ...] = ()
+    fingerprint: Callable[[], str] | None = None
+    compiled: bool = True
+    may_tie: bool = False
+    general_surface: bool = False
 
     @property
     def implied(self) -> dict[str, Any]:

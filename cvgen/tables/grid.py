@@ -14,7 +14,7 @@ from cvgen.model.parameter import Params, describe, params_key
 from cvgen.model.statistic import is_limit
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.tables.request import Request
-from cvgen.tables.shipped import has_limit, is_built_in
+from cvgen.tables.shipped import has_limit
 from cvgen.tables.surfaces.forms import converges, general_forms, length, pruned, with_more_terms
 from cvgen.tables.surfaces.grouping import surface_key
 
@@ -64,7 +64,7 @@ class _Planner:
         for name in outputs or ():
             self.statistic.output(self.starts[-1], name)
         second = _second_variable(request, self.starts[0])
-        general = second or not is_built_in(self.statistic)
+        general = second or self.statistic.general_surface
         self.general = general_forms(second) if general else []
         if self.high == math.inf and not extrapolates(request):
             self.general = list(filter(converges, self.general))
@@ -177,7 +177,7 @@ def _longest(request: Request) -> float:
     (low, high), statistic = request.lengths, request.statistic
     if not extrapolates(request):
         return min(max(_LONG, _TO_ANCHOR * low), MAX_NOBS) if low < high == math.inf else high
-    if is_built_in(statistic):
+    if not statistic.general_surface:
         raise ParameterError(f"{statistic.name} has no limit law. Give a finite range of nobs.")
     if _TO_ANCHOR * low > MAX_NOBS:
         raise ParameterError(
@@ -199,7 +199,6 @@ def _start(request: Request, options: Params) -> Params:
 
 def _second_variable(request: Request, start: Params) -> dict[str, tuple[float, float]]:
     """The range, if any, that needs a general form. Other whole numbers get a surface each."""
-    built_in = is_built_in(request.statistic)
     spanned = request.statistic.surface(start).spanned
     ranges = {name: ends for name, ends in request.ranges.items() if name not in spanned}
     real = {name: ends for name, ends in ranges.items() if isinstance(ends[0], float)}
@@ -210,7 +209,7 @@ def _second_variable(request: Request, start: Params) -> dict[str, tuple[float, 
     many = [
         name
         for name in ranges.keys() - {"period"}
-        if not built_in and len(request.values_in(name)) > _FEW_VALUES
+        if request.statistic.general_surface and len(request.values_in(name)) > _FEW_VALUES
     ]
     return real or {name: ranges[name] for name in sorted(many)[:1]}
 

@@ -54,7 +54,7 @@ def is_file_name(name: object) -> bool:
 
 def is_built_in(statistic: Statistic) -> bool:
     """Whether it is cvgen's own. A user's statistic may have the same name."""
-    return statistic.name in STATISTICS and not hasattr(type(statistic.kernel), "fingerprint")
+    return statistic.name in STATISTICS and statistic.fingerprint is None
 
 
 def has_limit(statistic: Statistic) -> bool:

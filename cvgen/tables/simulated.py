@@ -13,7 +13,7 @@ from cvgen.model.settings import current_settings
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.model.version import STREAM_VERSION, __version__
-from cvgen.tables.shipped import has_limit, is_built_in
+from cvgen.tables.shipped import has_limit
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import FORMAT, read_table, write_table
 
@@ -44,7 +44,7 @@ def _identity(cell: Cell) -> str:
     """Changes with anything that could change the numbers."""
     count = current_settings().replications
     contents = [__version__, STREAM_VERSION, FORMAT, SEED, count, cell.stated, cell.draws]
-    if not is_built_in(cell.statistic):
+    if cell.has_fingerprint:
         contents += _own_code(cell)
     return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:32]
 
@@ -56,10 +56,10 @@ def _own_code(cell: Cell) -> list[object]:
 
     with announcing_compilation(cell):
         (first,) = evaluate([cell], SEED, 0, 16)
-    functions = (cell.statistic.kernel, cell.process and cell.process.sampler)
+    owners = (cell.statistic, cell.process)
     return [
         "with ties",
-        [getattr(function, "fingerprint", None) for function in functions],
+        [owner.fingerprint() if owner and owner.fingerprint else None for owner in owners],
         repr(cell.statistic.outputs(cell.params)),
         first.astype("float32").tolist(),
     ]

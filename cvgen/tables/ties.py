@@ -10,7 +10,6 @@ import numpy as np
 from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications.run import Run
 from cvgen.model.statistic import Statistic
-from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.curve import LOGITS, PROBABILITIES, logit
 
 # Single precision makes a few ties in any law. Those that count are at least this many, and
@@ -21,8 +20,8 @@ _ROUNDING, _LEAST_GAP = 2.0**-23, 1e-4
 
 
 def keep_for(statistic: Statistic) -> Keep:
-    """What a run must keep. A summary blurs ties amid a continuous law, as a user's may have."""
-    return "summary" if is_built_in(statistic) else "draws"
+    """What a run must keep. A summary blurs ties amid a continuous law."""
+    return "draws" if statistic.may_tie else "summary"
 
 
 def untied_quantiles(run: Run, i: int, output: str, tail: str) -> tuple[np.ndarray, ...]:

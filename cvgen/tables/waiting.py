@@ -6,7 +6,7 @@ import sys
 from numba.core import event
 
 from cvgen.engine.design.cell import Cell
-from cvgen.engine.replications.plan import Part, has_own_code
+from cvgen.engine.replications.plan import Part
 from cvgen.engine.workers.estimate import seconds_per_replication
 from cvgen.engine.workers.job import Job
 from cvgen.model.machine import cores
@@ -27,13 +27,13 @@ def long_wait(cell: Cell, replications: int, workers: int | None = None) -> floa
     job = Job((cell,), 0, "draws", Part((0,), 0, replications, replications))
     with announcing_compilation(cell):
         seconds = replications * seconds_per_replication(job, _BRIEF)
-    seconds /= workers or (1 if has_own_code(cell) else cores())
+    seconds /= workers or (1 if cell.has_fingerprint else cores())
     return seconds if seconds > _LONG_WAIT else None
 
 
 def announcing_compilation(cell: Cell) -> contextlib.AbstractContextManager[None]:
     """A block in which Numba's first compilation is announced as it starts."""
-    kept = "" if has_own_code(cell) else " and is kept for later runs"
+    kept = "" if cell.has_fingerprint else " and is kept for later runs"
     notice = f"compiling the code of {cell.statistic.name}, which takes some seconds{kept}."
     return event.install_listener("numba:compile", _Once(notice))
 

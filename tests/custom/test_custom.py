@@ -184,7 +184,7 @@ def test_workers_that_lack_the_users_files_give_the_same_values(users_files, tmp
 
 
 def test_the_fingerprint_follows_the_code_of_helpers(users_files):
-    prints = [users_files(weight).kernel.fingerprint for weight in (3, 4, 3)]
+    prints = [users_files(weight).fingerprint() for weight in (3, 4, 3)]
     assert prints[0] == prints[2] != prints[1]
 
 

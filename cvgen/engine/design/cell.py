@@ -51,6 +51,16 @@ class Cell:
         return without(self.process_params, self.process.implied if self.process else {})
 
     @property
+    def compiled(self) -> bool:
+        """Whether both its statistic and its process are compiled."""
+        return self.statistic.compiled and (self.process is None or self.process.compiled)
+
+    @property
+    def has_fingerprint(self) -> bool:
+        """Whether its statistic or its process is code that can change while cvgen does not."""
+        return any(owner and owner.fingerprint for owner in (self.statistic, self.process))
+
+    @property
     def draws(self) -> str:
         """Names the random numbers that it uses. Cells with equal `draws` share them."""
         source: list[Any] = [self.statistic.name]

@@ -55,7 +55,7 @@ def redraw_call(cell: Cell, seed: int, replication: int) -> str:
     """The Python call that draws one sample of a cell that has a process."""
     assert cell.process is not None
     # A user's process is passed as the function itself.
-    own = hasattr(cell.process.sampler, "fingerprint")
+    own = cell.process.fingerprint is not None
     settings = {**cell.process_stated, "seed": seed, "replication": replication}
     if "nseries" not in cell.params:
         del settings["nseries"]

@@ -77,19 +77,13 @@ def work(cells: Sequence[Cell]) -> int:
     for cell in cells:
         shape = cell.process_params
         size = shape["nobs"] * shape["nseries"] if cell.process else 64
-        total += size * (256 if has_own_code(cell) else 1)
+        total += size * (1 if cell.compiled else 256)
     return total
 
 
 def columns(cells: Sequence[Cell]) -> int:
     """The number of kept outputs."""
     return sum(len(cell.outputs) for cell in cells)
-
-
-def has_own_code(cell: Cell) -> bool:
-    """Whether a user's function computes the statistic or draws the samples."""
-    sampler = cell.process.sampler if cell.process else None
-    return any(hasattr(type(code), "fingerprint") for code in (cell.statistic.kernel, sampler))
 
 
 def _narrow(experiment: Experiment, group: list[int]) -> Iterator[list[int]]:
@@ -115,6 +109,6 @@ def _block_size(cells: Sequence[Cell], count: int, keep: Keep, tasks: int) -> in
         least = min(least, max(most, 256))
     else:
         # A smaller block would take nearly as much room as its draws.
-        least = max(least, 2**13 if any(map(has_own_code, cells)) else 2**17)
+        least = max(least, 2**17 if all(cell.compiled for cell in cells) else 2**13)
     blocks = -(-count // max(least, min(most, -(-count // tasks))))
     return -(-count // (blocks * _ROUND)) * _ROUND

@@ -7,7 +7,6 @@ import numpy as np
 
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.replications.evaluate import draw, group_by
-from cvgen.engine.replications.plan import has_own_code
 from cvgen.model.errors import SimulationError, warn
 from cvgen.model.parameter import Params
 from cvgen.model.process import Process
@@ -17,7 +16,7 @@ _ADVICE = "Draw only from the generator that is its first argument."
 
 def warn_of_stray_randomness(cells: Sequence[Cell], seed: int) -> None:
     """Compute a replication twice, in the first and the last cell of each user's function."""
-    own = filter(has_own_code, cells)
+    own = [cell for cell in cells if cell.has_fingerprint]
     for group in group_by(own, lambda c: (c.statistic.name, c.process and c.process.name)):
         with contextlib.suppress(SimulationError):  # the run itself reports a failure, in full
             any(_warns(cell, seed) for cell in group[:: max(len(group) - 1, 1)])
@@ -25,7 +24,7 @@ def warn_of_stray_randomness(cells: Sequence[Cell], seed: int) -> None:
 
 def _process_warns(process: Process, params: Params, seed: int) -> bool:
     """Warn if a user's process does not follow its generator, and say whether it warned."""
-    if not _is_own(process.sampler):
+    if process.fingerprint is None:
         return False
     first, again = (draw(process, params, seed, 0, 16) for _ in range(2))
     if not _same(first, again):
@@ -44,10 +43,11 @@ def _process_warns(process: Process, params: Params, seed: int) -> bool:
 
 def _warns(cell: Cell, seed: int) -> bool:
     statistic, process = cell.statistic, cell.process
-    assert process is not None
+    if process is None:  # a limit law draws from the stream that it is given
+        return False
     if _process_warns(process, cell.process_params, seed):
         return True
-    if not _is_own(statistic.kernel) or statistic.plain is None:
+    if statistic.fingerprint is None or statistic.plain is None:
         return False
     samples = draw(process, cell.process_params, seed, 0, 16, cell.draws)
     first, again = (
@@ -59,10 +59,6 @@ def _warns(cell: Cell, seed: int) -> bool:
         "so the seed does not fix a run, and workers may repeat its random numbers. "
         "Let the process draw them, as part of the sample."
     )
-
-
-def _is_own(code: object) -> bool:
-    return hasattr(type(code), "fingerprint")
 
 
 def _same(first: np.ndarray, again: np.ndarray) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Entry, Experiment
 from cvgen.engine.replications.evaluate import evaluate
-from cvgen.engine.replications.plan import Part, columns, has_own_code, plan
+from cvgen.engine.replications.plan import Part, columns, plan
 from cvgen.engine.store.origin import recorded_folder
 from cvgen.engine.store.records import identity, record_entries, restore_entries
 from cvgen.engine.store.shard import Shards
@@ -172,7 +172,7 @@ def _keys(entries: Sequence[Entry]) -> list[tuple[str, int]]:
 
 
 def _probe(experiment: Experiment) -> dict[str, list[float]]:
-    cells = [entry.cell for entry in experiment.entries if has_own_code(entry.cell)]
+    cells = [entry.cell for entry in experiment.entries if entry.cell.has_fingerprint]
     values = evaluate(cells, experiment.seed, 0, _PROBES)
     return {identity(cell): own.ravel().tolist() for cell, own in zip(cells, values, strict=True)}
 

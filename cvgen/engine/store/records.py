@@ -36,10 +36,10 @@ def record_entries(entries: Sequence[Entry]) -> Record:
         cell, statistic = entry.cell, entry.cell.statistic
         null = _null_of(cell)
         if statistic.name not in statistics:
-            statistics[statistic.name] = _describe(statistic, statistic.kernel)
+            statistics[statistic.name] = _describe(statistic)
         for process in (cell.process, null[0] if null else None):
             if process and process.name not in processes:
-                processes[process.name] = _describe(process, process.sampler)
+                processes[process.name] = _describe(process)
         cells.append(
             {
                 "statistic": statistic.name,
@@ -63,7 +63,7 @@ def restore_entries(record: Record) -> tuple[Entry, ...]:
     """The cells again. A user's own statistic or process is described, but cannot be run."""
     processes = {
         name: _built_in(find_process, name, about)
-        or Process(name, about["title"], _parameters(about), _AbsentCode(name))
+        or Process(name, about["title"], _parameters(about), _AbsentCode(name), fingerprint=_absent)
         for name, about in record["processes"].items()
     }
     statistics = {
@@ -91,15 +91,16 @@ def restore_entries(record: Record) -> tuple[Entry, ...]:
 class _AbsentCode:
     name: str
 
-    @property
-    def fingerprint(self) -> str:
-        return "absent"
-
     def __call__(self, *arguments: Any) -> NoReturn:
         raise StoreError(
             f"That needs new simulations of {self.name}, and a store holds no code. "
             "Use the run that cvgen.run returns when it is given the function and this store."
         )
+
+
+def _absent() -> str:
+    """The fingerprint of code that a store names but does not hold."""
+    return "absent"
 
 
 def _null_of(cell: Cell) -> tuple[Process, Params] | None:
@@ -109,12 +110,12 @@ def _null_of(cell: Cell) -> tuple[Process, Params] | None:
         return None
 
 
-def _describe(owner: Statistic | Process, code: object) -> Record:
+def _describe(owner: Statistic | Process) -> Record:
     parameters = []
     for parameter in owner.parameters:
         fields = {**vars(parameter), "kind": parameter.kind.__name__}
         parameters.append({name: value for name, value in fields.items() if value is not REQUIRED})
-    own = hasattr(type(code), "fingerprint")
+    own = owner.fingerprint is not None
     return {"title": owner.title, "own": own, "parameters": parameters}
 
 
@@ -155,6 +156,9 @@ def _stand_in(
         outputs,
         null=null if all(cell["null"] for cell in own) else None,
         kernel=_AbsentCode(name),
+        fingerprint=_absent,
+        may_tie=True,
+        general_surface=True,
     )
 
 
