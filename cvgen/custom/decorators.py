@@ -8,7 +8,7 @@ from typing import Any, Literal
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
 from cvgen.families.registry import RESERVED_STATISTICS
-from cvgen.model.errors import ParameterError
+from cvgen.model.errors import ParameterError, warn
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
@@ -74,6 +74,7 @@ def statistic(
         tail, or to None for a by-product; the function then returns a tuple or a mapping.
     null : str, Process or mapping, optional
         The process under the null hypothesis; a mapping holds its ``name`` and parameters.
+        It is handed every other parameter that both it and the function declare.
     parameters : list of Parameter, optional
         The kinds and ranges of the function's arguments. One that is left out takes its kind
         from its annotation or its default.
@@ -113,7 +114,7 @@ def statistic(
             _title(function, own_name),
             tuple({"nobs": shape["nobs"], **own}.values()),
             outputs=_Constant(outputs),
-            null=_Constant((under_null, settings)),
+            null=_Null(under_null, settings, _shared(own_name, own, under_null, settings)),
             plain=kernel.plain,
             kernel=kernel,
             fingerprint=kernel.code.fingerprint,
@@ -180,6 +181,39 @@ class _Constant:
 
     def __call__(self, params: Params) -> Any:
         return self.value
+
+
+@dataclass(frozen=True)
+class _Null:
+    """The null process, with its fixed settings and the parameters that it is handed."""
+
+    process: Process
+    fixed: Params
+    shared: tuple[str, ...]
+
+    def __call__(self, params: Params) -> tuple[Process, Params]:
+        nullable = {p.name for p in self.process.parameters if p.default is None}
+        handed = [name for name in self.shared if params[name] is not None or name in nullable]
+        return self.process, {**{name: params[name] for name in handed}, **self.fixed}
+
+
+def _shared(name: str, own: dict[str, Parameter], null: Process, fixed: Params) -> tuple[str, ...]:
+    """The parameters that a statistic and its null both declare, and that `null=` leaves open."""
+    shared = []
+    for theirs in null.parameters:
+        ours = own.get(theirs.name)
+        if ours is None or ours.name in fixed:
+            continue
+        same_kind = ours.kind is theirs.kind or {ours.kind, theirs.kind} == {int, float}
+        if same_kind and ours.ndim <= theirs.ndim:
+            shared.append(ours.name)
+        else:
+            warn(
+                f"{name} does not hand {ours.name} to its null, {null.name}, where it must be "
+                f"{theirs.valid()}. Rename the argument, or fix the null's own with "
+                f"null={{'name': ..., {ours.name!r}: ...}}."
+            )
+    return tuple(shared)
 
 
 def _parameters(

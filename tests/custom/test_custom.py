@@ -241,3 +241,40 @@ def test_an_installed_package_goes_by_name_wherever_it_lies(tmp_path, monkeypatc
     (tmp_path / "beside.py").unlink()
     del sys.modules["beside"]
     assert cloudpickle.loads(pickled)([3.0]) == 3.0
+
+
+@cvgen.process()
+def shifted(generator, nobs, c=0.0):
+    return c + generator.standard_normal(nobs)
+
+
+def first_value(null):
+    return cvgen.statistic(tail="upper", null=null, name="first")(lambda y, c=0.0: y[0])
+
+
+@pytest.mark.parametrize(
+    ("null", "means"), [(shifted, [0, 10]), ({"name": shifted, "c": 3}, [3, 3])]
+)
+def test_the_null_is_handed_the_parameters_that_it_shares_unless_they_are_fixed(null, means):
+    draws = cvgen.simulate(first_value(null), nobs=5, c=[0.0, 10.0], replications=400)
+    assert draws["statistic"].mean("replication").values == pytest.approx(means, abs=0.2)
+    with cvgen.settings(replications=1000):
+        median = cvgen.distribution(first_value(null), nobs=5, c=10.0).critical_value(0.5)
+    assert median == pytest.approx(means[1], abs=0.2)
+
+
+def test_a_store_whose_null_had_another_parameter_is_refused(tmp_path):
+    options = {"nobs": 5, "c": 10.0, "store": tmp_path / "run.zarr"}
+    cvgen.simulate(first_value({"name": shifted, "c": 0}), replications=100, **options)
+    with pytest.raises(cvgen.CvgenError, match=r"on shifted\(c=0.0\)"):
+        cvgen.simulate(first_value(shifted), replications=200, **options)
+
+
+def test_a_parameter_of_another_kind_stays_with_the_statistic():
+    with pytest.warns(cvgen.CvgenWarning, match="does not hand drift to its null"):
+
+        @cvgen.statistic(tail="upper", null="random_walk")
+        def last(y, drift=True):
+            return y[-1]
+
+    assert abs(cvgen.simulate(last, nobs=25, replications=400)["statistic"].mean()) < 1
