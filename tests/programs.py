@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 
-from cvgen.exports.languages import c, html, matlab, r
+from cvgen.exports.languages import code, html
 
 STRICT_C = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror")
 RSCRIPT = ("Rscript", "--vanilla", "--default-packages=base")
@@ -78,8 +78,9 @@ def run_r(text, name, calls, folder):
     (folder / "exported.R").write_text(text)
     lines = ["source('exported.R')"]
     for function, number, output, params in calls:
-        given = "".join(f", `{key}` = {r.literal(value)}" for key, value in params.items())
-        call = f"{function}({r.literal(number)}, {r.literal(output) if output else 'NULL'}{given})"
+        given = "".join(f", `{key}` = {code.r_literal(value)}" for key, value in params.items())
+        named = code.r_literal(output) if output else "NULL"
+        call = f"{function}({code.r_literal(number)}, {named}{given})"
         lines.append(f"cat(sprintf('%.17g\\n', tryCatch({call}, error = function(e) NaN)))")
     (folder / "calls.R").write_text("\n".join([*lines, f"cat(+{name}_table$self_test())"]))
     return numbers(run(folder, *RSCRIPT, "calls.R"))
@@ -93,8 +94,10 @@ def run_c(text, name, calls, folder):
         lines.append(f"p = {name}_defaults();")
         for key, value in params.items():
             word = not isinstance(value, int | float) and f"double {key};" in text
-            lines.append(f"p.{key} = {f'{name}_{value}'.upper() if word else c.literal(value)};")
-        call = f"{name}_{function}({c.literal(number)}, {c.literal(output)}, p)"
+            lines.append(
+                f"p.{key} = {f'{name}_{value}'.upper() if word else code.c_literal(value)};"
+            )
+        call = f"{name}_{function}({code.c_literal(number)}, {code.c_literal(output)}, p)"
         lines.append(f'printf("%.17g\\n", {call});')
     (folder / "calls.c").write_text("\n".join([*lines, f'printf("%d", {name}_self_test());}}\n']))
     run(folder, "cc", *STRICT_C, "calls.c", "-o", "calls", "-lm")
@@ -114,7 +117,7 @@ def run_matlab(text, name, calls, folder):
     lines += [syntax.format("error"), f"t = {name}();", syntax.format("off")]
     for function, number, output, params in calls:
         given = [number, *[output] * bool(output), *(v for pair in params.items() for v in pair)]
-        call = f"t.{function}({', '.join(map(matlab.literal, given))})"
+        call = f"t.{function}({', '.join(map(code.matlab_literal, given))})"
         lines.append(f"try, v = {call}; catch e, assert(strncmp(e.identifier, 'cvgen:', 6));")
         lines.append("v = NaN; end; fprintf('%.17g\\n', v);")
     return numbers(octave("\n".join([*lines, "fprintf('%d', t.self_test());"]), folder))

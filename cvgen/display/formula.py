@@ -121,7 +121,10 @@ def _argument(command: str, tokens: list[str]) -> tuple[Node, ...]:
 def _latex(nodes: tuple[Node, ...]) -> str:
     source, after_command = "", False
     for token, arguments in nodes:
-        source += " " * (after_command and token.isalnum()) + token * (token != "{")
+        if after_command and token.isalnum():
+            source += " "
+        if token != "{":
+            source += token
         source += "".join(f"{{{_latex(argument)}}}" for argument in arguments)
         after_command = token[1:].isalpha() and not arguments
     return source
@@ -138,7 +141,7 @@ def _plain(
             text += script(token, inner[0])
         elif token in (r"\frac", r"\sqrt"):
             parts = [part if part.isalnum() else f"({part})" for part in inner]
-            text += "√" * (token == r"\sqrt") + "/".join(parts)
+            text += f"√{parts[0]}" if token == r"\sqrt" else "/".join(parts)
         elif arguments:
             text += inner[0] + _ACCENTS.get(token, "")
         else:

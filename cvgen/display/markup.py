@@ -60,23 +60,6 @@ def csv_text(lines: Sequence[Sequence[Any]]) -> str:
     return text.getvalue().removesuffix("\n")
 
 
-def latex_float(caption: str, rows: Sequence[Sequence[str]], labels: int, note: str) -> str:
-    """A ``table`` float for booktabs. The first row is the header; `labels` columns align left."""
-    lines = [" & ".join(map(_latex_entry, row)) + r" \\" for row in rows]
-    return "\n".join(
-        [
-            r"\begin{table}",
-            r"\centering",
-            rf"\caption{{{latex_text(caption)}}}",
-            rf"\begin{{tabular}}{{{'l' * labels:r<{len(rows[0])}}}}",
-            *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
-            r"\end{tabular}",
-            rf"\par\smallskip{{\footnotesize {latex_text(note)}\par}}",
-            r"\end{table}",
-        ]
-    )
-
-
 def latex_text(text: str) -> str:
     """Text that pdfLaTeX prints as it reads, with Greek letters and signs set as mathematics."""
     return re.sub(r"[^\x00-\x7f]", _latex_character, one_line(text).translate(_LATEX))
@@ -99,10 +82,3 @@ def _latex_character(match: re.Match[str]) -> str:
     if script := {"<sub>": "_", "<super>": "^"}.get(form):
         return f"${script}{{{symbol or plain}}}$"
     return f"${symbol}$" if symbol else character
-
-
-def _latex_entry(text: str) -> str:
-    if text == "inf":
-        return r"$\infty$"
-    # After a row's \\, LaTeX would take a star for part of the command.
-    return re.sub(r"^-(?=\d)", "$-$", re.sub(r"^\*", "{*}", latex_text(text)))

@@ -55,6 +55,7 @@ def in_markdown(phrase: Phrase) -> str:
 def in_matplotlib(phrase: Phrase) -> str:
     def text(part: str) -> str:
         # A last backslash would escape the dollar sign of a formula after it.
-        return one_line(part).replace("$", r"\$") + " " * part.endswith("\\")
+        escaped = one_line(part).replace("$", r"\$")
+        return f"{escaped} " if part.endswith("\\") else escaped
 
     return "".join(text(p) if isinstance(p, str) else f"${p.latex()}$" for p in phrase)

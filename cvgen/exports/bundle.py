@@ -1,10 +1,9 @@
 """All that an export holds, and its form as plain data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cvgen.exports.checks import checks
 from cvgen.exports.gaps import remedy, unserved
 from cvgen.exports.requests import read_selection, requests
 from cvgen.exports.routes import Route, Router, merged
@@ -25,6 +24,23 @@ _EXACT_NOTE = (
     "Exact laws are tabulated at the same 221 probabilities as the others, "
     "and interpolated between them."
 )
+# Some lie between the tabulated probabilities, so that interpolation is checked too.
+_CHECK_LEVELS = (0.05, 0.01, 0.1, 0.0137, 0.333, 0.2)
+
+
+@dataclass(frozen=True)
+class ExportCheck:
+    """A request with cvgen's own answers, with which an export tests itself.
+
+    `critical_value` is the one at `level`, and `pvalue` is that of the statistic `x`.
+    """
+
+    output: str
+    parameters: Params
+    level: float
+    critical_value: float
+    x: float
+    pvalue: float
 
 
 @dataclass(frozen=True)
@@ -76,7 +92,7 @@ class Bundle:
             "routes": [_route_record(route, positions[id(route.surface)]) for route in routes],
             "checks": [
                 asdict(check) | {"parameters": {k: spelled(v) for k, v in check.parameters.items()}}
-                for check in checks(routes, names)
+                for check in _checks(routes, names)
             ],
         }
 
@@ -90,7 +106,11 @@ def gather(
     exact: bool,
     widen: bool,
 ) -> Bundle:
-    """The routes for the selected parameters and outputs."""
+    """The bundle that answers the requests for the `given` parameters and these outputs.
+
+    With `exact`, the user named a statistic and not a table, so its exact laws are held too.
+    With `widen`, options that no table has are held where a table's law serves them.
+    """
     selection = held = read_selection(statistic, given)
     if selection and exact:
         # Options that came after the release would swell the part that a user asked for.
@@ -126,7 +146,7 @@ def gather(
 
 
 def as_json(bundle: Bundle) -> str:
-    """Plain coefficients, for a port to any language."""
+    """The bundle as JSON with plain coefficients, for a port to any language."""
 
     def numbers(surface: Surface) -> dict[str, Any]:
         rows = surface.decoded[1].tolist()
@@ -162,3 +182,40 @@ def _route_record(route: Route, surface: int) -> dict[str, Any]:
         "surface": surface,
         "note": route.note,
     }
+
+
+def _checks(routes: Sequence[Route], names: Sequence[str]) -> Iterator[ExportCheck]:
+    """Checks that are spread over the routes. `names` are those of the parameters, in order."""
+    for turn, level in enumerate(_CHECK_LEVELS):
+        chosen = routes[turn * (len(routes) - 1) // (len(_CHECK_LEVELS) - 1)]
+        if (request := _request_on(chosen, turn)) is None:
+            continue
+        route = next(r for r in routes if r.output == chosen.output and r.takes(request))
+        curve = route.surface.curve(route.point(request) or {})
+        lower = route.surface.tail == "lower"
+        # An exact law and its export agree in full only at the tabulated probabilities.
+        level = round(level, 2) if route.exact else level
+        value = float(curve.ppf(level if lower else 1 - level))
+        x = _twelve_digits(value) if route.exact else float(f"{value:.3g}")
+        pvalue = float(curve.cdf(x) if lower else curve.sf(x))
+        parameters = {name: request[name] for name in names}
+        yield ExportCheck(
+            route.output, parameters, level, _twelve_digits(value), x, _twelve_digits(pvalue)
+        )
+
+
+def _request_on(route: Route, turn: int) -> Params | None:
+    """A request that the route takes, if one is found. It differs from turn to turn."""
+    request = {name: values[turn % len(values)] for name, values in route.values.items()}
+    ranges = dict(route.region.ranges)
+    lengths = ranges.pop("nobs", None)
+    request |= {name: low + (high - low) / 2 for name, (low, high) in ranges.items()}
+    if lengths is None:
+        return request
+    low, high = map(int, lengths)
+    tried = ({**request, "nobs": n} for n in range(min(low + 37 * (turn + 1), high), low - 1, -1))
+    return next(filter(route.takes, tried), None)
+
+
+def _twelve_digits(number: float) -> float:
+    return float(f"{number:.12g}")

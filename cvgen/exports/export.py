@@ -9,11 +9,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cvgen.exports.bundle import as_json, gather
-from cvgen.exports.languages.c import as_c
+from cvgen.exports.languages.code import as_c, as_matlab, as_python, as_r
 from cvgen.exports.languages.html import as_html
-from cvgen.exports.languages.matlab import as_matlab
-from cvgen.exports.languages.python import as_python
-from cvgen.exports.languages.r import as_r
 from cvgen.exports.printed import LEVELS, as_csv, as_latex
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import ParameterError, TableError, unknown_name, warn

@@ -2,13 +2,14 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from cvgen.display.markup import csv_text, latex_float, latex_text, spell
+from cvgen.display.markup import csv_text, latex_text, spell
 from cvgen.exports.bundle import Bundle
 from cvgen.exports.routes import Route
 from cvgen.model.errors import TableError
@@ -70,21 +71,50 @@ def _page(bundle: Bundle, rows: Sequence[_Row], levels: Sequence[float]) -> str:
     for row, line in zip(rows, values, strict=True):
         table.append([spell(row.place[k]) for k in varied] + [f"{x:.{decimals}f}" for x in line])
     tails = {row.law.output: row.law.tail for row in rows}
-    notes = [
-        *(
-            f"Reject {side} the critical value: {', '.join(names)}."
-            for tail, side in (("lower", "below"), ("upper", "above"))
-            if (names := [name for name in tails if tails[name] == tail])
-        ),
-        f"Standard errors are at most {error:.2g}." if error else "The values are exact.",
-        *dict.fromkeys(row.law.note for row in rows if row.law.note),
-    ]
-    caption = f"{bundle.statistic.title}: critical values" + f" ({', '.join(same)})" * bool(same)
-    return latex_float(caption, table, len(varied), " ".join(notes)) + "\n"
+    notes = []
+    for tail, side in (("lower", "below"), ("upper", "above")):
+        if names := [name for name in tails if tails[name] == tail]:
+            notes.append(f"Reject {side} the critical value: {', '.join(names)}.")
+    notes.append(f"Standard errors are at most {error:.2g}." if error else "The values are exact.")
+    notes += dict.fromkeys(row.law.note for row in rows if row.law.note)
+    caption = f"{bundle.statistic.title}: critical values"
+    if same:
+        caption += f" ({', '.join(same)})"
+    return _float(caption, table, len(varied), " ".join(notes)) + "\n"
+
+
+def _float(caption: str, rows: Sequence[Sequence[str]], labels: int, note: str) -> str:
+    """A ``table`` float. The first row is the header, and the first `labels` columns align left.
+
+    Papers have included this text as it is, so it does not follow the layout of a report's sheet.
+    """
+    lines = [" & ".join(map(_latex_entry, row)) + r" \\" for row in rows]
+    return "\n".join(
+        [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{latex_text(caption)}}}",
+            rf"\begin{{tabular}}{{{'l' * labels:r<{len(rows[0])}}}}",
+            *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
+            r"\end{tabular}",
+            rf"\par\smallskip{{\footnotesize {latex_text(note)}\par}}",
+            r"\end{table}",
+        ]
+    )
+
+
+def _latex_entry(text: str) -> str:
+    if text == "inf":
+        return r"$\infty$"
+    # After a row's \\, LaTeX would take a star for part of the command.
+    return re.sub(r"^-(?=\d)", "$-$", re.sub(r"^\*", "{*}", latex_text(text)))
 
 
 def _rows(bundle: Bundle) -> list[_Row]:
-    """The selected points, else those of the fitting grid. Sample sizes vary fastest."""
+    """A row for each request and output, with the sample size varying fastest.
+
+    The sample sizes are those that the user named, or else those that the table was fitted to.
+    """
     statistic = bundle.statistic
     names = sorted((p.name for p in statistic.parameters), key=lambda name: name == "nobs")
     origins = {
@@ -117,7 +147,7 @@ def _rows(bundle: Bundle) -> list[_Row]:
 
 
 def _lengths(table: Table, surface: Surface) -> Sequence[float]:
-    """The lengths that an experiment named. Those that `tabulate` chose give way to round ones."""
+    """The sample sizes to print: the simulated ones, or round ones if `tabulate` chose those."""
     chosen = table.surfaces if table.provenance.findings else ()
     if not (simulated := [n for other in chosen for n in other.grid if n < math.inf]):
         return surface.grid

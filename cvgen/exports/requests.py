@@ -52,7 +52,7 @@ def read_selection(statistic: Statistic, given: Params) -> Selection:
 def requests(
     statistic: Statistic, surfaces: Sequence[Surface], selection: Selection, widen: bool
 ) -> Iterator[dict[str, Any]]:
-    """Complete parameters, not all valid: the values in the tables and the defaults, crossed.
+    """Every combination of the values in the tables and the defaults. Some may be invalid.
 
     With `widen`, named options and low ranks are tried too, as a table may hold their laws.
     """

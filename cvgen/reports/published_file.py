@@ -43,7 +43,7 @@ def published_lines(
     # Commas in the header settle the delimiter, whatever punctuation the notes hold.
     declared = bool(_HEADER_WITH_COMMAS.search(text)) and not text.lower().startswith("sep=")
     try:
-        delimiter, split = split_text("sep=,\n" * declared + text)
+        delimiter, split = split_text(f"sep=,\n{text}" if declared else text)
         rows = [(number - declared, [cell.strip() for cell in cells]) for number, cells in split]
     except DataError as error:
         raise ExperimentError(f"Cannot read the published values in {source}: {error}") from None

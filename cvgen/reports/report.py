@@ -13,7 +13,7 @@ from cvgen.reports.coordinates import Vocabulary, conditions, describe, matches,
 from cvgen.reports.measures.applying import apply_measures, default_measures
 from cvgen.reports.published import attach_published
 from cvgen.reports.published_file import published_text
-from cvgen.reports.render.table import Table, arrange
+from cvgen.reports.render.table import ReportTable, arrange
 from cvgen.reports.result import Report
 from cvgen.reports.spec import Errors, Measure, ReportSpec, TableSpec, read_spec
 
@@ -162,7 +162,7 @@ def _table(
     spec: TableSpec,
     options: ReportSpec,
     known: Vocabulary,
-) -> Table | None:
+) -> ReportTable | None:
     """One table, with the caller's options over the experiment's. None if they leave nothing."""
     figures = apply_measures(run, measures, [spec.where, options.where])
     if not figures:

@@ -19,7 +19,7 @@ from cvgen.reports.measures.applying import apply_measures
 from cvgen.reports.published import agreement
 from cvgen.reports.render import records
 from cvgen.reports.render.layout import sheets
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 from cvgen.reports.spec import Measure
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Report:
     """
 
     def __init__(
-        self, run: Run, measures: Sequence[Measure], tables: Sequence[Table], wide: bool
+        self, run: Run, measures: Sequence[Measure], tables: Sequence[ReportTable], wide: bool
     ) -> None:
         self._run, self._measures, self._tables, self._wide = run, measures, tables, wide
 
@@ -149,7 +149,7 @@ class Report:
             draw_curves(figure, drawn, discrepancy=discrepancy, width=width, title=title)
         return figure
 
-    def _at_all_levels(self, table: Table) -> Table:
+    def _at_all_levels(self, table: ReportTable) -> ReportTable:
         """The rejection rates of the table's cells and outputs over a fine grid of levels."""
         shown = {place["measure"] for place in table.places}
         rules = [m for m in self._measures if m.kind == "rejection" and m.name in shown]
@@ -167,7 +167,7 @@ class Report:
         return replace(table, figures=tuple(figures), rows=(*rows, "measure"), columns=("level",))
 
 
-def compared_tables(report: Report) -> list[Table]:
+def compared_tables(report: Report) -> list[ReportTable]:
     """The tables that name a file of published values. There must be some."""
     tables = [table for table in report._tables if table.spec.published]
     if not tables:

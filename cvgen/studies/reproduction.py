@@ -13,7 +13,7 @@ from cvgen.engine.design.experiment import bundled_experiments, read_toml
 from cvgen.model.errors import CvgenError, ExperimentError, unknown_name
 from cvgen.reports.published import agreement
 from cvgen.reports.render.notes import verdict
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 from cvgen.reports.report import report
 from cvgen.reports.result import compared_tables
 from cvgen.reports.spec import read_spec
@@ -110,7 +110,7 @@ def published_tables(names: Sequence[str] = ()) -> dict[str, list[str]]:
     return {experiment: tables for experiment, tables in chosen.items() if tables}
 
 
-def table_line(table: Table, seconds: str) -> list[str]:
+def table_line(table: ReportTable, seconds: str) -> list[str]:
     """The fields of the line that sums a table up."""
     found = agreement(table.figures)
     return [

@@ -17,7 +17,7 @@ from programs import RUNNERS, STRICT_C, run
 
 import cvgen
 from cvgen.exports.bundle import gather
-from cvgen.exports.languages import c, html, matlab, python, r
+from cvgen.exports.languages import code, html
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Parameter
@@ -33,10 +33,10 @@ AWKWARD = 'a"""b\'\\ */ ??/ %s é\n# </script><b>&amp;'
 
 
 WRITERS = {
-    "python": python.as_python,
-    "r": r.as_r,
-    "c": c.as_c,
-    "matlab": matlab.as_matlab,
+    "python": code.as_python,
+    "r": code.as_r,
+    "c": code.as_c,
+    "matlab": code.as_matlab,
     "html": html.as_html,
 }
 
@@ -133,7 +133,7 @@ def test_generated_code_matches_the_table(rich, language, tmp_path):
 
 def test_python_passes_ruff_and_mypy_and_c_is_strict(rich, tmp_path):
     bundle = gather(rich[0], [rich[1]], {}, None, exact=True, widen=True)
-    (tmp_path / "rich.py").write_text(python.as_python(bundle))
+    (tmp_path / "rich.py").write_text(code.as_python(bundle))
     (tmp_path / "user.py").write_text(
         "from rich import pvalue\n\none: float = pvalue(1.0)\nmany: list[float] = pvalue([1.0])\n"
     )
@@ -142,7 +142,7 @@ def test_python_passes_ruff_and_mypy_and_c_is_strict(rich, tmp_path):
     run(tmp_path, *ruff, "check", "--select=E,F,W,I,UP,B", *style)
     run(tmp_path, *ruff, "format", "--check", *style)
     run(tmp_path, sys.executable, "-m", "mypy", "--strict", "--cache-dir", os.devnull, "user.py")
-    (tmp_path / "rich.h").write_text(c.as_c(bundle))
+    (tmp_path / "rich.h").write_text(code.as_c(bundle))
     run(tmp_path, "cc", *STRICT_C, "-fsyntax-only", "-x", "c", "rich.h")
 
 
@@ -212,7 +212,7 @@ def test_overlapping_tables_are_tried_in_the_order_of_a_lookup(known, rng, tmp_p
         cvgen.distribution(table, nobs=50, lags=k).critical_value()
         for k, table in enumerate([second, first, second])
     ]
-    found = RUNNERS["python"](python.as_python(bundle), "known", calls, tmp_path)
+    found = RUNNERS["python"](code.as_python(bundle), "known", calls, tmp_path)
     np.testing.assert_allclose(found, [*expected, 1], rtol=0, atol=1e-9)
 
 

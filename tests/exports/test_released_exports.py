@@ -10,7 +10,7 @@ from programs import RSCRIPT, numbers, run
 
 import cvgen
 from cvgen.exports.bundle import gather
-from cvgen.exports.languages.c import as_c
+from cvgen.exports.languages.code import as_c
 from cvgen.model.parameter import Parameter
 
 RELEASED = Path(__file__).with_name("released")

@@ -66,4 +66,8 @@ def _entry(entry: Aligned) -> str:
     mark = entry.mark and f'<span style="display:inline-block;width:0">{escape(entry.mark)}</span>'
     number = escape(entry.number) + mark + blank(entry.number_gap)
     aside = escape(entry.aside) + blank(entry.aside_gap)
-    return f"{number}{_DIGIT * bool(mark or entry.mark_gap)} {aside}" if aside else number
+    if not aside:
+        return number
+    if mark or entry.mark_gap:
+        number += _DIGIT
+    return f"{number} {aside}"

@@ -44,12 +44,15 @@ def as_latex(sheet: Sheet, width: float = ARTICLE_WIDTH, label: str | None = Non
     size = next((size for size in _SIZES if fits(sheet, size)), _SIZES[2])
     parts = sheet.split(lambda part: fits(part, size))
     long = max(_height(part, size) for part in parts) > _PAGE_HEIGHT
-    lines = [rf"% Needs \usepackage{{booktabs{',longtable' * long}}}"]
+    packages = "booktabs,longtable" if long else "booktabs"
+    lines = [rf"% Needs \usepackage{{{packages}}}"]
     if (inches := max(_width(part, size) for part in parts) / _POINTS_AN_INCH) > ARTICLE_WIDTH:
         lines.append(f"% About {inches:.1f} inches wide. It overhangs a narrower text evenly.")
     for number, part in enumerate(parts):
         continued = number > 0 or label is None
-        caption = rf"\caption{'[]' * continued}{{{in_latex(part.title)}}}"
+        # The empty brackets keep a continuation out of the list of tables.
+        command = r"\caption[]" if continued else r"\caption"
+        caption = f"{command}{{{in_latex(part.title)}}}"
         if label and not continued:
             caption += rf"\label{{tab:{re.sub(r'[^A-Za-z0-9_.-]', '-', label)}}}"
         lines += (_long_table if long else _float)(part, size, caption, continued)
@@ -59,7 +62,7 @@ def as_latex(sheet: Sheet, width: float = ARTICLE_WIDTH, label: str | None = Non
 def _float(sheet: Sheet, size: _Size, caption: str, continued: bool) -> list[str]:
     return [
         r"\begin{table}[!htbp]",
-        *[r"\addtocounter{table}{-1}"] * continued,
+        *_same_number(continued),
         caption,
         rf"\smallskip{size.command}\setlength{{\tabcolsep}}{{{size.padding}pt}}",
         rf"\makebox[\linewidth]{{\begin{{tabular}}{{{_alignment(sheet)}}}",
@@ -75,7 +78,7 @@ def _float(sheet: Sheet, size: _Size, caption: str, continued: bool) -> list[str
 def _long_table(sheet: Sheet, size: _Size, caption: str, continued: bool) -> list[str]:
     return [
         r"\begingroup",
-        *[r"\addtocounter{table}{-1}"] * continued,
+        *_same_number(continued),
         rf"{size.command}\setlength{{\tabcolsep}}{{{size.padding}pt}}",
         r"\setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{0pt}",
         r"\setlength{\LTleft}{0pt plus 1fill minus 1fill}\setlength{\LTright}{\LTleft}",
@@ -90,8 +93,13 @@ def _long_table(sheet: Sheet, size: _Size, caption: str, continued: bool) -> lis
     ]
 
 
+def _same_number(continued: bool) -> list[str]:
+    return [r"\addtocounter{table}{-1}"] if continued else []
+
+
 def _alignment(sheet: Sheet) -> str:
-    return "".join("lr"[numeric] for numeric in sheet.stub_is_numeric()) + "r" * len(sheet.columns)
+    stub = "".join("r" if numeric else "l" for numeric in sheet.stub_is_numeric())
+    return stub + "r" * len(sheet.columns)
 
 
 def _header(sheet: Sheet) -> list[str]:
@@ -112,7 +120,8 @@ def _body(sheet: Sheet, long: bool) -> list[str]:
     """The rows. A page may start at many rows of a long table, so each of those has all labels."""
     rows = []
     for number, (heading, lines) in enumerate(sheet.panels()):
-        rows += [r"\addlinespace"] * (number > 0)
+        if number > 0:
+            rows.append(r"\addlinespace")
         if heading:
             rows.append(_across(len(sheet.stub) + len(sheet.columns), "l", heading) + r" \\*")
         breaks = long and len(lines) > _UNBROKEN
@@ -127,7 +136,7 @@ def _body(sheet: Sheet, long: bool) -> list[str]:
                 )
             labels = line.stub if breaks and not second else line.labels
             cells = [*map(_label, labels), *map(_entry, line.entries)]
-            rows.append(" & ".join(cells) + r" \\" + "*" * tied)
+            rows.append(" & ".join(cells) + (r" \\*" if tied else r" \\"))
     return rows
 
 
@@ -155,7 +164,9 @@ def _entry(entry: Aligned) -> str:
     number = in_latex((entry.number,)) + (mark and rf"\rlap{{{mark}}}") + blank(entry.number_gap)
     if not (aside := latex_text(entry.aside) + blank(entry.aside_gap)):
         return number
-    return number + r"\," * bool(entry.mark or entry.mark_gap) + f" {aside}"
+    if entry.mark or entry.mark_gap:
+        number += r"\,"
+    return f"{number} {aside}"
 
 
 def _notes(sheet: Sheet) -> list[str]:

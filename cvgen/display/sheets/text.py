@@ -37,7 +37,8 @@ def as_markdown(sheet: Sheet) -> str:
     header = [*sheet.stub, *(joined(path, ": ") for path in sheet.columns)]
     body = []
     for heading, lines in replace(sheet, asides_below=False).panels():
-        body += [[f"**{in_markdown(heading)}**"] + [""] * (len(header) - 1)] * bool(heading)
+        if heading:
+            body.append([f"**{in_markdown(heading)}**"] + [""] * (len(header) - 1))
         for line in lines:
             entries = (e.number + markdown_text(f"{e.mark} {e.aside}") for e in line.entries)
             body.append([*map(in_markdown, line.labels), *entries])
@@ -46,7 +47,7 @@ def as_markdown(sheet: Sheet) -> str:
         list(map(in_markdown, header)),
         tablefmt="pipe",
         disable_numparse=True,
-        colalign=[("left", "right")[numeric] for numeric in sheet.stub_is_numeric()]
+        colalign=["right" if numeric else "left" for numeric in sheet.stub_is_numeric()]
         + ["right"] * len(sheet.columns),
     )
     parts = [f"### {in_markdown(sheet.title)}", grid]
@@ -89,7 +90,10 @@ def _grid(sheet: Sheet, spelt: Callable[[Phrase], str]) -> list[str]:
     grid.append(row(list(map(spelt, sheet.stub)), [spelt(head.phrase) for head in heads[-1]]))
     grid.append(row(["-" * width for width in left], ["-" * width for width in widths]))
     for number, (heading, panel) in enumerate(panels):
-        grid += [""] * (number > 0) + [spelt(heading)] * bool(heading)
+        if number > 0:
+            grid.append("")
+        if heading:
+            grid.append(spelt(heading))
         grid += [row(list(map(spelt, x.labels)), list(map(_entry, x.entries))) for x in panel]
     return grid
 

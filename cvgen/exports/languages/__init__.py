@@ -1,1 +1,1 @@
-"""One module and one template for each language of generated code."""
+"""Generated code and the web page, each from its template."""

@@ -62,7 +62,8 @@ def c_layout(prefix: str, statistic: Statistic, data: dict[str, Any]) -> dict[st
             own.append((_RESIDUE, "nobs", (case["modulus"], *case["residues"])))
         own += [(_SET, name, [value]) for name, value in case["at"].items()]
         steps.append([(kind, names.index(name), *pool.add(row)) for kind, name, row in own])
-        spans.append((first, first := first + len(own)))
+        spans.append((first, first + len(own)))
+        first += len(own)
     routes = [
         (output, *spans[case], surface)
         for output, case, surface in zip(*data["routes"].values(), strict=True)
@@ -87,7 +88,9 @@ def c_layout(prefix: str, statistic: Statistic, data: dict[str, Any]) -> dict[st
         terms += zip(surface["scales"], surface["coefficients"], strict=True)
 
     def struct(values: Params) -> list[Any]:
-        return [_member(p, values, codes) for p in parameters] + [1] * bool(statistic.added)
+        members = [_member(p, values, codes) for p in parameters]
+        # A last member of 1 says that the added parameters are set, even where they are zero.
+        return [*members, 1] if statistic.added else members
 
     return {
         "fields": [_field(p, statistic, data["defaults"], codes) for p in parameters],
@@ -125,7 +128,7 @@ def _field(
     parameter: Parameter, statistic: Statistic, defaults: Params, codes: dict[Any, int]
 ) -> dict[str, Any]:
     return {
-        "name": parameter.name + "_" * bool(_RESERVED.fullmatch(parameter.name)),
+        "name": f"{parameter.name}_" if _RESERVED.fullmatch(parameter.name) else parameter.name,
         "text": _is_text(parameter),
         "added": parameter.name in statistic.added,
         "default": _member(parameter, defaults, codes),

@@ -9,14 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cvgen.display.console import printable
 from cvgen.exports.bundle import Bundle, spelled
-from cvgen.model.errors import TableError
 from cvgen.model.parameter import REQUIRED, Parameter
 from cvgen.tables.surfaces.coding import STEPS_PER_DOUBLING
 from cvgen.tables.surfaces.surface import Surface
 
 COLUMNS = 100
-
-_ARGUMENTS = ("level", "x", "output")
 
 
 class Counts(str):
@@ -44,17 +41,6 @@ def code_data(bundle: Bundle, *, notes: bool = False) -> dict[str, Any]:
             del case["note"]  # the notes are in the opening comment
         routes["cases"].append(cases.setdefault(repr(case), (len(cases), case))[0])
     return data | {"cases": [case for _, case in cases.values()], "routes": routes}
-
-
-def require_identifiers(bundle: Bundle, first: str = "[A-Za-z_]") -> None:
-    """Refuse names that code cannot use. `first` matches the letters that may start one."""
-    names = [parameter.name for parameter in bundle.statistic.parameters]
-    for name in (bundle.name, *names):
-        if not re.fullmatch(rf"{first}\w*", name, re.ASCII) or name in {*_ARGUMENTS} & {*names}:
-            raise TableError(
-                f"Generated code cannot use the name {name!r}. Use a letter followed by letters, "
-                f"digits and underscores, and none of {', '.join(_ARGUMENTS)} for a parameter."
-            )
 
 
 def render(

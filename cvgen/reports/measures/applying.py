@@ -18,20 +18,20 @@ from cvgen.reports.coordinates import (
     select,
 )
 from cvgen.reports.figure import Figure
-from cvgen.reports.measures import moments, quantiles, rates
+from cvgen.reports.measures import rates, summaries
 from cvgen.reports.measures.target import Target
 from cvgen.reports.spec import Measure, Selector
 
 _OF_ONE_TARGET = {
-    "quantile": quantiles.quantile,
-    "critical_value": quantiles.critical_value,
-    "median": quantiles.median,
-    "iqr": quantiles.iqr,
-    "mean": moments.mean,
-    "sd": moments.sd,
-    "bias": moments.bias,
-    "rmse": moments.rmse,
-    "hit": moments.hit,
+    "quantile": summaries.quantile,
+    "critical_value": summaries.critical_value,
+    "median": summaries.median,
+    "iqr": summaries.iqr,
+    "mean": summaries.mean,
+    "sd": summaries.sd,
+    "bias": summaries.bias,
+    "rmse": summaries.rmse,
+    "hit": summaries.hit,
 }
 
 
@@ -86,8 +86,10 @@ def _under_null(cell: Cell) -> bool:
 def _apply(
     run: Run, measure: Measure, cells: Sequence[Coordinates], within: Sequence[Selector]
 ) -> Iterator[Figure]:
-    # These are known only once the figures are.
-    later = ["probability", "level", *(("rank", "statistic.rank") * (measure.kind == "selection"))]
+    # These coordinates are known only once the figures are computed.
+    later = ["probability", "level"]
+    if measure.kind == "selection":
+        later += ["rank", "statistic.rank"]
     targets = _targets(run, measure, cells)
     for selector in within:
         early = {name: value for name, value in conditions(selector).items() if name not in later}

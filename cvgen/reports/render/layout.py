@@ -9,10 +9,10 @@ from cvgen.reports.coordinates import Coordinates
 from cvgen.reports.figure import Figure
 from cvgen.reports.render.digits import Digits, number
 from cvgen.reports.render.notes import comparison_notes, design_notes, verdict_note
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 
 
-def sheets(table: Table) -> list[Sheet]:
+def sheets(table: ReportTable) -> list[Sheet]:
     """What every printed format shows of a table."""
     digits, errors = Digits(table.figures, table.spec.digits), table.spec.errors
 
@@ -35,13 +35,12 @@ def sheets(table: Table) -> list[Sheet]:
 def _published(figure: Figure) -> Entry:
     assert figure.printed
     z = number(figure.z, 1)
-    return Entry(
-        figure.printed.text, "?" * figure.unexplained, f"[{z}]" if figure.flag else f"({z})"
-    )
+    mark = "?" if figure.unexplained else ""
+    return Entry(figure.printed.text, mark, f"[{z}]" if figure.flag else f"({z})")
 
 
 def _sheet(
-    table: Table,
+    table: ReportTable,
     title: Phrase,
     entry: Callable[[Figure], Entry],
     notes: Sequence[Note],
@@ -61,7 +60,7 @@ def _sheet(
     return Sheet(title, tuple(map(labels.name, stub)), columns, rows, tuple(notes), below)
 
 
-def _headings(table: Table, place: Coordinates) -> tuple[Phrase, ...]:
+def _headings(table: ReportTable, place: Coordinates) -> tuple[Phrase, ...]:
     """A column's headings. The innermost coordinate's name spans its bare values."""
     labels, inner = table.labels, table.columns[-1:]
     path = [labels.heading(place, [name]) for name in table.columns[:-1]]

@@ -12,13 +12,13 @@ from cvgen.reports.coordinates import Coordinates, describe, key, names_of, vary
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import MAX_RMS_Z, MAX_Z, agreement
 from cvgen.reports.render.digits import Digits, number
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 
 _WORST_SHOWN = 3
 _MOST_LISTED = 20
 
 
-def design_notes(table: Table) -> list[Note]:
+def design_notes(table: ReportTable) -> list[Note]:
     """The notes below the simulated figures."""
     design = table.spec.design
     sentences = [
@@ -34,17 +34,19 @@ def design_notes(table: Table) -> list[Note]:
     return [*(Note(sentence) for sentence in sentences if sentence), *_failures(table)]
 
 
-def comparison_notes(table: Table) -> list[Note]:
+def comparison_notes(table: ReportTable) -> list[Note]:
     """The notes below the published values."""
     found = agreement(table.figures)
     legend = "In parentheses is z: cvgen's figure less the published one, in standard errors."
-    legend += " Square brackets mark a flagged figure." * bool(found.flagged)
-    legend += " A question mark shows that the difference is unexplained." * bool(found.unexplained)
+    if found.flagged:
+        legend += " Square brackets mark a flagged figure."
+    if found.unexplained:
+        legend += " A question mark shows that the difference is unexplained."
     notes = [Note((legend,))]
     for group in group_by(found.flagged, lambda figure: figure.flag):
         kind = "UNEXPLAINED" if group[0].unexplained else "Flagged"
         reason = re.sub(r"(?i)^unexplained\b\W*", "", group[0].flag)
-        sentence = f"{kind} and not checked{reason and f' ({reason})'}."
+        sentence = f"{kind} and not checked ({reason})." if reason else f"{kind} and not checked."
         notes.append(Note((sentence,), _beside_print(table, group)))
     if found.flagged:
         counts = (
@@ -55,7 +57,7 @@ def comparison_notes(table: Table) -> list[Note]:
     return [*notes, verdict_note(table)]
 
 
-def verdict_note(table: Table) -> Note:
+def verdict_note(table: ReportTable) -> Note:
     """Whether the table agrees with print, with its worst figures."""
     found = agreement(table.figures)
     if not found.compared:
@@ -73,18 +75,19 @@ def verdict_note(table: Table) -> Note:
     return Note((sentence,), _beside_print(table, worst), "The worst:")
 
 
-def verdict(table: Table) -> str:
-    """The same, as a message."""
+def verdict(table: ReportTable) -> str:
+    """Whether the table agrees with print, as a message for standard error."""
     note = verdict_note(table)
     return "\n  ".join([in_text(note.listing), *note.details])
 
 
-def _precision(table: Table) -> Phrase:
+def _precision(table: ReportTable) -> Phrase:
     counts = [figure.replications for figure in table.figures]
     span = " to ".join(f"{count:,}" for count in sorted({min(counts), max(counts)}))
     failed = "" if any(figure.failures for figure in table.figures) else ", none failed"
     said = f"{span} replications{failed}."
-    said += " Rates are in percent." * any(figure.unit == 100 for figure in table.figures)
+    if any(figure.unit == 100 for figure in table.figures):
+        said += " Rates are in percent."
     if table.spec.errors in ("beside", "below"):
         return (f"Monte Carlo standard errors in parentheses; {said}",)
     if table.spec.errors == "note":
@@ -92,7 +95,7 @@ def _precision(table: Table) -> Phrase:
     return (said,)
 
 
-def _truncation(table: Table) -> Phrase:
+def _truncation(table: ReportTable) -> Phrase:
     if not (biased := [figure for figure in table.figures if figure.biased]):
         return ()
     share = max(figure.bias / abs(figure.value) for figure in biased)
@@ -104,7 +107,7 @@ def _truncation(table: Table) -> Phrase:
     )
 
 
-def _largest_errors(table: Table) -> Phrase:
+def _largest_errors(table: ReportTable) -> Phrase:
     """The largest standard error of the rates, and of each other measure, to two digits."""
     groups, bounds = group_by(table.figures, lambda f: f.unit or f.place["measure"]), []
     for group in groups:
@@ -116,12 +119,12 @@ def _largest_errors(table: Table) -> Phrase:
     return joined(bounds)
 
 
-def _measure(table: Table, figure: Figure) -> Phrase:
+def _measure(table: ReportTable, figure: Figure) -> Phrase:
     name = figure.place["measure"]
     return table.labels.value("measure", name) or (name,)
 
 
-def _rules(table: Table) -> Iterator[Phrase]:
+def _rules(table: ReportTable) -> Iterator[Phrase]:
     """Where the critical values behind the rates come from."""
     ruled = [figure for figure in table.figures if figure.rule]
     several = len({figure.place["measure"] for figure in ruled}) > 1
@@ -135,7 +138,7 @@ def _rules(table: Table) -> Iterator[Phrase]:
         yield ("Critical values", *owner, f": {figure.rule}", *null)
 
 
-def _settings(table: Table) -> list[Phrase]:
+def _settings(table: ReportTable) -> list[Phrase]:
     """The coordinates that rows and columns do not show, under the figures that have them."""
     places, shown = table.places, table.rows + table.columns
     owners = sorted(shown, key=lambda name: name not in ("statistic", "process"))
@@ -166,7 +169,7 @@ def _determines(places: Sequence[Coordinates], given: Sequence[str], name: str) 
     return len({key(p, given) for p in places}) == len({key(p, [*given, name]) for p in places})
 
 
-def _failures(table: Table) -> list[Note]:
+def _failures(table: ReportTable) -> list[Note]:
     names = [n for n in table.rows + table.columns if n not in ("probability", "level")]
     failed = [figure for figure, *_ in table.grouped(names) if figure.failures]
     if not failed:
@@ -179,7 +182,7 @@ def _failures(table: Table) -> list[Note]:
     return [Note((f"Failed replications, at most {most:,} for a figure, are left out.",), details)]
 
 
-def _beside_print(table: Table, figures: Sequence[Figure]) -> list[str]:
+def _beside_print(table: ReportTable, figures: Sequence[Figure]) -> list[str]:
     digits = Digits(table.figures)
     return [
         "{}: {} ({}) against {}, z = {}".format(

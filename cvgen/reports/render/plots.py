@@ -16,7 +16,7 @@ from cvgen.display.phrase import Phrase, in_matplotlib, in_text, joined
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import Coordinates, canonical, distinguishing, key, varying
 from cvgen.reports.figure import Figure
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 
 # In inches: a column of a two-column journal, and the text of a full page
 _COLUMN_WIDTH, _PAGE_WIDTH = 3.4, 6.5
@@ -63,7 +63,7 @@ _MOST_PANELS = 36
 
 
 def draw_curves(
-    picture: Picture, table: Table, *, discrepancy: bool, width: float | None, title: bool
+    picture: Picture, table: ReportTable, *, discrepancy: bool, width: float | None, title: bool
 ) -> None:
     """The figures against one coordinate, with 95% bands and any published values.
 
@@ -87,9 +87,10 @@ def draw_curves(
     width = width or (_COLUMN_WIDTH if len(panels) <= 3 else _PAGE_WIDTH)
     across = _across(len(panels), len(table.grouped(by_panel[-1:])), width)
     down = math.ceil(len(panels) / across)
-    picture.set_size_inches(
-        width, down * width / across * (0.75 if down == 1 else 0.56) + 0.3 * down * (across > 1)
-    )
+    height = down * width / across * (0.75 if down == 1 else 0.56)
+    if across > 1:
+        height += 0.3 * down
+    picture.set_size_inches(width, height)
     curves = {key(f.place, by_curve): f.place for f, *_ in table.grouped(by_curve)}
     styles = dict(zip(curves, _STYLES, strict=False))
     with matplotlib.rc_context(_PRINT):
@@ -125,7 +126,7 @@ def _position(figure: Figure, x: str) -> float | None:
     return value if isinstance(value, float) and math.isfinite(value) else None
 
 
-def _horizontal(table: Table) -> str:
+def _horizontal(table: ReportTable) -> str:
     """The numeric coordinate with the most values; on a tie, a column, else the last row."""
     names = [*table.columns, *reversed(table.rows)]
     counts = {n: len({_position(figure, n) for figure in table.figures} - {None}) for n in names}
@@ -137,7 +138,7 @@ def _horizontal(table: Table) -> str:
     return max(counts, key=lambda name: counts[name])
 
 
-def _split(table: Table, x: str) -> tuple[list[str], list[str]]:
+def _split(table: ReportTable, x: str) -> tuple[list[str], list[str]]:
     """The coordinates that make panels, and the innermost ones, which make curves."""
     changing = varying(table.places)
     by_panel = [name for name in table.rows + table.columns if name != x and name in changing]
@@ -165,7 +166,7 @@ def _across(panels: int, innermost: int, width: float) -> int:
     return min(2 if panels == 4 else panels, most)
 
 
-def _heading(table: Table, place: Coordinates, names: Sequence[str], inches: float) -> str:
+def _heading(table: ReportTable, place: Coordinates, names: Sequence[str], inches: float) -> str:
     """The labels of some coordinates, on as many lines as the width needs."""
     lines: list[Phrase] = [()]
     for phrase in (table.labels.heading(place, [name]) for name in names):
@@ -177,13 +178,15 @@ def _heading(table: Table, place: Coordinates, names: Sequence[str], inches: flo
     return "\n".join(map(in_matplotlib, lines))
 
 
-def _frame(axes: Axes, table: Table, panel: Sequence[Figure], x: str, discrepancy: bool) -> None:
+def _frame(
+    axes: Axes, table: ReportTable, panel: Sequence[Figure], x: str, discrepancy: bool
+) -> None:
     unit, labels = panel[0].unit, table.labels
     measure, *others = {figure.place["measure"] for figure in panel}
     name = () if others else labels.own("measure", measure) or (_AXES.get(measure, measure),)
     if name in ((), ("rejection",)):
         name = ("Rate" if panel[0].nominal is None else "Rejection rate",)
-    vertical, horizontal = (*name, " (%)" * (unit == 100)), labels.name(x) or (x,)
+    vertical, horizontal = (*name, " (%)") if unit == 100 else name, labels.name(x) or (x,)
     if discrepancy:
         vertical, horizontal = ("Actual − nominal size",), ("Nominal size",)
     axes.set_xlabel(in_matplotlib(horizontal))

@@ -10,18 +10,18 @@ from cvgen.model.jsonable import jsonable
 from cvgen.reports.coordinates import OF_FIGURES, RESULTS, describe, names_of
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import agreement
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 
 JSON_FORMAT = 1
 
 
-def as_long_csv(tables: Sequence[Table]) -> str:
+def as_long_csv(tables: Sequence[ReportTable]) -> str:
     """One line for each figure."""
     lines = records(tables)
     return csv_text([list(lines[0]), *(list(line.values()) for line in lines)])
 
 
-def as_wide_csv(table: Table) -> str:
+def as_wide_csv(table: ReportTable) -> str:
     """One line for each row, with the results of each column side by side."""
     heads, lines = table.grid()
     fields = ["value", "standard_error", "failures"]
@@ -35,7 +35,7 @@ def as_wide_csv(table: Table) -> str:
     return csv_text([[*table.rows, *header], *body])
 
 
-def as_json(tables: Sequence[Table]) -> str:
+def as_json(tables: Sequence[ReportTable]) -> str:
     described = [
         {
             "name": table.name,
@@ -51,7 +51,7 @@ def as_json(tables: Sequence[Table]) -> str:
     return json.dumps(jsonable({"format": JSON_FORMAT, "tables": described}), indent=1)
 
 
-def records(tables: Sequence[Table]) -> list[dict[str, Any]]:
+def records(tables: Sequence[ReportTable]) -> list[dict[str, Any]]:
     """Every figure's coordinates and results under the same keys, in the order of the layout."""
     places = ({n: v for n, v in p.items() if n not in t.implied} for t in tables for p in t.places)
     names = names_of(places)
@@ -83,7 +83,7 @@ def _results(figure: Figure) -> dict[str, Any]:
     return dict(zip(RESULTS, results, strict=True))
 
 
-def _agreement(table: Table) -> dict[str, Any] | None:
+def _agreement(table: ReportTable) -> dict[str, Any] | None:
     if not table.spec.published:
         return None
     found = agreement(table.figures)

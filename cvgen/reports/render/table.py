@@ -25,7 +25,7 @@ from cvgen.reports.spec import TableSpec
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Figures with a layout. Rows and columns together tell all of them apart.
 
     Attributes
@@ -33,7 +33,7 @@ class Table:
     panels
         The first of `rows`, whose values head panels.
     implied
-        The coordinates that go without saying.
+        The optional settings that no cell uses, which notes and records leave out.
     """
 
     name: str
@@ -85,7 +85,9 @@ class Table:
         return heads, lines
 
 
-def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Vocabulary) -> Table:
+def arrange(
+    name: str, figures: Sequence[Figure], spec: TableSpec, known: Vocabulary
+) -> ReportTable:
     """The table with the chosen layout, completed so that no two figures collide."""
     places = [figure.place for figure in figures]
     changing = [n for n in varying(places) if n not in spec.panels]
@@ -103,7 +105,7 @@ def arrange(name: str, figures: Sequence[Figure], spec: TableSpec, known: Vocabu
         raise ExperimentError(f"The layout names a coordinate twice: {', '.join(chosen)}.")
     present = names_of(places)
     panels, rows, columns = ([n for n in s if n in present] for s in (spec.panels, rows, columns))
-    return Table(
+    return ReportTable(
         name,
         spec.title or _title(places),
         tuple(figures),
@@ -120,8 +122,10 @@ def _title(places: Sequence[Coordinates]) -> str:
     def listed(name: str) -> str:
         return ", ".join(dict.fromkeys(place[name] for place in places if name in place))
 
-    processes = listed("process")
-    return f"{listed('statistic')}{processes and ' on '}{processes}: {listed('measure')}"
+    subject = listed("statistic")
+    if processes := listed("process"):
+        subject += f" on {processes}"
+    return f"{subject}: {listed('measure')}"
 
 
 def _is_matrix(value: object) -> bool:

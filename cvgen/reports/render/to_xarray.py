@@ -11,12 +11,12 @@ from cvgen.display.markup import spell
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import RESULTS, canonical, distinguishing
 from cvgen.reports.render.records import records
-from cvgen.reports.render.table import Table
+from cvgen.reports.render.table import ReportTable
 
 _MOST_ENTRIES = 10**7
 
 
-def as_dataset(tables: Sequence[Table]) -> xr.Dataset:
+def as_dataset(tables: Sequence[ReportTable]) -> xr.Dataset:
     """A dimension for each coordinate that tells figures apart, and a variable for each result."""
     lines = records(tables)
     places = [{n: v for n, v in line.items() if n not in RESULTS} for line in lines]

@@ -1,4 +1,4 @@
-"""Measures of an estimator, real or complex, that are averages over the replications."""
+"""Measures that sum up the replications of one output: its quantiles and its moments."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -20,9 +20,50 @@ class _Average:
     error: float
 
 
+def quantile(measure: Measure, target: Target) -> Iterator[Figure]:
+    values, errors = target.quantiles(measure.probabilities)
+    for probability, value, error in zip(measure.probabilities, values, errors, strict=True):
+        truncation = _truncation(target, probability, value)
+        yield _quantile_figure(target, value, error, truncation, probability=probability)
+
+
+def critical_value(measure: Measure, target: Target) -> Iterator[Figure]:
+    values, errors = target.critical_values(measure.levels)
+    for level, value, error in zip(measure.levels, values, errors, strict=True):
+        truncation = _truncation(target, 1 - level if target.upper else level, value)
+        yield _quantile_figure(target, value, error, truncation, level=level)
+
+
+def median(measure: Measure, target: Target) -> Iterator[Figure]:
+    (value,), (error,) = target.quantiles([0.5])
+    yield _quantile_figure(target, value, error, _truncation(target, 0.5, value))
+
+
+def iqr(measure: Measure, target: Target) -> Iterator[Figure]:
+    (lower, upper), (a, b) = target.quantiles([0.25, 0.75])
+    # Sample quartiles have correlation 1/3, whatever the law.
+    error = math.sqrt(a * a + b * b - 2 * a * b / 3)
+    truncation = _truncation(target, 0.25, lower) + _truncation(target, 0.75, upper)
+    yield _quantile_figure(target, upper - lower, error, truncation)
+
+
+def _truncation(target: Target, probability: float, value: float) -> float:
+    """The most by which the truncation of a limit law moves its quantile at this probability."""
+    share = target.cell.statistic.limit_bias
+    if share is None or target.cell.process is not None:
+        return 0.0
+    return share(target.cell.params, probability) * abs(float(value))
+
+
+def _quantile_figure(
+    target: Target, value: float, error: float, bias: float, **at: float
+) -> Figure:
+    return target.figure(value, at, noise=float(error), noise_draws=target.successes, bias=bias)
+
+
 def mean(measure: Measure, target: Target) -> Iterator[Figure]:
     average = _average(target, lambda x: x)
-    yield _figure(target, average.mean.real, average.error, average.count)
+    yield _moment_figure(target, average.mean.real, average.error, average.count)
 
 
 def bias(measure: Measure, target: Target) -> Iterator[Figure]:
@@ -30,7 +71,7 @@ def bias(measure: Measure, target: Target) -> Iterator[Figure]:
     gap = average.mean - _truth(measure, target)
     # The error of a modulus is at most that of the complex mean, and near zero it is about that.
     value = abs(gap) if len(target.outputs) == 2 else gap.real
-    yield _figure(target, value, average.error, average.count)
+    yield _moment_figure(target, value, average.error, average.count)
 
 
 def sd(measure: Measure, target: Target) -> Iterator[Figure]:
@@ -59,7 +100,7 @@ def _truth(measure: Measure, target: Target) -> complex:
 def _root_mean_square(target: Target, centre: complex) -> Figure:
     squares = _average(target, lambda x: np.abs(x - centre) ** 2)
     root = math.sqrt(squares.mean.real)
-    return _figure(target, root, squares.error / (2 * root) if root else 0.0, squares.count)
+    return _moment_figure(target, root, squares.error / (2 * root) if root else 0.0, squares.count)
 
 
 def _average(target: Target, term: Callable[[np.ndarray], np.ndarray]) -> _Average:
@@ -79,6 +120,6 @@ def _average(target: Target, term: Callable[[np.ndarray], np.ndarray]) -> _Avera
     return _Average(count, centre, math.sqrt(squares) / count)
 
 
-def _figure(target: Target, value: float, error: float, count: int) -> Figure:
+def _moment_figure(target: Target, value: float, error: float, count: int) -> Figure:
     failures = target.run.replications(target.index) - count
     return target.figure(value, failures=failures, noise=error, noise_draws=count)
