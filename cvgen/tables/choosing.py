@@ -13,10 +13,10 @@ from cvgen.model.statistic import Statistic
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.tables.grid import Patch
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
-from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface, fit_surfaces
+from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
 from cvgen.tables.surfaces.forms import converges
 from cvgen.tables.surfaces.grouping import Observation
-from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.surfaces.surface import LEVEL, Surface
 
 # The most by which the probabilities may move, on average, from the longest sample to the limit.
 # A supremum, which converges as the square root of nobs, moves by less than half of this.

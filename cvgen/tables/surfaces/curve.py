@@ -14,6 +14,9 @@ PROBABILITIES = (
 )
 SMALLEST = float(PROBABILITIES[0])
 
+# A slope is taken over this range of log odds, which smooths the noise of single quantiles.
+_SLOPE_WINDOW = 1.0
+
 # The least distance between neighbouring quantiles, relative to the largest of them.
 GAP = 1e-11
 
@@ -61,3 +64,10 @@ class QuantileCurve:
 
     def ppf(self, q: Any) -> Any:
         return np.interp(logit(q), LOGITS, self.knots)
+
+    def sampling_errors(self) -> np.ndarray:
+        """The standard error of each knot as a quantile of n draws of this law, times √n."""
+        start = np.clip(LOGITS - _SLOPE_WINDOW / 2, LOGITS[0], LOGITS[-1] - _SLOPE_WINDOW)
+        low, high = np.interp([start, start + _SLOPE_WINDOW], LOGITS, self.knots)
+        slopes = (high - low) / _SLOPE_WINDOW
+        return np.asarray(slopes / np.sqrt(PROBABILITIES * (1 - PROBABILITIES)))

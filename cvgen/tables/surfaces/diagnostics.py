@@ -10,7 +10,8 @@ from scipy.special import chdtrc, ndtri
 from cvgen.display.page import TextTable
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import describe
-from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface
+from cvgen.tables.surfaces.fitting import FittedSurface
+from cvgen.tables.surfaces.surface import LEVEL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

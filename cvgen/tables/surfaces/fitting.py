@@ -15,10 +15,7 @@ from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.grouping import Group, Observation, group_observations
 from cvgen.tables.surfaces.regression import Regression, has_full_rank, regress, steady_errors
 from cvgen.tables.surfaces.regressors import Regressors, regressors_of
-from cvgen.tables.surfaces.surface import LackOfFit, Region, Surface
-
-# Lack of fit is reported for the test at this level.
-LEVEL = 0.05
+from cvgen.tables.surfaces.surface import LEVEL, LackOfFit, Region, Surface
 
 # Rounding a term moves a quantile by at most half of this many standard errors.
 _ROUNDING = 0.25

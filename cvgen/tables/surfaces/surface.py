@@ -11,10 +11,13 @@ import numpy as np
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params, describe
 from cvgen.tables.surfaces.coding import decode_errors, decode_row
-from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve
+from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve, rejection_index
 from cvgen.tables.surfaces.regressors import Regressors
 
 Tail = Literal["lower", "upper"]
+
+# A surface keeps its covariance and its lack of fit for the test at this level.
+LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ class Surface:
         For each term, its step in units of `errors` and its coded coefficients.
     spread
         The rows of a triangular matrix S, from the diagonal on. At regressors x the standard
-        errors are `errors` times the length of x'S.
+        error of the 5% critical value is its entry in `errors` times the length of x'S.
     grid
         The sample sizes that were simulated.
     extrapolated
@@ -132,6 +135,19 @@ class Surface:
         return QuantileCurve(np.maximum(quantiles, 0) if self.nonnegative else quantiles, self.tail)
 
     def standard_errors(self, point: Params) -> np.ndarray:
-        """The standard errors of the quantiles at a point of the region."""
+        """The standard errors of the quantiles at a point of the region.
+
+        The error of the 5% critical value is carried to the other probabilities as an error in
+        size, by the slope of the law at this point. The profile in `errors` would not do: it is
+        that of the cell with the shortest tails.
+        """
         errors, _, spread = self.decoded
-        return errors * np.linalg.norm(self.regressors.row(point) @ spread)
+        row = self.regressors.row(point)
+        if len(row) == 1:  # one law, whose errors were measured at each probability
+            return np.asarray(errors * np.linalg.norm(spread))
+        at = rejection_index(LEVEL, self.tail)
+        profile = self.curve(point).sampling_errors()
+        fitting = errors[at] * np.linalg.norm(row @ spread) * profile / profile[at]
+        # Near an exact limit, little is left but the rounding of the stored coefficients.
+        rounding = errors * np.linalg.norm(row * self.scales) / math.sqrt(12)
+        return np.asarray(np.hypot(fitting, rounding))

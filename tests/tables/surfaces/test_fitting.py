@@ -14,6 +14,7 @@ from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm, inverse_
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.diagnostics import draw_fits, fit_summary
 from cvgen.tables.surfaces.fitting import fit_surfaces
+from cvgen.tables.surfaces.grouping import Observation
 from cvgen.tables.surfaces.regressors import Regressors, staircase
 
 LAGS = Parameter("lags", int, 0, choices=("aic",))
@@ -46,6 +47,25 @@ def test_standard_errors_and_lack_of_fit_are_calibrated(known, rng):
     assert np.abs(chosen.std(axis=0) - 0.95).max() < 4 / math.sqrt(2 * fits)
     assert surface.lack_of_fit.dof == 5
     assert abs(chi2.mean() - 5) < 4 * math.sqrt(10 / fits)
+
+
+def test_standard_errors_follow_a_tail_that_lengthens_with_the_sample(known):
+    """Every cell has a million draws, so an error in size is the same at every probability."""
+
+    def quantiles_and_errors(nobs):
+        weight, normal, long = 20 / nobs, stats.norm(), stats.t(4)
+        laws = [(weight, normal), (1 - weight, long)]
+        quantiles = sum(share * law.ppf(PROBABILITIES) for share, law in laws)
+        slopes = sum(share / law.pdf(law.ppf(PROBABILITIES)) for share, law in laws)
+        return quantiles, slopes * np.sqrt(PROBABILITIES * (1 - PROBABILITIES) / 10**6)
+
+    cells = [
+        Observation(point(nobs), "t", "lower", *quantiles_and_errors(nobs), 10**6)
+        for nobs in (20, 25, 40, 80, 200, 1000)
+    ]
+    [fit] = fit_surfaces(known.statistic(), cells, inverse_powers(degree=1))
+    ratios = fit.surface.standard_errors(point(500)) / quantiles_and_errors(500)[1]
+    np.testing.assert_allclose(ratios, ratios[AT], rtol=0.2)
 
 
 def test_a_wrong_form_shows_its_error_in_size(known, rng):
