@@ -22,10 +22,10 @@ from cvgen.tables.grid import Patch, choose_patches, extrapolates
 from cvgen.tables.observing import observe, provenance
 from cvgen.tables.request import Request, read_request
 from cvgen.tables.shipped import is_built_in
-from cvgen.tables.surfaces.fitting import LEVEL, FittedSurface
+from cvgen.tables.surfaces.fitting import FittedSurface
 from cvgen.tables.surfaces.forms import length
 from cvgen.tables.ties import keep_for
-from cvgen.tables.validate import SEED, TOLERANCE, Validation, Validator
+from cvgen.tables.validate import SEED, TOLERANCES, Validation, Validator
 from cvgen.tables.waiting import long_wait, say
 
 REPLICATIONS = 1_000_000
@@ -81,7 +81,8 @@ def tabulate(
     Notes
     -----
     cvgen chooses the sample sizes, simulates them, and fits response surfaces. It then measures
-    the true size of the 5% test on fresh draws between those sample sizes, and warns if it is off.
+    the true size of the 10%, 5% and 1% tests on fresh draws between those sample sizes, and warns
+    if one is off.
 
     References
     ----------
@@ -131,11 +132,12 @@ class Tabulation:
         validation = self._check(fits, resources, progress)
         made = provenance(run, run.experiment.name, self.seed, self._command())
         covered = ", ".join(self._covered(fits)) or "the default options"
-        findings = (f"It covers {covered}.", *limits, _verdict(validation, self.request))
+        findings = (f"It covers {covered}.", *limits, *_verdict(validation, self.request))
         if validation.failed:
+            worst = validation.decisive
             warn(
-                f"The table of {statistic.name} misses its level: the 5% test of "
-                f"{validation.worst} has size {validation.worst.percent}. "
+                f"The table of {statistic.name} misses its level: the {worst.level:.0%} test of "
+                f"{worst} has size {worst.percent}. "
                 "A narrower range, or a longer shortest sample, is easier to fit."
             )
         built_in = is_built_in(statistic)
@@ -173,8 +175,11 @@ class Tabulation:
         if is_built_in(statistic) and resources.client is None:
             resources = replace(resources, threads_only=True)
         # A table of few replications is held only to the precision that they can give.
-        tolerance = max(TOLERANCE, 2 * math.sqrt(LEVEL * (1 - LEVEL) / self.replications))
-        return Validator(statistic, resources, tolerance, progress).check(
+        tolerances = {
+            level: max(tolerance, 2 * math.sqrt(level * (1 - level) / self.replications))
+            for level, tolerance in TOLERANCES.items()
+        }
+        return Validator(statistic, resources, tolerances, progress).check(
             [fit.surface for fit in fits],
             min(self.replications, REPLICATIONS),
             _POINTS + _MORE_POINTS * len(self.request.ranges),
@@ -235,15 +240,20 @@ def _announce(experiment: Experiment) -> None:
         say(f"one core would take about {spell_seconds(seconds)}, before the check of the size.")
 
 
-def _verdict(validation: Validation, request: Request) -> str:
-    worst, places = validation.worst, {params_key(check.params) for check in validation.checks}
-    varied = [*request.shortest, *request.ranges, *(k for k, v in request.values.items() if v[1:])]
-    point = {k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in worst.params.items()}
+def _verdict(validation: Validation, request: Request) -> list[str]:
+    """A sentence on the worst size at each level, and one on what those sizes show."""
+    places = {params_key(check.params) for check in validation.checks}
     points = f"{len(places):,} points" if len(places) > 1 else "its one point"
-    verdict = "outside" if validation.failed else "consistent with"
-    output = "" if worst.surface.output == "statistic" else f"for {worst.surface.output} "
-    return (
-        f"On fresh draws at {points}, the worst size of a 5% test is "
-        f"{worst.percent}, {output}at {describe(point, *varied)}. "
-        f"That is {verdict} the aim of 5% ± {100 * worst.tolerance:.2g}."
-    )
+    varied = [*request.shortest, *request.ranges, *(k for k, v in request.values.items() if v[1:])]
+    sentences = [f"Its sizes were measured on fresh draws at {points}."]
+    for worst in map(validation.worst_at, validation.levels):
+        point = {
+            name: float(f"{value:.4g}") if isinstance(value, float) else value
+            for name, value in worst.params.items()
+        }
+        output = "" if worst.surface.output == "statistic" else f"for {worst.surface.output} "
+        sentences.append(
+            f"The worst size of a {worst.level:.0%} test is {worst.percent}, "
+            f"{output}at {describe(point, *varied)}."
+        )
+    return [*sentences, validation.conclusion]

@@ -1,11 +1,14 @@
-"""Checks the true size of a table's 5% critical values, on fresh seeds and off its grid."""
+"""Checks the true size of a table's critical values, on fresh seeds and off its grid."""
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
+
+import numpy as np
+from scipy.special import rel_entr
 
 from cvgen.display.progress import Progress, progress_bar
 from cvgen.engine.design.cell import make_cell
@@ -15,44 +18,53 @@ from cvgen.engine.replications.evaluate import group_by
 from cvgen.engine.replications.run import Run
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError, TableError
-from cvgen.model.parameter import Parameter, Params, describe, params_key, without
+from cvgen.model.parameter import Parameter, Params, describe, params_key, valid_seed, without
 from cvgen.model.statistic import Statistic
 from cvgen.tables.surfaces.curve import QuantileCurve
-from cvgen.tables.surfaces.fitting import LEVEL
-from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.surfaces.surface import LEVEL, Surface
 from cvgen.tables.table import Table
 from cvgen.tables.ties import keep_for, untied_quantiles
 
-TOLERANCE = 0.001
+# The levels that are checked, and how far the true size may lie from each.
+TOLERANCES = {0.1: 0.0015, 0.05: 0.001, 0.01: 0.0005}
 REPLICATIONS = 200_000
 REPEAT = 10
 SEED = 1_000_003
 
-# The second stage repeats this many checks at least and at most.
+# The second stage repeats this many points at least and at most.
 _LEAST_REPEATED, _MOST_REPEATED = 2, 8
-# The chance of failing a table whose every size is at the very edge of the tolerance.
+# At each level, the chance of failing a table whose every size is at the edge of the tolerance.
 _FALSE_ALARM = 0.002
+# A size is taken to be on one side of that edge if it is this many standard errors from it.
+_CLEAR = 2
 _ATTEMPTS = 50
 _BATCH = 64
 
 _REPLICATIONS = Parameter("replications", int, minimum=1000, maximum=10**9)
 _POINTS = Parameter("points", int, minimum=1, maximum=100)
 _REPEAT = Parameter("repeat", int, minimum=1, maximum=100)
-_SEED = Parameter("seed", int, minimum=0, maximum=2**53)
+
+Point = tuple[Surface, Params]
 
 
 @dataclass(frozen=True)
-class Check:
-    """The share of fresh replications that a tabulated 5% critical value rejects."""
+class SizeCheck:
+    """The share of fresh replications that a tabulated critical value rejects."""
 
     surface: Surface
     params: Params
-    size: float = math.nan
-    replications: int = 0
-    tolerance: float = TOLERANCE
+    size: float
+    replications: int
+    tolerance: float
+    level: float
 
     def __str__(self) -> str:
         return f"{self.surface.output} ({describe(self.params)})"
+
+    @property
+    def point(self) -> Point:
+        """Where the size was measured."""
+        return self.surface, self.params
 
     @property
     def percent(self) -> str:
@@ -60,58 +72,115 @@ class Check:
         return f"{100 * self.size:.3f}% ± {100 * self.standard_error:.3f}"
 
     @property
+    def aim(self) -> str:
+        """The level and its tolerance."""
+        return f"{self.level:.0%} ± {100 * self.tolerance:.2g}"
+
+    @property
     def miss(self) -> float:
         """The distance of the size from its level."""
-        return abs(self.size - LEVEL)
+        return abs(self.size - self.level)
 
     @property
     def standard_error(self) -> float:
-        """Of the size, from this check's own replications."""
-        return math.sqrt(LEVEL * (1 - LEVEL) / self.replications)
+        """The standard error of the size, from this check's own replications."""
+        return math.sqrt(self.level * (1 - self.level) / self.replications)
 
     @property
     def excess(self) -> float:
-        """By how many standard errors the size lies outside the tolerance."""
-        return (self.miss - self.tolerance) / self.standard_error
+        """By how many standard errors the size lies outside the tolerance. Inside, it is negative.
+
+        It is the root of the likelihood ratio, which stays nearly normal when rejections are few.
+        """
+        edge = self.level + math.copysign(self.tolerance, self.size - self.level)
+        divergence = rel_entr(self.size, edge) + rel_entr(1 - self.size, 1 - edge)
+        distance = math.sqrt(2 * self.replications * max(divergence, 0.0))
+        return math.copysign(distance, self.miss - self.tolerance)
 
 
 @dataclass(frozen=True)
 class Validation:
-    """The checks of one table.
+    """The checks of one table, at every level.
 
-    The worst of many checks overstates its error. So the worst are repeated, with more replications
-    and another seed, and those figures are the ones that are reported and judged.
+    The worst of many checks overstates its error. So the worst points are repeated, with more
+    replications and another seed, and those figures are the ones that are reported and judged.
 
     Attributes
     ----------
     checks, repeated
-        Each from the worst down. The repeated ones are the first of `checks`.
+        The first and the second stage. Each has a check for each of its points and each level.
     """
 
-    checks: tuple[Check, ...]
-    repeated: tuple[Check, ...]
+    checks: tuple[SizeCheck, ...]
+    repeated: tuple[SizeCheck, ...]
+
+    @property
+    def levels(self) -> list[float]:
+        """The levels that were checked, from the highest down."""
+        return sorted({check.level for check in self.checks}, reverse=True)
+
+    def rms_error_at(self, level: float) -> float:
+        """The root mean square error in size over the first stage, less its simulation error."""
+        checks = _at(level, self.checks)
+        excess = sum(check.miss**2 - check.standard_error**2 for check in checks)
+        return math.sqrt(max(0.0, excess / len(checks)))
+
+    def worst_at(self, level: float) -> SizeCheck:
+        """The size to report: the worst that was repeated, unless a worse one failed."""
+        return max(_at(level, [*self.repeated, *self.failed]), key=lambda check: check.miss)
 
     @property
     def rms_error(self) -> float:
-        """The root mean square error in size over all the checks, less their own."""
-        excess = sum(check.miss**2 - check.standard_error**2 for check in self.checks)
-        return math.sqrt(max(0.0, excess / len(self.checks)))
+        """The root mean square error in the size of the 5% test."""
+        return self.rms_error_at(LEVEL)
 
     @property
-    def worst(self) -> Check:
-        """The size to report: the worst that was repeated, unless a worse one failed."""
-        return max([self.repeated[0], *self.failed], key=lambda check: check.miss)
+    def worst(self) -> SizeCheck:
+        """The worst size of the 5% test."""
+        return self.worst_at(LEVEL)
 
     @property
-    def failed(self) -> list[Check]:
+    def decisive(self) -> SizeCheck:
+        """The check, at any level, that speaks most strongly against the table."""
+        return max(self.failed or self.repeated, key=lambda check: check.excess)
+
+    @property
+    def failed(self) -> list[SizeCheck]:
         """The checks outside the tolerance by more than their error and their number explain."""
-        stages = self.repeated, self.checks[len(self.repeated) :]
-        return [
-            check
-            for stage in stages
-            for check in stage
-            if check.excess > -NormalDist().inv_cdf(_FALSE_ALARM / 2 / len(stage))
-        ]
+        again = [check.point for check in self.repeated]
+        once = [check for check in self.checks if check.point not in again]
+        failed = []
+        for stage in (self.repeated, once):
+            for checks in group_by(stage, lambda check: check.level):
+                bound = -NormalDist().inv_cdf(_FALSE_ALARM / 2 / len(checks))
+                failed += [check for check in checks if check.excess > bound]
+        return failed
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether some size looks to be outside its tolerance, even if the table has not failed."""
+        return self.decisive.excess > _CLEAR
+
+    @property
+    def conclusion(self) -> str:
+        """A sentence that says what the checks show, and no more."""
+        check = self.decisive
+        size = f"The size of the {check.level:.0%} test"
+        if self.failed:
+            return f"{size} is outside the aim of {check.aim}."
+        if self.doubtful:
+            return (
+                f"{size} is probably outside the aim of {check.aim}: it was measured "
+                f"{check.excess:.1f} standard errors beyond it."
+            )
+        aims = ", ".join(self.worst_at(level).aim for level in self.levels)
+        if check.excess < -_CLEAR:
+            return f"These sizes are within their aims ({aims})."
+        return f"The check is too coarse to show whether all are within their aims ({aims})."
+
+
+def _at(level: float, checks: Sequence[SizeCheck]) -> list[SizeCheck]:
+    return [check for check in checks if check.level == level]
 
 
 def validate(
@@ -124,7 +193,7 @@ def validate(
 ) -> Validation:
     """Check every surface of a table at `points` points, the first near its shortest sample."""
     replications, points = _REPLICATIONS.clean(replications), _POINTS.clean(points)
-    repeat, seed = _REPEAT.clean(repeat), _SEED.clean(seed)
+    repeat, seed = _REPEAT.clean(repeat), valid_seed(seed)
     if not table.built_in:
         raise TableError(
             f"{table.statistic} is not built in, and a table holds no code to simulate it. "
@@ -132,7 +201,7 @@ def validate(
         )
     if table.provenance.seed in (seed, seed + 1):
         raise ParameterError(f"The table was fitted to the draws of seed {seed}: choose another.")
-    validator = Validator(find_statistic(table.statistic), Resources(threads_only=True))
+    validator = Validator(find_statistic(table.statistic), Resources(threads_only=True), TOLERANCES)
     return validator.check(table.surfaces, replications, points, repeat, seed)
 
 
@@ -142,7 +211,7 @@ class Validator:
 
     statistic: Statistic
     resources: Resources
-    tolerance: float = TOLERANCE
+    tolerances: Mapping[float, float]
     progress: bool = True
 
     def check(
@@ -150,22 +219,20 @@ class Validator:
     ) -> Validation:
         """Both stages of the check."""
         planned = [
-            Check(surface, params, tolerance=self.tolerance)
+            (surface, params)
             for surface in surfaces
             for params in off_grid_points(self.statistic, surface, points, seed)
         ]
         checks = self._measure(planned, seed, replications)
-        suspects = sum(check.excess > 1 for check in checks)
-        worst = checks[: min(max(suspects, _LEAST_REPEATED), _MOST_REPEATED)]
-        repeated = self._measure(worst, seed + 1, repeat * replications)
+        repeated = self._measure(_worst_points(checks), seed + 1, repeat * replications)
         return Validation(tuple(checks), tuple(repeated))
 
-    def _measure(self, planned: Sequence[Check], seed: int, replications: int) -> list[Check]:
-        """The checks with their sizes, from the worst down."""
+    def _measure(self, planned: Sequence[Point], seed: int, replications: int) -> list[SizeCheck]:
+        """A check for each point and level, from the worst down."""
         jobs = []
-        for group in group_by(planned, lambda check: params_key(check.params)):
-            outputs = sorted({check.surface.output for check in group})
-            jobs.append((make_cell(self.statistic, group[0].params, outputs=outputs), group))
+        for group in group_by(planned, lambda point: params_key(point[1])):
+            outputs = sorted({surface.output for surface, _ in group})
+            jobs.append((make_cell(self.statistic, group[0][1], outputs=outputs), group))
         jobs.sort(key=lambda job: job[0].draws)
         measured = []
         title = f"checking {self.statistic.name} in {len(jobs):,} cells"
@@ -178,8 +245,45 @@ class Validator:
                 run = run_in_memory(
                     experiment, self.resources, partial(_shifted, show, before, total)
                 )
-                measured += [_sized(c, run, i) for i, (_, group) in enumerate(batch) for c in group]
-        return sorted(measured, key=lambda check: -check.miss)
+                for i, (_, group) in enumerate(batch):
+                    for point in group:
+                        measured += self._sizes(point, run, i)
+        return sorted(measured, key=lambda check: -check.excess)
+
+    def _sizes(self, point: Point, run: Run, i: int) -> list[SizeCheck]:
+        """The size at each level, as the cell `i` of the run measures it."""
+        surface, params = point
+        output, tail = surface.output, surface.tail
+        count = run.replications(i) - run.failures(i, output)
+        if count == 0:
+            raise TableError(f"Every replication of {output} ({describe(params)}) failed.")
+        levels = np.array(list(self.tolerances))
+        values = surface.curve(params).ppf(levels if tail == "lower" else 1 - levels)
+        quantiles, _, tied = untied_quantiles(run, i, output, tail)
+        if tied.any():
+            # With ties no test has the exact size, so they are spread as they are in the table.
+            below = QuantileCurve(quantiles, tail).cdf(values)
+        else:
+            below = run.cdf(i, output, values)
+        sizes = below if tail == "lower" else 1 - below
+        return [
+            SizeCheck(surface, params, float(size), count, tolerance, level)
+            for size, (level, tolerance) in zip(sizes, self.tolerances.items(), strict=True)
+        ]
+
+
+def _worst_points(checks: Sequence[SizeCheck]) -> list[Point]:
+    """The points to repeat: the worst at each level, and any others that look wrong.
+
+    The checks run from the worst down.
+    """
+    points: list[Point] = []
+    leaders = [own[0] for own in group_by(checks, lambda check: check.level)]
+    for check in [*leaders, *checks]:
+        wanted = check in leaders or check.excess > 1 or len(points) < _LEAST_REPEATED
+        if wanted and check.point not in points:
+            points.append(check.point)
+    return points[:_MOST_REPEATED]
 
 
 def off_grid_points(statistic: Statistic, surface: Surface, count: int, seed: int) -> list[Params]:
@@ -233,15 +337,3 @@ def _sizes_off_the_grid(surface: Surface) -> Iterator[int]:
 
 def _shifted(show: Progress, before: int, total: int, done: int, in_batch: int) -> None:
     show(before + done, total)
-
-
-def _sized(check: Check, run: Run, i: int) -> Check:
-    """The check with the size that a cell of the run gives it."""
-    output, tail = check.surface.output, check.surface.tail
-    if not (count := run.replications(i) - run.failures(i, output)):
-        raise TableError(f"Every replication of {check} failed.")
-    value = check.surface.curve(check.params).ppf(LEVEL if tail == "lower" else 1 - LEVEL)
-    quantiles, _, tied = untied_quantiles(run, i, output, tail)
-    # With ties no test has the exact size, so they are spread here as they are in the table.
-    below = QuantileCurve(quantiles, tail).cdf(value) if tied.any() else run.cdf(i, output, value)
-    return replace(check, size=float(below if tail == "lower" else 1 - below), replications=count)

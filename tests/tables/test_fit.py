@@ -11,8 +11,10 @@ from scipy import stats
 import cvgen
 from cvgen.cli.app import main
 from cvgen.model.errors import CvgenWarning, ParameterError, TableError
+from cvgen.tables.surfaces.coding import encode_row
+from cvgen.tables.surfaces.curve import rejection_index
 from cvgen.tables.table_file import read_table
-from cvgen.tables.validate import Check, Validation, validate
+from cvgen.tables.validate import TOLERANCES, SizeCheck, Validation, validate
 
 EXPERIMENT = """
 seed = 7
@@ -111,14 +113,48 @@ def test_validation_fails_a_table_that_is_slightly_wrong(folder, cli):
     assert (status, "FAILS" in out, "size 4." in err) == (1, True, True)
 
 
-def test_many_checks_are_allowed_their_extremes():
-    def checks(*excesses):
-        error = math.sqrt(0.05 * 0.95 / 10**6)
-        return tuple(Check(None, {}, 0.051 + excess * error, 10**6) for excess in excesses)
+@pytest.mark.parametrize(("level", "shift"), [(0.1, 0.025), (0.01, 0.05)])
+def test_validation_fails_a_table_that_is_wrong_at_one_level_alone(folder, level, shift):
+    """The shifts add about 0.5 points to the size at 10%, and 0.14 at 1%."""
+    table = read_table(folder / "df.json")
+    (surface,) = table.surfaces
+    errors, coefficients, _ = surface.decoded
+    constant = coefficients[0].copy()
+    at = rejection_index(level, "lower")
+    constant[at : at + 2] += shift
+    rows = encode_row(constant, errors * surface.scales[0]), *surface.coefficients[1:]
+    wrong = replace(table, surfaces=(replace(surface, coefficients=rows),))
+    assert {check.level for check in validate(wrong, replications=50_000).failed} == {level}
 
-    assert Validation(checks(9, 3.5), checks(0)).failed == list(checks(3.5))
+
+def checks(*excesses, first=0, level=0.05):
+    """Sizes that lie so many standard errors outside the tolerance, each at a point of its own."""
+    error, tolerance = math.sqrt(level * (1 - level) / 10**6), TOLERANCES[level]
+    return tuple(
+        SizeCheck(None, {"nobs": n}, level + tolerance + excess * error, 10**6, tolerance, level)
+        for n, excess in enumerate(excesses, first)
+    )
+
+
+def test_many_checks_are_allowed_their_extremes():
+    assert Validation(checks(9, 3.5), checks(0)).failed == list(checks(3.5, first=1))
     assert not Validation(checks(9, 3.5, *[0] * 1000), checks(0)).failed
     assert Validation(checks(9, 0), checks(3.5)).failed == list(checks(3.5))
+
+
+@pytest.mark.parametrize(
+    ("excess", "words"),
+    [
+        (4, "1% test is outside the aim of 1% ± 0.05"),
+        (3, "1% test is probably outside"),
+        (1, "too coarse"),
+        (-1, "too coarse"),
+        (-3, "These sizes are within their aims (5% ± 0.1, 1% ± 0.05)"),
+    ],
+)
+def test_the_conclusion_says_only_what_was_shown(excess, words):
+    both = checks(-4) + checks(excess, level=0.01)
+    assert words in Validation(both, both).conclusion
 
 
 def test_fit_reports_plots_and_writes_the_same_table_again(cli, folder):
@@ -163,6 +199,7 @@ def test_export_takes_outputs_and_lists(cli):
         ("validate absent.json", "Cannot read"),
         ("fit df.zarr -o new/", "is a folder"),
         ("validate df.json --repeat 0", "repeat must be"),
+        ("validate df.json --seed 18446744073709551616", "seed must be"),
         ("fit absent.zarr", "absent.zarr"),
     ],
 )

@@ -17,6 +17,7 @@ from cvgen.tables.grid import choose_patches
 from cvgen.tables.request import read_request
 from cvgen.tables.shipped import has_limit
 from cvgen.tables.table_file import read_table
+from cvgen.tables.validate import SEED
 
 
 def tabulate(statistic, replications=2000, **options):
@@ -123,6 +124,15 @@ def test_a_law_that_no_surface_fits_fails_its_check():
     with pytest.warns(cvgen.CvgenWarning, match="misses its level"):
         table = tabulate(jumpy, 1000, nobs=(10, 200))
     assert "outside the aim" in table.summary()
+
+
+@pytest.mark.parametrize("seed", [0, SEED, SEED + 1])
+def test_the_check_sees_none_of_the_samples_of_the_fit(seed):
+    seen = set()
+    first = cvgen.statistic(tail="upper", name="first")(lambda y: seen.add(y[0]) or y[0])
+    table = tabulate(first, 1000, nobs=3, seed=seed, progress=False)
+    assert len(seen) >= 1000 + 1000 + 2000  # the fit, the check and its repeat
+    assert table.validation.levels == [0.1, 0.05, 0.01]
 
 
 def test_a_store_is_resumed_and_extended(tmp_path):

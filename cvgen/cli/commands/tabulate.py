@@ -34,7 +34,7 @@ def command(
 ) -> int:
     """Simulate, fit and check a table over a range of sample sizes.
 
-    The exit status is 1 if the true size of the table's 5% test is off. The file is still written.
+    The exit status is 1 if the size of a 10%, 5% or 1% test is off. The file is still written.
 
     Parameters
     ----------

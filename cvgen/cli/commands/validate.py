@@ -5,12 +5,17 @@ from typing import Literal
 
 from cvgen.model.errors import TableError
 from cvgen.tables.shipped import named_tables, shipped_files
-from cvgen.tables.validate import REPEAT, REPLICATIONS, SEED, Validation, validate
+from cvgen.tables.validate import REPEAT, REPLICATIONS, SEED, TOLERANCES, Validation, validate
 
-_HEADER = ("table", "surfaces", "checks", "rms error", "worst size", "verdict", "worst at")
+_HEADER = (
+    *("table", "surfaces", "checks"),
+    *(f"rms {level:.0%}" for level in TOLERANCES),
+    *(f"worst size {level:.0%}" for level in TOLERANCES),
+    *("verdict", "worst at"),
+)
 _LINES = {
-    "text": "{:<32} {:>8} {:>6} {:>9} {:>16} {:<7} {}",
-    "markdown": "| {} | {} | {} | {} | {} | {} | {} |",
+    "text": "{:<32} {:>8} {:>6} {:>7} {:>7} {:>7} {:>16} {:>16} {:>16} {:<8} {}",
+    "markdown": "| {} " * len(_HEADER) + "|",
 }
 
 
@@ -22,11 +27,14 @@ def command(
     seed: int = SEED,
     format: Literal["text", "markdown"] = "text",
 ) -> int:
-    """Check that the true size of each tabulated 5% critical value is within 0.1 points of 5%.
+    """Check the true size of each tabulated 10%, 5% and 1% critical value.
 
-    Every surface is simulated afresh at points off its fitting grid. The worst points are then
-    simulated again with more replications, which gives the figure that is printed.
-    Errors are in percentage points. The exit status is 1 if a table fails.
+    The aims are 9.85% to 10.15%, 4.9% to 5.1% and 0.95% to 1.05%. Every surface is simulated afresh
+    at points off its fitting grid. The worst points are then simulated again with more
+    replications, which gives the sizes that are printed. The rms errors are in percentage points.
+
+    A table passes if no size is shown to miss its aim. It is doubtful if one misses by two standard
+    errors. It fails, and the exit status is 1, if one misses by more than chance can explain.
 
     Parameters
     ----------
@@ -56,11 +64,21 @@ def command(
         print(_LINES[format].format(name, len(table.surfaces), *_figures(result)), flush=True)
         for check in result.failed:
             status = 1
-            print(f"cvgen: {name}: size {check.percent} for {check}", file=sys.stderr)
+            about = f"size {check.percent} at the {check.level:.0%} level for {check}"
+            print(f"cvgen: {name}: {about}", file=sys.stderr)
     return status
 
 
 def _figures(result: Validation) -> tuple[object, ...]:
-    worst = result.worst
-    verdict = "FAILS" if result.failed else "passes"
-    return len(result.checks), f"{100 * result.rms_error:.3f}", worst.percent, verdict, worst
+    verdict = "passes"
+    if result.failed:
+        verdict = "FAILS"
+    elif result.doubtful:
+        verdict = "doubtful"
+    return (
+        len(result.checks) // len(result.levels),
+        *(f"{100 * result.rms_error_at(level):.3f}" for level in result.levels),
+        *(result.worst_at(level).percent for level in result.levels),
+        verdict,
+        result.decisive,
+    )
