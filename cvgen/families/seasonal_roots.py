@@ -1,6 +1,6 @@
 """The terms and statistics of Hylleberg, Engle, Granger and Yoo (1990), with or without a break.
 
-``lanes/seasonal_roots.py`` computes the same statistics in the kernels.
+The kernels compute the same statistics in ``unit_root/factor.py`` and ``seasonal_break/roots.py``.
 """
 
 import numpy as np

@@ -42,6 +42,8 @@ def flat(typing: Any, array: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data, count, owner = (builder.extract_value(values[0], at) for at in (DATA, COUNT, OWNER))
+        if context.enable_nrt:  # Numba's own pipeline counts references, and the view is one
+            context.nrt.incref(builder, array, values[0])
         return make_view(context, builder, signature.return_type, data, [count], owner)
 
     return (_array_of(array.dtype, 1)(array), emit) if is_contiguous(array) else None

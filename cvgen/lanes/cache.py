@@ -6,6 +6,7 @@ code, so installations and processors of any kind can share a folder.
 """
 
 import contextlib
+import functools
 import hashlib
 import os
 import pickle
@@ -14,7 +15,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, EllipsisType, ModuleType
 from typing import Any
 
 import llvmlite
@@ -26,58 +27,96 @@ from numba.core.compiler import CompileResult
 from numba.core.types import containers
 from numba.extending import is_jitted
 
+from cvgen.model.errors import warn
 from cvgen.model.folders import cache_folder
 
 _UNUSED_SECONDS = 30 * 24 * 3600  # an entry that nobody has loaded for this long is deleted
 _CHECKSUM_BYTES = 32
 _IDLE_SETTINGS = {"NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS"}  # these do not change the machine code
-# Code that `_toolchain` accounts for, so that its name describes it.
+# `_toolchain` has the versions of these modules, so a name is enough to describe their contents.
 _FIXED = ("builtins.", "math.", "cmath.", "numpy.", "numba.", "cvgen.lanes.")
+# Constants that their repr describes in full. From Python 3.14 on, ``x[1:]`` has a constant slice.
+_PLAIN = (int, float, complex, str, bytes, slice, EllipsisType, type(None), types.Type)
 
 
 class KernelCache(NullCache):
-    """The cache of one kernel. Whatever goes wrong with an entry, the kernel is compiled again."""
+    """The cache of one kernel, as compiled by the named pipeline.
 
-    def __init__(self, kernel: Any) -> None:
-        self._kernel = kernel
+    It calls methods that are internal to Numba, so any of them may fail with a new version.
+    Whatever goes wrong, the kernel is compiled again, and a warning says why it was not kept.
+    """
+
+    def __init__(self, kernel: Any, pipeline: str) -> None:
+        self._kernel, self._pipeline = kernel, pipeline
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         try:
-            path = self._path(signature, context.codegen())
-            stored = path.read_bytes()
-            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if checksum != _checksum(path, payload):
-                return None
-            with contextlib.suppress(OSError):
-                os.utime(path)
-            return CompileResult._rebuild(context, *pickle.loads(payload))
-        except (OSError, _Uncachable):
+            return self._load(signature, context)
+        except Exception:
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        if result.library.has_dynamic_globals or _lane_sources() != _SOURCES:
-            return  # it holds addresses of this process, or the sources changed under it
-        with contextlib.suppress(OSError, _Uncachable):
-            path = self._path(signature, result.codegen)
-            payload = serialize.dumps(result._reduce())
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{uuid.uuid4().hex[:12]}.kernel")
-            try:
-                draft.write_bytes(_checksum(path, payload) + payload)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-            _prune(path.parent)
+        try:
+            self._save(signature, result)
+        except OSError as error:
+            _warn_once(
+                f"Compiled kernels cannot be kept in {_folder()} ({error.strerror or error}), so "
+                f"every process compiles them again. Set {_folder_setting()} to a folder that "
+                "can be written."
+            )
+        except Exception as error:
+            reason = error if isinstance(error, _Uncachable) else f"Numba raised {error!r}"
+            _warn_once(
+                f"The kernel {self._kernel.__name__} cannot be kept on disk, because {reason}. "
+                "Every process compiles it again."
+            )
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        path = self._path(signature, context.codegen())
+        stored = path.read_bytes()
+        checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if checksum != _checksum(path, payload):
+            return None
+        with contextlib.suppress(OSError):
+            os.utime(path)
+        return CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def _save(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            raise _Uncachable("its code holds an address in this process, as of a large array")
+        if _lane_sources() != _SOURCES:
+            raise _Uncachable("cvgen's files have changed since they were imported")
+        path = self._path(signature, result.codegen)
+        payload = serialize.dumps(result._reduce())
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{uuid.uuid4().hex[:12]}.kernel")
+        try:
+            draft.write_bytes(_checksum(path, payload) + payload)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+        _prune(path.parent)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        parts = [_toolchain(), codegen.magic_tuple(), *_describe((self._kernel, signature), [])]
+        code = _describe((self._kernel, signature), [])
+        parts = [_toolchain(), self._pipeline, codegen.magic_tuple(), *code]
         key = hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
         return _folder() / f"{self._kernel.__name__}-{key}.kernel"
 
 
 class _Uncachable(Exception):
-    """Something that the machine code depends on cannot be put in the key."""
+    """A kernel cannot be kept. The message gives the reason, as the end of a sentence."""
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    """Numba resets Python's record of the warnings that were shown, so this keeps its own."""
+    warn(message)
+
+
+def _folder_setting() -> str:
+    return "NUMBA_CACHE_DIR" if os.environ.get("NUMBA_CACHE_DIR") else "CVGEN_CACHE_DIR"
 
 
 def _folder() -> Path:
@@ -89,6 +128,7 @@ def _checksum(path: Path, payload: bytes) -> bytes:
 
 
 def _prune(folder: Path) -> None:
+    """Delete the entries that nobody has loaded for a long time."""
     for path in folder.glob("*.kernel"):
         with contextlib.suppress(OSError):
             if path.stat().st_mtime < time.time() - _UNUSED_SECONDS:
@@ -106,8 +146,9 @@ _SOURCES = _lane_sources()
 
 
 def _toolchain() -> tuple[Any, ...]:
+    """The versions and settings that decide the machine code of every kernel."""
     if _SOURCES is None:
-        raise _Uncachable
+        raise _Uncachable("cvgen is installed without its source files")
     names = sorted(name for name in os.environ if name.startswith("NUMBA_"))
     settings = [(name, os.environ[name]) for name in names if name not in _IDLE_SETTINGS]
     return _SOURCES, sys.version, numba.__version__, llvmlite.__version__, np.__version__, settings
@@ -141,7 +182,7 @@ def _describe(value: Any, seen: list[Any]) -> Iterator[Any]:
             yield from _describe(item, seen)
     elif isinstance(value, np.ndarray | np.generic):
         yield value.dtype, value.shape, value.strides, value.tobytes()
-    elif value is None or isinstance(value, int | float | complex | str | bytes | types.Type):
+    elif isinstance(value, _PLAIN):
         yield repr(value)
     elif isinstance(value, type) and hasattr(value, "_fields"):
         yield value.__module__, value.__qualname__
@@ -149,11 +190,12 @@ def _describe(value: Any, seen: list[Any]) -> Iterator[Any]:
     else:
         home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", "")
         if not f"{home}.".startswith(_FIXED) or not hasattr(value, "__name__"):
-            raise _Uncachable
+            raise _Uncachable(f"a change in {value!r:.80}, which it uses, would go unnoticed")
         yield home, value.__name__
 
 
 def _names(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that this code, or code nested in it, refers to."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

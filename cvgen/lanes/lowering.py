@@ -127,7 +127,7 @@ class KernelLowering(Lower):
         return [self.context.typing_context.resolve_value_type(each) for each in ALLOCATORS]
 
     def _own(self, kind: Any, value: Any) -> Any:
-        """Keep a new reference until this call is made again."""
+        """Hold the arrays that a call returned, and free those of its previous turn."""
         if self.context.data_model_manager[kind].contains_nrt_meminfo():
             slot = self._slot(value.type)
             self._references.decref(self.builder, kind, self.builder.load(slot))
@@ -144,7 +144,7 @@ class KernelLowering(Lower):
         return self._pack(resty, [counter, stop, step])
 
     def _short_iternext(self, resty: Any, expr: Any) -> Any:
-        """LLVM sees the range of this counter, and so which indices cannot be negative."""
+        """Step a range with a plain counter, from which LLVM can tell that an index is positive."""
         if self.typeof(expr.value.name) != types.range_iter64_type:
             return None
         builder = self.builder

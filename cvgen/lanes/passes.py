@@ -74,6 +74,8 @@ class _Preparation(FunctionPass):
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _Lowering(LoweringPass):
+    """Writes a function's LLVM code, and for a kernel also the machine code."""
+
     _name = "lanes_lowering"
 
     def __init__(self) -> None:
@@ -123,7 +125,7 @@ def _remembered(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Typing(typing.Context):
-    """Shares all it knows with Numba's own context, which stays as it is for other code."""
+    """A typing context that remembers its answers. Other code keeps Numba's own context."""
 
     def __init__(self, general: Any) -> None:
         self.__dict__.update(vars(general))

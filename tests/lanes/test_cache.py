@@ -1,18 +1,17 @@
+import enum
 import importlib
 import os
 import pkgutil
 import subprocess
 import sys
-import tomllib
 from collections import namedtuple
-from pathlib import Path
 
 import pytest
 from numba import typeof
-from packaging.requirements import Requirement
 
 import cvgen
 from cvgen.lanes import cache
+from cvgen.lanes import compile as policy
 
 SOURCE = """
 from cvgen.lanes.compile import kernel, routine
@@ -31,8 +30,13 @@ print(entry(), sum(entry.stats.cache_hits.values()))
 """
 
 
+class Colour(enum.Enum):
+    RED = 3
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
+    cache._warn_once.cache_clear()
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     monkeypatch.setenv("CVGEN_CACHE_DIR", str(tmp_path))
     return tmp_path / "kernels"
@@ -78,7 +82,9 @@ def test_a_failed_write_leaves_no_old_code_behind(run, folder, monkeypatch):
 
     run()
     monkeypatch.setattr(cache.Path, "replace", full)
-    assert [run(step=2), run(step=2)] == [(2, 0), (2, 0)]
+    with pytest.warns(cvgen.CvgenWarning, match="No space left.*CVGEN_CACHE_DIR") as caught:
+        assert [run(step=2), run(step=2)] == [(2, 0), (2, 0)]
+    assert len(caught) == 1
     assert len(list(folder.iterdir())) == 1
 
 
@@ -101,7 +107,8 @@ def test_only_entries_that_nobody_loads_are_pruned(run, folder):
 def test_nothing_is_kept_without_sources(run, folder, monkeypatch):
     monkeypatch.setattr(cache, "__file__", str(folder / "cvgen.zip" / "cache.py"))
     monkeypatch.setattr(cache, "_SOURCES", cache._lane_sources())
-    assert run() == (1, 0)
+    with pytest.warns(cvgen.CvgenWarning, match="without its source files"):
+        assert run() == (1, 0)
     assert not folder.exists()
 
 
@@ -123,9 +130,36 @@ def test_every_kernel_can_be_cached():
         assert " at 0x" not in repr(list(cache._describe(kernel, [])))
 
 
-def test_no_untried_numba_can_be_installed():
-    """The cache and the lanes use Numba's internals, which any release may change."""
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    allowed = {own.name: own.specifier for own in map(Requirement, project["dependencies"])}
-    assert "llvmlite" in allowed
-    assert "0.999" not in allowed["numba"]
+def test_a_constant_slice_is_in_the_key():
+    assert list(cache._describe(slice(1, None), [])) != list(cache._describe(slice(2, None), []))
+
+
+def test_each_pipeline_has_its_own_entries(run, monkeypatch):
+    monkeypatch.setattr(policy, "SHORT_PIPELINE", object())
+    run()
+    monkeypatch.setattr(policy, "SHORT_PIPELINE", None)
+    assert [run(), run()] == [(1, 0), (1, 1)]
+
+
+def test_a_kernel_that_uses_what_cannot_be_described_says_so(folder):
+    @policy.kernel
+    def entry():
+        return Colour.RED.value
+
+    with pytest.warns(cvgen.CvgenWarning, match="entry cannot be kept.*Colour"):
+        assert entry() == 3
+    assert not folder.exists()
+
+
+def test_a_kernel_runs_when_numbas_internal_methods_have_changed(run, monkeypatch):
+    run()
+    monkeypatch.delattr(cache.CompileResult, "_rebuild")
+    monkeypatch.delattr(cache.CompileResult, "_reduce")
+    with pytest.warns(cvgen.CvgenWarning, match="entry cannot be kept.*_reduce"):
+        assert run() == (1, 0)
+
+
+def test_a_kernel_runs_when_the_cache_cannot_be_imported(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cvgen.lanes.cache", None)
+    with pytest.warns(cvgen.CvgenWarning, match="cannot be kept on disk with Numba"):
+        assert run() == (1, 0)

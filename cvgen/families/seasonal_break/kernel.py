@@ -13,6 +13,7 @@ import numpy as np
 
 from cvgen.families.seasonal_break.definition import outputs
 from cvgen.families.seasonal_break.design import GTS_THRESHOLD, Design, candidate_dates
+from cvgen.families.seasonal_break.roots import root_statistics
 from cvgen.families.seasonal_break.updates import (
     add_outer,
     exchange,
@@ -25,7 +26,6 @@ from cvgen.lanes.algebra import cholesky
 from cvgen.lanes.arrays import LaneArray, clear, copy_into, flat, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.moments import dot
-from cvgen.lanes.seasonal_roots import root_statistics
 from cvgen.lanes.values import Lanes, Mask, any_lane, spread, sqrt, where
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
