@@ -16,6 +16,10 @@ Sampler = Callable[[np.ndarray, int, np.ndarray], None]
 SHAPE = (replace(NOBS, infinite=False), NSERIES, replace(PERIOD, default=1, minimum=1))
 
 
+def _none_idle(params: Params) -> tuple[str, ...]:
+    return ()
+
+
 @dataclass(frozen=True)
 class Process:
     """A named way to draw samples.
@@ -33,6 +37,8 @@ class Process:
         values, because streams, stores, tables and cached laws do not name them there.
     fingerprint, compiled
         As for a `Statistic`.
+    idle
+        The parameters that have no effect, given the values of the others. Reports leave them out.
     """
 
     name: str
@@ -43,6 +49,7 @@ class Process:
     added: tuple[str, ...] = ()
     fingerprint: Callable[[], str] | None = None
     compiled: bool = True
+    idle: Callable[[Params], tuple[str, ...]] = _none_idle
 
     @property
     def implied(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any
 from cvgen.display.markup import spell
 from cvgen.engine.replications.run import Run
 from cvgen.model.errors import ExperimentError, unknown_name
+from cvgen.model.process import SHAPE
 
 Coordinates = Mapping[str, Any]
 
@@ -25,6 +26,7 @@ RESULTS = (
     "note",
 )
 _RESERVED = ("statistic", "process", "table", *OF_FIGURES, *RESULTS)
+_SHAPE = {parameter.name for parameter in SHAPE}
 
 
 def cell_coordinates(run: Run) -> list[Coordinates]:
@@ -42,7 +44,7 @@ def cell_coordinates(run: Run) -> list[Coordinates]:
         if cell.process is not None:
             place["process"] = cell.process.name
         for name, value in cell.process_params.items():
-            if name in ("nobs", "nseries", "period"):
+            if name in _SHAPE:
                 place.setdefault(name, value)
             else:
                 place[f"process.{name}" if name in taken_for_process else name] = value
@@ -72,16 +74,25 @@ def vocabulary(run: Run, more_words: Iterable[str]) -> Vocabulary:
     places = cell_coordinates(run)
     words = [value for place in places for value in place.values() if isinstance(value, str)]
     words += [output for cell in run.cells for output in cell.outputs]
-    local = any(cell.process_params.get("c") for cell in run.cells)
+    idle = {
+        (cell.process.name, name)
+        for cell in run.cells
+        if cell.process is not None
+        for name in cell.process.idle(cell.process_params)
+    }
     used: set[str] = set()
     for cell, place in zip(run.cells, places, strict=True):
         unused = {
             "statistic": cell.params.keys() - cell.stated.keys(),
             "process": cell.process_params.keys() - cell.process_stated.keys(),
         }
-        # A local alternative takes the place of rho, which then stays at 1 and would mislead.
-        if cell.process is not None and cell.process.name == "seasonal_ar":
-            unused["process"] |= {"rho"} if cell.process_params["rho"] == 1 and local else set()
+        # A parameter that is idle in some cells would mislead at its default in all of them.
+        if cell.process is not None:
+            unused["process"] |= {
+                p.name
+                for p in cell.process.parameters
+                if (cell.process.name, p.name) in idle and cell.process_params[p.name] == p.default
+            }
         used |= place.keys() - {
             f"{owner}.{name}" if f"{owner}.{name}" in place else name
             for owner, names in unused.items()

@@ -81,6 +81,10 @@ def _check_seasonal_ar(params: Params) -> None:
         raise ParameterError(f"c={params['c']:g} gives rho={rho:g}, which is not from -2 to 2.")
 
 
+def _replaced_by_c(params: Params) -> tuple[str, ...]:
+    return ("rho",) if params["c"] else ()
+
+
 ARMA = Process(
     "arma",
     "Independent ARMA series, with Gaussian or Student-t innovations",
@@ -100,4 +104,5 @@ SEASONAL_AR = Process(
     Lazy(_KERNEL, "seasonal_ar"),
     _check_seasonal_ar,
     added=(*ARMA.added, "c"),
+    idle=_replaced_by_c,
 )
