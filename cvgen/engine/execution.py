@@ -254,7 +254,7 @@ def _blocks_from(first: int, parts: Sequence[Part]) -> Wanted:
 
 def _bytes(jobs: Sequence[Job], wanted: Wanted) -> int:
     return sum(
-        4 * columns(job.cells) * job.part.row_words(job.keep) * len(blocks)
+        4 * columns(job.cells, job.keep) * job.part.row_words(job.keep) * len(blocks)
         for job, blocks in zip(jobs, wanted, strict=True)
     )
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from cvgen.model.errors import ParameterError, unknown_name
+from cvgen.model.grids import Grids
 from cvgen.model.parameter import Parameter, Params, complete, defaults
 from cvgen.model.process import Process
 from cvgen.model.surface_form import SurfaceForm, inverse_powers
@@ -125,6 +126,9 @@ class Statistic:
     general_surface
         Whether the form of its response surface is unknown. Tables then try general forms, and
         extrapolate to a limit that cannot be simulated.
+    grids
+        The coupled grids from which a cell's limit law is extrapolated, if it is. The kernel of
+        `limit` then writes each output on every grid, finest first, before the next output.
     """
 
     name: str
@@ -146,6 +150,7 @@ class Statistic:
     compiled: bool = True
     may_tie: bool = False
     general_surface: bool = False
+    grids: Callable[[Params], Grids | None] | None = None
 
     @property
     def implied(self) -> dict[str, Any]:

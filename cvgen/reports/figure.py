@@ -44,6 +44,8 @@ class Figure:
         For a rejection rate, its level in the same unit.
     by_construction
         Whether it is the size-adjusted rate of the null cell itself.
+    inflation
+        For a rate, the factor by which extrapolating from coupled grids multiplies its variance.
     """
 
     place: Coordinates
@@ -60,6 +62,7 @@ class Figure:
     nominal: float | None = None
     by_construction: bool = False
     printed: Printed | None = None
+    inflation: float = 1.0
 
     @property
     def standard_error(self) -> float:
@@ -69,7 +72,8 @@ class Figure:
             return math.nan
         if self.unit is None or self.by_construction:
             return self.noise
-        return math.sqrt(max(self.value * (self.unit - self.value), 0) / draws + self.noise**2)
+        binomial = max(self.value * (self.unit - self.value), 0) / draws
+        return math.sqrt(self.inflation * binomial + self.noise**2)
 
     @property
     def biased(self) -> bool:
@@ -82,7 +86,8 @@ class Figure:
         draws = self.replications - self.failures
         if self.nominal is None or self.unit is None or self.by_construction or draws == 0:
             return False
-        variance = self.nominal * (self.unit - self.nominal) / draws + self.noise**2
+        binomial = self.nominal * (self.unit - self.nominal) / draws
+        variance = self.inflation * binomial + self.noise**2
         return abs(self.value - self.nominal) > 1.96 * math.sqrt(variance)
 
     @property
@@ -97,7 +102,7 @@ class Figure:
             # One success and one failure are added, so that rates of 0 and 1 have an error too.
             successes = (ours * self.value + theirs * printed.value) / self.unit
             pooled = min(max((successes + 1) / (ours + theirs + 2), 0), 1)
-            variance += self.unit**2 * pooled * (1 - pooled) * (1 / ours + 1 / theirs)
+            variance += self.unit**2 * pooled * (1 - pooled) * (self.inflation / ours + 1 / theirs)
         return (self.value - printed.value) / math.sqrt(variance)
 
     @property

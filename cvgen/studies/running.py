@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cvgen.engine.design.experiment import Experiment, Source, load_experiment
 from cvgen.engine.execution import Resources, execute
+from cvgen.engine.replications.plan import columns
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.location import locate
 from cvgen.engine.store.origin import is_bundled
@@ -73,6 +74,8 @@ def simulate(
     Notes
     -----
     Values are computed in double precision and rounded to single. A replication that fails is NaN.
+    No single draw follows a limit law that is extrapolated from coupled grids, so for one of those
+    this gives the draws on the finest grid, with a warning.
 
     Examples
     --------
@@ -92,7 +95,7 @@ def simulate(
     contents = {"cells": [{"statistic": statistic, **grid}]}
     experiment = load_experiment(contents, replications=replications, seed=seed)
     experiment = replace(experiment, name=experiment.entries[0].cell.statistic.name)
-    require_memory(sum(12 * len(e.cell.outputs) * e.replications for e in experiment.entries))
+    require_memory(sum(12 * columns([e.cell]) * e.replications for e in experiment.entries))
     finished = carry_out(experiment, store, Resources(workers, client), progress)
     warn_of_failures(finished)
     return finished.to_xarray()

@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 import numpy as np
 
-from cvgen.engine.replications.run import Run
+from cvgen.engine.replications.run import Run, no_convergence
 from cvgen.model.errors import SimulationError
 from cvgen.model.statistic import Statistic
 from cvgen.model.version import STREAM_VERSION, __version__
@@ -21,6 +21,8 @@ def observe(run: Run, statistic: Statistic) -> list[Observation]:
         for name in cell.outputs:
             if (tail := tails[name]) is None:
                 continue
+            if (law := run.extrapolated(i, name)) and not law.converges:
+                raise SimulationError(no_convergence(cell, name))
             failures = run.failures(i, name)
             count = run.replications(i) - failures
             quantiles, errors, _ = untied_quantiles(run, i, name, tail)

@@ -46,6 +46,8 @@ def _identity(cell: Cell) -> str:
     contents = [__version__, STREAM_VERSION, FORMAT, SEED, count, cell.stated, cell.draws]
     if cell.has_fingerprint:
         contents += _own_code(cell)
+    if cell.grids:
+        contents += [cell.grids.steps, cell.grids.powers]
     return hashlib.sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:32]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cvgen.model.errors import ParameterError
+from cvgen.model.grids import Grids
 from cvgen.model.parameter import Params, describe, without
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Statistic, is_limit
@@ -24,6 +25,8 @@ class Cell:
         The names of the outputs that are kept.
     shared
         Whether it draws the same numbers as other cells with its process, or with its limit law.
+    grids
+        The coupled grids of a limit law that is extrapolated.
     """
 
     statistic: Statistic
@@ -32,6 +35,7 @@ class Cell:
     process_params: Params
     outputs: tuple[str, ...]
     shared: bool = True
+    grids: Grids | None = None
 
     def __str__(self) -> str:
         text = f"{self.statistic.name}({describe(self.stated)})"
@@ -49,6 +53,11 @@ class Cell:
     def process_stated(self) -> Params:
         """The same for its process."""
         return without(self.process_params, self.process.implied if self.process else {})
+
+    @property
+    def depth(self) -> int:
+        """How many values a replication gives for each output: one, or one on each grid."""
+        return len(self.grids.steps) if self.grids else 1
 
     @property
     def compiled(self) -> bool:
@@ -103,7 +112,8 @@ def make_cell(
                 f"A limit law takes no process: give {statistic.name} a finite nobs, "
                 f"or leave out {process.name}."
             )
-        return Cell(statistic, params, None, {}, kept, shared)
+        grids = statistic.grids(params) if statistic.grids else None
+        return Cell(statistic, params, None, {}, kept, shared, grids)
     if process is None:
         if statistic.null is None:
             raise ParameterError(f"{statistic.name} has no null process: name a process.")

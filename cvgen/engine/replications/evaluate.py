@@ -29,7 +29,7 @@ def evaluate(
     """Replications ``start`` to ``stop`` of each cell, as ``[kept output, replication]``.
 
     A value depends only on the seed, its cell and its replication number. It is computed in
-    double precision, and then rounded to `dtype`.
+    double precision, and then rounded to `dtype`. An output on coupled grids has a row for each.
     """
     first, last = start // LANES, -(-stop // LANES)
     results: dict[int, np.ndarray] = {}
@@ -106,17 +106,29 @@ def _evaluate_shared(
             values[:, batch - first : batch - first + count] = out[kept]
         if tick is not None:
             tick(count * LANES)
-    return np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])
+    by_cell = np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])
+    for cell, own in zip(cells, by_cell, strict=True):
+        if cell.grids:
+            _fail_together(own.reshape(len(cell.outputs), cell.depth, -1), cell.grids.combined)
+    return by_cell
+
+
+def _fail_together(values: np.ndarray, combined: int) -> None:
+    """In ``[output, grid, replication]``, spread a failure on a combined grid to every grid."""
+    failed = ~np.isfinite(values[:, :combined]).all(axis=1, keepdims=True)
+    np.copyto(values, np.nan, where=failed)
 
 
 def _located(error: SampleError, cells: list[Cell], seed: int, batch: int) -> SimulationError:
     """The failure of a user's function, with its cell, its replication and its sample."""
     cell, replication = cells[error.cell or 0], batch * LANES + error.position
-    return SimulationError(
+    message = (
         f"The {'process' if error.cell is None else 'statistic'} of {cell} failed at replication "
-        f"{replication}: {error.problem}. "
-        f"To draw that sample again: {redraw_call(cell, seed, replication)}"
+        f"{replication}: {error.problem}."
     )
+    if cell.process is not None:
+        message += f" To draw that sample again: {redraw_call(cell, seed, replication)}"
+    return SimulationError(message)
 
 
 def _prepare(
@@ -130,8 +142,10 @@ def _prepare(
         statistic, begin = cells[group[0]].statistic, width
         for i in group:
             names = [output.name for output in statistic.outputs(cells[i].params)]
-            rows[i] = [width + names.index(name) for name in cells[i].outputs]
-            width += len(names)
+            depth = cells[i].depth
+            starts = [width + depth * names.index(name) for name in cells[i].outputs]
+            rows[i] = [start + grid for start in starts for grid in range(depth)]
+            width += depth * len(names)
         prepare = statistic.kernel if cells[0].process else statistic.limit
         assert prepare is not None
         own = [cells[i] for i in group]

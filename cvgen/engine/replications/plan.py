@@ -10,6 +10,7 @@ from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Experiment, Keep
 from cvgen.engine.replications import summary
 from cvgen.engine.replications.evaluate import group_by
+from cvgen.model.grids import GROUPS
 
 _MOST_COLUMNS = 512
 _BLOCK_VALUES = 2**22
@@ -28,7 +29,7 @@ class Part:
     Attributes
     ----------
     cells
-        Positions in the experiment. Their kept outputs, in order, are the part's columns.
+        Positions in the experiment. Their kept outputs, in order, fill the part's columns.
     block_size
         The replications in each block but the last.
     """
@@ -75,15 +76,30 @@ def work(cells: Sequence[Cell]) -> int:
     """A rough cost of one replication, in units of a few nanoseconds."""
     total = 0
     for cell in cells:
-        shape = cell.process_params
-        size = shape["nobs"] * shape["nseries"] if cell.process else 64
+        if cell.process:
+            size = cell.process_params["nobs"] * cell.process_params["nseries"]
+        else:
+            size = sum(cell.grids.steps) if cell.grids else 64
         total += size * (1 if cell.compiled else 256)
     return total
 
 
-def columns(cells: Sequence[Cell]) -> int:
-    """The number of kept outputs."""
-    return sum(len(cell.outputs) for cell in cells)
+def groups_kept(cell: Cell, keep: Keep) -> int:
+    """Into how many columns the replications of one output on one grid are dealt.
+
+    The errors of an extrapolated law come from groups, and a summary cannot be divided later.
+    """
+    return GROUPS if cell.grids and keep == "summary" else 1
+
+
+def columns_of_output(cell: Cell, keep: Keep) -> int:
+    """The columns that hold one output: grid after grid, and within a grid group after group."""
+    return cell.depth * groups_kept(cell, keep)
+
+
+def columns(cells: Sequence[Cell], keep: Keep = "draws") -> int:
+    """The columns that hold all the kept outputs."""
+    return sum(len(cell.outputs) * columns_of_output(cell, keep) for cell in cells)
 
 
 def _narrow(experiment: Experiment, group: list[int]) -> Iterator[list[int]]:
@@ -91,7 +107,7 @@ def _narrow(experiment: Experiment, group: list[int]) -> Iterator[list[int]]:
     piece: list[int] = []
     width = 0
     for i in group:
-        own = len(experiment.entries[i].cell.outputs)
+        own = columns([experiment.entries[i].cell], experiment.keep)
         if piece and width + own > _MOST_COLUMNS:
             yield piece
             piece, width = [], 0
@@ -109,6 +125,7 @@ def _block_size(cells: Sequence[Cell], count: int, keep: Keep, tasks: int) -> in
         least = min(least, max(most, 256))
     else:
         # A smaller block would take nearly as much room as its draws.
-        least = max(least, 2**17 if all(cell.compiled for cell in cells) else 2**13)
+        smallest = 2**17 if all(cell.compiled for cell in cells) else 2**13
+        least = max(least, smallest * min(groups_kept(cells[0], keep), 4))
     blocks = -(-count // max(least, min(most, -(-count // tasks))))
     return -(-count // (blocks * _ROUND)) * _ROUND

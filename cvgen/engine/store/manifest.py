@@ -22,7 +22,8 @@ from cvgen.engine.store.shard import Shards
 from cvgen.model.errors import StoreError
 from cvgen.model.version import STREAM_VERSION, __version__
 
-FORMAT = 1
+# Format 2 adds cells on coupled grids. A store without any is still written as format 1.
+FORMAT = 2
 
 _PROBES = 16
 # Another BLAS moves a value by a share of its output's size (much, after an optimiser), and a
@@ -57,7 +58,7 @@ class Manifest:
             contents = [self.stream, experiment.seed, experiment.keep, *map(identity, cells)]
             stamp = _digest([*contents, part.start, part.stop, part.block_size])
             words = part.row_words(experiment.keep)
-            layouts.append(Shards(f"part{number}", stamp, columns(cells), words))
+            layouts.append(Shards(f"part{number}", stamp, columns(cells, experiment.keep), words))
         return tuple(layouts)
 
 
@@ -116,7 +117,7 @@ def encode(manifest: Manifest) -> bytes:
     attached = {name: base64.b64encode(data).decode() for name, data in experiment.attached.items()}
     record = _to_json(
         {
-            "format": FORMAT,
+            "format": FORMAT if any(entry.cell.grids for entry in experiment.entries) else 1,
             "version": manifest.version,
             "stream": manifest.stream,
             **{name: getattr(experiment, name) for name in _SETTINGS},
@@ -190,8 +191,9 @@ def _gap(cell: Cell, old: Sequence[float], new: Sequence[float]) -> str:
     if not len(differing):
         return ""
     row, replication = place = tuple(differing[0])
+    output = cell.outputs[row // cell.depth]
     return (
-        f": at replication {replication}, {cell.outputs[row]!r} was {was[place]:.8g} and is "
+        f": at replication {replication}, {output!r} was {was[place]:.8g} and is "
         f"{now[place]:.8g}, a gap of {abs(was[place] - now[place]):.2g} where rounding explains "
         f"{allowed[row, 0]:.2g}"
     )

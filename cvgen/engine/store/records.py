@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any, NoReturn, TypeVar
 
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Entry
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError, StoreError
+from cvgen.model.grids import Grids
 from cvgen.model.parameter import REQUIRED, Parameter, Params
 from cvgen.model.process import Process
 from cvgen.model.statistic import Output, Statistic
@@ -24,7 +25,8 @@ def identity(cell: Cell) -> str:
     """All that sets a cell's stored values, but for the seed."""
     process = cell.process.name if cell.process else None
     parts = cell.statistic.name, cell.stated, process, cell.process_stated
-    return json.dumps([*parts, cell.outputs, cell.shared], sort_keys=True)
+    grids = [cell.grids.steps] if cell.grids else []
+    return json.dumps([*parts, cell.outputs, cell.shared, *grids], sort_keys=True)
 
 
 def record_entries(entries: Sequence[Entry]) -> Record:
@@ -54,6 +56,7 @@ def record_entries(entries: Sequence[Entry]) -> Record:
                 "labels": dict(entry.labels),
                 "grid": entry.grid,
                 "axes": dict(entry.axes),
+                **({"grids": asdict(cell.grids)} if cell.grids else {}),
             }
         )
     return {"statistics": statistics, "processes": processes, "cells": cells}
@@ -81,6 +84,7 @@ def restore_entries(record: Record) -> tuple[Entry, ...]:
             _restored(own["process_params"], process) if process else {},
             tuple(own["kept"]),
             own["shared"],
+            Grids(**_frozen(own["grids"])) if "grids" in own else None,
         )
         place = own["labels"], own["grid"], _frozen(own["axes"])
         entries.append(Entry(cell, own["replications"], *place))

@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from cvgen.engine.design.cell import Cell
+from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications import summary
 from cvgen.engine.replications.digest import Digest
+from cvgen.engine.replications.plan import groups_kept
 from cvgen.engine.replications.run import Run, empty_digests
 from cvgen.engine.store.columns import READERS, Columns, in_threads
 from cvgen.engine.store.location import CONTROL, Storage, contents, locate
@@ -158,6 +161,15 @@ def stored_run(storage: Storage, manifest: Manifest, digests: Sequence[Digest]) 
     return Run(manifest.experiment, manifest.parts, digests, read, str(storage))
 
 
+def _suffixes(cell: Cell, keep: Keep) -> list[str]:
+    """What tells the columns of one output apart: the grid's steps, and the group."""
+    if cell.grids is None:
+        return [""]
+    count = groups_kept(cell, keep)
+    groups = [f"#{group}" for group in range(count)] if count > 1 else [""]
+    return [f"@{steps}{group}" for steps in cell.grids.steps for group in groups]
+
+
 def _array_metadata(manifest: Manifest, number: int) -> bytes:
     import zarr
     from zarr.codecs import Crc32cCodec
@@ -165,6 +177,12 @@ def _array_metadata(manifest: Manifest, number: int) -> bytes:
     part, shards, experiment = manifest.parts[number], manifest.shards[number], manifest.experiment
     cells = [experiment.entries[i].cell for i in part.cells]
     draws = experiment.keep == "draws"
+    labels = [
+        (str(cell), f"{output}{suffix}")
+        for cell in cells
+        for output in cell.outputs
+        for suffix in _suffixes(cell, experiment.keep)
+    ]
     documents: dict[str, Any] = {}
     zarr.create_array(
         documents,
@@ -178,8 +196,8 @@ def _array_metadata(manifest: Manifest, number: int) -> bytes:
         dimension_names=[f"column{number}", f"{'replication' if draws else 'word'}{number}"],
         attributes={
             "start": part.start,
-            "cells": [str(cell) for cell in cells for _ in cell.outputs],
-            "outputs": [output for cell in cells for output in cell.outputs],
+            "cells": [cell for cell, _ in labels],
+            "outputs": [output for _, output in labels],
         },
     )
     return bytes(documents[METADATA].to_bytes())

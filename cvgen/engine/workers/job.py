@@ -12,7 +12,7 @@ from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications import summary
 from cvgen.engine.replications.digest import Digest
 from cvgen.engine.replications.evaluate import Tick, evaluate
-from cvgen.engine.replications.plan import Part, columns
+from cvgen.engine.replications.plan import Part, columns, groups_kept
 from cvgen.engine.store.location import Storage
 from cvgen.engine.store.shard import Shards
 
@@ -55,8 +55,9 @@ class Job:
 
     def __call__(self, block: int, tick: Tick | None = None) -> np.ndarray:
         """One block, as ``[column, word]``."""
-        pieces = self._pieces(self.part.span(block), tick)
-        return self._draws(pieces) if self.keep == "draws" else self._summaries(pieces)
+        span = self.part.span(block)
+        pieces = self._pieces(span, tick)
+        return self._draws(pieces) if self.keep == "draws" else self._summaries(pieces, span.start)
 
     def make(
         self, blocks: Sequence[int], seconds: float, storage: Storage | None, tick: Tick
@@ -81,7 +82,7 @@ class Job:
         storage.write(self.shards.key(block), self.shards.encode(block, rows))
 
     def _pieces(self, span: range, tick: Tick | None) -> Iterator[tuple[int, int, np.ndarray]]:
-        """A column, a position in the block, and the values from there on."""
+        """A row of `evaluate`'s, a position in the block, and the values from there on."""
         most = min(_PIECE_VALUES // columns(self.cells), 2**18)
         step = max(most // 64, 1 if self.keep == "draws" else 64) * 64
         for first in span[::step]:
@@ -100,13 +101,17 @@ class Job:
         rows[:, end:] = np.nan
         return rows.view("<u4")
 
-    def _summaries(self, pieces: Iterator[tuple[int, int, np.ndarray]]) -> np.ndarray:
-        width = columns(self.cells)
+    def _summaries(self, pieces: Iterator[tuple[int, int, np.ndarray]], start: int) -> np.ndarray:
+        groups = [groups_kept(c, self.keep) for c in self.cells for _ in range(columns([c]))]
+        starts, width = np.cumsum([0, *groups]).tolist(), sum(groups)
         merged, failures, first = [summary.EMPTY] * width, [0] * width, [0] * width
-        for column, position, values in pieces:
-            merged[column] = summary.summarise(values, merged[column])
-            failed = position + len(values) - merged[column].size
-            if failed and not failures[column]:
-                first[column] = position + int(np.isnan(values).argmax())
-            failures[column] = failed
+        for row, position, values in pieces:
+            for group in range(groups[row]):
+                column, offset = starts[row] + group, (group - start - position) % groups[row]
+                own, before = values[offset :: groups[row]], merged[column].size
+                merged[column] = summary.summarise(own, merged[column])
+                failed = len(own) - (merged[column].size - before)
+                if failed and not failures[column]:
+                    first[column] = position + offset + groups[row] * int(np.isnan(own).argmax())
+                failures[column] += failed
         return np.stack(list(map(summary.pack, merged, failures, first)))

@@ -17,6 +17,7 @@ def rejection(measure: Measure, target: Target, cells: Sequence[Coordinates]) ->
     limits = thresholds(measure, target, cells)
     rates = _share_beyond(target, limits.values) * measure.unit
     noise = np.abs(rates[2] - rates[1]) * limits.error
+    inflation = target.inflation(rates[0] / measure.unit)
     own_null = limits.null is not None and str(limits.null.cell) == str(target.cell)
     for i, level in enumerate(measure.levels):
         yield target.figure(
@@ -30,6 +31,7 @@ def rejection(measure: Measure, target: Target, cells: Sequence[Coordinates]) ->
             null=measure.null and conditions(measure.null),
             nominal=level * measure.unit,
             by_construction=own_null,
+            inflation=float(inflation[i]),
         )
 
 
@@ -39,6 +41,11 @@ def selection(
     def all_but_rank(target: Target) -> tuple[object, ...]:
         if "rank" not in target.cell.params:
             raise ExperimentError(f"A selection needs a rank, which {target.cell} does not have.")
+        if target.cell.grids:
+            raise ExperimentError(
+                f"A selection follows each draw through its tests, and no single draw follows the "
+                f"extrapolated law of {target.cell}. Report its rejection rates instead."
+            )
         names = [name for name in target.place if name not in ("rank", "statistic.rank")]
         return (target.cell.draws, *key(target.place, names))
 
@@ -75,7 +82,8 @@ def _selected(
         rules[1 + 2 * rank : 3 + 2 * rank, rank] = limit.values[1:]
     counts = np.zeros((len(rules), len(measure.levels), tests + 1))
     replications = failures = 0
-    for block in side_by_side([target.blocks() for target in sequence]):
+    for by_grid in side_by_side([target.blocks() for target in sequence]):
+        block = by_grid[:, 0]
         sound = sign * block[:, ~np.isnan(block).any(axis=0)]
         replications += block.shape[1]
         failures += block.shape[1] - sound.shape[1]

@@ -87,7 +87,10 @@ def hit(measure: Measure, target: Target) -> Iterator[Figure]:
     # A run holds single precision, in which a fraction such as 0.3 is not exact.
     reach = measure.within + abs(truth) * float(np.finfo(np.float32).eps)
     average = _average(target, lambda x: (np.abs(x - truth) <= reach).astype(float))
-    yield target.figure(average.mean.real * measure.unit, unit=measure.unit)
+    rate, inflation = float(np.clip(average.mean.real, 0, 1)), 1.0
+    if target.cell.grids and 0 < rate < 1:
+        inflation = average.count * average.error**2 / (rate * (1 - rate))
+    yield target.figure(rate * measure.unit, unit=measure.unit, inflation=inflation)
 
 
 def _truth(measure: Measure, target: Target) -> complex:
@@ -99,7 +102,7 @@ def _truth(measure: Measure, target: Target) -> complex:
 
 def _root_mean_square(target: Target, centre: complex) -> Figure:
     squares = _average(target, lambda x: np.abs(x - centre) ** 2)
-    root = math.sqrt(squares.mean.real)
+    root = math.sqrt(max(squares.mean.real, 0))
     return _moment_figure(target, root, squares.error / (2 * root) if root else 0.0, squares.count)
 
 
@@ -107,7 +110,8 @@ def _average(target: Target, term: Callable[[np.ndarray], np.ndarray]) -> _Avera
     """The mean of a term and its standard error, merged block by block (Chan et al. 1979)."""
     count, centre, squares = 0, 0j, 0.0
     for block in target.blocks():
-        terms = term(block[~np.isnan(block)])
+        terms = term(block[:, ~np.isnan(block[0])])
+        terms = terms[0] if len(terms) == 1 else target.weights @ terms
         if not len(terms):
             continue
         own = complex(terms.mean())

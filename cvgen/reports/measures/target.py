@@ -60,14 +60,30 @@ class Target:
         """The quantiles in its own tail, and their standard errors."""
         return self.quantiles(1 - np.asarray(levels) if self.upper else levels)
 
+    def inflation(self, rates: Any) -> np.ndarray:
+        """The variance of these rejection rates, over that of plain shares of the draws."""
+        law = self.run.extrapolated(self.index, self.output)
+        rates = np.asarray(rates, dtype=float)
+        if law is None:
+            return np.ones(rates.shape)
+        return law.inflation(1 - rates if self.upper else rates)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The weight of each row of `blocks` in an average over its law."""
+        return self.cell.grids.weights if self.cell.grids else np.ones(1)
+
     def blocks(self) -> Iterator[np.ndarray]:
-        """Its replications in order, a bounded number at a time."""
+        """Its replications in order, a bounded number at a time, as ``[grid, replication]``.
+
+        A law that is not extrapolated from coupled grids has one row.
+        """
         if self.run.experiment.keep != "draws":
             raise ExperimentError(
                 f"{self.place['measure']} needs every replication, and this run keeps summaries. "
                 "Run it with keep = 'draws'."
             )
-        parts = [self.run.blocks(self.index, output) for output in self.outputs]
+        parts = [self.run.blocks_by_grid(self.index, output) for output in self.outputs]
         for block in side_by_side(parts):
             yield block[0] if len(block) == 1 else block[0] + 1j * block[1]
 
@@ -80,14 +96,14 @@ class Target:
 
 
 def side_by_side(streams: Sequence[Iterator[np.ndarray]]) -> Iterator[np.ndarray]:
-    """Blocks ``[stream, replication]`` of streams that may be cut differently, while all last."""
+    """Blocks ``[stream, ..., replication]`` of differently cut streams, while all last."""
     rests = [np.empty(0) for _ in streams]
     while True:
         for i, stream in enumerate(streams):
-            if not len(rests[i]):
+            if not rests[i].size:
                 rests[i] = next(stream, rests[i])
-        size = min(map(len, rests))
+        size = min(rest.shape[-1] for rest in rests)
         if size == 0:
             return
-        yield np.array([rest[:size] for rest in rests], dtype=float)
-        rests = [rest[size:] for rest in rests]
+        yield np.array([rest[..., :size] for rest in rests], dtype=float)
+        rests = [rest[..., size:] for rest in rests]

@@ -60,7 +60,9 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
     if measure.against == "null":
         null = replace(target, index=_null_cell(measure, target, cells))
         values = null.critical_values(around.ravel())[0].reshape(around.shape)
-        level_error = np.sqrt(levels * (1 - levels) / max(null.successes, 1))
+        level_error = np.sqrt(
+            null.inflation(levels) * levels * (1 - levels) / max(null.successes, 1)
+        )
         rule = "size-adjusted, from the cells with"
         return Thresholds(values, level_error / (2 * window), rule, null)
     params = dict(target.cell.params)

@@ -94,7 +94,7 @@ def test_another_stream_is_read_but_never_extended(store, monkeypatch):
     [
         ("thesis.tex", "years of work", "other files, such as 'thesis.tex'"),
         ("zarr.json", '{"zarr_format": 3, "node_type": "group"}', "not a cvgen run"),
-        ("zarr.json", '{"attributes": {"cvgen": {"format": 2}}}', "Upgrade cvgen"),
+        ("zarr.json", '{"attributes": {"cvgen": {"format": 3}}}', "Upgrade cvgen"),
         ("zarr.json", '{"attri', "damaged zarr.json"),
     ],
 )
