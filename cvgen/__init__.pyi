@@ -2,7 +2,7 @@ from .custom.decorators import process as process
 from .custom.decorators import statistic as statistic
 from .custom.supplied import where as where
 from .data.datasets import dataset as dataset
-from .data.read import read as read
+from .data.files.read import read as read
 from .engine.replications.run import Run as Run
 from .engine.store.stored_run import open_run as open_run
 from .exports.export import export as export

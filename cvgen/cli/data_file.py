@@ -12,7 +12,7 @@ from cyclopts import Parameter
 from cvgen.data.calendar import Dates
 from cvgen.data.containers import row_name
 from cvgen.data.datasets import DATASETS, dataset_path
-from cvgen.data.read import Reading, read_file
+from cvgen.data.files.read import Reading, read_file
 from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.jsonable import label_text
 

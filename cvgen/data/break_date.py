@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import calendar_of
-from cvgen.data.date_text import read_dates
+from cvgen.data.dates.text import read_dates
 from cvgen.data.sample import Sample
 from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.jsonable import label_text

@@ -5,9 +5,8 @@ from collections.abc import Collection
 from decimal import Decimal
 from pathlib import Path
 
-from cvgen.data.files.decoding import decode
-from cvgen.data.files.delimited import split_text
 from cvgen.data.files.numbers import plain_number
+from cvgen.data.files.text import decode, split_text
 from cvgen.model.errors import DataError, ExperimentError
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.reports.figure import Printed

@@ -19,7 +19,7 @@ import cvgen
 from cvgen.data.files import cells, unpack, workbook
 from cvgen.data.files.cells import MAX_ROWS, Row
 from cvgen.data.files.numbers import decimal_mark, read_numbers
-from cvgen.data.read import read as read_file
+from cvgen.data.files.read import read as read_file
 from cvgen.data.sample import read_sample
 
 pytestmark = pytest.mark.filterwarnings("error::cvgen.CvgenWarning")

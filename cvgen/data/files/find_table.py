@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from cvgen.data.date_spellings import date_role, is_date, is_total, is_year, season_of
+from cvgen.data.dates.source import mostly
+from cvgen.data.dates.spellings import date_role, is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import Grid, Row
 from cvgen.data.files.headers import check_widths, find_headers
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of, quote
-from cvgen.data.source import mostly
+from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
 _FAULTY_NUMBER = re.compile(r"#[\w/]+[!?]|[-+]?[iI]nf(inity)?|\D{0,8}\d+[.,]\d+\D{0,8}")
@@ -76,10 +76,10 @@ class _Shape:
         return not (self.has_values(row) or seasonal)
 
 
-def find_table(grid: Grid) -> Table:
+def find_table(grid: Grid) -> FileTable:
     """The table in a grid. Whatever else in it looks like data is reported, never dropped."""
     if grid.headed:
-        return Table(grid.rows[:1], grid.rows[1:], _require_numbers(grid.rows[1:]))
+        return FileTable(grid.rows[:1], grid.rows[1:], _require_numbers(grid.rows[1:]))
     rows = _carry_years([row for row in grid.rows if not _is_rule(row)])
     shape = _shape([row for row in rows if not row[0].startswith("# ")] or rows)
     _carry_dates(rows, shape)
@@ -98,7 +98,7 @@ def find_table(grid: Grid) -> Table:
         if not row.loose or shape.is_data(row) or shape.is_total(row):
             warn(f"Line {row.line} is outside the table, so it is left out: {quote(row)}.")
     titles = [row for row in rows[:start] if all(row.line != h.line for h in headers[:1])]
-    return _join_sections(inside, titles, Table(headers, [], shape.kinds, misfit=misfit), shape)
+    return _join_sections(inside, titles, FileTable(headers, [], shape.kinds, misfit=misfit), shape)
 
 
 def _without_totals(rows: list[Row], shape: _Shape) -> list[Row]:
@@ -180,7 +180,9 @@ def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
     return start, end
 
 
-def _join_sections(rows: list[Row], titles: list[Row], first: Table, shape: _Shape) -> Table:
+def _join_sections(
+    rows: list[Row], titles: list[Row], first: FileTable, shape: _Shape
+) -> FileTable:
     """Tables that stand one below another become one, with their titles as a key."""
     names = [first.header(j) for j in range(len(shape.kinds))]
     own = first.headers[0].cells if first.headers else []
@@ -209,7 +211,7 @@ def _join_sections(rows: list[Row], titles: list[Row], first: Table, shape: _Sha
             row.cells = [*(row[j] for j in range(width)), title]
         headers = [Row(0, [*names, SECTION]), *headers[1:]]
         kinds = [*kinds, *["number"] * (width - len(kinds)), "text"]
-    return Table(headers, body, kinds, misfit=first.misfit)
+    return FileTable(headers, body, kinds, misfit=first.misfit)
 
 
 def _title(rows: list[Row], number: int) -> str:

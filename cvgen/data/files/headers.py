@@ -5,11 +5,11 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise, takewhile
 
-from cvgen.data.date_spellings import date_role, is_date
+from cvgen.data.dates.source import filled_in
+from cvgen.data.dates.spellings import date_role, is_date
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_number
 from cvgen.data.files.table import REMARK, quote
-from cvgen.data.source import filled_in
 from cvgen.model.errors import DataError, warn
 
 _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGNORECASE)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cvgen.data.date_columns import Dating
-from cvgen.data.date_spellings import date_role
+from cvgen.data.dates.columns import Dating
+from cvgen.data.dates.spellings import date_role
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.stacks import Block, Stacks, find_stacks, split_blocks
-from cvgen.data.files.table import REMARK, SECTION, Table, quote
+from cvgen.data.files.roles import Block, Stacks, find_stacks, split_blocks
+from cvgen.data.files.table import REMARK, SECTION, FileTable, quote
 from cvgen.model.errors import DataError, listed, unknown_name, warn
 
 Conditions = Mapping[str, Sequence[str]]
@@ -38,7 +38,7 @@ class Series:
 
 
 def pick(
-    table: Table, dating: Dating, columns: Sequence[str], where: Conditions
+    table: FileTable, dating: Dating, columns: Sequence[str], where: Conditions
 ) -> tuple[list[Series], str]:
     """The series that are asked for, and advice on how to narrow them down."""
     stacks = find_stacks(table, dating)
@@ -78,7 +78,7 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def _may_be_series(table: Table, column: int, stacks: Stacks) -> bool:
+def _may_be_series(table: FileTable, column: int, stacks: Stacks) -> bool:
     """A named column with no values, or with more text than numbers, may have been meant."""
     if table.kinds[column] == "number":
         return not _is_counter(table, column)
@@ -91,7 +91,7 @@ def _may_be_series(table: Table, column: int, stacks: Stacks) -> bool:
     )
 
 
-def _is_counter(table: Table, column: int) -> bool:
+def _is_counter(table: FileTable, column: int) -> bool:
     """Whether a column only numbers the rows of other columns."""
     first = table.body[0][column]
     if column > 2 or table.kinds.count("number") < 2 or not (first.isdecimal() and len(first) < 10):
@@ -103,7 +103,7 @@ def _is_counter(table: Table, column: int) -> bool:
 
 
 def _apply(
-    table: Table, where: Conditions, free: list[int], dated: list[int]
+    table: FileTable, where: Conditions, free: list[int], dated: list[int]
 ) -> tuple[np.ndarray, list[int], set[str]]:
     """The rows, the columns and the frequencies that meet the conditions."""
     kept, frequencies = np.ones(len(table.body), dtype=bool), set()
@@ -185,7 +185,7 @@ def _frequencies_in(series: list[Series]) -> str:
     return f"The file has {', '.join(words) or 'no dates of a usual frequency'}."
 
 
-def _require_fit(table: Table, columns: Sequence[str], usual: list[int]) -> None:
+def _require_fit(table: FileTable, columns: Sequence[str], usual: list[int]) -> None:
     if table.misfit is None or len(usual) < 2:
         return
     doubt = (
@@ -199,7 +199,7 @@ def _require_fit(table: Table, columns: Sequence[str], usual: list[int]) -> None
         raise DataError(doubt)
 
 
-def _find(table: Table, name: str, every: list[Series], usual: list[int]) -> list[Series]:
+def _find(table: FileTable, name: str, every: list[Series], usual: list[int]) -> list[Series]:
     """The series that go by a name: their own, one in a header, or a label in their rows."""
     labels = [j for j, kind in enumerate(table.kinds) if kind == "text"]
     plain = [series for series in every if series.column in usual]
@@ -235,7 +235,7 @@ def _find(table: Table, name: str, every: list[Series], usual: list[int]) -> lis
     raise DataError(unknown_name("column", name, dict.fromkeys(known[:1000])))
 
 
-def _advice(table: Table, stacks: Stacks, chosen: list[Series]) -> str:
+def _advice(table: FileTable, stacks: Stacks, chosen: list[Series]) -> str:
     """The keys in which the chosen series differ."""
     keys = {table.name(j): [s.block.keys[i] for s in chosen] for i, j in enumerate(stacks.keys)}
     if table.unit == "column":

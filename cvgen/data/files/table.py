@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cvgen.data.date_spellings import is_date, is_total, is_year
+from cvgen.data.dates.source import Source
+from cvgen.data.dates.spellings import is_date, is_total, is_year
 from cvgen.data.files.cells import Row
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.source import Source
 
 # The names of columns that remark on a value.
 REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
@@ -16,7 +16,7 @@ SECTION = "table"  # the key that tells apart tables which stand one below anoth
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     """Rows of data under their headers.
 
     Attributes

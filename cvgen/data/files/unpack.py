@@ -11,11 +11,9 @@ from collections.abc import Callable
 from typing import IO, Any
 
 from cvgen.data.files.cells import Grid
-from cvgen.data.files.decoding import decode
-from cvgen.data.files.delimited import read_delimited
 from cvgen.data.files.numbers import is_number
-from cvgen.data.files.stored_frames import read_parquet, read_stata
-from cvgen.data.files.workbook import parsing, read_workbook
+from cvgen.data.files.text import decode, read_delimited
+from cvgen.data.files.workbook import parsing, read_parquet, read_stata, read_workbook
 from cvgen.model.errors import DataError, unknown_name
 from cvgen.model.limits import MAX_FILE_BYTES
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from cvgen.data.files.decoding import decode
+from cvgen.data.files.text import decode
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.grid import MAX_CELLS, expand
 from cvgen.model.errors import DataError, ExperimentError, ParameterError, unknown_name

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, as_periods, calendar_of
-from cvgen.data.date_columns import find_dates
-from cvgen.data.files.assemble import assemble
+from cvgen.data.dates.columns import find_dates
 from cvgen.data.files.cells import Grid
 from cvgen.data.files.find_table import find_table
-from cvgen.data.files.missing_codes import mark_words
-from cvgen.data.files.neighbours import stack_neighbours
+from cvgen.data.files.frame import assemble
+from cvgen.data.files.grid import unfold
+from cvgen.data.files.numbers import mark_words
 from cvgen.data.files.pick import folded, pick
-from cvgen.data.files.table import Table
-from cvgen.data.files.turn import turn
-from cvgen.data.files.unfold import unfold
+from cvgen.data.files.roles import stack_neighbours
+from cvgen.data.files.rows import turn
+from cvgen.data.files.table import FileTable
 from cvgen.data.files.unpack import choose_grid, read_grids, read_limited
 from cvgen.data.sample import date_order
 from cvgen.model.errors import DataError, ParameterError, listed, warn
@@ -189,7 +189,7 @@ def _content(path: File) -> bytes:
     raise ParameterError(f"path must be a path or an open file; got a {type(path).__name__}.")
 
 
-def _table(grid: Grid, wanted: Sequence[str] = ()) -> Table:
+def _table(grid: Grid, wanted: Sequence[str] = ()) -> FileTable:
     """The table with its dates running down. A grid stays one if a season is asked for by name."""
     table = turn(grid) or stack_neighbours(find_table(grid))
     names = {folded(table.name(column)) for column in range(len(table.kinds))}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, calendar_of
-from cvgen.data.date_text import (
+from cvgen.data.dates.text import (
     DatedRows,
     Where,
     periods,

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from cvgen.data.date_numbers import as_numbers, counts_rows
-from cvgen.data.date_spellings import is_year
-from cvgen.data.source import NEAR, Source, mostly
+from cvgen.data.dates.numbers import as_numbers, counts_rows
+from cvgen.data.dates.source import NEAR, Source, mostly
+from cvgen.data.dates.spellings import is_year
 from cvgen.model.errors import DataError
 
 _YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from cvgen.data.date_spellings import is_date, is_total, is_year, season_of
+from cvgen.data.dates.source import filled_in
+from cvgen.data.dates.spellings import is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import Grid, Row, require_size
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.table import SECTION, Table, column_kinds, kind_of
-from cvgen.data.source import filled_in
+from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of
 from cvgen.model.errors import DataError, listed, warn
 
 _LEAST_DATES = 8
@@ -16,7 +16,7 @@ _LEAST_YEARS = 4
 _LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
 
 
-def turn(grid: Grid) -> Table | None:
+def turn(grid: Grid) -> FileTable | None:
     """The table with a column for each of its rows, or None if its dates do not run along a row."""
     rows = grid.rows
     # Above a column of months, two years are enough.
@@ -57,7 +57,7 @@ def turn(grid: Grid) -> Table | None:
     headers = [Row(0, [name, *[""] * (len(dated) - 1), *values]) for name, values in keys]
     kinds = column_kinds(body)
     kinds += ["missing"] * (len(dated) + len(series) - len(kinds))
-    return Table(headers, body, kinds, "column")
+    return FileTable(headers, body, kinds, "column")
 
 
 def _part_labels(row: Row) -> list[Row]:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvgen.data.date_spellings import date_role, is_date, is_year, season_of
+from cvgen.data.dates.source import mostly
+from cvgen.data.dates.spellings import date_role, is_date, is_year, season_of
 from cvgen.data.files.cells import Row, require_size
 from cvgen.data.files.numbers import is_number, plain_number
-from cvgen.data.files.table import Table
-from cvgen.data.source import mostly
+from cvgen.data.files.table import FileTable
 from cvgen.model.errors import listed, warn
 
 Seasons = dict[int, str]  # the label of the season in each column
@@ -21,7 +21,7 @@ _FISCAL_YEAR = re.compile(r"(?:FY ?)?([12]\d{3})[-/–]\d\d(?:\d\d)?")
 _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNORECASE)
 
 
-def unfold(table: Table) -> Table:
+def unfold(table: FileTable) -> FileTable:
     """The table with a row for each value, if it is a grid."""
     anchors = (j for j in range(min(len(table.kinds), 25)) if _holds_cycles(table, j))
     if (anchor := next(anchors, None)) is None:
@@ -68,7 +68,7 @@ def _year(cell: str) -> int | None:
     return int(found[1]) if found and (int(found[1]) + 1) % 100 == int(cell[-2:]) else None
 
 
-def _holds_cycles(table: Table, column: int) -> bool:
+def _holds_cycles(table: FileTable, column: int) -> bool:
     cells = [row[column] for row in table.body[:100]]
     named = date_role(table.header(column)) == "year"
     return mostly(is_date, cells) and (len(set(cells)) > 1 or named)
@@ -112,7 +112,7 @@ def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
     return None
 
 
-def _unnamed_seasons(table: Table, anchor: int) -> Seasons | None:
+def _unnamed_seasons(table: FileTable, anchor: int) -> Seasons | None:
     """Twelve or four numbers of like size after each year, and perhaps their sum or mean."""
     columns = [j for j, kind in enumerate(table.kinds) if kind == "number" and j > anchor]
     if len(columns) not in (4, 5, 12, 13) or all(map(table.header, columns)):

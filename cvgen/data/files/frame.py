@@ -6,19 +6,22 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, as_periods
-from cvgen.data.date_spellings import date_role
+from cvgen.data.dates.spellings import date_role
 from cvgen.data.files.cells import require_size
-from cvgen.data.files.missing_codes import find_code, without_codes
-from cvgen.data.files.numbers import decimal_mark, read_numbers
+from cvgen.data.files.numbers import decimal_mark, find_code, read_numbers, without_codes
 from cvgen.data.files.pick import Series
-from cvgen.data.files.table import Table
+from cvgen.data.files.table import FileTable
 from cvgen.model.errors import DataError, warn
 from cvgen.model.jsonable import label_text
 from cvgen.model.limits import MAX_NOBS
 
 
 def assemble(
-    table: Table, chosen: list[Series], mark: str | None, delimiter: str | None, missing: list[str]
+    table: FileTable,
+    chosen: list[Series],
+    mark: str | None,
+    delimiter: str | None,
+    missing: list[str],
 ) -> tuple[pd.DataFrame, dict[int, DataError]]:
     """A column for each series, and what is wrong with those that cannot be read."""
     blocks = list({id(series.block): series.block for series in chosen}.values())
@@ -48,7 +51,7 @@ def assemble(
     return pd.DataFrame(values, index, [series.name for series in chosen]), faults
 
 
-def _values(table: Table, series: Series, mark: str, missing: list[str]) -> np.ndarray:
+def _values(table: FileTable, series: Series, mark: str, missing: list[str]) -> np.ndarray:
     rows = series.block.rows.tolist()
     cells = [table.body[i][series.column] for i in rows]
 
@@ -90,7 +93,7 @@ def _shared_dates(
     return index, {key: index.get_indexer(own) for key, own in dates.items()}
 
 
-def _require_full_rows(table: Table, columns: list[int]) -> None:
+def _require_full_rows(table: FileTable, columns: list[int]) -> None:
     """Between spaces that are not aligned, nothing shows which value a short row lacks."""
     last = max(j for j, kind in enumerate(table.kinds) if kind == "number" or j in columns)
     for row in table.body:
@@ -101,7 +104,7 @@ def _require_full_rows(table: Table, columns: list[int]) -> None:
             )
 
 
-def _check_undated(table: Table) -> None:
+def _check_undated(table: FileTable) -> None:
     """Without dates, nothing else would show that rows are missing or out of order."""
     for column, kind in enumerate(table.kinds):
         if date_role(name := table.name(column)) and kind in ("text", "date"):

@@ -1,16 +1,17 @@
 """Tells apart the series that stand one below another, by their keys and their frequencies."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, frequency_code
-from cvgen.data.date_columns import CODE_NAME, Dating
-from cvgen.data.files.table import REMARK, Table
-from cvgen.data.source import filled_in
+from cvgen.data.dates.columns import CODE_NAME, Dating
+from cvgen.data.dates.source import filled_in
+from cvgen.data.files.cells import Row, require_size
+from cvgen.data.files.table import REMARK, FileTable
 
 _VALUE = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
 
@@ -43,7 +44,7 @@ class Stacks:
     groups: np.ndarray
 
 
-def find_stacks(table: Table, dating: Dating) -> Stacks:
+def find_stacks(table: FileTable, dating: Dating) -> Stacks:
     """The keys of a table. One whose dates do not recur has none."""
     free = [j for j in range(len(table.kinds)) if j not in dating.columns]
     numeric = [j for j in free if table.kinds[j] == "number"]
@@ -65,7 +66,7 @@ def find_stacks(table: Table, dating: Dating) -> Stacks:
     return Stacks(keys, codes if len({*numeric} - {*keys, *codes}) else [], groups)
 
 
-def split_blocks(table: Table, dating: Dating, stacks: Stacks, kept: np.ndarray) -> list[Block]:
+def split_blocks(table: FileTable, dating: Dating, stacks: Stacks, kept: np.ndarray) -> list[Block]:
     """The rows that are `kept`, in a block for each key and frequency, in the file's order."""
     if not dating.parts:
         return [Block(np.flatnonzero(kept), None)]
@@ -83,7 +84,7 @@ def split_blocks(table: Table, dating: Dating, stacks: Stacks, kept: np.ndarray)
     return sorted(blocks, key=lambda block: block.rows[0])
 
 
-def _keys(table: Table, dating: Dating, free: list[int]) -> tuple[list[int], np.ndarray]:
+def _keys(table: FileTable, dating: Dating, free: list[int]) -> tuple[list[int], np.ndarray]:
     when = np.zeros(len(table.body), dtype=np.int64)
     for number, part in enumerate(dating.parts):
         when[part.rows] = pd.factorize(part.dates)[0] * len(dating.parts) + number
@@ -128,10 +129,37 @@ def _is_balanced(codes: np.ndarray) -> bool:
     return bool(2 * counts.min() >= counts.max())
 
 
-def _fill_down(table: Table, column: int) -> None:
+def _fill_down(table: FileTable, column: int) -> None:
     """A key that is written once, as a pivot table has it, holds until the next."""
     cells = table.cells(column)
     runs = sum(bool(a) and a == b for a, b in pairwise(cells))
     if cells[0] and not runs:
         for row, cell in zip(table.body, filled_in(cells), strict=True):
             row.cells[column : column + 1] = [cell]
+
+
+def stack_neighbours(table: FileTable) -> FileTable:
+    """The table with a row for each value, if its series do not share one column of dates."""
+    kinds = [*table.kinds, "missing"]
+    dated = [j for j, kind in enumerate(table.kinds) if (kind, kinds[j + 1]) == ("date", "number")]
+    if len(dated) < 2 or not _are_rivals([table.cells(j) for j in dated]):
+        return table
+    series = [j for j, kind in enumerate(kinds) if kind == "number" and j > dated[0]]
+    require_size(len(series) * len(table.body), 0)
+    body = []
+    for column, name in table.distinct_names(series).items():
+        own = max(j for j in dated if j < column)
+        body += [Row(row.line, [name, row[own], row[column]]) for row in table.body if row[own]]
+    header = Row(0, ["series", "date", "value"])
+    return replace(table, headers=[header], body=body, kinds=["text", "date", "number"])
+
+
+def _are_rivals(columns: list[list[str]]) -> bool:
+    """Whether the columns have some of the same dates, each once, but in other rows."""
+    first, *others = columns
+    filled = [[cell for cell in cells if cell] for cells in columns]
+    return (
+        all(len(set(cells)) == len(cells) for cells in filled)
+        and any(set(filled[0]) & set(cells) for cells in others)
+        and any(a and b and a != b for cells in others for a, b in zip(first, cells, strict=True))
+    )

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, calendar_of, frequency_code
-from cvgen.data.date_spellings import KINDS, fields_of, month_number, plain_text, season_number
+from cvgen.data.dates.spellings import KINDS, fields_of, month_number, plain_text, season_number
 from cvgen.model.errors import DataError
 from cvgen.model.limits import MAX_NOBS
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from cvgen.data.calendar import Dates
-from cvgen.data.date_text import Where
+from cvgen.data.dates.text import Where
 
 NEAR = 12  # a column of years that has no name stands among the first so many
 

@@ -1,0 +1,1 @@
+"""Reads dates, and finds the columns that hold them."""
