@@ -51,6 +51,7 @@ def _app(called: Sequence[str]) -> App:
     """A command is imported only when it is called, so that a lookup does not wait for Dask."""
     summary = "Monte Carlo critical values and tests for seasonal time series."
     app = App(name="cvgen", help=summary, version=__version__, result_action="return_value")
+    app.suppress_keyboard_interrupt = False  # `main` reports it
     for position, (name, line) in enumerate(_COMMANDS.items()):
         short = None if name in called else line  # the one that is called has its docstring
         app.command(f"cvgen.cli.commands.{name}:command", name=name, help=short, sort_key=position)

@@ -28,7 +28,7 @@ from numba.core.types import containers
 from numba.extending import is_jitted
 
 from cvgen.model.errors import warn
-from cvgen.model.folders import cache_folder
+from cvgen.model.folders import cache_folder, replacing
 
 _UNUSED_SECONDS = 30 * 24 * 3600  # an entry that nobody has loaded for this long is deleted
 _CHECKSUM_BYTES = 32
@@ -91,11 +91,8 @@ class KernelCache(NullCache):
         payload = serialize.dumps(result._reduce())
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{uuid.uuid4().hex[:12]}.kernel")
-        try:
+        with replacing(path, draft):
             draft.write_bytes(_checksum(path, payload) + payload)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
         _prune(path.parent)
 
     def _path(self, signature: Any, codegen: Any) -> Path:

@@ -11,6 +11,7 @@ from typing import Any
 
 from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS
 from cvgen.model.errors import TableError
+from cvgen.model.folders import replacing
 from cvgen.model.jsonable import jsonable
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.model.parameter import REQUIRED, Parameter
@@ -99,18 +100,15 @@ def refuse_folder(path: str | os.PathLike[str]) -> None:
 def write_whole(path: str | os.PathLike[str], text: str) -> None:
     """Write a file so that a reader sees all of it or none, whoever else is writing it."""
     refuse_folder(path)
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             Path(path).write_text(text, encoding="utf-8")  # a device or a pipe must not be replaced
             return
+        target = Path(os.path.realpath(path))
+        draft = target.parent / f".{uuid.uuid4().hex}.partial"
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with replacing(target, draft):
             draft.write_text(text, encoding="utf-8", newline="\n")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise TableError(f"Cannot write {path}: {error.strerror}.") from None
 

@@ -16,6 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from cvgen.model.errors import StoreError, warn
+from cvgen.model.folders import remove, replacing
 
 # Holds the lock and unfinished files. It lies inside the first array, where Zarr does not look.
 CONTROL = "part0/_cvgen"
@@ -46,21 +47,17 @@ class Folder:
     def write(self, key: str, pieces: Iterable[Any], durable: bool = False) -> None:
         """Write an object. A durable one also survives a power cut; others have checksums."""
         unfinished, target = self.path / CONTROL / unfinished_name(), self.path / key
-        with self._explained("written"):
-            try:
-                with open(unfinished, "wb") as file:
-                    file.writelines(pieces)
-                    if durable:
-                        file.flush()
-                        os.fsync(file.fileno())
-                target.parent.mkdir(exist_ok=True)
-                unfinished.replace(target)
-            finally:
-                unfinished.unlink(missing_ok=True)
+        with self._explained("written"), replacing(target, unfinished):
+            with open(unfinished, "wb") as file:
+                file.writelines(pieces)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            target.parent.mkdir(exist_ok=True)
 
     def delete(self, key: str) -> None:
         with self._explained("written"):
-            (self.path / key).unlink(missing_ok=True)
+            remove(self.path / key)
 
     def names(self, prefix: str = "") -> list[str]:
         """What is directly under a prefix."""
@@ -100,9 +97,12 @@ class Folder:
     def _explained(self, verb: str) -> Iterator[None]:
         try:
             yield
-        except NotADirectoryError:
-            raise StoreError(f"{self} is a file, or lies under one. A store is a folder.") from None
         except OSError as error:
+            # Each system has its own error for this.
+            if any(map(os.path.isfile, (self.path, *self.path.parents))):
+                raise StoreError(
+                    f"{self} is a file, or lies under one. A store is a folder."
+                ) from None
             raise _failure(self, verb, error.strerror or error) from None
 
 
@@ -152,13 +152,12 @@ class Bucket:
     @contextlib.contextmanager
     def _files(self, verb: str) -> Iterator[Any]:
         try:
-            from botocore.exceptions import BotoCoreError, ClientError
             from s3fs import S3FileSystem
         except ImportError:
             raise StoreError(f"{self} needs s3fs: install cvgen[s3].") from None
         try:
             yield S3FileSystem(use_listings_cache=False)
-        except (OSError, BotoCoreError, ClientError) as error:
+        except Exception as error:  # s3fs passes on those of botocore and aiohttp, of many kinds
             raise _failure(self, verb, error) from None
 
 
@@ -170,7 +169,8 @@ def locate(store: str | os.PathLike[str]) -> Storage:
     if not isinstance(store, str | os.PathLike) or not os.fspath(store):
         raise StoreError(f"A store is a path or an s3:// address; got {store!r}.")
     scheme, separator, rest = os.fspath(store).partition("://")
-    if not separator:
+    is_drive = os.name == "nt" and len(scheme) == 1  # as in C://users
+    if not separator or is_drive:
         return Folder(Path(os.path.abspath(os.path.expanduser(store))))
     if scheme != "s3" or "/" not in rest.strip("/"):
         raise StoreError(f"A store is a path or an address like s3://bucket/name; got {store!r}.")

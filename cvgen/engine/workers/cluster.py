@@ -33,7 +33,8 @@ class Cluster:
     Parameters
     ----------
     revive
-        Replaces lost workers. It is called often, and returns what it is waiting for, if anything.
+        Replaces lost workers. It is called often with the number of tasks finished so far, and
+        returns what it is waiting for, if anything.
     local
         Whether the workers are this program's own, which need no check and come at once.
     """
@@ -44,11 +45,11 @@ class Cluster:
         self,
         client: Any,
         storage: Storage | None = None,
-        revive: Callable[[], str] = str,
+        revive: Callable[[int], str] = lambda finished: "",
         local: bool = False,
     ) -> None:
         self._client, self._storage, self._revive, self._local = client, storage, revive, local
-        self._name, self._tasks = f"cvgen-{uuid.uuid4().hex}", 0
+        self._name, self._tasks, self._finished = f"cvgen-{uuid.uuid4().hex}", 0, 0
         self._token = f"{CONTROL}/{unfinished_name()}"
         self._job: tuple[Job, bytes] | None = None
         self._room = asyncio.Semaphore(_FETCHED_AT_ONCE)
@@ -77,7 +78,7 @@ class Cluster:
                 self._storage.delete(self._token)
 
     def threads(self) -> int:
-        awaited = self._revive()
+        awaited = self._revive(self._finished)
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             self._recount()
         if self._usable or self._local:
@@ -107,6 +108,7 @@ class Cluster:
             self._refuse(address, reply)
             return Outcome(Digest())
         self._idle.restart()
+        self._finished += 1
         outcome: Outcome = reply[0]
         if reply[1] and not self._relaying:
             self._relaying = True
@@ -179,7 +181,8 @@ class Cluster:
             yield
         except KilledWorker:
             raise ClusterError(
-                f"Several workers died on one task. They may be short of memory or time. {_AGAIN}"
+                "Several workers died on one task. They may be short of memory or time, or a "
+                f"function of your own may crash them. {_AGAIN}"
             ) from None
         except ImportError as error:
             raise ClusterError(f"A worker cannot be used. {error}") from None

@@ -11,6 +11,7 @@ from typing import Any
 from cvgen.model.errors import ClusterError
 
 LOOPBACK = "127.0.0.1"
+CONNECTED = "connected"  # a file that an embedded worker makes beside the keys, once it has joined
 # Dask always opens a port for web pages, with no authentication. These settings leave it empty,
 # and stop the measurements that only those pages show.
 NO_PAGES: dict[str, Any] = {

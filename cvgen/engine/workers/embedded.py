@@ -5,6 +5,7 @@ These are started as plain programs, so any script or notebook can use them.
 """
 
 import contextlib
+import multiprocessing.spawn
 import os
 import subprocess
 import sys
@@ -13,14 +14,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cvgen.engine.workers.connection import LOOPBACK, NO_PAGES, make_keys, own_dask
+from cvgen.engine.workers.connection import CONNECTED, LOOPBACK, NO_PAGES, make_keys, own_dask
 from cvgen.model.errors import ClusterError
 
-_RESTARTS_EACH = 3
+_RESTARTS_EACH = 3  # for each worker, while no task is finished
+_KILLED = (-9, 137)  # the exit status after SIGKILL, which is how a system short of memory acts
 _SETTINGS = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate, which threadpoolctl cannot control
     "PYTHONUNBUFFERED": "1",
 }
 
@@ -29,7 +32,7 @@ class Embedded:
     """A context that holds the cluster, with its ``client``."""
 
     def __init__(self, workers: int) -> None:
-        self._count, self._restarts = workers, 0
+        self._count, self._restarts, self._finished = workers, 0, 0
         self._processes: list[subprocess.Popen[str]] = []
 
     def __enter__(self) -> "Embedded":
@@ -49,17 +52,22 @@ class Embedded:
     def __exit__(self, *details: object) -> None:
         self._stack.close()
 
-    def revive(self) -> str:
-        """Replace the workers that have died. There is never a queue to tell of."""
-        for i, process in enumerate(self._processes):
-            if process.poll() is None:
-                continue
+    def revive(self, finished: int = 0) -> str:
+        """Replace the workers that have died, given the number of tasks finished so far.
+
+        It returns nothing to wait for, since these workers are never in a queue.
+        """
+        if finished > self._finished:
+            self._restarts, self._finished = 0, finished
+        dead = [i for i, process in enumerate(self._processes) if process.poll() is not None]
+        if dead and not Path(self._folder, CONNECTED).exists():
+            if len(dead) == self._count:
+                raise _cannot_start(f"ended with exit status {self._processes[0].returncode}")
+            return ""  # the others will show whether a worker can start at all
+        for i in dead:
             self._restarts += 1
             if self._restarts > _RESTARTS_EACH * self._count:
-                raise ClusterError(
-                    f"Workers keep dying, the last with exit status {process.returncode}. "
-                    "They may be short of memory: try fewer. Finished blocks are kept."
-                )
+                raise _keep_dying(self._processes[i].returncode)
             self._processes[i] = _start_worker(self._folder)
             self._introduce(self._processes[i])
         return ""
@@ -80,16 +88,43 @@ class Embedded:
                 process.stdin.close()
 
 
+def _python() -> str:
+    """The interpreter. Where Python is embedded in another program, that is not sys.executable."""
+    return os.fsdecode(multiprocessing.spawn.get_executable() or sys.executable or "")
+
+
 def _start_worker(folder: str) -> subprocess.Popen[str]:
     path = os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[3])])
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", "cvgen.engine.workers.worker", str(os.getpid()), folder],
-        stdin=subprocess.PIPE,
-        text=True,
-        env={**os.environ, **_SETTINGS, "PYTHONPATH": path},
-        # Ctrl-C goes to the client alone. Windows ignores the first and has the second.
-        process_group=0,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    try:
+        return subprocess.Popen(
+            [_python(), "-P", "-m", "cvgen.engine.workers.worker", str(os.getpid()), folder],
+            stdin=subprocess.PIPE,
+            text=True,
+            env={**os.environ, **_SETTINGS, "PYTHONPATH": path},
+            # Ctrl-C goes to the client alone. Windows ignores the first and has the second.
+            process_group=0,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+    except OSError as error:
+        raise _cannot_start(f"cannot be run ({error.strerror})") from None
+
+
+def _cannot_start(outcome: str) -> ClusterError:
+    return ClusterError(
+        f"No worker could start: {_python()!r} {outcome}. With workers=1 (--workers 1) the work is "
+        "done in this process. If that program is not Python, name one that is with "
+        "multiprocessing.set_executable."
+    )
+
+
+def _keep_dying(status: int) -> ClusterError:
+    if status in _KILLED:
+        advice = "They may be short of memory: try fewer."
+    else:
+        advice = "A run in this process, with workers=1 (--workers 1), may show why."
+    return ClusterError(
+        f"Workers keep dying, the last with exit status {status}. {advice} "
+        "Finished blocks are kept."
     )
 
 

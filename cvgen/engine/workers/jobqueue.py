@@ -1,10 +1,9 @@
 """A cluster of Slurm or PBS jobs, which Dask's own configuration files describe.
 
-dask-jobqueue writes, submits and cancels a job. It does not notice the end of one with several
-processes, and it only logs a refusal, so `Batch` keeps the jobs itself.
+dask-jobqueue writes and submits a job. It does not notice the end of one with several processes,
+and it hides a refusal to submit or to cancel one, so `Batch` looks after the jobs itself.
 """
 
-import asyncio
 import contextlib
 import math
 import os
@@ -48,14 +47,9 @@ class Batch:
 
     def __init__(self, system: str, jobs: int) -> None:
         self._system, self._count = system, _JOBS.clean(jobs)
-        try:
-            from dask_jobqueue import PBSCluster, SLURMCluster
-        except ImportError:
-            raise ClusterError("Batch jobs need dask-jobqueue: install cvgen[jobqueue].") from None
+        self._kind = _cluster_class(system)
         import dask
 
-        kinds: dict[str, Any] = {"slurm": SLURMCluster, "pbs": PBSCluster}
-        self._kind = kinds[system]
         self._settings = dask.config.get(f"jobqueue.{system}")
         if not (self._setting("cores") and self._setting("memory")):
             raise ClusterError(
@@ -90,8 +84,11 @@ class Batch:
     def __exit__(self, *details: object) -> None:
         self._stack.close()
 
-    def revive(self) -> str:
-        """Replace the jobs that have ended, and tell the state of those without workers."""
+    def revive(self, finished: int = 0) -> str:
+        """Replace the jobs that have ended, and tell the state of those without workers.
+
+        The number of `finished` tasks is ignored: a job has succeeded once a worker of it joins.
+        """
         now = time.monotonic()
         for worker in list(self._cluster.scheduler.workers.values()):
             name = str(worker.name).partition("-")[0]
@@ -160,6 +157,8 @@ class Batch:
         cluster, name = self._cluster, f"cvgen{self._named}"
         address = cluster.scheduler.contact_address or cluster.scheduler.address
         job = cluster.job_cls(address, name=name, **cluster.new_spec["options"])
+        if self._system == "slurm":
+            job.job_id_regexp = queues.SLURM_JOB
         self._jobs[name] = _Submitted(job)
         self._named += 1
         try:
@@ -177,15 +176,22 @@ class Batch:
             warn(cause)
 
     def _cancel(self, names: list[str]) -> None:
-        async def cancel(jobs: list[Any]) -> None:
-            for first in range(0, len(jobs), 16):
-                await asyncio.gather(*(job.close() for job in jobs[first : first + 16]))
-
         jobs = [self._jobs.pop(name).job for name in names]
-        try:
-            self._cluster.sync(cancel, jobs, callback_timeout=_COMMAND_SECONDS)
-        except OSError:
-            warn(f"Cancel these jobs yourself: {', '.join(str(job.job_id) for job in jobs)}.")
+        if left := queues.cancel(self._system, [job.job_id for job in jobs if job.job_id]):
+            warn(f"Some jobs could not be cancelled. Cancel them yourself: {', '.join(left)}.")
+
+
+def _cluster_class(system: str) -> Any:
+    """dask-jobqueue's class for a batch system. Its import makes Ctrl-C exit with status 0."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    try:
+        from dask_jobqueue import PBSCluster, SLURMCluster
+    except ImportError:
+        raise ClusterError("Batch jobs need dask-jobqueue: install cvgen[jobqueue].") from None
+    finally:
+        if signal.getsignal(signal.SIGINT) is not on_interrupt:
+            signal.signal(signal.SIGINT, on_interrupt)
+    return {"slurm": SLURMCluster, "pbs": PBSCluster}[system]
 
 
 @contextlib.contextmanager

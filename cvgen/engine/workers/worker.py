@@ -16,7 +16,7 @@ from pathlib import Path
 
 import psutil
 
-from cvgen.engine.workers.connection import LOOPBACK, NO_PAGES, keys_in
+from cvgen.engine.workers.connection import CONNECTED, LOOPBACK, NO_PAGES, keys_in
 
 _WATCH_SECONDS = 0.2
 
@@ -45,6 +45,7 @@ async def serve(folder: Path) -> None:
         memory_limit=0,
         local_directory=str(folder),
     ) as worker:
+        (folder / CONNECTED).touch()
         await worker.finished()
 
 

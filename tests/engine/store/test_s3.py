@@ -15,6 +15,7 @@ from cvgen.model.errors import StoreError
 from cvgen.studies.running import load
 
 s3fs = pytest.importorskip("s3fs")
+aiohttp = pytest.importorskip("aiohttp")
 moto_server = pytest.importorskip("moto.server")
 
 EXPERIMENT = {"seed": 3, "replications": 60_000, "cells": [{"statistic": "cvm", "df": [1, 4]}]}
@@ -100,3 +101,19 @@ def test_other_objects_and_absent_buckets_are_refused(files):
     assert files.find("bucket/papers") == ["bucket/papers/thesis.tex"]
     with pytest.raises(StoreError, match=r"cannot be written: .*bucket does not exist"):
         cvgen.run(EXPERIMENT, store="s3://absent/run.zarr")
+
+
+def test_an_endpoint_without_a_scheme_is_explained(files, monkeypatch):
+    monkeypatch.setenv("AWS_ENDPOINT_URL", os.environ["AWS_ENDPOINT_URL"].removeprefix("http://"))
+    monkeypatch.setattr(s3fs.S3FileSystem, "cachable", False)
+    with pytest.raises(StoreError, match="cannot be read: Invalid endpoint"):
+        cvgen.open_run("s3://bucket/a.zarr")
+
+
+def test_a_reply_that_is_always_cut_short_is_explained(files, monkeypatch):
+    def cut_short(*arguments):
+        raise aiohttp.ClientPayloadError("Response payload is not completed")
+
+    monkeypatch.setattr(s3fs.S3FileSystem(use_listings_cache=False), "cat_file", cut_short)
+    with pytest.raises(StoreError, match="cannot be read: Response payload"):
+        cvgen.open_run("s3://bucket/a.zarr")

@@ -87,3 +87,41 @@ def test_a_worker_is_left_no_pipe_to_wait_on_and_gets_its_own_group_on_windows(m
     with Embedded(1):
         assert started[0].stdin.closed
     assert flags == [512]
+
+
+@pytest.fixture
+def set_executable():
+    python = multiprocessing.spawn.get_executable()
+    yield multiprocessing.set_executable
+    multiprocessing.set_executable(python)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_a_program_that_is_not_python_is_started_once_and_named(set_executable, tmp_path):
+    host = tmp_path / "host"
+    host.write_text(f"#!/bin/sh\necho started >> '{tmp_path}/log'; exit 3\n")
+    set_executable(host)
+    with pytest.raises(ClusterError, match=r"No worker could start: .*host' cannot be run"):
+        on_workers()
+    host.chmod(0o755)
+    with pytest.raises(ClusterError, match=r"host' ended with exit status 3.*workers=1"):
+        on_workers()
+    assert (tmp_path / "log").read_text().split() == ["started"] * 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+@pytest.mark.parametrize(("end", "advice"), [("kill -9 $$", "memory"), ("exit 1", "workers=1")])
+def test_workers_are_replaced_while_tasks_are_finished(set_executable, tmp_path, end, advice):
+    def revive(finished):
+        own._processes[0].wait()
+        own.revive(finished)
+
+    worker = tmp_path / "worker"
+    worker.write_text(f'#!/bin/sh\ntouch "$5/{connection.CONNECTED}"; {end}\n')
+    worker.chmod(0o755)
+    set_executable(worker)
+    with Embedded(1) as own:
+        for finished in (0, 0, 0, 1, 2, 3, 3, 3):
+            revive(finished)
+        with pytest.raises(ClusterError, match=f"keep dying.*{advice}"):
+            revive(3)

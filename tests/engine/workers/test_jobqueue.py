@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -21,7 +22,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX s
 COMMANDS = {
     "sbatch": 'echo >> count; n=$(($(wc -l < count))); cp "$1" queue/$n; echo Submitted job $n',
     "squeue": 'for job in $(ls queue); do echo "$job PENDING Priority"; done',
-    "scancel": 'rm -f "queue/$1"',
+    "scancel": 'for job; do rm -f "queue/$job"; done',
     "qstat": "cat listed; cat unknown >&2; exit 153",
 }
 
@@ -129,12 +130,55 @@ def test_a_wait_is_explained_and_a_signal_cancels_the_jobs(monkeypatch, capsys, 
     earlier = signal.signal(number, signal.SIG_DFL)
     monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.3)
     monkeypatch.setattr(cluster, "warn", lambda text: "no workers" in text and warn(text))
-    with pytest.raises(SystemExit, match="130"):
-        main(["run", "busetti2003_table1", "--jobqueue", "slurm", "--jobs", "2"])
+    assert main(["run", "busetti2003_table1", "--jobqueue", "slurm", "--jobs", "2"]) == 130
     assert signal.signal(number, earlier) == signal.SIG_DFL
     [(message, jobs)] = said
     assert "Job 1: PENDING Priority" in message
     assert jobs == [1, 2]
+
+
+def test_ctrl_c_cancels_the_jobs_and_is_no_success(wait_until):
+    """It takes a new process, because the import of dask-jobqueue changes the signal's handler."""
+    settings = {"DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(dask.config.config)}
+    command = [sys.executable, "-m", "cvgen", "run", "busetti2003_table1", "--jobqueue", "slurm"]
+    with subprocess.Popen(
+        command,
+        env=os.environ | settings,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as client:
+        try:
+            wait_until(lambda: list(Path("runs").glob("*/zarr.json")))  # written once jobs wait
+            assert queued() == [1]
+        finally:
+            client.send_signal(signal.SIGINT)
+        said = client.communicate()[1]
+    assert client.returncode == 130
+    assert "finished blocks are kept" in said
+    assert "cvgen: interrupted." in said
+
+
+@pytest.mark.parametrize(
+    ("failing", "named"), [(["scancel"], "2"), (["scancel", "squeue"], "1, 2")]
+)
+def test_jobs_that_cannot_be_cancelled_are_named(failing, named):
+    with pytest.warns(CvgenWarning, match=f"Cancel them yourself: {named}.$"), Batch("slurm", 2):  # noqa: PT031
+        Path("queue/1").unlink()
+        for command in failing:
+            Path(command).write_text("Unable to contact slurm controller")
+    Path("queue/2").unlink()
+
+
+def test_jobs_on_another_cluster_are_followed_and_cancelled_there():
+    Path("bin/sbatch").write_text(f"#!/bin/sh\n{COMMANDS['sbatch']} on cluster other\n")
+    elsewhere = '[ "$1" = --clusters=other ] || { echo Invalid job id >&2; exit 1; }; shift'
+    for name in ("squeue", "scancel"):
+        script = f"#!/bin/sh\n{elsewhere}\necho CLUSTER: other\n{COMMANDS[name]}\n"
+        Path("bin", name).write_text(script)
+    with Batch("slurm", 1) as batch:
+        assert batch.revive() == "Job 1 on cluster other: PENDING Priority."
+        assert queued() == [1]
 
 
 def test_the_scheduler_admits_only_the_holders_of_its_key():
