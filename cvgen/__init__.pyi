@@ -23,6 +23,7 @@ from .inference.results.result import Result as Result
 from .inference.robinson_region import robinson_region as robinson_region
 from .inference.seasonal_break import franses_vogelsang as franses_vogelsang
 from .inference.seasonal_break import hegy_break as hegy_break
+from .inference.seasonal_change import seasonal_change as seasonal_change
 from .inference.select_rank import select_rank as select_rank
 from .inference.stability import busetti as busetti
 from .inference.stability import busetti_parametric as busetti_parametric

@@ -12,7 +12,7 @@ from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.parameter import Params
 
 # A statistic with no public function of its name is a law only.
-TESTS = (*(name for name in STATISTICS if name in dir(cvgen)), "robinson_region")
+TESTS = (*(name for name in STATISTICS if name in dir(cvgen)), "robinson_region", "seasonal_change")
 
 
 def find_test(name: str) -> Callable[..., Any]:

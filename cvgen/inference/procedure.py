@@ -18,7 +18,7 @@ from cvgen.inference.checks.trial import Trial
 from cvgen.inference.results.fields import Frequency, Hypotheses, judged
 from cvgen.inference.results.result import Result
 from cvgen.model.errors import DataError
-from cvgen.model.parameter import Params, complete
+from cvgen.model.parameter import Parameter, Params, complete
 from cvgen.model.settings import current_settings
 from cvgen.model.statistic import Output, Statistic
 from cvgen.tables.lookup import distributions
@@ -37,7 +37,7 @@ def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **opti
     statistic = find_statistic(statistic)
     seasonal = any(p.name == "period" and p.minimum > 1 for p in statistic.parameters)
     sample = read_sample(data, period, seasonal or options.get("seasonal") is True)
-    given = options | _read_from(sample, statistic)
+    given = options | read_shape(sample, statistic.name, statistic.parameters)
     own = {parameter.name for parameter in statistic.parameters}
     if options.keys() & {"break_index", "break_date"} - own:
         given["break_fraction"] = break_fraction(
@@ -127,9 +127,9 @@ def conclude(
     )
 
 
-def _read_from(sample: Sample, statistic: Statistic) -> dict[str, int]:
-    """Those of nobs, nseries and period that the statistic takes."""
-    parameters = {parameter.name: parameter for parameter in statistic.parameters}
+def read_shape(sample: Sample, test: str, taken: Iterable[Parameter]) -> dict[str, int]:
+    """Those of nobs, nseries and period that the test takes."""
+    parameters = {parameter.name: parameter for parameter in taken}
     read = {"nobs": sample.nobs}
     least, most = 1.0, 1.0
     if "nseries" in parameters:
@@ -138,7 +138,7 @@ def _read_from(sample: Sample, statistic: Statistic) -> dict[str, int]:
     if not least <= sample.nseries <= most:
         bound = f"at least {least:g}" if sample.nseries < least else f"at most {most:g}"
         raise DataError(
-            f"{statistic.name} tests {'one' if most == 1 else bound} series; the data have "
+            f"{test} tests {'one' if most == 1 else bound} series; the data have "
             f"{sample.nseries} ({', '.join(sample.names)}). Choose the columns to test "
             "(on the command line, with --column)."
         )
@@ -150,7 +150,7 @@ def _read_from(sample: Sample, statistic: Statistic) -> dict[str, int]:
             if sample.nobs < 2:
                 reason = f"data have {sample.nobs} rows, too few to read it from or to test"
             raise DataError(
-                f"{statistic.name} needs the period, and the {reason}. "
+                f"{test} needs the period, and the {reason}. "
                 "Give period=4 for quarterly data, period=12 for monthly data, and so on."
             )
         read["period"] = sample.period

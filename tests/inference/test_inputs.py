@@ -20,7 +20,9 @@ from cvgen.model.limits import MAX_NOBS, MAX_PERIOD, MAX_SERIES
 
 pytestmark = pytest.mark.usefixtures("no_laws")
 
-NAMES = [name for name in TESTS if name not in ("seasonal_vecm", "robinson_region")]
+NAMES = [
+    name for name in TESTS if name not in ("seasonal_vecm", "robinson_region", "seasonal_change")
+]
 REQUIRED = {"robinson": {"d1": 1.0, "d2": 0.0}}
 PARAMETERS = {name: {p.name: p for p in find_statistic(name).parameters} for name in NAMES}
 MULTIVARIATE = [name for name, own in PARAMETERS.items() if "nseries" in own]

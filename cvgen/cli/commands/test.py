@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -56,8 +57,8 @@ def command(
     bootstrap
         Take the p-values and the critical values from a wild bootstrap.
     replications
-        How many samples the bootstrap draws (9,999 by default). Without --bootstrap, how many to
-        simulate where no table covers the sample (100,000 by default).
+        How many samples the bootstrap draws (9,999 by default, 999 for seasonal_change). Without
+        --bootstrap, how many to simulate where no table covers the sample (100,000 by default).
     seed
         The seed of the bootstrap. The default is 0.
     method
@@ -67,12 +68,18 @@ def command(
     """
     test = find_test(statistic)
     given = _read_options(options)
+    draws: dict[str, Any] = {"replications": replications, "seed": seed, "method": method}
+    draws = {name: value for name, value in draws.items() if value is not None}
+    if "seed" in signature(test).parameters:  # the test runs a bootstrap of its own
+        given, draws, bootstrap, replications = given | draws, {}, False, None
     if not select_rank:
         check_options(test, given)
-    if not bootstrap and (seed, method) != (None, None):
-        raise ParameterError("--seed and --method are options of the bootstrap; add --bootstrap.")
-    draws: dict[str, Any] = {"replications": replications, "seed": seed, "method": method}
-    draws = {name: value for name, value in draws.items() if bootstrap and value is not None}
+    if not bootstrap:
+        if draws.keys() & {"seed", "method"}:
+            raise ParameterError(
+                "--seed and --method are options of the bootstrap; add --bootstrap."
+            )
+        draws = {}
     if plot is not None:
         from cvgen.display.pictures import picture_path
 

@@ -112,7 +112,7 @@ def test_a_mistake_is_named(air, options):
 
 @pytest.mark.usefixtures("no_laws")
 @pytest.mark.parametrize(
-    "name", [n for n in TESTS if n not in ("seasonal_vecm", "robinson_region")]
+    "name", [n for n in TESTS if n not in ("seasonal_vecm", "robinson_region", "seasonal_change")]
 )
 def test_every_test_has_checks_and_a_bootstrap_and_pickles(name):
     several = any(parameter.name == "nseries" for parameter in find_statistic(name).parameters)

@@ -1,0 +1,1 @@
+"""The likelihood of a grid of seasonal ARIMA models, for `seasonal_change` and `differences`."""
