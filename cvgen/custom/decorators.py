@@ -9,10 +9,9 @@ from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
 from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.model.errors import ParameterError, warn
-from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
-from cvgen.model.statistic import Output, Statistic
+from cvgen.model.statistic import Output, Statistic, apply_test
 from cvgen.processes.registry import RESERVED_PROCESSES, find_process
 
 Function = Callable[..., Any]
@@ -25,9 +24,6 @@ RESERVED_PARAMETERS = (
 )
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
-
-# Tests stand above this package, so this is found only when it is called.
-_TEST = Lazy("cvgen.inference.own_table", "apply")
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class OwnStatistic(Statistic):
         The p-values come from `table`, which is a table or its file. Without one, the null
         distribution is simulated for this length, and cached.
         """
-        return _TEST(self, table, data, options)
+        return apply_test(self, table, data, options)
 
 
 @dataclass(frozen=True)

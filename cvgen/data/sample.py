@@ -1,4 +1,4 @@
-"""A user's data as the tests need it: in date order, regular, finite and well scaled."""
+"""A user's data as the tests need it: in date order, regular and finite."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,9 +25,9 @@ class Sample:
     Attributes
     ----------
     values
-        ``[time, series]``, each column divided by its `scale`.
+        The user's numbers, as ``[time, series]``.
     scale
-        A power of two for each series, so that ``values * scale`` is exactly the user's data.
+        For each series, a power of two near its standard deviation.
     labels
         The dates or other labels of the rows. Lists and arrays have none.
     rows
@@ -62,6 +62,11 @@ class Sample:
     @property
     def nseries(self) -> int:
         return len(self.names)
+
+    @property
+    def scaled(self) -> np.ndarray:
+        """The values divided by their `scale`, which loses no digit and cannot overflow."""
+        return np.asarray(self.values / self.scale)
 
     def label(self, row: int) -> Any:
         """The label of a row, or None."""
@@ -108,10 +113,9 @@ def read_sample(data: Any, period: Any = None, seasonal: bool = True) -> Sample:
     if seasons and calendar is not None and calendar.unit == "time":
         _note_clock_change(columns.labels, rows, notes)
     values = columns.values[rows]
-    scale = _scale(values)
     return Sample(
-        values=values / scale,
-        scale=scale,
+        values=values,
+        scale=scale_of(values),
         labels=None if labels is None else labels[rows],
         rows=rows,
         names=columns.names,
@@ -191,7 +195,9 @@ def _close_gaps(
 def _note_clock_change(labels: Dates, rows: np.ndarray, notes: list[str]) -> None:
     if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
         offsets = labels.tz_localize(None).asi8[rows] - labels.asi8[rows]
-        for change in np.flatnonzero(np.diff(offsets))[:1]:
+        changes = np.flatnonzero(np.diff(offsets))
+        if len(changes):
+            change = changes[0]
             notes.append(
                 f"The clock changes for daylight saving time at {labels[rows[change + 1]]}. The "
                 "seasons follow elapsed time, so a pattern that is fixed by the local clock shifts "
@@ -252,7 +258,7 @@ def _seasons(
     return numbered(period or 0), 0, f"{period} observations"
 
 
-def _scale(values: np.ndarray) -> np.ndarray:
+def scale_of(values: np.ndarray) -> np.ndarray:
     """A power of two near each column's standard deviation, found without overflow."""
     if not len(values):
         return np.ones(values.shape[1])

@@ -16,6 +16,11 @@ RESERVED_STATISTICS = (
 )
 
 
+def statistic_names() -> list[str]:
+    """Every name that `find_statistic` knows."""
+    return list(STATISTICS)
+
+
 def find_statistic(name: str | Statistic) -> Statistic:
     """The built-in statistic of that name. A user's own passes through."""
     if isinstance(name, Statistic):

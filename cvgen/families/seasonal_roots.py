@@ -7,7 +7,16 @@ import numpy as np
 
 from cvgen.families.least_squares import Fit, lagged
 from cvgen.families.seasons import complex_harmonics, waves
-from cvgen.model.statistic import Output
+from cvgen.model.statistic import Output, Wording
+
+ROOT_HYPOTHESES: Wording = {
+    "F_seasonal": ("unit roots at all the seasonal frequencies", "at least one of them is absent"),
+    "F_all": (
+        "unit roots at frequency 0 and at all the seasonal frequencies",
+        "at least one of them is absent",
+    ),
+    "*": ("a unit root at {frequency}", "no unit root at {frequency}"),
+}
 
 
 def root_outputs(period: int) -> tuple[Output, ...]:

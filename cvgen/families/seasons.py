@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvgen.model.parameter import Parameter
+from cvgen.model.parameter import Parameter, Params
 from cvgen.model.surface_form import Cycle
 
 TREND = Parameter(
@@ -49,3 +49,11 @@ def deterministic(times: np.ndarray, period: int, trend: str, seasonal: bool) ->
     count = intercepts(period, trend, seasonal)
     columns = dummies(times, max(count, 1))[:, :count]
     return np.column_stack([columns, times - times.mean()]) if trend == "ct" else columns
+
+
+def fits_constant(params: Params) -> bool:
+    """Whether the options ``trend`` and ``seasonal`` put a constant in the regression.
+
+    A test that has no option ``trend`` always fits one.
+    """
+    return bool(params.get("trend") != "n" or params.get("seasonal"))

@@ -7,8 +7,9 @@ import pandas as pd
 
 from cvgen.families.cointegration.johansen.plain import estimate
 from cvgen.families.unit_root.plain import cointegrating_regression
-from cvgen.inference.procedure import Trial, conclude, prepare
+from cvgen.inference.procedure import conclude
 from cvgen.inference.results.result import Result
+from cvgen.inference.trial import Trial, prepare
 from cvgen.model.errors import warn
 
 
@@ -35,7 +36,8 @@ def engle_granger(
     -------
     Result
         With the output ``t``, whose small values reject, and the ``lags`` used.
-        ``details["cointegrating regression"]`` holds the coefficients of the other series.
+        ``details["cointegrating regression"]`` holds the coefficients of the other series, and
+        ``details["deterministic terms"]`` any ``constant`` and ``trend``. Time counts from 1.
 
     See Also
     --------
@@ -57,13 +59,25 @@ def engle_granger(
     -2.486
     """
     trial = prepare("engle_granger", data, trend=trend, lags=lags, max_lags=max_lags)
-    first, *others = trial.sample.names
-    coefficients, _ = cointegrating_regression(trial.sample.values, trial.params)
-    return conclude(
-        trial,
-        {"t": ("no cointegration", f"a cointegrating relation that includes {first}")},
-        details={"cointegrating regression": pd.DataFrame({"coefficient": coefficients}, others)},
-    )
+    with trial.explaining():
+        details = _regression(trial)
+    return conclude(trial, details=details)
+
+
+def _regression(trial: Trial) -> dict[str, pd.DataFrame]:
+    """The cointegrating regression in the user's units: the slopes, and any constant and trend."""
+    values, scale, level = trial.values, trial.scale, trial.level
+    slopes, _ = cointegrating_regression(values, trial.params)
+    terms = {"n": [], "c": ["constant"], "ct": ["constant", "trend"]}[trial.params["trend"]]
+    powers = np.vander(np.arange(1.0, len(values) + 1), len(terms), increasing=True)
+    fixed = np.linalg.lstsq(powers, values[:, 0] - values[:, 1:] @ slopes)[0] * scale[0]
+    slopes = slopes * (scale[0] / scale[1:])
+    fixed[:1] += level[0] - level[1:] @ slopes
+    others = list(trial.sample.names[1:])
+    tables = {"cointegrating regression": pd.DataFrame({"coefficient": slopes}, others)}
+    if terms:
+        tables["deterministic terms"] = pd.DataFrame({"coefficient": fixed}, terms)
+    return tables
 
 
 def johansen(
@@ -100,6 +114,7 @@ def johansen(
         ``trace`` tests `rank` against any higher rank, and ``max_eigen`` against one more. Large
         values reject. ``details`` holds the ``"eigenvalues"`` and, above rank 0, the estimated
         ``"vectors"`` and ``"loadings"``. Each vector is scaled so that its first entry is 1.
+        Its last entry is any restricted constant, or the slope of a trend that counts from 1.
 
     See Also
     --------
@@ -129,29 +144,29 @@ def johansen(
     trial = prepare(
         "johansen", data, period, rank=rank, order=order, trend=trend, seasonal=seasonal
     )
-    rank = trial.params["rank"]
-    null = f"at most {_relations(rank)}" if rank else "no cointegration"
-    wording = {
-        "trace": (null, f"at least {_relations(rank + 1)}"),
-        "max_eigen": (null, _relations(rank + 1)),
-    }
-    return conclude(trial, wording, details=_estimates(trial))
-
-
-def _relations(count: int) -> str:
-    return f"{count} cointegrating relation{'s' * (count > 1)}"
+    with trial.explaining():
+        details = _estimates(trial)
+    return conclude(trial, details=details)
 
 
 def _estimates(trial: Trial) -> dict[str, pd.DataFrame]:
+    """The eigenvalues and, above rank 0, the vectors and loadings in the user's units."""
     rank, names = trial.params["rank"], list(trial.sample.names)
-    model = estimate(trial.sample.values, trial.params, rank)
+    model = estimate(trial.values, trial.params, rank)
     numbers = np.arange(1, len(names) + 1)
     tables = {"eigenvalues": pd.DataFrame({"eigenvalue": model.eigenvalues}, numbers)}
-    if rank:
-        term = {"rc": ["constant"], "rt": ["trend"]}.get(trial.params["trend"], [])
-        relations, first = [f"relation {i}" for i in numbers[:rank]], model.vectors[0]
-        tables["vectors"] = pd.DataFrame(model.vectors / first, names + term, relations)
-        tables["loadings"] = pd.DataFrame(model.loadings * first, names, relations)
+    if not rank:
+        return tables
+    # Each relation is expressed in the units of the first series.
+    scale, first = trial.scale[:, None], model.vectors[0]
+    weights, restricted = np.vsplit(model.vectors / first, [len(names)])
+    weights, restricted = weights * (scale[0] / scale), restricted * scale[0]
+    if trial.params["trend"] == "rc":
+        restricted = restricted - trial.level @ weights
+    term = {"rc": ["constant"], "rt": ["trend"]}.get(trial.params["trend"], [])
+    relations = [f"relation {i}" for i in numbers[:rank]]
+    tables["vectors"] = pd.DataFrame(np.vstack([weights, restricted]), names + term, relations)
+    tables["loadings"] = pd.DataFrame(model.loadings * first * (scale / scale[0]), names, relations)
     return tables
 
 
@@ -241,13 +256,9 @@ def seasonal_rank(
         drift=drift,
         max_iterations=max_iterations,
     )
-    values, rank = trial.compute(), trial.params["rank"]
-    wording = ("no cointegration at {frequency}", "cointegration at {frequency}")
-    if rank:
-        null = f"at most {_relations(rank)} at {{frequency}}"
-        wording = (null, f"more than {rank} at {{frequency}}")
+    values = trial.compute()
     notes = [] if values["converged"] else [warn_of_cap("Q3", trial.params["max_iterations"])]
-    return conclude(trial, {"*": wording}, values=values, notes=notes)
+    return conclude(trial, values=values, notes=notes)
 
 
 def warn_of_cap(subject: str, max_iterations: int) -> str:

@@ -12,16 +12,17 @@ import pandas as pd
 from cvgen.data.containers import split_columns
 from cvgen.data.sample import Sample, read_sample
 from cvgen.display.progress import progress_bar
-from cvgen.families.gated_arma import GATE
-from cvgen.families.null_fit import less_seasonal_means
 from cvgen.families.seasons import harmonics
+from cvgen.inference.bootstrap import bootstrap_laws
 from cvgen.inference.checks.degeneracy import require_randomness
 from cvgen.inference.checks.diagnostics import check_fit
-from cvgen.inference.checks.drawn_law import Draws
-from cvgen.inference.procedure import frequency_of, prepare
+from cvgen.inference.procedure import frequency_of
 from cvgen.inference.results.advice import Advice, Finding, Step
+from cvgen.inference.trial import prepare
 from cvgen.model.errors import CvgenError, DataError
 from cvgen.model.parameter import LEVEL, PERIOD
+from cvgen.null_models.fit import Method, less_seasonal_means
+from cvgen.null_models.gated_arma import GATE
 from cvgen.tables.lookup import distributions
 
 _DATES = (pd.DatetimeIndex, pd.PeriodIndex)
@@ -110,7 +111,7 @@ class _Examination:
 
     def __init__(self, sample: Sample, level: float) -> None:
         self.sample, self.level = sample, level
-        self.y, self.period = sample.values, sample.period or 1
+        self.y, self.period = sample.scaled, sample.period or 1
         self.steps: list[Step] = []
         self.seasonal_ma = 0.0
 
@@ -175,20 +176,18 @@ class _Examination:
         column = pd.Series(values[:, 0], name=self.sample.names[0])
         trial = prepare(name, column, None if name == "dickey_fuller" else self.period, **options)
         statistic, params, found = trial.statistic, trial.params, trial.compute()
-        laws: dict[str, Any] = distributions(statistic, params)
-        tails, source = {output: laws[output].tail for output in outputs}, laws[outputs[0]].source
+        laws = distributions(statistic, params)
         doubtful = laws[outputs[0]].pvalue(found[outputs[0]]) <= self.level
         if statistic.null_fit and (name == "hegy" or (doubtful and name == "dickey_fuller")):
-            fit = statistic.null_fit(trial.sample.values, params, found, "arma")
+            fit = statistic.null_fit(trial.values, params, found, Method())
             if name == "hegy":
                 self.seasonal_ma = float(fit.model.errors.seasonal[0])
             doubtful = doubtful and not GATE < fit.model.errors.margin <= _CLEAR_MARGIN
-            if doubtful and any(c.flagged and c.bootstrap_helps for c in check_fit(fit, params)):
-                from cvgen.inference.checks.bootstrap import draw_statistics  # it loads Numba
-
+            if doubtful and any(c.flagged and c.bootstrap_helps for c in check_fit(fit)):
                 count = math.ceil(_DRAWS_BEYOND / self.level) - 1
-                drawn = draw_statistics(statistic, params, fit.model, count, _SEED)
-                laws, source = {o: Draws(drawn[o], tails[o]) for o in outputs}, "bootstrap"
+                laws = bootstrap_laws(statistic, params, fit, count, _SEED)
         pvalues = {output: float(laws[output].pvalue(found[output])) for output in outputs}
-        self.steps += [Step(name, meaning, o, found[o], pvalues[o], source) for o in outputs]
+        self.steps += [
+            Step(name, meaning, o, found[o], pvalues[o], laws[o].source) for o in outputs
+        ]
         return pvalues

@@ -28,7 +28,8 @@ def read_exog(exog: Any, data: Any, sample: Sample) -> np.ndarray:
             "each row of the data, or give both their dates."
         )
     values: np.ndarray = columns.values[rows]
-    for row, column in np.argwhere(~np.isfinite(values))[:1]:
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
         raise DataError(
             f"exog has no finite value of {columns.names[column]!r} at "
             f"{row_name(columns.labels, rows[row])}. Fill it in, or test the rest of the data."

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from cvgen.inference.procedure import conclude, prepare
+from cvgen.inference.procedure import run_test
 from cvgen.inference.results.result import Result
-
-_NOISES = {"white": "white noise", "ar1": "an AR(1)", "sar1": "a seasonal AR(1)"}
 
 
 def robinson(
@@ -70,10 +68,4 @@ def robinson(
     (17.07, True)
     """
     options = {"noise": noise, "trend": trend, "seasonal": seasonal, "centre": centre}
-    trial = prepare("robinson", data, period, d1=d1, d2=d2, **options)
-    params = trial.params
-    null = (
-        f"(1 - L)^{params['d1']:g} (1 - L^{params['period']})^{params['d2']:g} "
-        f"leaves {_NOISES[params['noise']]}"
-    )
-    return conclude(trial, {"R": (null, "other orders of integration")})
+    return run_test("robinson", data, period, d1=d1, d2=d2, **options)

@@ -5,16 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from cvgen.inference.procedure import Trial, conclude, prepare
+from cvgen.inference.procedure import conclude, run_test
 from cvgen.inference.results.result import Result
-
-INTEGRATED = "periodic integration"
-STATIONARY = "periodically stationary"
-_AROUND = {"n": "zero", "c": "seasonal means", "ct": "seasonal trends"}
-PERIODIC_WORDING = (
-    "the same autoregressive coefficients in every season",
-    "coefficients vary by season",
-)
+from cvgen.inference.trial import Trial, prepare
 
 
 def periodicity(
@@ -62,8 +55,7 @@ def periodicity(
     >>> result.pvalues["F"] < 0.05
     True
     """
-    trial = prepare("periodicity", data, period, order=order, max_order=max_order, trend=trend)
-    return conclude(trial, {"F": PERIODIC_WORDING})
+    return run_test("periodicity", data, period, order=order, max_order=max_order, trend=trend)
 
 
 def boswijk_franses(
@@ -119,9 +111,8 @@ def boswijk_franses(
     1.0
     """
     trial = prepare("boswijk_franses", data, period, order=order, max_order=max_order, trend=trend)
-    values, around = trial.compute(), _AROUND[trial.params["trend"]]
-    wording = {"LR": (INTEGRATED, f"{STATIONARY} around {around}")}
-    return conclude(trial, wording, values=values, details=coefficient_table(trial, values))
+    values = trial.compute()
+    return conclude(trial, values=values, details=coefficient_table(trial, values))
 
 
 def periodic_unit_coefficients(
@@ -180,8 +171,7 @@ def periodic_unit_coefficients(
     options = {"order": order, "max_order": max_order, "trend": trend}
     trial = prepare("periodic_unit_coefficients", data, period, **options)
     values = trial.compute()
-    wording = {"LR": ("a unit root with every φ equal to one", f"{INTEGRATED} with other φ")}
-    return conclude(trial, wording, values=values, details=coefficient_table(trial, values))
+    return conclude(trial, values=values, details=coefficient_table(trial, values))
 
 
 def periodic_cointegration(
@@ -233,8 +223,7 @@ def periodic_cointegration(
     True
     """
     trial = prepare("periodic_cointegration", data, period, order=order, max_order=max_order)
-    wording = {"LR": ("no periodic cointegration", "cointegration in every season")}
-    return conclude(trial, wording)
+    return conclude(trial)
 
 
 def coefficient_table(trial: Trial, values: Mapping[str, float]) -> dict[str, pd.DataFrame]:

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 
 from cvgen.families.periodic.plain import break_profile
-from cvgen.inference.checks.season_names import naming_seasons
-from cvgen.inference.periodic import INTEGRATED, PERIODIC_WORDING, STATIONARY, coefficient_table
-from cvgen.inference.procedure import conclude, prepare
+from cvgen.inference.periodic import coefficient_table
+from cvgen.inference.procedure import conclude
 from cvgen.inference.results.result import Result
+from cvgen.inference.trial import prepare
 
 _SEARCHED = (
     "The break shown is the whole year at which the LR of periodic_break is largest. It is no "
@@ -73,7 +73,7 @@ def periodicity_break(
         "periodicity_break", data, period, break_index=break_index, break_date=break_date, **options
     )
     notes = [_SEARCHED] if trial.params["break_fraction"] is None else []
-    return conclude(trial, {"F": PERIODIC_WORDING}, notes=notes)
+    return conclude(trial, notes=notes)
 
 
 def periodic_break(
@@ -143,14 +143,11 @@ def periodic_break(
     trial = prepare(
         "periodic_break", data, period, break_index=break_index, break_date=break_date, **options
     )
-    with naming_seasons(trial.sample):
-        profile = pd.DataFrame(break_profile(trial.sample.values, trial.params))
+    with trial.explaining():
+        profile = pd.DataFrame(break_profile(trial.values, trial.params))
     values = profile.iloc[profile["LR"].argmax()].to_dict()
-    wording = {"LR": (INTEGRATED, f"{STATIONARY} around seasonal means that shift once")}
     details = coefficient_table(trial, values)
     if trial.params["break_fraction"] is not None:
-        return conclude(trial, wording, values=values, details=details)
+        return conclude(trial, values=values, details=details)
     criterion = trial.sample.by_break(profile["break_index"], profile["LR"].to_numpy(), "LR")
-    return conclude(
-        trial, wording, values=values, details=details, criterion=criterion, notes=[_SEARCHED]
-    )
+    return conclude(trial, values=values, details=details, criterion=criterion, notes=[_SEARCHED])

@@ -2,11 +2,8 @@
 
 from typing import Any
 
-from cvgen.inference.periodic import INTEGRATED, STATIONARY
-from cvgen.inference.procedure import conclude, prepare
+from cvgen.inference.procedure import run_test
 from cvgen.inference.results.result import Result
-
-_NONPARAMETRIC = INTEGRATED, f"{STATIONARY} around seasonal means"
 
 
 def periodic_variance_ratio(data: Any, *, period: int | None = None) -> Result:
@@ -43,8 +40,7 @@ def periodic_variance_ratio(data: Any, *, period: int | None = None) -> Result:
     >>> result.pvalues["VRT"] < 0.05
     False
     """
-    trial = prepare("periodic_variance_ratio", data, period)
-    return conclude(trial, {"VRT": _NONPARAMETRIC})
+    return run_test("periodic_variance_ratio", data, period)
 
 
 def periodic_msb(
@@ -95,5 +91,4 @@ def periodic_msb(
     >>> result.pvalues["MSB"] < 0.05
     False
     """
-    trial = prepare("periodic_msb", data, period, kernel=kernel, bandwidth=bandwidth)
-    return conclude(trial, {"MSB": _NONPARAMETRIC})
+    return run_test("periodic_msb", data, period, kernel=kernel, bandwidth=bandwidth)

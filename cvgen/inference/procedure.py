@@ -1,6 +1,7 @@
-"""The steps that every test function shares: `prepare` the data, then `conclude`."""
+"""The steps that every test shares: `prepare` a trial, then `conclude` it with a result."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -9,51 +10,27 @@ from typing import Any
 
 import pandas as pd
 
-from cvgen.data.break_date import break_fraction
-from cvgen.data.sample import Sample, read_sample
-from cvgen.families.registry import find_statistic
-from cvgen.inference.checks.degeneracy import require_randomness
-from cvgen.inference.checks.diagnostics import advice, diagnose, warn
-from cvgen.inference.checks.trial import Trial
+from cvgen.data.sample import Sample
+from cvgen.inference.checks.diagnostics import advice, diagnose, warn_of_doubt
 from cvgen.inference.results.fields import Frequency, Hypotheses, judged
 from cvgen.inference.results.result import Result
-from cvgen.model.errors import DataError
-from cvgen.model.parameter import Parameter, Params, complete
+from cvgen.inference.trial import Trial, prepare
+from cvgen.model.errors import DataError, counted
+from cvgen.model.parameter import Params, describe, without
 from cvgen.model.settings import current_settings
-from cvgen.model.statistic import Output, Statistic
+from cvgen.model.statistic import Output, Statistic, Wording
 from cvgen.tables.lookup import distributions
 
-# The null and the alternative for the outputs that match each pattern, such as "F_h*".
-# The first match counts. "{frequency}" becomes the output's own, as in "frequency π/2".
-Wording = Mapping[str, tuple[str, str]]
 
-
-def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **options: Any) -> Trial:
-    """Check the data and the options, and read from the data what they determine.
-
-    The options are the statistic's parameters, but ``break_index`` and ``break_date`` stand for
-    ``break_fraction``.
-    """
-    statistic = find_statistic(statistic)
-    seasonal = any(p.name == "period" and p.minimum > 1 for p in statistic.parameters)
-    sample = read_sample(data, period, seasonal or options.get("seasonal") is True)
-    given = options | read_shape(sample, statistic.name, statistic.parameters)
-    own = {parameter.name for parameter in statistic.parameters}
-    if options.keys() & {"break_index", "break_date"} - own:
-        given["break_fraction"] = break_fraction(
-            sample,
-            given.pop("break_index", None),
-            given.pop("break_date", None),
-            lambda fraction: _complete(statistic, given | {"break_fraction": fraction}),
-        )
-    params = _complete(statistic, given)
-    require_randomness(sample)
-    return Trial(statistic, sample, params)
+def run_test(
+    statistic: str | Statistic, data: Any, /, period: Any = None, **options: Any
+) -> Result:
+    """Test the data with any statistic, built in or not."""
+    return conclude(prepare(statistic, data, period, **options))
 
 
 def conclude(
     trial: Trial,
-    wording: Wording,
     *,
     values: Mapping[str, float] | None = None,
     found: Mapping[str, float] | None = None,
@@ -101,14 +78,16 @@ def conclude(
     }
     law_notes = [laws[name].note for name in statistics if laws[name].note]
     checked = current_settings().diagnostics
-    checks = diagnose(statistic, sample.values, params, byproducts) if checked else ()
-    warn(warning := advice(checks))
+    checks = diagnose(statistic, trial.values, params, byproducts) if checked else ()
+    warning = advice(checks)
+    warn_of_doubt(warning)
+    wording = _wording(statistic, params)
     return Result(
         test=statistic.name,
         title=statistic.title,
         statistics=statistics,
         **judged(statistics, laws),
-        hypotheses={o.name: _hypotheses(o, wording, frequencies.get(o.name)) for o in tested},
+        hypotheses={o.name: _hypotheses(o, wording, sample) for o in tested},
         frequencies=frequencies,
         options=_options(statistic, params),
         columns=sample.names,
@@ -127,50 +106,12 @@ def conclude(
     )
 
 
-def read_shape(sample: Sample, test: str, taken: Iterable[Parameter]) -> dict[str, int]:
-    """Those of nobs, nseries and period that the test takes."""
-    parameters = {parameter.name: parameter for parameter in taken}
-    read = {"nobs": sample.nobs}
-    least, most = 1.0, 1.0
-    if "nseries" in parameters:
-        read["nseries"] = sample.nseries
-        least, most = parameters["nseries"].minimum, parameters["nseries"].maximum
-    if not least <= sample.nseries <= most:
-        bound = f"at least {least:g}" if sample.nseries < least else f"at most {most:g}"
-        raise DataError(
-            f"{test} tests {'one' if most == 1 else bound} series; the data have "
-            f"{sample.nseries} ({', '.join(sample.names)}). Choose the columns to test "
-            "(on the command line, with --column)."
-        )
-    # A statistic that accepts period 1 can do without seasons.
-    if "period" in parameters and (sample.period or parameters["period"].minimum > 1):
-        if sample.period is None:
-            dated = isinstance(sample.labels, pd.DatetimeIndex | pd.PeriodIndex)
-            reason = "dates imply no seasons" if dated else "data have no dates to read it from"
-            if sample.nobs < 2:
-                reason = f"data have {sample.nobs} rows, too few to read it from or to test"
-            raise DataError(
-                f"{test} needs the period, and the {reason}. "
-                "Give period=4 for quarterly data, period=12 for monthly data, and so on."
-            )
-        read["period"] = sample.period
-    return read
-
-
-def _complete(statistic: Statistic, given: Params) -> dict[str, Any]:
-    """As `Statistic.complete`, but an empty sample too is told the length that it needs."""
-    if given["nobs"] == 0 and statistic.check:
-        params = complete(statistic.name, statistic.parameters, {**given, "nobs": 1})
-        statistic.check(params | {"nobs": 0})
-    return statistic.complete(given)
-
-
 def _options(statistic: Statistic, params: Params) -> dict[str, Any]:
     """What the user may set. Regressors are data, so only their shape is given."""
     options = {k: v for k, v in params.items() if k not in ("nobs", "nseries", "period")}
     for name in (parameter.name for parameter in statistic.parameters if parameter.ndim == 2):
         if (rows := options.get(name)) and len(rows) == params["nobs"]:
-            options[name] = f"{len(rows)} rows, {len(rows[0])} column{'s' * (len(rows[0]) != 1)}"
+            options[name] = f"{len(rows)} rows, {counted(len(rows[0]), 'column')}"
     return options
 
 
@@ -189,7 +130,34 @@ def frequency_of(harmonic: int, sample: Sample) -> Frequency:
     return Frequency(angle, harmonic, sample.cycle)
 
 
-def _hypotheses(output: Output, wording: Wording, frequency: Frequency | None) -> Hypotheses:
+def _wording(statistic: Statistic, params: Params) -> Wording:
+    """The statistic's own hypotheses. If it states none, the null is the process of its table."""
+    if statistic.hypotheses is not None:
+        return statistic.hypotheses(params)
+    assert statistic.null is not None
+    process, settings = statistic.null(params)
+    null = f"the series comes from the process {process.name}"
+    if stated := describe(without(settings, process.implied)):
+        null += f" ({stated})"
+    directions = {"lower": "smaller", "upper": "larger"}
+    return {
+        output.name: (null, f"a process that gives {directions[output.tail]} values")
+        for output in statistic.outputs(params)
+        if output.tail
+    }
+
+
+def _hypotheses(output: Output, wording: Wording, sample: Sample) -> Hypotheses:
+    """An output's two hypotheses, with the blanks of the wording filled in."""
+
+    def filled(blank: re.Match[str]) -> str:
+        if blank[1] == "first":
+            return sample.names[0]
+        if blank[1] == "season":
+            return sample.seasons[int(output.name[1:]) - 1]
+        if output.harmonic is None:
+            return "every seasonal frequency"
+        return f"frequency {frequency_of(output.harmonic, sample).angle}"
+
     pair = next(pair for pattern, pair in wording.items() if fnmatchcase(output.name, pattern))
-    words = f"frequency {frequency.angle}" if frequency else "every seasonal frequency"
-    return Hypotheses(*(text.replace("{frequency}", words) for text in pair))
+    return Hypotheses(*(re.sub(r"\{(first|season|frequency)\}", filled, text) for text in pair))

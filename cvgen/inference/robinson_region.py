@@ -9,9 +9,9 @@ import numpy as np
 
 from cvgen.families.fractional.definition import FROM_COORDINATES, ROBINSON, has_terms
 from cvgen.families.fractional.plain import over_grid
-from cvgen.inference.procedure import prepare
 from cvgen.inference.results.region import Region
 from cvgen.inference.results.summary import sample_text
+from cvgen.inference.trial import prepare
 from cvgen.model.errors import ParameterError, warn
 from cvgen.model.parameter import LEVEL, Parameter, Params, describe
 from cvgen.processes.fractional.definition import D1
@@ -99,7 +99,7 @@ def robinson_region(
     farthest = {name: max(axis, key=abs) for name, axis in axes.items()}
     trial = prepare(ROBINSON, data, period, **farthest, **options)
     sample, params = trial.sample, trial.params
-    statistics = over_grid(sample.values[:, 0], axes["d1"], axes["d2"], params)
+    statistics = over_grid(trial.values[:, 0], axes["d1"], axes["d2"], params)
     critical, law = _critical_values(params, axes, level)
 
     variables = {"R": statistics, "critical_value": critical, "inside": statistics <= critical}

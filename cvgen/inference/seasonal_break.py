@@ -4,9 +4,9 @@ from typing import Any
 
 from cvgen.families.seasonal_break.design import candidate_dates
 from cvgen.families.seasonal_break.plain import examine
-from cvgen.inference.procedure import Trial, conclude, prepare
+from cvgen.inference.procedure import conclude
 from cvgen.inference.results.result import Result
-from cvgen.inference.unit_root import ROOT_WORDING
+from cvgen.inference.trial import Trial, prepare
 
 _EARLY_NOTE = (
     "Where the series has a unit root, this search tends to date a large break a year early and "
@@ -163,8 +163,9 @@ def franses_vogelsang(
 
 
 def _conclude(trial: Trial, criterion_name: str, *search_notes: str) -> Result:
-    values, criteria = examine(trial.sample.values[:, 0], trial.params)
+    with trial.explaining():
+        values, criteria = examine(trial.values[:, 0], trial.params)
     if trial.params["break_fraction"] is not None:
-        return conclude(trial, ROOT_WORDING, values=values)
+        return conclude(trial, values=values)
     criterion = trial.sample.by_break(candidate_dates(trial.params), criteria, criterion_name)
-    return conclude(trial, ROOT_WORDING, values=values, criterion=criterion, notes=search_notes)
+    return conclude(trial, values=values, criterion=criterion, notes=search_notes)

@@ -10,8 +10,8 @@ from cvgen.data.sample import Sample, read_sample
 from cvgen.inference.checks.degeneracy import require_randomness
 from cvgen.inference.likelihood.candidates import FIXED, SEASONAL
 from cvgen.inference.likelihood.fit import Fit, fit_candidates
-from cvgen.inference.procedure import read_shape
 from cvgen.inference.results.change import SeasonalChange
+from cvgen.inference.trial import read_shape
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, require_nobs, valid_seed
 from cvgen.model.statistic import Interval
@@ -104,10 +104,10 @@ def estimate_change(
             f"{replications}."
         )
     assert sample.period is not None
-    fit = fit_candidates(sample.values[:, 0], sample.period)
+    fit = fit_candidates(sample.scaled[:, 0], sample.period)
     curve, pvalues = _test(fit, sample.period, bound, replications, seed)
     profile = fit.log_likelihoods.max(axis=0)[: FIXED + 1]
-    series = pd.Series(sample.values[:, 0] * sample.scale[0], _labels(sample), name=sample.names[0])
+    series = pd.Series(sample.values[:, 0], _labels(sample), name=sample.names[0])
     return SeasonalChange(
         interval=_interval(curve, int(profile.argmax()), level),
         pvalues=pvalues,

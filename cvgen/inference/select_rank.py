@@ -4,8 +4,8 @@ from collections.abc import Callable
 from inspect import signature
 from typing import Any
 
-from cvgen.inference.catalogue import check_options, find_test, name_of
-from cvgen.inference.checks.diagnostics import hushed, warn
+from cvgen.inference.catalogue import as_test, check_options, name_of
+from cvgen.inference.checks.diagnostics import hushed, warn_of_doubt
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.model.errors import ParameterError
@@ -60,7 +60,7 @@ def select_rank(
     >>> cvgen.select_rank("busetti", cvgen.dataset("UKconinc").diff()).ranks
     {'h1': 1, 'h2': 1, 'joint': 1}
     """
-    function = test if callable(test) else find_test(test)
+    function = as_test(test)
     if "rank" not in signature(function).parameters:
         raise ParameterError(f"{name_of(function)} has no rank to select; {_RANKED} have.")
     if "rank" in options:
@@ -89,5 +89,5 @@ def select_rank(
         results.append(result)
         if len(results) == result.nseries or len(ranks) == len(result.pvalues):
             chosen = {name: ranks.get(name, result.nseries) for name in result.pvalues}
-            warn(next((result.warning for result in results if result.warning), ""))
+            warn_of_doubt(next((result.warning for result in results if result.warning), ""))
             return RankSelection(chosen, level, tuple(results))

@@ -9,13 +9,9 @@ from cvgen.data.sample import read_sample
 from cvgen.families.stability.bandwidth import bandwidth_of
 from cvgen.families.stability.plain import VARIANCES
 from cvgen.inference.exog import read_exog
-from cvgen.inference.procedure import Wording, conclude, prepare
+from cvgen.inference.procedure import conclude
 from cvgen.inference.results.result import Result
-
-_STABLE: Wording = {
-    "joint": ("a stable seasonal pattern", "a unit root at one seasonal frequency or more"),
-    "*": ("no unit root at {frequency}", "a unit root at {frequency}"),
-}
+from cvgen.inference.trial import prepare
 
 
 def busetti(
@@ -95,15 +91,7 @@ def busetti(
         prefilter=prefilter,
         form=form,
     )
-    found = {"bandwidth": bandwidth_of(trial.params)}
-    if not (rank := trial.params["rank"]):
-        return conclude(trial, _STABLE, found=found)
-    null = f"{rank} nonstationary component{'s' * (rank > 1)} at {{frequency}}"
-    wording = {
-        "joint": (null, f"more than {rank} at one seasonal frequency or more"),
-        "*": (null, f"more than {rank} at {{frequency}}"),
-    }
-    return conclude(trial, wording, found=found)
+    return conclude(trial, found={"bandwidth": bandwidth_of(trial.params)})
 
 
 def busetti_parametric(data: Any, *, period: int | None = None, trend: str = "c") -> Result:
@@ -149,9 +137,9 @@ def busetti_parametric(data: Any, *, period: int | None = None, trend: str = "c"
     values, sample = trial.compute(), trial.sample
     fitted = [[values[f"{name}{i}"] for name in VARIANCES] for i in range(sample.nseries)]
     with np.errstate(over="ignore"):
-        scaled = fitted * sample.scale[:, None] * sample.scale[:, None]
+        scaled = fitted * trial.scale[:, None] * trial.scale[:, None]
     variances = pd.DataFrame(scaled, pd.Index(sample.names, name="series"), VARIANCES)
-    return conclude(trial, _STABLE, values=values, details={"variances": variances})
+    return conclude(trial, values=values, details={"variances": variances})
 
 
 def canova_hansen(
@@ -223,15 +211,10 @@ def canova_hansen(
     values = trial.compute()
     found = {"bandwidth": bandwidth_of(trial.params)}
     if form != "dummy":
-        return conclude(trial, _STABLE, values=values, found=found)
+        return conclude(trial, values=values, found=found)
     seasons, first = trial.sample.seasons, trial.sample.first_season
     names = {f"s{s + 1}": f"s{(s - first) % len(seasons) + 1}" for s in range(len(seasons))}
-    wording = {
-        name: (f"a stable mean in {season}", f"a mean in {season} that wanders")
-        for name, season in zip(names, seasons, strict=True)
-    }
-    wording["joint"] = "a stable mean in every season", "a mean that wanders in one season or more"
-    return conclude(trial, wording, values=values, found=found, names=names | {"joint": "joint"})
+    return conclude(trial, values=values, found=found, names=names | {"joint": "joint"})
 
 
 def nyblom_harvey(
@@ -307,11 +290,6 @@ def nyblom_harvey(
         bandwidth=bandwidth,
         prefilter=prefilter,
     )
-    if rank := trial.params["rank"]:
-        pair = (f"{rank} common stochastic trend{'s' * (rank > 1)}", f"more than {rank}")
-    else:
-        around = "a linear trend" if trial.params["trend"] == "ct" else "a constant"
-        pair = (f"stationary around {around}", "a stochastic trend")
     values = trial.compute()
     found = {"bandwidth": values["bandwidth"]}
-    return conclude(trial, {"statistic": pair}, values=values, found=found)
+    return conclude(trial, values=values, found=found)

@@ -2,17 +2,9 @@
 
 from typing import Any
 
-from cvgen.inference.procedure import Wording, conclude, prepare
+from cvgen.inference.procedure import conclude, run_test
 from cvgen.inference.results.result import Result
-
-ROOT_WORDING: Wording = {
-    "F_seasonal": ("unit roots at all the seasonal frequencies", "at least one of them is absent"),
-    "F_all": (
-        "unit roots at frequency 0 and at all the seasonal frequencies",
-        "at least one of them is absent",
-    ),
-    "*": ("a unit root at {frequency}", "no unit root at {frequency}"),
-}
+from cvgen.inference.trial import prepare
 
 _NO_DUMMIES = (
     "The regression has no seasonal dummies, so a strong fixed seasonal pattern can pass for a "
@@ -75,11 +67,9 @@ def dickey_fuller(
     >>> cvgen.dickey_fuller(income, trend="ct", detrend="gls", lags="maic").pvalues["t"] > 0.05
     True
     """
-    trial = prepare(
+    return run_test(
         "dickey_fuller", data, trend=trend, lags=lags, max_lags=max_lags, detrend=detrend
     )
-    around = {"n": "zero", "c": "a constant", "ct": "a linear trend"}[trial.params["trend"]]
-    return conclude(trial, {"t": ("a unit root", f"stationary around {around}")})
 
 
 def hegy(
@@ -109,8 +99,8 @@ def hegy(
         The number of lagged seasonal differences, or the rule that chooses it, as in
         `dickey_fuller`.
     max_lags : int, optional
-        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
-        less in short samples.
+        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), less
+        in short samples, and rounded down to whole years once it reaches one.
     detrend : {"ols", "gls"}
         Whether the deterministic terms enter the regression, or are removed beforehand by
         generalised least squares, which gives more power against roots close to one.
@@ -147,7 +137,7 @@ def hegy(
     >>> [name for name, pvalue in result.pvalues.items() if pvalue < 0.01]
     []
     """
-    trial = prepare(
+    return run_test(
         "hegy",
         data,
         period,
@@ -158,7 +148,6 @@ def hegy(
         detrend=detrend,
         seasonal_slopes=seasonal_slopes,
     )
-    return conclude(trial, ROOT_WORDING)
 
 
 def ocsb(
@@ -176,8 +165,8 @@ def ocsb(
         The number of lags of the series after a first and a seasonal difference, or the rule that
         chooses it, as in `dickey_fuller`.
     max_lags : int, optional
-        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), and
-        less in short samples.
+        The most lags that a rule may choose. The default is Schwert's 12 (nobs/100)^(1/4), less
+        in short samples, and rounded down to whole years once it reaches one.
 
     Returns
     -------
@@ -201,5 +190,4 @@ def ocsb(
     -3.719
     """
     trial = prepare("ocsb", data, period, lags=lags, max_lags=max_lags)
-    wording = {"t": ("the series needs a seasonal difference", "it needs none")}
-    return conclude(trial, wording, notes=[_NO_DUMMIES])
+    return conclude(trial, notes=[_NO_DUMMIES])

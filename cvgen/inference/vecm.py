@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from cvgen.families.cointegration.coefficients import coefficients, polynomial_form
+from cvgen.families.cointegration.coefficients import coefficients, polynomial_form, with_level
 from cvgen.families.cointegration.definition import DRIFT, SEASONAL_VECM, check_model
 from cvgen.families.cointegration.specification import (
     frequencies,
@@ -16,8 +16,8 @@ from cvgen.families.cointegration.specification import (
 )
 from cvgen.families.cointegration.system import choose_order, concentrate, estimate, terms
 from cvgen.inference.cointegration import seasonal_rank, warn_of_cap
-from cvgen.inference.procedure import prepare
 from cvgen.inference.select_rank import select_rank
+from cvgen.inference.trial import prepare
 from cvgen.inference.vecm_result import SeasonalVecm
 from cvgen.model.parameter import LEVEL
 
@@ -112,8 +112,8 @@ def seasonal_vecm(
     # These two serve the selection of ranks alone, but a mistake in them is one in any case.
     LEVEL.clean(level)
     DRIFT.clean(drift)
-    used = choose_order(sample.values, params)
-    columns = terms(sample.values, params, used, sample.first_season)
+    used = choose_order(trial.values, params)
+    columns = terms(trial.values, params, used, sample.first_season)
     system = concentrate(columns)
     if params["rank"] is None:
         selection = select_rank(
@@ -128,7 +128,8 @@ def seasonal_vecm(
     fitted = estimate(system, ranks, method, params["max_iterations"])
     if not fitted.converged:
         notes.append(warn_of_cap(method.upper(), params["max_iterations"]))
-    model = coefficients(columns, fitted.vectors, params, sample.scale, sample.first_season)
+    model = coefficients(columns, fitted.vectors, params, trial.scale, sample.first_season)
+    model = with_level(model, trial.level, params)
     labels = pd.RangeIndex(sample.nobs) if sample.labels is None else sample.labels
     result = SeasonalVecm(
         method=method,
@@ -152,7 +153,7 @@ def seasonal_vecm(
         selection=selection,
         test=None,
         notes=tuple(dict.fromkeys(notes)),
-        _sample=sample,
+        _trial=replace(trial, statistic=SEASONAL_VECM),  # which can be pickled
         _params=params,
         _system=system,
         _estimate=fitted,

@@ -1,23 +1,23 @@
 """An estimated seasonal error-correction model, and the test of a given cointegrating vector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cvgen.data.sample import Sample
 from cvgen.display.page import Page, TextTable
 from cvgen.families.cointegration.coefficients import PolynomialForm
 from cvgen.families.cointegration.specification import is_complex, width
 from cvgen.families.cointegration.system import Estimate, System, vector_test
 from cvgen.inference.cointegration import warn_of_cap
-from cvgen.inference.procedure import Trial, conclude, frequency_of
+from cvgen.inference.procedure import conclude, frequency_of
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.inference.results.summary import pvalue_text, sample_text
+from cvgen.inference.trial import Trial
 from cvgen.inference.vector_test import VectorTest
-from cvgen.model.errors import ParameterError
+from cvgen.model.errors import ParameterError, counted
 from cvgen.model.jsonable import jsonable
 from cvgen.model.parameter import Parameter, Params, describe
 from cvgen.model.version import __version__
@@ -79,7 +79,7 @@ class SeasonalVecm:
     selection: RankSelection | None
     test: Result | None
     notes: tuple[str, ...]
-    _sample: Sample
+    _trial: Trial
     _params: Params
     _system: System
     _estimate: Estimate
@@ -119,12 +119,19 @@ class SeasonalVecm:
         null = f"the cointegrating space at {{frequency}} contains {shown}"
         converged &= self.converged
         return conclude(
-            Trial(VectorTest(known, df).statistic(), self._sample, params),
-            {"LR": (null, "it does not")},
+            Trial(VectorTest(known, df, null).statistic(), self._trial.sample, params),
             values={"LR": ratio},
             found={"df": df, "order": self.order, "converged": int(converged)},
             notes=[] if converged else [warn_of_cap("The test", cap)],
         )
+
+    def bootstrap(
+        self, replications: int = 9999, seed: int = 0, method: str = "arma"
+    ) -> "SeasonalVecm":
+        """The model with a bootstrap for its `test`. The arguments are as in `Result.bootstrap`."""
+        if self.test is None:
+            raise ParameterError("The ranks were given, and no vector: nothing is left to test.")
+        return replace(self, test=self.test.bootstrap(replications, seed, method))
 
     def summary(self) -> str:
         """The estimates as text."""
@@ -146,7 +153,7 @@ class SeasonalVecm:
         return self._page().html()
 
     def _angle(self, harmonic: int) -> str:
-        return f"frequency {frequency_of(harmonic, self._sample).angle}"
+        return f"frequency {frequency_of(harmonic, self._trial.sample).angle}"
 
     def _hypothesis(self, vector: Any, harmonic: int) -> tuple[np.ndarray, np.ndarray]:
         """The checked vectors as columns: as given, and for the scaled series."""
@@ -166,18 +173,20 @@ class SeasonalVecm:
             raise ParameterError(f"A vector at {where} must be real.")
         if not 0 < given.shape[1] <= rank < len(given):
             raise ParameterError(
-                f"The rank at {where} is {rank}. A test of {given.shape[1]} given "
-                f"vector{'s' * (given.shape[1] != 1)} needs a rank of at least that and below "
-                f"{len(given)}: estimate the model with such a rank."
+                f"The rank at {where} is {rank}. A test of "
+                f"{counted(given.shape[1], 'given vector')} needs a rank of at least that and "
+                f"below {len(given)}: estimate the model with such a rank."
             )
-        known = given * np.append(self._sample.scale, 1.0)[: len(given), None]
+        known = given * np.append(self._trial.scale, 1.0)[: len(given), None]
+        if harmonic == 0 and len(given) > len(self.columns):  # the intercept takes up the level
+            known[-1] += self.period * self._trial.level @ given[:-1]
         known = known / np.maximum(np.abs(known).max(axis=0), np.finfo(float).tiny)
         if np.linalg.matrix_rank(known) < known.shape[1]:
             raise ParameterError("The given vectors must be nonzero and linearly independent.")
         return given, known
 
     def _page(self) -> Page:
-        sample, params = self._sample, self._params
+        sample, params = self._trial.sample, self._params
         ranks = ", ".join(f"{rank} at {self._angle(h)}" for h, rank in self.ranks.items())
         how = f"selected at {100 * self.selection.level:g}%" if self.selection else "given"
         facts = [

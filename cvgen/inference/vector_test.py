@@ -8,7 +8,7 @@ import numpy as np
 
 from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cointegration import null
-from cvgen.families.cointegration.definition import SEASONAL_VECM
+from cvgen.families.cointegration.definition import SEASONAL_VECM, check_model
 from cvgen.families.cointegration.specification import ranks_by_harmonic, width
 from cvgen.families.cointegration.system import (
     choose_order,
@@ -20,15 +20,19 @@ from cvgen.families.cointegration.system import (
 from cvgen.lanes.layout import allocate, from_lanes
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
-from cvgen.model.statistic import Kernel, Law, Output, Statistic
+from cvgen.model.statistic import Kernel, Law, Output, Statistic, Wording
 
 
 @dataclass(frozen=True, eq=False)
 class VectorTest:
-    """The null that the columns of `known` are cointegrating vectors, with `df` restrictions."""
+    """The null that the columns of `known` are cointegrating vectors, with `df` restrictions.
+
+    `words` states that null for the user.
+    """
 
     known: np.ndarray
     df: int
+    words: str
 
     def statistic(self) -> Statistic:
         return Statistic(
@@ -36,14 +40,21 @@ class VectorTest:
             "Likelihood-ratio test of a cointegrating vector",
             SEASONAL_VECM.parameters,
             self.outputs,
+            check=check_model,
             null_fit=partial(null.seasonal_vecm, known=self.known),
             kernel=self.kernel,
             law=self.law,
             exact=self.exact,
+            hypotheses=self.hypotheses,
+            scale_free=True,
+            level_free=SEASONAL_VECM.level_free,
         )
 
     def outputs(self, params: Params) -> tuple[Output, ...]:
         return (Output("LR", "upper", params["harmonic"]),)
+
+    def hypotheses(self, params: Params) -> Wording:
+        return {"LR": (self.words, "it does not")}
 
     def law(self, params: Params, output: str) -> Law:
         return SEASONAL_VECM.law(params, output)

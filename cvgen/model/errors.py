@@ -85,6 +85,11 @@ def warn(message: str) -> None:
     warnings.warn(message, CvgenWarning, stacklevel=level)
 
 
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, which takes an s unless the count is one."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
 def listed(names: Sequence[object]) -> str:
     """The first few of many names or numbers, for a message."""
     first = names[:_MOST_LISTED]

@@ -9,6 +9,7 @@ import numpy as np
 
 from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.grids import Grids
+from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import Parameter, Params, complete, defaults
 from cvgen.model.process import Process
 from cvgen.model.surface_form import SurfaceForm, inverse_powers
@@ -17,6 +18,14 @@ from cvgen.model.surface_form import SurfaceForm, inverse_powers
 # A cell's values never depend, by a single bit, on the cells that run beside it.
 Kernel = Callable[[np.ndarray, np.ndarray], None]  # (samples[batch, time, series, lane], out)
 LimitKernel = Callable[[np.ndarray, int, np.ndarray], None]  # (key, first batch, out)
+
+# The null and the alternative, in words, for the outputs that match each pattern, such as "F_h*".
+# The first match counts. In a result "{frequency}" becomes the output's own, as in "frequency π/2",
+# "{season}" the season of an output "s1", "s2", ..., and "{first}" the name of the first series.
+Wording = Mapping[str, tuple[str, str]]
+
+# Tests of data stand above statistics and tables, whose `test` methods reach them through this.
+apply_test = Lazy("cvgen.inference.catalogue", "apply_test")
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,10 @@ def _no_exact_law(params: Params, output: str) -> None:
     return None
 
 
+def _never(params: Params) -> bool:
+    return False
+
+
 def _usual_surface(params: Params) -> SurfaceForm:
     return inverse_powers() if "nobs" in params else SurfaceForm()
 
@@ -129,6 +142,14 @@ class Statistic:
     grids
         The coupled grids from which a cell's limit law is extrapolated, if it is. The kernel of
         `limit` then writes each output on every grid, finest first, before the next output.
+    hypotheses
+        What its outputs test, in words. Without it, a result names the `null` process.
+    scale_free
+        Whether the outputs stay the same when each series is multiplied by a positive number.
+        A test then computes on rescaled series, so that no units can overflow.
+    level_free
+        Whether, for these parameters, the outputs stay the same when a constant is added to each
+        series. A test then takes out a level that is large enough to cost digits.
     """
 
     name: str
@@ -151,6 +172,9 @@ class Statistic:
     may_tie: bool = False
     general_surface: bool = False
     grids: Callable[[Params], Grids | None] | None = None
+    hypotheses: Callable[[Params], Wording] | None = None
+    scale_free: bool = False
+    level_free: Callable[[Params], bool] = _never
 
     @property
     def implied(self) -> dict[str, Any]:

@@ -14,14 +14,13 @@ import numpy as np
 from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Experiment
 from cvgen.engine.replications.run import Run
-from cvgen.inference.checks.bootstrap import draw_statistics
+from cvgen.inference.bootstrap import METHOD, REPLICATIONS, bootstrap_laws
 from cvgen.inference.checks.diagnostics import check_fit
-from cvgen.inference.checks.drawn_law import Draws
-from cvgen.inference.results.bootstrapping import METHOD, REPLICATIONS
 from cvgen.lanes.layout import allocate, from_lanes
 from cvgen.model.errors import DataError, ExperimentError
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, Output, Statistic, cell_by_cell
+from cvgen.null_models.fit import Method
 from cvgen.tables.lookup import distributions
 
 _DRAWS = replace(REPLICATIONS, name="draws")
@@ -114,12 +113,11 @@ class _Bootstrapped:
         assert self.test.null_fit is not None
         if not np.isfinite(list(found.values())).all():
             raise DataError("The test failed on this sample.")
-        checked = fit = self.test.null_fit(sample, params, found, "arma")
+        checked = fit = self.test.null_fit(sample, params, found, Method())
         if params["scheme"] != "arma":
-            fit = self.test.null_fit(sample, params, found, params["scheme"])
+            fit = self.test.null_fit(sample, params, found, Method(params["scheme"]))
         # The signs differ between samples, and depend on nothing else.
         seed = int.from_bytes(hashlib.sha256(sample[-1].astype("<f4").tobytes()).digest()[:8])
-        drawn = draw_statistics(self.test, params, fit.model, params["draws"], seed)
-        tested = (output for output in self.test.outputs(params) if output.tail)
-        pvalues = [Draws(drawn[o.name], str(o.tail)).pvalue(found[o.name]) for o in tested]
-        return [*pvalues, any(check.flagged for check in check_fit(checked, params))]
+        laws = bootstrap_laws(self.test, params, fit, params["draws"], seed)
+        pvalues = [law.pvalue(found[name]) for name, law in laws.items()]
+        return [*pvalues, any(check.flagged for check in check_fit(checked))]

@@ -19,9 +19,8 @@ from cvgen.engine.store.records import identity
 from cvgen.engine.store.stored_run import open_run
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import CvgenError, TableError, warn
-from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import params_key
-from cvgen.model.statistic import Statistic
+from cvgen.model.statistic import Statistic, apply_test
 from cvgen.model.surface_form import Linear, SurfaceForm
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
@@ -35,9 +34,6 @@ from cvgen.tables.table_file import write_table
 
 if TYPE_CHECKING:
     from cvgen.tables.validate import Validation
-
-# Tests stand above tables, so this is found only when it is called.
-_TEST = Lazy("cvgen.inference.own_table", "apply")
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +64,7 @@ class Fit(Table):
         The options are the statistic's. Those that the table holds fixed may be left out.
         """
         statistic = self.statistic if self.built_in else self._code or self.stand_in
-        return _TEST(statistic, self, data, options)
+        return apply_test(statistic, self, data, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table file, which `cvgen.distribution` and `cvgen.export` read."""

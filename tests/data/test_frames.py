@@ -18,7 +18,7 @@ def on(index):
 
 def assert_read(data, period, nobs=120, **options):
     sample = read_sample(data, **options)
-    assert (sample.values * sample.scale).tolist() == VALUES[:nobs, None].tolist()
+    assert sample.values.tolist() == VALUES[:nobs, None].tolist()
     assert (sample.names, sample.period) == (("y",), period)
     return " ".join(sample.notes)
 

@@ -54,7 +54,7 @@ def read(tmp_path):
 
 def assert_clean(frame, dates=QUARTERS):
     sample = read_sample(frame)
-    assert (sample.values * sample.scale).tolist() == VALUES[:, None].tolist()
+    assert sample.values.tolist() == VALUES[:, None].tolist()
     assert pd.Period(sample.label(0), dates.freq) == dates[0]
     assert sample.period == (4 if dates is QUARTERS else 12)
 

@@ -10,19 +10,17 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from public_tests import RESULT_TESTS
 
 import cvgen
 from cvgen.data.sample import read_sample
 from cvgen.families.registry import find_statistic
 from cvgen.inference import procedure
-from cvgen.inference.catalogue import TESTS
 from cvgen.model.limits import MAX_NOBS, MAX_PERIOD, MAX_SERIES
 
 pytestmark = pytest.mark.usefixtures("no_laws")
 
-NAMES = [
-    name for name in TESTS if name not in ("seasonal_vecm", "robinson_region", "seasonal_change")
-]
+NAMES = RESULT_TESTS
 REQUIRED = {"robinson": {"d1": 1.0, "d2": 0.0}}
 PARAMETERS = {name: {p.name: p for p in find_statistic(name).parameters} for name in NAMES}
 MULTIVARIATE = [name for name, own in PARAMETERS.items() if "nseries" in own]
@@ -371,5 +369,5 @@ def test_the_order_of_dated_rows_never_matters(order, start, freq):
     index = pd.PeriodIndex.from_ordinals(start + np.arange(24), freq=freq)
     series = pd.Series(np.arange(24.0) ** 2, index.to_timestamp(how="end"))
     sample = read_sample(series.iloc[list(order)])
-    assert np.array_equal(sample.values[:, 0] * sample.scale, series)
+    assert np.array_equal(sample.scaled[:, 0] * sample.scale, series)
     assert sample.first_season + 1 == (index[0].quarter if freq == "Q" else index[0].month)

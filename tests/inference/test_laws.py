@@ -8,7 +8,6 @@ from scipy import stats
 
 import cvgen
 from cvgen.inference.procedure import conclude, prepare
-from cvgen.inference.unit_root import ROOT_WORDING
 from cvgen.tables.shipped import shipped_table
 
 NOBS = 82
@@ -48,7 +47,7 @@ def test_pvalues_on_null_data_are_uniform(name, count):
 def test_a_statistic_past_the_last_quantile_gets_a_bound_on_the_right_side(size):
     trial = prepare("hegy", walk(100), 4)
     extremes = {"t_0": -size, "t_pi": size, "F_h1": size, "F_seasonal": -size, "F_all": 3.0}
-    result = conclude(trial, ROOT_WORDING, values={**trial.compute(), **extremes})
+    result = conclude(trial, values={**trial.compute(), **extremes})
     assert list(result.bounds.values()) == ["<", ">", "<", ">", ""]
     assert list(result.pvalues.values())[:4] == pytest.approx([0.0001, 0.9999] * 2)
     assert result.summary().count("< 0.0001") == result.summary().count("> 0.9999") == 2
@@ -56,7 +55,7 @@ def test_a_statistic_past_the_last_quantile_gets_a_bound_on_the_right_side(size)
 
 def test_a_statistic_that_fails_is_an_error():
     with pytest.raises(cvgen.CvgenError, match="could not compute t"):
-        conclude(prepare("dickey_fuller", walk(100)), {}, values={"t": math.nan, "lags": 0})
+        conclude(prepare("dickey_fuller", walk(100)), values={"t": math.nan, "lags": 0})
 
 
 def test_the_answer_is_continuous_across_the_end_of_a_table():

@@ -1,12 +1,12 @@
 """The coefficients of the error-correction model, given its cointegrating vectors."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cvgen.families.cointegration.reduced_rank import log_det, real_columns
-from cvgen.families.cointegration.specification import is_complex, turns
+from cvgen.families.cointegration.specification import is_complex, is_restricted, turns
 from cvgen.families.cointegration.system import Terms
 from cvgen.families.least_squares import triangle
 from cvgen.model.parameter import Params
@@ -93,6 +93,19 @@ def coefficients(
         residuals=residuals * scale,
         loglikelihood=float(-rows / 2 * (spread + n * (1 + np.log(2 * np.pi)))),
     )
+
+
+def with_level(model: Coefficients, level: np.ndarray, params: Params) -> Coefficients:
+    """The model of the series once a constant `level` is added to each.
+
+    Only the relations at frequency 0 see it, and their intercept takes it out again.
+    """
+    vectors = model.vectors[0].copy()
+    shift = params["period"] * level @ vectors[: len(level)]
+    if is_restricted(params, 0):
+        vectors[-1] -= shift
+        return replace(model, vectors={**model.vectors, 0: vectors})
+    return replace(model, intercepts=model.intercepts - model.loadings[0] @ shift)
 
 
 def polynomial_form(model: Coefficients, period: int) -> PolynomialForm:

@@ -22,11 +22,12 @@ from cvgen.families.cointegration.specification import (
     rank_statistics,
     ranks_by_harmonic,
     regressor_count,
+    relations,
     require_state,
     stand_in_note,
     width,
 )
-from cvgen.families.seasons import TREND
+from cvgen.families.seasons import TREND, fits_constant
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -40,7 +41,7 @@ from cvgen.model.parameter import (
     require_rank,
 )
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
 from cvgen.processes.error_correction.definition import SEASONAL_ECM
 from cvgen.processes.walks.definition import SEASONAL_RANDOM_WALK
@@ -185,6 +186,14 @@ def _rank_law(params: Params, output: str) -> Law:
     return Law(law, output.replace("Q2", "Q3"), note)  # they are equal at rank 0
 
 
+def _rank_hypotheses(params: Params) -> Wording:
+    if not (rank := params["rank"]):
+        return {"*": ("no cointegration at {frequency}", "cointegration at {frequency}")}
+    return {
+        "*": (f"at most {relations(rank)} at {{frequency}}", f"more than {rank} at {{frequency}}")
+    }
+
+
 def _surface(params: Params) -> SurfaceForm:
     """Quadratics in the inverses of the rows and of the residual degrees of freedom."""
     if is_limit(params):
@@ -218,6 +227,9 @@ SEASONAL_RANK = Statistic(
     limit=Lazy(_LIMIT, "seasonal_rank"),
     law=_rank_law,
     surface=_surface,
+    hypotheses=_rank_hypotheses,
+    scale_free=True,
+    level_free=fits_constant,
 )
 
 
@@ -270,7 +282,7 @@ def _check_vecm(params: Params) -> None:
 
 _VECTOR_NOTE = (
     "This is the chi-square limit. The finite-sample law depends on the loadings, "
-    "and in short samples the test rejects too often."
+    "and in short samples the test rejects too often. On data, result.bootstrap() mends that."
 )
 
 
@@ -304,4 +316,6 @@ SEASONAL_VECM = Statistic(
         {**params, "nobs": math.inf}, output, "" if is_limit(params) else _VECTOR_NOTE
     ),
     exact=_vecm_exact,
+    scale_free=True,
+    level_free=fits_constant,
 )

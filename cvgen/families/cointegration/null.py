@@ -15,6 +15,7 @@ from cvgen.families.cointegration.reduced_rank import Block, real_columns
 from cvgen.families.cointegration.specification import (
     frequencies,
     hypothesis,
+    orders,
     ranks_by_harmonic,
     regressor_count,
 )
@@ -26,11 +27,21 @@ from cvgen.families.cointegration.system import (
     terms,
 )
 from cvgen.families.least_squares import lagged, residuals
-from cvgen.families.null_fit import Found, Method, NullFit, Trend, differenced, less_seasonal_means
 from cvgen.families.seasons import deterministic, intercepts
-from cvgen.families.sieve import LARGEST_ROOT, highest_order, move_roots
 from cvgen.model.parameter import Params
-from cvgen.processes.resampled.definition import Errors, NullModel
+from cvgen.null_models.fit import (
+    FIT_A_TREND,
+    Found,
+    Method,
+    NullFit,
+    Remedy,
+    Trend,
+    differenced,
+    higher_order,
+    less_seasonal_means,
+)
+from cvgen.null_models.model import Errors, NullModel
+from cvgen.null_models.sieve import LARGEST_ROOT, highest_order, move_roots
 
 _EXPLOSIVE = 1 + 1e-6
 
@@ -41,14 +52,16 @@ def seasonal_rank(sample: np.ndarray, params: Params, found: Found, method: Meth
     if rank:
         model = _error_correction(sample, params, [rank] * len(frequencies(period)))
     else:
-        model = differenced(sample, period, method, period if drift == "seasonal" else 1)
+        free = intercepts(period, params["trend"], params["seasonal"])
+        model = differenced(sample, period, method, period if drift == "seasonal" else 1, free)
     if drift:
         changes = sample[period:] - sample[:-period]
         means = changes - less_seasonal_means(changes, period if drift == "seasonal" else 1)
         model = _drifting(model, np.resize(means[:period], sample.shape) / period)
     allowed = rank or drift or params["trend"] == "ct"
-    trend = None if allowed else Trend("drift", 'trend="ct" or drift=True')
-    return NullFit(model, _residuals(sample, params, found), trend=trend)
+    trend = None if allowed else Trend("drift", (FIT_A_TREND, Remedy.option("drift", True)))
+    own = _residuals(sample, params, found)
+    return NullFit(model, own, trend=trend, more_dynamics=higher_order(params, orders(params)[-1]))
 
 
 def johansen(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
@@ -61,12 +74,14 @@ def johansen(sample: np.ndarray, params: Params, found: Found, method: Method) -
         fixed = deterministic(times, seasons, "ct", True)
         model = _in_levels(sample, errors, fixed, int(case != "n"), seasons)
     else:
-        model = replace(differenced(sample, 1, method, seasons), period=seasons)
+        model = replace(differenced(sample, 1, method, seasons, int(case != "n")), period=seasons)
     if case in ("c", "ct"):
         powers = np.vander(times / len(times), len(case))
         model = _drifting(model, powers @ np.linalg.lstsq(powers[1:], np.diff(sample, axis=0))[0])
     own = plain.estimate(sample, params, sample.shape[1]).residuals
-    trend = Trend("drift", 'trend="c"') if case in ("n", "rc") and not rank else None
+    trend = (
+        Trend("drift", (Remedy.option("trend", "c"),)) if case in ("n", "rc") and not rank else None
+    )
     return NullFit(model, own, int(seasons > 1), rigid=params["order"] == 1, trend=trend)
 
 
@@ -80,7 +95,8 @@ def seasonal_vecm(
     """The columns of `known`, or else the given vector, cointegrate at the harmonic."""
     known = hypothesis(params)[:, None] if known is None else known
     model = _error_correction(sample, params, ranks_by_harmonic(params), known)
-    return NullFit(model, _residuals(sample, params, found))
+    own = _residuals(sample, params, found)
+    return NullFit(model, own, more_dynamics=higher_order(params, orders(params)[-1]))
 
 
 def _residuals(sample: np.ndarray, params: Params, found: Found) -> np.ndarray:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cvgen.families.seasons import deterministic, intercepts
-from cvgen.model.errors import ParameterError
+from cvgen.model.errors import ParameterError, counted
 from cvgen.model.parameter import Parameter, Params
 from cvgen.processes.error_correction.definition import MAX_STATE
 
@@ -138,3 +138,8 @@ def stand_in_note(params: Params) -> str:
         "Above rank 0 the finite-sample law depends on the loadings, so this is the law of "
         f"rank 0 for {params['nseries'] - params['rank']} series of the same length."
     )
+
+
+def relations(count: int) -> str:
+    """A number of cointegrating relations, in words."""
+    return counted(count, "cointegrating relation")

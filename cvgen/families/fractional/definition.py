@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from cvgen.families.chi_square import ChiSquare
-from cvgen.families.seasons import SEASONAL, TREND
+from cvgen.families.seasons import SEASONAL, TREND, fits_constant
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, Params, require_nobs
-from cvgen.model.statistic import Law, Output, Statistic, cell_by_cell, is_limit
+from cvgen.model.statistic import Law, Output, Statistic, Wording, cell_by_cell, is_limit
 from cvgen.model.surface_form import Cycle, Linear, SurfaceForm, Variables, products
 from cvgen.processes.fractional.definition import D1, D2, FRACTIONAL, check_growth
 from cvgen.processes.walks.definition import WHITE_NOISE
@@ -26,6 +26,12 @@ def has_terms(params: Params) -> bool:
 
 def _outputs(params: Params) -> tuple[Output, ...]:
     return (Output("R", "upper"),)
+
+
+def _hypotheses(params: Params) -> Wording:
+    noise = {"white": "white noise", "ar1": "an AR(1)", "sar1": "a seasonal AR(1)"}[params["noise"]]
+    differences = f"(1 - L)^{params['d1']:g} (1 - L^{params['period']})^{params['d2']:g}"
+    return {"R": (f"{differences} leaves {noise}", "other orders of integration")}
 
 
 def _check(params: Params) -> None:
@@ -99,6 +105,9 @@ ROBINSON = Statistic(
     law=_law,
     exact=lambda params, output: ChiSquare(2) if is_limit(params) else None,
     surface=_surface,
+    hypotheses=_hypotheses,
+    scale_free=True,
+    level_free=fits_constant,
 )
 
 # Under the null the filtered series is white noise, and so are its Fourier coordinates. Drawing

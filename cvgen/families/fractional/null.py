@@ -4,11 +4,11 @@ import numpy as np
 
 from cvgen.families.fractional.design import all_terms, leading_terms
 from cvgen.families.least_squares import residuals
-from cvgen.families.null_fit import Found, Method, NullFit, fit_errors
 from cvgen.families.seasons import intercepts
 from cvgen.model.parameter import Params
+from cvgen.null_models.fit import Found, Method, NullFit, Remedy, fit_errors
+from cvgen.null_models.model import NullModel
 from cvgen.processes.fractional.binomial import difference
-from cvgen.processes.resampled.definition import NullModel
 
 
 def robinson(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
@@ -23,4 +23,5 @@ def robinson(sample: np.ndarray, params: Params, found: Found, method: Method) -
     dummies = intercepts(period, params["trend"], params["seasonal"]) > 1 and sum(orders) < 0.5
     lag = {"white": 0, "ar1": 1, "sar1": period}[params["noise"]]
     own = residuals(u[lag:], u[:-lag]) if lag else u
-    return NullFit(model, own, seasonal_terms=int(dummies and lag < period), rigid=True)
+    noises = () if lag else (Remedy.option("noise", "ar1"), Remedy.option("noise", "sar1"))
+    return NullFit(model, own, int(dummies and lag < period), rigid=True, more_dynamics=noises)

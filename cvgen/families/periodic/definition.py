@@ -8,12 +8,12 @@ from typing import Any
 
 from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cramer_von_mises import RootCramerVonMises
-from cvgen.families.seasons import TREND, broken_year
+from cvgen.families.seasons import TREND, broken_year, fits_constant
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
-from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import (
     Cycle,
     Linear,
@@ -41,6 +41,7 @@ _FRACTION = Parameter(
 _TRIM = Parameter("trim", float, 0.15, 0.001, 0.499, doc="share at each end that is not searched")
 _KERNEL = Parameter("kernel", str, "bartlett", choices=tuple(NEWEY_WEST), doc="lag window")
 _BANDWIDTH = Parameter("bandwidth", int, "auto", 0, MAX_LAGS, ("auto",), doc="in years")
+_INTEGRATED = "periodic integration"
 _IDLE = PERIOD, _ORDER, _MAX_ORDER, _KERNEL, _BANDWIDTH
 
 
@@ -224,6 +225,20 @@ def _msb_surface(params: Params) -> SurfaceForm:
     return SurfaceForm(variables, terms, anchored=False, piece=pilot_lags(params))
 
 
+def _equal_coefficients(params: Params) -> Wording:
+    null = "the same autoregressive coefficients in every season"
+    return {"F": (null, "coefficients vary by season")}
+
+
+def _unit_root_or_any_other(params: Params) -> Wording:
+    """The likelihood ratio is two-sided, so an explosive series rejects too."""
+    return {"LR": (_INTEGRATED, "no periodic unit root: the φ do not multiply to one")}
+
+
+def _unit_root_or_stationary(params: Params) -> Wording:
+    return {"*": (_INTEGRATED, "periodically stationary around seasonal means")}
+
+
 def _test(
     name: str,
     title: str,
@@ -244,6 +259,8 @@ def _test(
         kernel=Lazy(f"{__package__}.{kernel}", name),
         limit=limit or Lazy(f"{__package__}.limit", name),
         law=partial(_law, idle=idle),
+        scale_free=True,
+        level_free=fits_constant,
         **parts,
     )
 
@@ -265,6 +282,7 @@ PERIODICITY = _test(
     _TREND,
     idle=(),
     outputs=f_outputs,
+    hypotheses=_equal_coefficients,
     check=partial(_check_periodicity, "periodicity"),
     exact=_periodicity_exact,
     surface=lambda params: inverse_powers(degree=3 if params["order"] == 1 else 4),
@@ -278,6 +296,7 @@ PERIODICITY_BREAK = _test(
     _TRIM,
     idle=(_FRACTION, _TRIM),
     outputs=f_break_outputs,
+    hypotheses=_equal_coefficients,
     check=partial(_check_periodicity, "periodicity_break"),
     exact=_periodicity_exact,
     surface=_f_break_surface,
@@ -289,6 +308,7 @@ BOSWIJK_FRANSES = _test(
     _MAX_ORDER,
     _TREND,
     outputs=lr_outputs,
+    hypotheses=_unit_root_or_any_other,
     check=partial(_check_autoregression, "boswijk_franses"),
     surface=_finite_surface,
 )
@@ -300,6 +320,9 @@ PERIODIC_UNIT_COEFFICIENTS = _test(
     _TREND,
     idle=(_ORDER, _MAX_ORDER, _TREND),
     outputs=lr_outputs,
+    hypotheses=lambda params: {
+        "LR": ("a unit root with every φ equal to one", f"{_INTEGRATED} with other φ")
+    },
     check=partial(_check_autoregression, "periodic_unit_coefficients"),
     exact=lambda params, output: ChiSquare(params["period"] - 1) if is_limit(params) else None,
     surface=_chi_square_surface,
@@ -313,6 +336,7 @@ PERIODIC_BREAK = _test(
     _TRIM,
     limit=Lazy(f"{__package__}.perron_vogelsang", "limit"),
     outputs=break_outputs,
+    hypotheses=_unit_root_or_any_other,
     check=partial(_check_break, "periodic_break"),
     surface=_break_surface,
 )
@@ -321,6 +345,7 @@ PERIODIC_VARIANCE_RATIO = _test(
     "Variance ratio test of periodic integration",
     kernel="nonparametric",
     outputs=vrt_outputs,
+    hypotheses=_unit_root_or_stationary,
     check=lambda params: require_nobs(
         "periodic_variance_ratio", params, 4 * params["period"], "period"
     ),
@@ -333,6 +358,7 @@ PERIODIC_MSB = _test(
     _BANDWIDTH,
     kernel="nonparametric",
     outputs=msb_outputs,
+    hypotheses=_unit_root_or_stationary,
     check=_check_msb,
     exact=lambda params, output: RootCramerVonMises() if is_limit(params) else None,
     surface=_msb_surface,
@@ -345,6 +371,9 @@ PERIODIC_COINTEGRATION = _test(
     _ORDER,
     _MAX_ORDER,
     outputs=lr_outputs,
+    hypotheses=lambda params: {
+        "LR": ("no periodic cointegration", "the residuals have no periodic unit root")
+    },
     check=lambda params: _require_years(
         "periodic_cointegration", params, params["nseries"] + 2, "nseries"
     ),

@@ -3,12 +3,20 @@
 import numpy as np
 
 from cvgen.families.least_squares import residuals
-from cvgen.families.null_fit import Found, Method, NullFit, fit_errors, less_seasonal_means
 from cvgen.families.periodic import plain
-from cvgen.families.periodic.definition import seasonal_terms
-from cvgen.families.sieve import Sieve
+from cvgen.families.periodic.definition import orders, seasonal_terms
 from cvgen.model.parameter import Params
-from cvgen.processes.resampled.definition import NullModel
+from cvgen.null_models.fit import (
+    Found,
+    Method,
+    NullFit,
+    first_values,
+    fit_errors,
+    higher_order,
+    less_seasonal_means,
+)
+from cvgen.null_models.model import NullModel
+from cvgen.null_models.sieve import Sieve
 
 
 def periodic_integration(
@@ -66,7 +74,9 @@ def _integrated(
     u = sample[1:] - phi[np.arange(1, len(sample)) % len(phi)] * sample[:-1]
     errors = fit_errors(_less_means(u, params, found), 1, method)
     feedback = {1: phi[:, :, None] * np.eye(sample.shape[1])}
-    return NullModel(f"{meaning} less its seasonal means", errors, len(phi), feedback, sample[:1])
+    # The first value leaves a fixed seasonal pattern, which only a test without intercepts sees.
+    start = first_values(sample, 1, intercepts=int(params.get("trend") != "n"))
+    return NullModel(f"{meaning} less its seasonal means", errors, len(phi), feedback, start)
 
 
 def _less_means(values: np.ndarray, params: Params, found: Found) -> np.ndarray:
@@ -83,4 +93,5 @@ def _with_residuals(model: NullModel, sample: np.ndarray, params: Params, found:
         # That regression has no intercepts, so each regime's residuals keep seasonal means.
         regimes = np.split(own, [np.searchsorted(times, found["break_index"])])
         own, terms = np.vstack([less_seasonal_means(x, params["period"]) for x in regimes]), 2
-    return NullFit(model, own, terms, rigid=found["order"] == 1)
+    more_dynamics = higher_order(params, orders(params)[-1])
+    return NullFit(model, own, terms, rigid=found["order"] == 1, more_dynamics=more_dynamics)

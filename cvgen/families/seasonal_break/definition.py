@@ -5,7 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 from cvgen.families.seasonal_break.design import Design, candidate_dates, known_date
-from cvgen.families.seasonal_roots import root_outputs
+from cvgen.families.seasonal_roots import ROOT_HYPOTHESES, root_outputs
+from cvgen.families.seasons import fits_constant
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -138,6 +139,9 @@ def _statistic(name: str, title: str, trim: float, *own: Parameter) -> Statistic
         limit=Lazy(f"{__package__}.limit", "break_test"),
         law=partial(_law, trim),
         surface=_surface,
+        hypotheses=lambda params: ROOT_HYPOTHESES,
+        scale_free=True,
+        level_free=fits_constant,
     )
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cvgen.families.least_squares import residuals
-from cvgen.families.null_fit import Found, Method, NullFit, Trend, differenced
 from cvgen.families.seasonal_break.design import Design
 from cvgen.families.seasonal_break.plain import regression
 from cvgen.model.parameter import Params
+from cvgen.null_models.fit import Found, Method, NullFit, Remedy, Trend, differenced, more_lags
 
 
 def break_test(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
@@ -15,5 +15,11 @@ def break_test(sample: np.ndarray, params: Params, found: Found, method: Method)
     own = residuals(
         *regression(sample[:, 0], design, int(found["break_index"]), int(found["lags"]))
     )
-    trend = None if design.trends else Trend("drift", "hegy_break, which has a trend")
-    return NullFit(differenced(sample, design.period, method), own[:, None], trend=trend)
+    trend = None if design.trends else Trend("drift", (Remedy("hegy_break, which has a trend"),))
+    return NullFit(
+        differenced(sample, design.period, method, intercepts=design.period),
+        own[:, None],
+        trend=trend,
+        more_dynamics=more_lags(params, design.most_lags),
+        most_lags=params["max_lags"],
+    )

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from cvgen.families.cramer_von_mises import CramerVonMises
-from cvgen.families.seasons import TREND, harmonics
+from cvgen.families.seasons import TREND, fits_constant, harmonics
 from cvgen.families.stability.surfaces import (
     bartlett_surface,
     canova_hansen_surface,
@@ -12,7 +12,7 @@ from cvgen.families.stability.surfaces import (
     parametric_surface,
 )
 from cvgen.families.stability.truncation import busetti_bias, nyblom_harvey_bias
-from cvgen.model.errors import ParameterError
+from cvgen.model.errors import ParameterError, counted
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import (
@@ -26,7 +26,7 @@ from cvgen.model.parameter import (
     require_rank,
 )
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
 from cvgen.processes.components.definition import UNOBSERVED_COMPONENTS
 from cvgen.processes.walks.definition import COMMON_TRENDS, RANDOM_WALK, WHITE_NOISE
 
@@ -57,6 +57,15 @@ _EXOG_NOTES = (
     "seldom; result.bootstrap() allows for that.",
 )
 _MOST_FILTERING = 300_000_000
+
+_STABLE: Wording = {
+    "joint": ("a stable seasonal pattern", "a unit root at one seasonal frequency or more"),
+    "*": ("no unit root at {frequency}", "a unit root at {frequency}"),
+}
+_STABLE_MEANS: Wording = {
+    "joint": ("a stable mean in every season", "a mean that wanders in one season or more"),
+    "*": ("a stable mean in {season}", "a mean in {season} that wanders"),
+}
 
 
 def frequency_outputs(params: Params) -> tuple[Output, ...]:
@@ -124,6 +133,16 @@ def _busetti_exact(params: Params, output: str) -> CramerVonMises | None:
     return CramerVonMises(df, 1 + params.get("seasonal_slopes", 0))
 
 
+def _busetti_hypotheses(params: Params) -> Wording:
+    if not (rank := params["rank"]):
+        return _STABLE
+    null = f"{counted(rank, 'nonstationary component')} at {{frequency}}"
+    return {
+        "joint": (null, f"more than {rank} at one seasonal frequency or more"),
+        "*": (null, f"more than {rank} at {{frequency}}"),
+    }
+
+
 BUSETTI = Statistic(
     name="busetti",
     title="Busetti's test of seasonal stability and seasonal cointegration",
@@ -150,6 +169,9 @@ BUSETTI = Statistic(
     exact=_busetti_exact,
     surface=bartlett_surface,
     limit_bias=busetti_bias,
+    hypotheses=_busetti_hypotheses,
+    scale_free=True,
+    level_free=lambda params: fits_constant(params) or params["difference"],
 )
 
 
@@ -179,6 +201,9 @@ BUSETTI_PARAMETRIC = Statistic(
     law=lambda params, output: Law(params, output, "" if is_limit(params) else _PARAMETRIC_NOTE),
     exact=_busetti_exact,
     surface=parametric_surface,
+    hypotheses=lambda params: _STABLE,
+    scale_free=True,
+    level_free=fits_constant,
 )
 
 
@@ -236,6 +261,9 @@ CANOVA_HANSEN = Statistic(
     law=_canova_hansen_law,
     exact=_canova_hansen_exact,
     surface=canova_hansen_surface,
+    hypotheses=lambda params: _STABLE_MEANS if params["form"] == "dummy" else _STABLE,
+    scale_free=True,
+    level_free=fits_constant,
     added=("form", "lagged", "trend", "exog"),
 )
 
@@ -257,6 +285,13 @@ def _nyblom_harvey_law(params: Params, output: str) -> Law:
         return Law(params if params["prefilter"] else {**params, "period": 1}, output)
     limit = {**params, "nobs": math.inf, "period": 1, "bandwidth": "auto", "prefilter": False}
     return Law(limit, output, "" if is_limit(params) else _RANK_NOTE)
+
+
+def _nyblom_harvey_hypotheses(params: Params) -> Wording:
+    if rank := params["rank"]:
+        return {"statistic": (counted(rank, "common stochastic trend"), f"more than {rank}")}
+    around = "a linear trend" if params["trend"] == "ct" else "a constant"
+    return {"statistic": (f"stationary around {around}", "a stochastic trend")}
 
 
 NYBLOM_HARVEY = Statistic(
@@ -288,6 +323,9 @@ NYBLOM_HARVEY = Statistic(
     ),
     surface=nyblom_harvey_surface,
     limit_bias=nyblom_harvey_bias,
+    hypotheses=_nyblom_harvey_hypotheses,
+    scale_free=True,
+    level_free=fits_constant,
 )
 
 CVM = Statistic(

@@ -10,14 +10,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cvgen.families.seasonal_roots import root_outputs
-from cvgen.families.seasons import SEASONAL, TREND, intercepts
+from cvgen.families.seasonal_roots import ROOT_HYPOTHESES, root_outputs
+from cvgen.families.seasons import SEASONAL, TREND, fits_constant, intercepts
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers, products
 from cvgen.processes.autoregressive.definition import SEASONAL_AR
 from cvgen.processes.walks.definition import RANDOM_WALK, SEASONAL_RANDOM_WALK
@@ -174,6 +174,11 @@ def _rule_surface(params: Params) -> SurfaceForm:
     return SurfaceForm(variables, terms)
 
 
+def _dickey_fuller_hypotheses(params: Params) -> Wording:
+    around = {"n": "zero", "c": "a constant", "ct": "a linear trend"}[params["trend"]]
+    return {"t": ("a unit root", f"stationary around {around}")}
+
+
 def _statistic(name: str, title: str, code: str, **fields: Any) -> Statistic:
     """`code` names its function in each of the family's modules."""
     plain, null_fit, kernel, limit = (
@@ -188,6 +193,8 @@ def _statistic(name: str, title: str, code: str, **fields: Any) -> Statistic:
         kernel=kernel,
         limit=limit,
         surface=_surface,
+        scale_free=True,
+        level_free=fits_constant,
         **fields,
     )
 
@@ -200,6 +207,7 @@ DICKEY_FULLER = _statistic(
     outputs=outputs,
     null=lambda params: (RANDOM_WALK, {}),
     law=_law,
+    hypotheses=_dickey_fuller_hypotheses,
     added=("detrend",),
 )
 
@@ -211,6 +219,7 @@ HEGY = _statistic(
     outputs=outputs,
     null=lambda params: (SEASONAL_RANDOM_WALK, {}),
     law=_hegy_law,
+    hypotheses=lambda params: ROOT_HYPOTHESES,
     added=("detrend", "seasonal_slopes"),
 )
 
@@ -220,6 +229,9 @@ ENGLE_GRANGER = _statistic(
     "engle_granger",
     parameters=(NOBS, replace(NSERIES, default=2, minimum=2), TREND, _LAGS, _MAX_LAGS),
     outputs=single_output,
+    hypotheses=lambda params: {
+        "t": ("no cointegration", "a cointegrating relation that includes {first}")
+    },
     null=lambda params: (RANDOM_WALK, {}),
     law=_law,
 )
@@ -230,6 +242,7 @@ OCSB = _statistic(
     "ocsb",
     parameters=(NOBS, PERIOD, replace(_LAGS, choices=("aic", "bic", "gts")), _MAX_LAGS),
     outputs=single_output,
+    hypotheses=lambda params: {"t": ("the series needs a seasonal difference", "it needs none")},
     null=_ocsb_null,
     law=_law,
 )

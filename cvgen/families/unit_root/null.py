@@ -4,29 +4,39 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cvgen.families.null_fit import Found, Method, NullFit, Trend, differenced, fit_errors
 from cvgen.families.unit_root import plain
-from cvgen.families.unit_root.definition import period_of
+from cvgen.families.unit_root.definition import intercepts_of, most_lags, period_of, trends_of
 from cvgen.model.parameter import Params
-from cvgen.processes.resampled.definition import NullModel
+from cvgen.null_models.fit import (
+    FIT_A_TREND,
+    Found,
+    Method,
+    NullFit,
+    Trend,
+    differenced,
+    first_values,
+    fit_errors,
+    more_lags,
+)
+from cvgen.null_models.model import NullModel
 
 
 def unit_roots(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
     """The scheme of Cavaliere, Skrobotov and Taylor (2019), with every unit root imposed."""
-    slopes = params.get("seasonal_slopes", False)
-    model = differenced(
-        sample, period_of(params), method, drifts=period_of(params) if slopes else 1
-    )
-    residuals = _residuals(plain.unit_roots_regression, sample, params, found)
-    return NullFit(model, residuals, trend=None if slopes else _drift(params))
+    period = period_of(params)
+    drifts = period if params.get("seasonal_slopes") else 1
+    model = differenced(sample, period, method, drifts, intercepts_of(params))
+    return _with_residuals(model, plain.unit_roots_regression, sample, params, found)
 
 
 def engle_granger(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
-    residuals = _residuals(plain.engle_granger_regression, sample, params, found)
-    return NullFit(differenced(sample, 1, method), residuals, trend=_drift(params))
+    """Every series has a unit root, and none is cointegrated with the others."""
+    model = differenced(sample, 1, method, intercepts=intercepts_of(params))
+    return _with_residuals(model, plain.engle_granger_regression, sample, params, found)
 
 
 def ocsb(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
+    """The series needs both a first and a seasonal difference."""
     period, one = params["period"], np.ones((1, 1, 1))
     errors = fit_errors(np.diff(sample[period:] - sample[:-period], axis=0), period, method)
     model = NullModel(
@@ -34,16 +44,25 @@ def ocsb(sample: np.ndarray, params: Params, found: Found, method: Method) -> Nu
         errors,
         period,
         {1: one, period: one, period + 1: -one},
-        sample[: period + 1],
+        first_values(sample, period + 1, intercepts=1),
     )
-    return NullFit(model, _residuals(plain.ocsb_regression, sample, params, found))
+    return _with_residuals(model, plain.ocsb_regression, sample, params, found)
 
 
-def _drift(params: Params) -> Trend | None:
-    return None if params["trend"] == "ct" else Trend("drift", 'trend="ct"')
-
-
-def _residuals(
-    regression: Callable[..., plain.Regression], sample: np.ndarray, params: Params, found: Found
-) -> np.ndarray:
-    return plain.final_residuals(regression, sample, params, int(found["lags"]))[:, None]
+def _with_residuals(
+    model: NullModel,
+    regression: Callable[..., plain.Regression],
+    sample: np.ndarray,
+    params: Params,
+    found: Found,
+) -> NullFit:
+    """The model beside the residuals of the test's own regression."""
+    residuals = plain.final_residuals(regression, sample, params, int(found["lags"]))
+    lacks_trend = "trend" in params and not trends_of(params)
+    return NullFit(
+        model,
+        residuals[:, None],
+        trend=Trend("drift", (FIT_A_TREND,)) if lacks_trend else None,
+        more_dynamics=more_lags(params, most_lags(params)),
+        most_lags=params["max_lags"],
+    )

@@ -14,7 +14,7 @@ _COLLINEAR = 1e-6
 
 def require_randomness(sample: Sample) -> None:
     """Raise a `DataError` for a deterministic series, or for one that others determine."""
-    for name, series in zip(sample.names, sample.values.T, strict=True):
+    for name, series in zip(sample.names, sample.scaled.T, strict=True):
         if pattern := _pattern(series, sample.period):
             raise DataError(f"Nothing random is left in {name!r}: it is {pattern}.")
     if sample.nseries > 1:
@@ -49,7 +49,8 @@ def _require_independence(sample: Sample) -> None:
     # Differencing also exposes columns that differ only by a trend or a fixed seasonal pattern.
     roomy = sample.period and sample.nobs > sample.period + 2 * sample.nseries + 2
     lag = sample.period if sample.period and roomy else 1
-    changes = sample.values[lag:] - sample.values[:-lag]
+    scaled = sample.scaled
+    changes = scaled[lag:] - scaled[:-lag]
     if len(changes) <= sample.nseries:
         return
     changes -= changes.mean(axis=0)

@@ -68,11 +68,11 @@ def kpss(e: np.ndarray, line: bool = False) -> Outcome:
 
 
 def _autocovariance(e: np.ndarray, lag: int) -> np.ndarray:
-    """Times the number of rows."""
+    """Each series' autocovariance at a lag, multiplied by the number of rows."""
     return np.asarray(np.einsum("ti,ti->i", e[lag:], e[: len(e) - lag]))
 
 
 def _sizes(e: np.ndarray) -> np.ndarray:
-    """|e|, centred and scaled to length one."""
+    """Each series' absolute residuals, centred and scaled to length one."""
     size = np.abs(e) - np.abs(e).mean(axis=0)
     return np.asarray(size / np.linalg.norm(size, axis=0))

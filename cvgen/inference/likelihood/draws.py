@@ -16,7 +16,7 @@ from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.elementary import log
 from cvgen.lanes.layout import LANES, allocate, from_lanes
 from cvgen.lanes.values import Lanes, maximum, spread
-from cvgen.processes.resampled.definition import Errors, NullModel, resampled
+from cvgen.null_models.model import Errors, NullModel, resampled
 
 # Draws are made in pieces of about so many values, so that memory does not grow with their number.
 _PIECE_VALUES = 2**17

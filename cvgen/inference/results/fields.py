@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
-    from cvgen.inference.checks.diagnostics import Check
-    from cvgen.inference.checks.trial import Trial
+    from cvgen.inference.trial import Trial
+    from cvgen.null_models.fit import ResidualCheck
     from cvgen.tables.distribution import Distribution
 
 LEVELS = (0.01, 0.05, 0.1)
@@ -59,7 +59,7 @@ class Fields:
     warning: str = ""
     null_model: str = ""
     # What the properties and the bootstrap need. These stay out of `to_dict`.
-    _checks: tuple[Check, ...] = ()
+    _checks: tuple[ResidualCheck, ...] = ()
     _trial: Trial | None = None
     _tabulated: Fields | None = None
 

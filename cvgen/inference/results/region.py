@@ -1,11 +1,12 @@
 """The result of testing a grid of orders of integration."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import xarray as xr
 
 from cvgen.display.page import Page, TextTable
+from cvgen.model.errors import ParameterError
 from cvgen.model.version import __version__
 
 if TYPE_CHECKING:
@@ -55,6 +56,10 @@ class Region(xr.Dataset):
                 "so it may go on beyond it. Widen the grid to see all of it."
             )
         return ""
+
+    def bootstrap(self, *arguments: Any, **options: Any) -> NoReturn:
+        """Refuses, since each point of the grid would need a bootstrap of its own."""
+        raise ParameterError("A region has no bootstrap. Use that of robinson at one (d1, d2).")
 
     def summary(self) -> str:
         """The best point, the region's extent and the law that was used, as text."""

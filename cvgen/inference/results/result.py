@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from cvgen.inference.results.bootstrapping import bootstrapped
-from cvgen.inference.results.fields import Fields
+from cvgen.inference.bootstrap import METHOD, REPLICATIONS, bootstrap_laws
+from cvgen.inference.checks.diagnostics import doubt_after_bootstrap, gate_notes, warn_of_doubt
+from cvgen.inference.results.fields import Fields, judged
 from cvgen.inference.results.summary import result_page
+from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.jsonable import jsonable
+from cvgen.model.parameter import valid_seed
 from cvgen.model.version import __version__
+from cvgen.null_models.fit import Method, NullFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from cvgen.display.pictures import File
+    from cvgen.tables.distribution import Distribution
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -115,7 +121,52 @@ class Result(Fields):
         >>> result.pvalues["F_seasonal"] < 0.05, robust.pvalues["F_seasonal"] < 0.05
         (True, False)
         """
-        return bootstrapped(self, replications, seed, method)
+        replications, method = REPLICATIONS.clean(replications), METHOD.clean(method)
+        seed, tabulated = valid_seed(seed), self._tabulated or self
+        fit = self._null_fit(Method(method))
+        laws = self._drawn_laws(fit, replications, seed, method)
+        warning = doubt_after_bootstrap(self._checks, fit.model, method)
+        if self._checks:
+            warn_of_doubt(warning)
+        of_tables = {law.note for law in tabulated.laws.values()}
+        notes = [note for note in tabulated.notes if note not in of_tables]
+        return replace(
+            self,
+            **judged(self.statistics, laws),
+            notes=(*notes, *gate_notes(fit.model)),
+            warning=warning,
+            null_model=fit.model.describe(),
+            _tabulated=tabulated,
+        )
+
+    def _null_fit(self, method: Method) -> NullFit:
+        """The model of the data with the null hypothesis imposed."""
+        trial = self._trial
+        if trial is None or trial.statistic.null_fit is None:
+            raise ParameterError(
+                f"cvgen does not know how to fit a model under the null of {self.test}, so it has "
+                "no bootstrap. Simulate its law under a process like your data with cvgen.simulate."
+            )
+        try:
+            with trial.explaining():
+                fit: NullFit = trial.statistic.null_fit(
+                    trial.values, trial.params, self.byproducts, method
+                )
+        except np.linalg.LinAlgError:
+            raise DataError(
+                f"The null model of {self.test} is singular on these data, so there is nothing to "
+                "draw from. Use the table's p-values, or a longer sample."
+            ) from None
+        return fit
+
+    def _drawn_laws(
+        self, fit: NullFit, replications: int, seed: int, method: str
+    ) -> dict[str, Distribution]:
+        """The bootstrap's laws, under the names that this result gives its outputs."""
+        assert self._trial is not None
+        statistic, params = self._trial.statistic, self._trial.params
+        drawn = bootstrap_laws(statistic, params, fit, replications, seed, method)
+        return {name: drawn[law.output] for name, law in self.laws.items()}
 
     def summary(self) -> str:
         """The result as text."""

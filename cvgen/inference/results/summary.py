@@ -51,13 +51,17 @@ def result_page(result: Fields) -> Page:
 
 def check_remarks(result: Fields) -> list[tuple[str, str]]:
     """Each check of the residuals with its p-value, and the warning if there is one."""
-    checks = ", ".join(
-        f"{check.name} {'< 0.001' if check.pvalue < 0.001 else f'{check.pvalue:.3f}'}"
-        + " (flagged)" * check.flagged
-        for check in result._checks
-    )
-    remarks = [("Checks", checks and f"p-values: {checks}"), ("Warning", result.warning)]
-    return [(name, text) for name, text in remarks if text]
+    checks, remarks = [], []
+    for check in result._checks:
+        pvalue = "< 0.001" if check.pvalue < 0.001 else f"{check.pvalue:.3f}"
+        checks.append(
+            f"{check.name} {pvalue} (flagged)" if check.flagged else f"{check.name} {pvalue}"
+        )
+    if checks:
+        remarks.append(("Checks", f"p-values: {', '.join(checks)}"))
+    if result.warning:
+        remarks.append(("Warning", result.warning))
+    return remarks
 
 
 def sample_text(nobs: int, start: Any, end: Any, period: int | None) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cointegration.johansen.specification import CASES, spent
-from cvgen.families.cointegration.specification import RANK, require_state, stand_in_note
+from cvgen.families.cointegration.specification import RANK, relations, require_state, stand_in_note
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -18,7 +18,7 @@ from cvgen.model.parameter import (
     require_rank,
 )
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, is_limit
+from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import Linear, SurfaceForm, products
 from cvgen.processes.walks.definition import RANDOM_WALK
 
@@ -32,6 +32,15 @@ _ASSUMED = {
 
 def outputs(params: Params) -> tuple[Output, ...]:
     return Output("trace", "upper"), Output("max_eigen", "upper")
+
+
+def _hypotheses(params: Params) -> Wording:
+    rank = params["rank"]
+    null = f"at most {relations(rank)}" if rank else "no cointegration"
+    return {
+        "trace": (null, f"at least {relations(rank + 1)}"),
+        "max_eigen": (null, relations(rank + 1)),
+    }
 
 
 def _check(params: Params) -> None:
@@ -108,4 +117,7 @@ JOHANSEN = Statistic(
     law=_law,
     exact=_exact,
     surface=_surface,
+    hypotheses=_hypotheses,
+    scale_free=True,
+    level_free=lambda params: params["trend"] != "n",  # its dummies are centred
 )

@@ -7,8 +7,8 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.arima_process import arma_acovf
 
 import cvgen
-from cvgen.families.gated_arma import GATE, _whiten, gated_arma
-from cvgen.families.sieve import Sieve, inside, move_roots
+from cvgen.null_models.gated_arma import GATE, _whiten, gated_arma
+from cvgen.null_models.sieve import Sieve, inside, move_roots
 
 
 @pytest.mark.parametrize(("lag", "width"), [(1, 2), (4, 2), (4, 200)])

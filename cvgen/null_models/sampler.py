@@ -11,8 +11,8 @@ from cvgen.lanes.random import Stream, next_bits, open_stream
 from cvgen.lanes.values import spread, top_bit, where
 from cvgen.model.parameter import Params
 from cvgen.model.process import Sampler
+from cvgen.null_models.model import NullModel
 from cvgen.processes.fractional.kernel import fractional_filter
-from cvgen.processes.resampled.definition import NullModel
 
 # The errors run for this many dates before the sample, or for a year and a date if that is longer.
 # Otherwise the first year would have no moving-average term.

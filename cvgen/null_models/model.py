@@ -9,6 +9,8 @@ import numpy as np
 from cvgen.model.lazy import Lazy
 from cvgen.model.process import Process
 
+_SHOWN_LAGS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Errors:
@@ -27,8 +29,10 @@ class Errors:
     searched
         Whether moving averages were tried.
     margin
-        By how much, in BIC, the best model beats a unit moving-average root at the lag of
-        differencing. It is the least of the series' margins.
+        By how much, in BIC, the best model without a unit moving-average root at the lag of
+        differencing beats the best with one. It is the least of the series' margins.
+    margins
+        That margin for each series, and for each moving-average factor that was tried.
     """
 
     ar: np.ndarray
@@ -38,6 +42,7 @@ class Errors:
     mean: np.ndarray
     searched: bool = False
     margin: float = math.inf
+    margins: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +72,28 @@ class NullModel:
     mean: np.ndarray | float = 0.0
     orders: tuple[float, float] = (0.0, 0.0)
 
+    def describe(self) -> str:
+        """The model in a sentence, with its coefficients where they are few."""
+        errors = self.errors
+        order, nseries = errors.ar.shape[:2]
+        parts = []
+        if order and nseries == 1:
+            shown = f" {_listed(errors.ar.ravel())}" if order <= _SHOWN_LAGS else ""
+            parts.append(f"an AR({order}){shown}")
+        elif order:
+            parts.append(f"a VAR({order})")
+        for weights, lag in ((errors.theta, 1), (errors.seasonal, self.period)):
+            if weights.any():
+                parts.append(f"a moving average at lag {lag} {_listed(weights)}")
+        dynamics = "has " + " and ".join(parts) if parts else "is serially uncorrelated"
+        return f"{self.meaning} {dynamics}; each date's residuals get a random sign"
+
+
+def _listed(values: np.ndarray) -> str:
+    return f"({', '.join(f'{value:.2f}' for value in values)})"
+
 
 def resampled(model: NullModel) -> Process:
     """The wild bootstrap of a model: each date's residuals get one random sign."""
-    sampler = partial(Lazy(f"{__package__}.kernel", "resampled"), model)
+    sampler = partial(Lazy(f"{__package__}.sampler", "resampled"), model)
     return Process("resampled", "Draws from a fitted model", (), sampler)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cvgen.model.errors import DataError
-from cvgen.processes.resampled.definition import Errors
+from cvgen.null_models.model import Errors
 
 # The most lags beside a moving average, and so the rows that every fit leaves out
 SHORT = 3

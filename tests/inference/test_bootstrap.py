@@ -6,10 +6,11 @@ import numba
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from public_tests import RESULT_TESTS
 
 import cvgen
 from cvgen.families.registry import find_statistic
-from cvgen.inference.catalogue import TESTS
+from cvgen.null_models.fit import Method
 
 AIR = np.log(cvgen.dataset("AirPassengers"))
 UK = cvgen.dataset("UKconinc")
@@ -111,9 +112,7 @@ def test_a_mistake_is_named(air, options):
 
 
 @pytest.mark.usefixtures("no_laws")
-@pytest.mark.parametrize(
-    "name", [n for n in TESTS if n not in ("seasonal_vecm", "robinson_region", "seasonal_change")]
-)
+@pytest.mark.parametrize("name", RESULT_TESTS)
 def test_every_test_has_checks_and_a_bootstrap_and_pickles(name):
     several = any(parameter.name == "nseries" for parameter in find_statistic(name).parameters)
     options = {"d1": 1, "d2": 0} if name == "robinson" else {}
@@ -131,7 +130,7 @@ def test_a_first_compile_is_announced(air, capsys, monkeypatch):
     air.bootstrap(19)
     assert capsys.readouterr().err == ""
     fresh = numba.njit(lambda samples: None)
-    monkeypatch.setattr("cvgen.processes.resampled.kernel.fractional_filter", lambda *_: fresh)
+    monkeypatch.setattr("cvgen.null_models.sampler.fractional_filter", lambda *_: fresh)
     air.bootstrap(19)
     assert capsys.readouterr().err.count("compiling the code of hegy") == 1
 
@@ -155,7 +154,7 @@ def test_ranks_are_selected_by_their_bootstraps():
 
 def test_the_null_model_above_rank_0_has_its_unit_roots():
     trial = cvgen.seasonal_rank(UK, rank=1)._trial
-    model = trial.statistic.null_fit(trial.sample.values, trial.params, {"order": 4}, "arma").model
+    model = trial.statistic.null_fit(trial.values, trial.params, {"order": 4}, Method()).model
     for root in (1, 1j, -1):
         at_root = np.eye(2) - sum(matrix[0] * root**lag for lag, matrix in model.feedback.items())
         assert np.linalg.matrix_rank(at_root, tol=1e-7) == 1
@@ -165,7 +164,7 @@ def test_a_vector_is_bootstrapped_alike_with_and_without_its_kernel():
     model = pickle.loads(pickle.dumps(cvgen.seasonal_vecm(UK, rank=1)))
     result = pickle.loads(pickle.dumps(model.test_vector([1, -1], harmonic=1)))
     trial, out = result._trial, np.empty((2, 1, 1, 16))
-    samples = np.repeat(trial.sample.values[None, :, :, None], 16, axis=3)
+    samples = np.repeat(trial.values[None, :, :, None], 16, axis=3)
     trial.statistic.kernel([trial.params])(samples, out[0])
     trial.statistic.kernel.__self__._one_by_one(trial.params, samples, out[1])
     np.testing.assert_allclose(out, result.statistics["LR"], rtol=1e-6)

@@ -2,7 +2,7 @@ import numpy as np
 from scipy import signal, stats
 
 from cvgen.engine.replications.evaluate import draw
-from cvgen.processes.resampled.definition import Errors, NullModel, resampled
+from cvgen.null_models.model import Errors, NullModel, resampled
 
 NOBS, PERIOD = 70, 4
 RESIDUALS = np.random.default_rng(0).uniform(1, 2, (NOBS - 7, 2))

@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cvgen.families.seasons import dummies
-from cvgen.families.sieve import SHORT, Sieve, inside, move_roots, with_ridge
-from cvgen.processes.resampled.definition import Errors
+from cvgen.null_models.model import Errors
+from cvgen.null_models.sieve import SHORT, Sieve, inside, move_roots, with_ridge
 
 # In units of BIC. A narrower gate has a better size near a unit root, and less power at one.
 GATE = 1.0
@@ -33,13 +32,18 @@ _ENOUGH_DATES, _ENOUGH_YEARS = 1200, 12
 
 @dataclass(frozen=True)
 class _Choice:
+    """The factors and the order that one series gets, and each factor's margin at the gate."""
+
     theta: float = 0.0
     seasonal: float = 0.0
     order: int = 0
     margin: float = math.inf
+    theta_margin: float = math.inf
 
 
-def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Errors:
+def gated_arma(
+    u: np.ndarray, period: int, seasonal_means: bool = False, gate: float = GATE
+) -> Errors:
     """The errors of one series or of several, ``[time, series]``.
 
     With period 1 there is one factor, at lag 1. Several series get a VAR, unless one of them has
@@ -51,10 +55,11 @@ def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Erro
     columns = [u[:, [i]] for i in range(u.shape[1])]
     enough = max(_ENOUGH_DATES, _ENOUGH_YEARS * period)
     sieves = [Sieve(column[-enough:], period) for column in columns]
-    choices = [_choose(sieve, period, seasons) for sieve in sieves]
+    choices = [_choose(sieve, period, seasons, gate) for sieve in sieves]
     margin = min(choice.margin for choice in choices)
+    margins = tuple(each for choice in choices for each in (choice.margin, choice.theta_margin))
     if len(columns) > 1 and not any(choice.seasonal for choice in choices):
-        return replace(Sieve(u, period).best("aic"), searched=True, margin=margin)
+        return replace(Sieve(u, period).best("aic"), searched=True, margin=margin, margins=margins)
     if len(u) > enough:
         sieves = [Sieve(column, period) for column in columns]
     fits = [_fit(*pair, period, seasons) for pair in zip(sieves, choices, strict=True)]
@@ -63,10 +68,12 @@ def gated_arma(u: np.ndarray, period: int, seasonal_means: bool = False) -> Erro
         ar[: len(fit.ar), i, i] = fit.ar.ravel()
     parts = ("residuals", "theta", "seasonal", "mean")
     residuals, theta, seasonal, mean = (np.hstack([getattr(f, p) for f in fits]) for p in parts)
-    return Errors(ar, residuals, theta, seasonal, mean, searched=True, margin=margin)
+    return Errors(
+        ar, residuals, theta, seasonal, mean, searched=True, margin=margin, margins=margins
+    )
 
 
-def _choose(sieve: Sieve, period: int, seasons: int) -> _Choice:
+def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:
     """The best factors that pass the gate, or none if a longer autoregression is better."""
     if sieve.most < SHORT or sieve.rows < max(_LEAST_ROWS, 2 * period):
         return _Choice()
@@ -86,14 +93,15 @@ def _choose(sieve: Sieve, period: int, seasons: int) -> _Choice:
     bic += logdet[..., None]
     bic += math.log(sieve.rows) * (size[..., None] + np.arange(SHORT + 1))
 
-    margin = float(bic[ma == -1].min() - bic.min())
-    no_theta = bool(bic[:, np.abs(thetas) == 1].min(initial=np.inf) <= bic.min() + GATE)
-    bic[ma != 0 if margin <= GATE else ma == -1] = np.inf
-    bic[:, thetas != 0 if no_theta else np.abs(thetas) == 1] = np.inf
+    unit_seasonal, unit_theta = ma == -1, np.abs(thetas) == 1
+    margin = float(bic[unit_seasonal].min() - bic[~unit_seasonal].min())
+    theta_margin = float(bic[:, unit_theta].min(initial=np.inf) - bic[:, ~unit_theta].min())
+    bic[ma != 0 if margin <= gate else unit_seasonal] = np.inf
+    bic[:, thetas != 0 if theta_margin <= gate else unit_theta] = np.inf
     if bic.min() >= sieve.criterion("bic").min():
-        return _Choice(margin=margin)
+        return _Choice(margin=margin, theta_margin=theta_margin)
     pair, theta, order = np.unravel_index(bic.argmin(), bic.shape)
-    return _Choice(float(thetas[theta]), float(ma[pair]), int(order), margin)
+    return _Choice(float(thetas[theta]), float(ma[pair]), int(order), margin, theta_margin)
 
 
 def _fit(sieve: Sieve, choice: _Choice, period: int, seasons: int) -> Errors:
@@ -111,7 +119,8 @@ def _fit(sieve: Sieve, choice: _Choice, period: int, seasons: int) -> Errors:
 
 def _columns(sieve: Sieve, order: int, seasons: int) -> np.ndarray:
     """The intercepts, the lags and the series."""
-    return np.hstack([dummies(np.arange(sieve.rows), seasons), sieve.columns(order)[:, 1:]])
+    intercepts = np.eye(seasons)[np.arange(sieve.rows) % seasons]
+    return np.hstack([intercepts, sieve.columns(order)[:, 1:]])
 
 
 def _whiten(

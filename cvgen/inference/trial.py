@@ -1,0 +1,130 @@
+"""A trial: a statistic together with the checked sample that it tests."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cvgen.data.break_date import break_fraction
+from cvgen.data.sample import Sample, read_sample
+from cvgen.families.flat_seasons import SeasonError
+from cvgen.families.registry import find_statistic
+from cvgen.inference.checks.degeneracy import require_randomness
+from cvgen.model.errors import DataError
+from cvgen.model.parameter import Parameter, Params, complete
+from cvgen.model.statistic import Statistic
+
+# In standard deviations. A level below this costs the regressions no digit that matters.
+_LARGE_LEVEL = 1024
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A statistic, a checked sample, and the complete parameters that go with them.
+
+    This is the one place that decides in which units a statistic is computed. The user's numbers
+    are ``values * scale + level``, so an estimate that has units must be converted back by those.
+    """
+
+    statistic: Statistic
+    sample: Sample
+    params: Params
+
+    @property
+    def scale(self) -> np.ndarray:
+        """What each series is divided by: one, unless the statistic is free of scale."""
+        return self.sample.scale if self.statistic.scale_free else np.ones(self.sample.nseries)
+
+    @property
+    def level(self) -> np.ndarray:
+        """What is subtracted from each series: a large first value, if the statistic ignores it."""
+        first = self.sample.values[0]
+        large = np.abs(first / self.sample.scale) > _LARGE_LEVEL
+        return np.where(large & self.statistic.level_free(self.params), first, 0.0)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """The series on which the statistic and its null model are computed."""
+        return np.asarray((self.sample.values - self.level) / self.scale)
+
+    def compute(self) -> Mapping[str, float]:
+        """The outputs of the statistic's plain form."""
+        assert self.statistic.plain is not None
+        with self.explaining():
+            return self.statistic.plain(self.values, self.params)
+
+    @contextlib.contextmanager
+    def explaining(self) -> Iterator[None]:
+        """A block of work on `values`, whose errors then name the user's columns and seasons."""
+        sample = self.sample
+        try:
+            yield
+        except SeasonError as error:
+            seasons = sorted((s + sample.first_season) % len(sample.seasons) for s in error.seasons)
+            names = [sample.seasons[season] for season in seasons]
+            raise DataError(error.named(repr(sample.names[error.column]), names)) from None
+
+
+def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **options: Any) -> Trial:
+    """Check the data and the options, and read from the data what they determine.
+
+    The options are the statistic's parameters, but ``break_index`` and ``break_date`` stand for
+    ``break_fraction``.
+    """
+    statistic = find_statistic(statistic)
+    seasonal = any(p.name == "period" and p.minimum > 1 for p in statistic.parameters)
+    sample = read_sample(data, period, seasonal or options.get("seasonal") is True)
+    given = options | read_shape(sample, statistic.name, statistic.parameters)
+    own = {parameter.name for parameter in statistic.parameters}
+    if options.keys() & {"break_index", "break_date"} - own:
+        given["break_fraction"] = break_fraction(
+            sample,
+            given.pop("break_index", None),
+            given.pop("break_date", None),
+            lambda fraction: _complete(statistic, given | {"break_fraction": fraction}),
+        )
+    params = _complete(statistic, given)
+    require_randomness(sample)
+    return Trial(statistic, sample, params)
+
+
+def read_shape(sample: Sample, test: str, taken: Iterable[Parameter]) -> dict[str, int]:
+    """Those of nobs, nseries and period that the test takes."""
+    parameters = {parameter.name: parameter for parameter in taken}
+    read = {"nobs": sample.nobs}
+    least, most = 1.0, 1.0
+    if "nseries" in parameters:
+        read["nseries"] = sample.nseries
+        least, most = parameters["nseries"].minimum, parameters["nseries"].maximum
+    if not least <= sample.nseries <= most:
+        bound = f"at least {least:g}" if sample.nseries < least else f"at most {most:g}"
+        raise DataError(
+            f"{test} tests {'one' if most == 1 else bound} series; the data have "
+            f"{sample.nseries} ({', '.join(sample.names)}). Choose the columns to test "
+            "(on the command line, with --column)."
+        )
+    # A statistic that accepts period 1 can do without seasons.
+    if "period" in parameters and (sample.period or parameters["period"].minimum > 1):
+        if sample.period is None:
+            dated = isinstance(sample.labels, pd.DatetimeIndex | pd.PeriodIndex)
+            reason = "dates imply no seasons" if dated else "data have no dates to read it from"
+            if sample.nobs < 2:
+                reason = f"data have {sample.nobs} rows, too few to read it from or to test"
+            raise DataError(
+                f"{test} needs the period, and the {reason}. "
+                "Give period=4 for quarterly data, period=12 for monthly data, and so on."
+            )
+        read["period"] = sample.period
+    return read
+
+
+def _complete(statistic: Statistic, given: Params) -> dict[str, Any]:
+    """As `Statistic.complete`, but an empty sample too is told the length that it needs."""
+    if given["nobs"] == 0 and statistic.check:
+        params = complete(statistic.name, statistic.parameters, {**given, "nobs": 1})
+        statistic.check(params | {"nobs": 0})
+    return statistic.complete(given)

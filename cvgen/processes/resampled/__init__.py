@@ -1,1 +1,0 @@
-"""Bootstrap samples: a model fitted to one series, driven by its residuals with random signs."""
