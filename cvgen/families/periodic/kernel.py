@@ -17,14 +17,14 @@ from cvgen.families.periodic.definition import (
 )
 from cvgen.families.periodic.moments import (
     PRODUCTS,
-    Model,
+    PeriodicModel,
     accumulate,
     season_moments,
     select_order,
     sweep,
 )
 from cvgen.families.periodic.newton import descend, least_rise, rise_at, scratch_for, take_extreme
-from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
+from cvgen.lanes.arrays import LaneArray, clear, flat, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.elementary import log
 from cvgen.lanes.layout import allocate
@@ -35,12 +35,13 @@ from cvgen.model.statistic import Kernel, cell_by_cell
 
 _NO_BREAK = 0
 _STEPS_FOR_A_BOUND = 2
+_MOST_KEPT = 2**13  # entries of the fits that a search keeps, at 128 bytes each
 
 
-def _model(params: Params) -> Model:
+def _model(params: Params) -> PeriodicModel:
     candidates, bic = orders(params), params["order"] == "bic"
     shape = params["nobs"], params["period"], seasonal_terms(params)
-    return Model(*shape, candidates[0], candidates[-1], bic, "nseries" in params)
+    return PeriodicModel(*shape, candidates[0], candidates[-1], bic, "nseries" in params)
 
 
 def _dates(params: Params) -> np.ndarray:
@@ -76,7 +77,7 @@ periodic_break = cell_by_cell(_prepare_lr, break_outputs)
 
 @kernel
 def _periodicity(
-    samples: np.ndarray, model: Model, dates: np.ndarray, found: np.ndarray, out: np.ndarray
+    samples: np.ndarray, model: PeriodicModel, dates: np.ndarray, found: np.ndarray, out: np.ndarray
 ) -> None:
     """F and the order, at the one of the `dates` that was `found` in each lane."""
     batches, results, width = lanes(samples), lanes(out), model.highest + 1
@@ -102,7 +103,12 @@ def _periodicity(
 
 @routine
 def _f_ratio(
-    sums: LaneArray, model: Model, order: int, date: int, moments: LaneArray, pooled: LaneArray
+    sums: LaneArray,
+    model: PeriodicModel,
+    order: int,
+    date: int,
+    moments: LaneArray,
+    pooled: LaneArray,
 ) -> Lanes:
     rss, dof = spread(0.0), 0
     clear(pooled)
@@ -119,7 +125,7 @@ def _f_ratio(
 @kernel
 def _likelihood_ratio(
     samples: np.ndarray,
-    model: Model,
+    model: PeriodicModel,
     dates: np.ndarray,
     earlier: np.ndarray,
     starts: int,
@@ -129,7 +135,8 @@ def _likelihood_ratio(
     """The largest LR over the dates. With `against_ones` it is that of φ = 1 within that model.
 
     Any loadings bound a date's LR from above. A few steps from the date before give a close bound,
-    so the fit from all starts is needed only while some bound exceeds the best LR so far.
+    so the fit from all starts is needed only while some bound exceeds the best LR so far. It
+    starts from the unrestricted fit, which is kept from the first pass if there is room.
     """
     batches, results, width = lanes(samples), lanes(out), model.highest + 1
     y, sums = zeros(model.nobs), zeros((model.nobs + model.period, PRODUCTS + width))
@@ -137,16 +144,22 @@ def _likelihood_ratio(
     fits, work = zeros((model.period, width, width)), scratch_for(earlier)
     columns = zeros((batches.shape[2], model.nobs // model.period + 1))
     bounds, everywhere = zeros(len(dates)), spread(0.0) == 0.0
+    searched = len(dates) if len(dates) > 1 else 0
+    kept = searched if searched * len(flat(fits)) <= _MOST_KEPT else 0
+    kept_fits, kept_orders = zeros((kept, model.period, width, width)), zeros(searched)
     for batch in range(len(batches)):
         _response(batches[batch], model.period, columns, y)
         accumulate(y, model, sums)
         bounds[0] = math.inf
         for s in range(model.period):
             work.a[s] = 1.0
-        for i in range(len(dates) if len(dates) > 1 else 0):
-            order = _estimate(sums, model, dates[i], everywhere, moments, misfit, fits)
-            rss, steps = _pooled_rss(fits), _STEPS_FOR_A_BOUND * (1 if i else 4)
-            rise = descend(fits, _highest(order), rss, steps, work)[0]
+        for i in range(searched):
+            own = kept_fits[i] if kept else fits
+            order = kept_orders[i] = _estimate(
+                sums, model, dates[i], everywhere, moments, misfit, own
+            )
+            rss, steps = _pooled_rss(own), _STEPS_FOR_A_BOUND * (1 if i else 4)
+            rise = descend(own, _highest(order), rss, steps, work)[0]
             bound = _ratio(rise, rss, order, model)
             bounds[i] = where(bound < math.inf, bound, math.inf)
         best, best_order, best_date = spread(-1.0), spread(math.nan), spread(math.nan)
@@ -158,9 +171,14 @@ def _likelihood_ratio(
             order, date = spread(1.0), spread(0.0)
             for i in range(len(dates)):
                 here = unsettled & (position == float(i))
-                if any_lane(here):
+                if not any_lane(here):
+                    continue
+                if kept:
+                    chosen = kept_orders[i]
+                    _copy_lanes(here, flat(kept_fits[i]), flat(fits))
+                else:
                     chosen = _estimate(sums, model, dates[i], here, moments, misfit, fits)
-                    order, date = where(here, chosen, order), where(here, float(dates[i]), date)
+                order, date = where(here, chosen, order), where(here, float(dates[i]), date)
             rss = where(unsettled, _pooled_rss(fits), math.inf)  # the others converge at once
             ratio = _ratio(least_rise(fits, _highest(order), rss, starts, work), rss, order, model)
             better = unsettled & ~(ratio <= best)  # a failed fit at a date that matters is kept
@@ -216,7 +234,7 @@ def _regress(moments: LaneArray, order: int) -> Lanes:
 @routine
 def _estimate(
     sums: LaneArray,
-    model: Model,
+    model: PeriodicModel,
     date: int,
     wanted: Mask,
     moments: LaneArray,
@@ -235,10 +253,15 @@ def _estimate(
                 for i in range(1, order + 1):
                     for j in range(1, order + 1):
                         moments[i, j] *= variance
-            for i in range(model.highest + 1):
-                for j in range(model.highest + 1):
-                    fits[season, i, j] = where(here, moments[i, j], fits[season, i, j])
+            _copy_lanes(here, flat(moments), flat(fits[season]))
     return chosen
+
+
+@inlined
+def _copy_lanes(wanted: Mask, source: LaneArray, target: LaneArray) -> None:
+    """Fill the wanted lanes of the target from the start of the source."""
+    for i in range(len(target)):
+        target[i] = where(wanted, source[i], target[i])
 
 
 @inlined
@@ -258,5 +281,5 @@ def _highest(order: Lanes) -> int:
 
 
 @inlined
-def _ratio(rise: Lanes, rss: Lanes, order: Lanes, model: Model) -> Lanes:
+def _ratio(rise: Lanes, rss: Lanes, order: Lanes, model: PeriodicModel) -> Lanes:
     return (float(model.nobs) - order) * log(1.0 + rise / rss)

@@ -18,7 +18,7 @@ from cvgen.lanes.values import Lanes, spread, where
 _LEVEL, _TIMED, PRODUCTS = 0, 1, 2
 
 
-class Model(NamedTuple):
+class PeriodicModel(NamedTuple):
     """What is fitted. `terms` counts each season's deterministic terms."""
 
     nobs: int
@@ -31,7 +31,7 @@ class Model(NamedTuple):
 
 
 @routine
-def accumulate(y: LaneArray, model: Model, sums: LaneArray) -> None:
+def accumulate(y: LaneArray, model: PeriodicModel, sums: LaneArray) -> None:
     """``sums[t]`` = the sums over t - period, t - 2 period, ... Its first year stays zero."""
     period = model.period
     for t in range(model.nobs):
@@ -50,7 +50,7 @@ def _total(sums: LaneArray, first: int, length: int, column: int) -> Lanes:
 
 @routine
 def season_moments(
-    sums: LaneArray, model: Model, season: int, order: int, date: int, out: LaneArray
+    sums: LaneArray, model: PeriodicModel, season: int, order: int, date: int, out: LaneArray
 ) -> int:
     """Fill `out` with a season's moments about its deterministic terms, and count its rows.
 
@@ -79,10 +79,14 @@ def season_moments(
                 place = (place or period) - 1
             elif model.terms:
                 centre[i] = level[i] * (1.0 / count)
-            excess = level[i] - centre[i] * float(count)
-            for j in range(i + 1):
-                raw = _total(sums, first - j, length, PRODUCTS + i - j)
-                out[i, j] += raw - centre[i] * level[j] - excess * centre[j]
+        for j in range(order + 1):
+            before, after = sums[first - j], sums[first - j + length]
+            its_level, its_centre = level[j], centre[j]
+            for lag in range(order + 1 - j):
+                i = j + lag
+                raw = after[PRODUCTS + lag] - before[PRODUCTS + lag]
+                excess = level[i] - centre[i] * float(count)
+                out[i, j] += raw - centre[i] * its_level - excess * its_centre
         if model.terms == 2:
             scale = math.sqrt(12.0 / (count * (count * count - 1.0)))
             for i in range(order + 1):
@@ -96,7 +100,7 @@ def season_moments(
     return rows
 
 
-@routine
+@inlined
 def sweep(a: LaneArray, order: int, k: int) -> None:
     """Bring regressor k into the regression (Goodnight 1979).
 
@@ -117,7 +121,7 @@ def sweep(a: LaneArray, order: int, k: int) -> None:
 
 @routine
 def select_order(
-    sums: LaneArray, model: Model, date: int, moments: LaneArray, misfit: LaneArray
+    sums: LaneArray, model: PeriodicModel, date: int, moments: LaneArray, misfit: LaneArray
 ) -> Lanes:
     """The order that AIC or BIC prefers, on the rows that the highest order keeps."""
     highest, rows = model.highest, 0

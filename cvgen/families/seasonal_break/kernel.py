@@ -26,7 +26,7 @@ from cvgen.lanes.algebra import cholesky
 from cvgen.lanes.arrays import LaneArray, clear, copy_into, flat, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.moments import dot
-from cvgen.lanes.values import Lanes, Mask, any_lane, spread, sqrt, where
+from cvgen.lanes.values import Lanes, Mask, spread, sqrt, where
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
 
@@ -109,6 +109,7 @@ def _break_test(
     tied, tied_means = zeros((size, size)), zeros((2, period, size))
     judge, judge_means = zeros((other, other)), zeros((2, period, other))
     kept, work, values = zeros((size, size)), zeros((4, size)), zeros(len(results))
+    nowhere = spread(0.0) != 0.0
 
     for batch in range(len(batches)):
         level, difference = sources[_LEVEL], sources[_DIFFERENCE]
@@ -131,25 +132,33 @@ def _break_test(
             rise = _residual_sum(tied, spare, order) / _residual_sum(free, spare, order) - 1.0
             score = rise * (dof - 2.0 * order)
             better = (score > best) | (score != score)  # a failure at any date stays
-            if any_lane(better):
-                best = where(better, score, best)
-                best_date = where(better, float(date), best_date)
-                best_order = where(better, order, best_order)
-                _keep(better, free, kept)
+            best = where(better, score, best)
+            best_date = where(better, float(date), best_date)
+            best_order = where(better, order, best_order)
             if date + 1 == stop:
+                _keep(better, free, kept)
                 break
             # The rows `date` and `end` are of one season, with these counts on either side.
             end = date + period
             before, after = (date - first) // period, (nobs - 1 - date) // period
-            _slide(series, columns, date, before, end, 1, after, free_means, free, work)
+            gained, lost = _slide(series, columns, date, before, end, 1, after, free_means, work)
+            exchange(free, gained, lost, work, better, kept)
             if pooled:
                 count = before + after
-                _slide(series, columns, date, count, end, 0, count + 1, tied_means, tied, work)
+                gained, lost = _slide(
+                    series, columns, date, count, end, 0, count + 1, tied_means, work
+                )
             else:
-                _slide(series, columns, end, before + 1, end, 1, after, tied_means, tied, work)
+                gained, lost = _slide(
+                    series, columns, end, before + 1, end, 1, after, tied_means, work
+                )
+            exchange(tied, gained, lost, work, nowhere, kept)
             if other:
                 before = (date - common_first) // period
-                _slide(series, common, date, before, end, 1, after, judge_means, judge, work)
+                gained, lost = _slide(
+                    series, common, date, before, end, 1, after, judge_means, work
+                )
+                exchange(judge, gained, lost, work, nowhere, kept)
 
         _roots_last(kept, filters, spare, best_order, tied, free)
         root_statistics(free, size, period, dof - 2.0 * best_order, values)
@@ -196,14 +205,16 @@ def _slide(
     regime: int,
     left: int,
     means: LaneArray,
-    factor: LaneArray,
     work: LaneArray,
-) -> None:
-    """A row joins `joined` rows of the first regime, then a row leaves `left` rows of `regime`."""
+) -> tuple[float, float]:
+    """A row joins `joined` rows of the first regime, then a row leaves `left` rows of `regime`.
+
+    This updates the means, and gives `exchange` its two weights and, in `work`, its two rows.
+    """
     season = joining % means.shape[1]
     gained = move_row(series, columns[0], joining, means[0, season], joined, 1.0, work[0])
     lost = move_row(series, columns[regime], leaving, means[regime, season], left, -1.0, work[1])
-    exchange(factor, gained, lost, work)
+    return gained, lost
 
 
 @inlined

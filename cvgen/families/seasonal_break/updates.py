@@ -12,7 +12,7 @@ from cvgen.lanes.algebra import cholesky
 from cvgen.lanes.arrays import LaneArray, clear
 from cvgen.lanes.compile import inlined, routine
 from cvgen.lanes.moments import dot
-from cvgen.lanes.values import Lanes, spread
+from cvgen.lanes.values import Lanes, Mask, any_lane, spread, where
 
 # This row of the columns has each one's parent: an earlier column of which it is the lag, or -1.
 PARENT = 2
@@ -139,16 +139,26 @@ def factorise(moments: LaneArray) -> None:
 
 
 @routine
-def exchange(factor: LaneArray, gained: float, lost: float, work: LaneArray) -> None:
+def exchange(
+    factor: LaneArray, gained: float, lost: float, work: LaneArray, wanted: Mask, kept: LaneArray
+) -> None:
     """Add `gained` times the outer product of ``work[0]``, and `lost` times that of ``work[1]``.
 
     This is method C1 of Gill, Golub, Murray and Saunders (1974), twice in one pass. The row that
     is lost goes second, so every matrix on the way is positive definite. `work` has four rows.
+
+    The `wanted` lanes of the factor, as it was, are copied to `kept` on the way. The pass is bound
+    by its arithmetic, so that costs much less than a pass of its own.
     """
     p, q, p_gain, q_gain = work[0], work[1], work[2], work[3]
     p_weight, q_weight = spread(gained), spread(lost)
+    keeping = any_lane(wanted)
     for i in range(len(factor)):
-        row, x, y = factor[i], p[i], q[i]
+        row, copy = factor[i], kept[i]
+        if keeping:
+            for j in range(i + 1):
+                copy[j] = where(wanted, row[j], copy[j])
+        x, y = p[i], q[i]
         for j in range(i):
             entry = row[j]
             x -= p[j] * entry
