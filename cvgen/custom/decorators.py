@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from cvgen.custom.limit import with_limit
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
 from cvgen.families.registry import RESERVED_STATISTICS
@@ -58,6 +59,7 @@ def statistic(
     null: str | Process | Mapping[str, Any] = "white_noise",
     parameters: Iterable[Parameter] = (),
     name: str | None = None,
+    limit: Any = None,
 ) -> Callable[[Function], OwnStatistic]:
     """Make a statistic of a Python or Numba function ``function(sample, **parameters)``.
 
@@ -76,6 +78,10 @@ def statistic(
         from its annotation or its default.
     name : str, optional
         Its name in stores and tables. The default is the function's.
+    limit : functional, frozen SciPy distribution or mapping, optional
+        The law at ``nobs=math.inf``. A functional is handed the parameters that both declare, and
+        a mapping gives a distribution for each output. Without it the limit is extrapolated from
+        long coupled samples, which needs a built-in Gaussian null.
 
     Notes
     -----
@@ -105,7 +111,7 @@ def statistic(
         shape = {p.name: p for p in (replace(NOBS, infinite=False), NSERIES, PERIOD)}
         own = _parameters(function, "the sample", parameters, shape)
         kernel = OwnKernel(Portable(function), tuple(own), tuple(tails))
-        return OwnStatistic(
+        finite = OwnStatistic(
             own_name,
             _title(function, own_name),
             tuple({"nobs": shape["nobs"], **own}.values()),
@@ -118,6 +124,7 @@ def statistic(
             may_tie=True,
             general_surface=True,
         )
+        return with_limit(finite, limit)
 
     return build
 

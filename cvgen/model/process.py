@@ -20,6 +20,10 @@ def _none_idle(params: Params) -> tuple[str, ...]:
     return ()
 
 
+def _no_recursion(params: Params) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Process:
     """A named way to draw samples.
@@ -39,6 +43,9 @@ class Process:
         As for a `Statistic`.
     idle
         The parameters that have no effect, given the values of the others. Reports leave them out.
+    recursion
+        (lag, a), where the samples are y_t = a y_(t-lag) + e_t from zeros, with standard normal
+        white noise e. Otherwise None. It lets one path give samples of several lengths.
     """
 
     name: str
@@ -50,6 +57,7 @@ class Process:
     fingerprint: Callable[[], str] | None = None
     compiled: bool = True
     idle: Callable[[Params], tuple[str, ...]] = _none_idle
+    recursion: Callable[[Params], tuple[int, float] | None] = _no_recursion
 
     @property
     def implied(self) -> dict[str, Any]:

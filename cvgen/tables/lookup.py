@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from cvgen.families.registry import find_statistic
-from cvgen.model.errors import ParameterError
+from cvgen.model.errors import ParameterError, SimulationError, warn
 from cvgen.model.parameter import Params, describe
 from cvgen.model.settings import current_settings
 from cvgen.model.statistic import Law, Output, Statistic, is_limit
@@ -55,7 +55,7 @@ def distribution(
     Notes
     -----
     The numbers come from the exact law where one is known, else from a response surface fitted to
-    cvgen's own simulations. Nothing is extrapolated: any other request is simulated with 100,000
+    cvgen's own simulations. Any other request is simulated with 100,000
     replications and a fixed seed, and is kept in the user's cache folder, or in
     ``CVGEN_CACHE_DIR``. A table that you name refuses requests outside its range instead.
     `cvgen.settings` can ask for fewer replications, or for the limit law in place of a simulation.
@@ -119,23 +119,37 @@ def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution
     for name in shipped_names(statistic.name) if is_built_in(statistic) else ():
         if surface := shipped_table(name).find(law.params, law.output):
             return _from_surface(make, "table", f"table {name}", surface, law)
-    if current_settings().laws == "limit" and has_limit(statistic) and not is_limit(law.params):
-        limit = _serve(statistic, statistic.complete({**params, "nobs": math.inf}), output)
-        note = (
-            "This is the limit law, as the settings ask. "
-            f"It may be far from the law for {params['nobs']:,} observations. {limit.note}"
-        )
-        return replace(limit, params=params, note=note.strip())
+    wants_limit = current_settings().laws == "limit" and not is_limit(law.params)
+    if wants_limit and (limit := _limit_instead(statistic, params, output)):
+        return limit
 
     from cvgen.tables.simulated import simulated_table
 
     table = simulated_table(statistic, law.params)
     surface = next(surface for surface in table.surfaces if surface.output == law.output)
     origin = f"{table.provenance.replications:,} replications"
+    if is_limit(law.params) and statistic.grids and (grids := statistic.grids(law.params)):
+        origin += f", extrapolated from coupled grids of up to {grids.steps[0]:,} steps"
     if surface.failures:
         origin += f", of which {surface.failures:,} failed"
     make = partial(make, _resolution=max(SMALLEST, 1 / table.provenance.replications))
     return _from_surface(make, "simulated", origin, surface, law)
+
+
+def _limit_instead(statistic: Statistic, params: Params, output: Output) -> Distribution | None:
+    """The limit law in place of a finite sample's, if there is one."""
+    if not has_limit(statistic, params):
+        return None
+    try:
+        limit = _serve(statistic, statistic.complete({**params, "nobs": math.inf}), output)
+    except SimulationError as error:
+        warn(f"{error} The law for {params['nobs']:,} observations is used instead.")
+        return None
+    note = (
+        "This is the limit law, as the settings ask. "
+        f"It may be far from the law for {params['nobs']:,} observations. {limit.note}"
+    )
+    return replace(limit, params=params, note=note.strip())
 
 
 def _from_own_table(table: Table, name: str | None, given: Params) -> Distribution:
@@ -165,7 +179,7 @@ def _from_surface(
     if surface.extrapolated and law.params["nobs"] > surface.grid[-1]:
         error = errors[rejection_index(0.05, surface.tail)]
         note = (
-            f"This law is extrapolated from samples of up to {surface.grid[-1]:,} observations. "
+            f"This law is extrapolated beyond the table's {surface.grid[-1]:,} observations. "
             f"The 5% critical value of {surface.output} has a standard error of {error:.2g}."
         )
     return make(source, origin, note, _law=curve, _errors=errors)

@@ -3,15 +3,17 @@
 A shipped file is read when a lookup first needs it.
 """
 
+import math
 import os
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS, find_statistic
-from cvgen.model.errors import TableError, unknown_name
+from cvgen.model.errors import ParameterError, TableError, unknown_name
 from cvgen.model.folders import bundled
-from cvgen.model.statistic import Statistic
+from cvgen.model.parameter import Params
+from cvgen.model.statistic import Statistic, is_limit
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import read_table
 
@@ -57,10 +59,17 @@ def is_built_in(statistic: Statistic) -> bool:
     return statistic.name in STATISTICS and statistic.fingerprint is None
 
 
-def has_limit(statistic: Statistic) -> bool:
-    """Whether a request may ask for its limit law, with ``nobs=inf``."""
+def has_limit(statistic: Statistic, params: Params | None = None) -> bool:
+    """Whether a request may ask for its limit law with ``nobs=inf``, given any other parameters."""
     takes_infinity = all(p.infinite for p in statistic.parameters if p.name == "nobs")
-    return takes_infinity and statistic.limit is not None
+    if not takes_infinity or statistic.limit is None:
+        return False
+    if params is not None and not is_limit(params):
+        try:
+            statistic.complete({**params, "nobs": math.inf})
+        except ParameterError:
+            return False
+    return True
 
 
 def statistic_of(table: Table) -> Statistic:

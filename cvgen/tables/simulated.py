@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import json
+import math
 from pathlib import Path
 
 from cvgen.engine.design.cell import Cell, make_cell
@@ -76,10 +77,17 @@ def _cached(path: Path, cell: Cell) -> Table | None:
     return None
 
 
+def _limit_is_quicker(cell: Cell) -> bool:
+    if is_limit(cell.params) or not has_limit(cell.statistic, cell.params):
+        return False
+    grids = make_cell(cell.statistic, {**cell.params, "nobs": math.inf}).grids
+    return grids is None or sum(grids.steps) < cell.params["nobs"]
+
+
 def _ways_round(cell: Cell, count: int, seconds: float) -> str:
     """The settings that would shorten the wait, in Python and on the command line."""
     ways = []
-    if has_limit(cell.statistic) and not is_limit(cell.params):
+    if _limit_is_quicker(cell):
         ways.append(("the limit law", 'laws="limit"', "--laws limit"))
     fewer = _FEWER[seconds * _FEWER[0] / count > 60 or count <= _FEWER[0]]
     if fewer < count:

@@ -16,6 +16,8 @@ Tick = Callable[[int], None]  # is told often of the further replications made, 
 
 # Samples go from the process to the kernels in pieces that stay in the second-level cache.
 _PIECE_BYTES = 2**18
+# Python is slow on the long samples of a limit, so it reports progress after this many batches.
+_SLOW_BATCHES = 8
 
 
 def evaluate(
@@ -84,6 +86,8 @@ def _evaluate_shared(
     values: np.ndarray = np.empty((len(kept), last - first, LANES), dtype)
     size = shape["nobs"] * shape["nseries"] if process else width
     step = min(last - first, max(1, _PIECE_BYTES // (8 * LANES * size)))
+    if not process and not all(cell.compiled for cell in cells):
+        step = min(step, _SLOW_BATCHES)
     out = allocate(width, step)
     if process:
         sampler = process.sampler(shape)

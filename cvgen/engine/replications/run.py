@@ -121,6 +121,8 @@ class Run:
     def blocks_by_grid(self, i: int, output: str) -> Iterator[np.ndarray]:
         """The same as ``[grid, replication]``, on the grids that make the law, or on the one."""
         grids = self.cells[i].grids
+        if grids:
+            self._law(i, output)  # warns if the grids do not converge
         streams = [self._draws(i, output, grid) for grid in range(grids.combined if grids else 1)]
         return (np.array(blocks, dtype=float) for blocks in zip(*streams, strict=True))
 

@@ -85,6 +85,13 @@ def _replaced_by_c(params: Params) -> tuple[str, ...]:
     return ("rho",) if params["c"] else ()
 
 
+def _recursion(params: Params) -> tuple[int, float] | None:
+    shaped = any(params[name] for name in ("ar", "ma", "garch", "season_sd"))
+    if shaped or params["df"] < math.inf or params["sd_ratio"] != 1:
+        return None
+    return params["period"], seasonal_coefficient(params)
+
+
 ARMA = Process(
     "arma",
     "Independent ARMA series, with Gaussian or Student-t innovations",
@@ -105,4 +112,5 @@ SEASONAL_AR = Process(
     _check_seasonal_ar,
     added=(*ARMA.added, "c"),
     idle=_replaced_by_c,
+    recursion=_recursion,
 )

@@ -7,8 +7,25 @@ from cvgen.model.process import Process
 
 _KERNEL = "cvgen.processes.walks.kernel"
 
+
+def _no_memory(params: Params) -> tuple[int, float]:
+    return 1, 0.0
+
+
+def _unit_root(params: Params) -> tuple[int, float] | None:
+    return None if any(params["drift"]) else (1, 1.0)
+
+
+def _seasonal_unit_roots(params: Params) -> tuple[int, float]:
+    return params["period"], 1.0
+
+
 WHITE_NOISE = Process(
-    "white_noise", "Independent standard normals", (), Lazy(_KERNEL, "white_noise")
+    "white_noise",
+    "Independent standard normals",
+    (),
+    Lazy(_KERNEL, "white_noise"),
+    recursion=_no_memory,
 )
 RANDOM_WALK = Process(
     "random_walk",
@@ -16,12 +33,14 @@ RANDOM_WALK = Process(
     (Parameter("drift", float, (), ndim=1, doc="a, b, ... in the last series' mean step a + b t"),),
     Lazy(_KERNEL, "random_walk"),
     added=("drift",),
+    recursion=_unit_root,
 )
 SEASONAL_RANDOM_WALK = Process(
     "seasonal_random_walk",
     "Independent Gaussian random walks from zero, one for each season",
     (),
     Lazy(_KERNEL, "seasonal_random_walk"),
+    recursion=_seasonal_unit_roots,
 )
 
 
