@@ -13,7 +13,7 @@ from cvgen.families.registry import STATISTICS
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import REQUIRED, Params
 from cvgen.model.statistic import Statistic
-from cvgen.tables.grid import MOST_LENGTHS
+from cvgen.tables.request import MOST_LENGTHS
 from cvgen.tables.table import Table
 
 # The sample sizes that are suggested, unless the user names others or the options need more.

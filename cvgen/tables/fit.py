@@ -1,12 +1,10 @@
 """``cvgen.fit``: from a run to a table."""
 
 import contextlib
-import math
 import os
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,14 +19,15 @@ from cvgen.families.registry import find_statistic
 from cvgen.model.errors import CvgenError, TableError, warn
 from cvgen.model.parameter import params_key
 from cvgen.model.statistic import Statistic, apply_test
-from cvgen.model.surface_form import Linear, SurfaceForm
+from cvgen.model.surface_form import Linear, SurfaceForm, products
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
-from cvgen.tables.observing import observe, provenance
+from cvgen.tables.observing import diverging, observe, provenance
 from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.curve import SMALLEST
 from cvgen.tables.surfaces.diagnostics import draw_fits, fit_summary
 from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
+from cvgen.tables.surfaces.forms import valid_powers
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import write_table
 
@@ -131,7 +130,11 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
         )
     statistic = _the_statistic(run.cells)
     form = None if powers is None else _form_of(statistic, powers)
-    observations = observe(run, statistic)
+    observations, unsettled = observe(run, statistic), diverging(run)
+    if unsettled and not observations:
+        raise TableError(unsettled[0])
+    if unsettled:
+        warn(f"{unsettled[0]} The table leaves that limit out.")
     if not observations:
         raise TableError(f"The run keeps no output of {statistic.name} that has a null law.")
     fits = tuple(fit_surfaces(statistic, observations, form))
@@ -178,13 +181,10 @@ def _the_statistic(cells: Sequence[Cell]) -> Statistic:
 
 
 def _form_of(statistic: Statistic, powers: Sequence[float]) -> SurfaceForm:
-    listed = list(powers) if isinstance(powers, Sequence) else [powers]
-    valid = all(isinstance(power, Real) and 0 < float(power) < math.inf for power in listed)
-    if not valid or len(set(listed)) < len(listed):
-        raise TableError(f"powers must be different positive numbers; got {powers!r}.")
+    terms = products(n=[-power for power in valid_powers(powers)])
     if all(parameter.name != "nobs" for parameter in statistic.parameters):
         raise TableError(f"{statistic.name} has no nobs, so it has no powers to fit.")
-    return SurfaceForm({"n": Linear("nobs")}, tuple({"n": -float(power)} for power in listed))
+    return SurfaceForm({"n": Linear("nobs")}, terms)
 
 
 def _command(run: Run, powers: Sequence[float] | None) -> str:

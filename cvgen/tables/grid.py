@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
@@ -13,61 +14,84 @@ from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Params, describe, params_key
 from cvgen.model.statistic import is_limit
 from cvgen.model.surface_form import SurfaceForm
-from cvgen.tables.request import Request
-from cvgen.tables.shipped import has_limit
-from cvgen.tables.surfaces.forms import converges, general_forms, length, pruned, with_more_terms
+from cvgen.tables.request import MOST_LENGTHS, Request
+from cvgen.tables.surfaces.forms import (
+    MOST_RANGES,
+    converging,
+    fractions_among,
+    general_forms,
+    joined,
+    length,
+    pruned,
+    roundings,
+    with_more_terms,
+)
 from cvgen.tables.surfaces.grouping import surface_key
+from cvgen.tables.surfaces.surface import Region
 
-# The cells are chosen among about this many points, with at least and at most this many lengths.
-_POINTS, _FEWEST_LENGTHS, MOST_LENGTHS = 4000, 40, 300
+# The cells are chosen among about this many points, with at least this many lengths.
+_POINTS, _FEWEST_LENGTHS = 4000, 40
 # A surface has this many cells at evenly growing lengths, and this many more cells than terms.
 _SPREAD, _SPARE = 9, 2
 # A range of at most this many whole numbers gets a surface for each.
 _FEW_VALUES = 4
 # On the way to a limit, the longest sample is at least this long, and this many times the shortest.
 _LONG, _TO_ANCHOR, _TO_EXTRAPOLATE = 1000, 10, 32
+# A share of the sample is moved to a date if its range holds this many. The coupled grids of a
+# limit usually have a multiple of `_LIMIT_DATES` observations.
+_FEWEST_DATES, _LIMIT_DATES = 6, 100
 
 
 @dataclass(frozen=True)
 class Patch:
-    """The cells of some surfaces, one for each output, and the forms to try on them."""
+    """The cells of some surfaces, one for each output, and the forms to try on them.
+
+    Attributes
+    ----------
+    fractions
+        Where the forms are general ones: the options that may be a share of the sample, whose
+        rounding makes a law jump from one length to the next. Otherwise None.
+    """
 
     outputs: tuple[str, ...]
     points: tuple[Params, ...]
     forms: tuple[SurfaceForm, ...]
+    fractions: tuple[Fraction, ...] | None = None
 
 
-def choose_patches(request: Request, outputs: Sequence[str] | None) -> list[Patch]:
-    """The patches that cover a request. Nothing is simulated."""
+def choose_patches(
+    request: Request, outputs: Sequence[str] | None, held: Sequence[Params] = ()
+) -> list[Patch]:
+    """The patches that cover a request. They start from any cells that a store already holds."""
     patches: dict[object, Patch] = {}
     for options in request.combinations():
-        for patch in _Planner(request, options, outputs).patches():
+        for patch in _Planner(request, options, outputs, held).patches():
             patches.setdefault((patch.outputs, *map(params_key, patch.points)), patch)
     if not patches:
         raise ParameterError(f"No output of {request.statistic.name} to tabulate has a null law.")
     return list(patches.values())
 
 
-def extrapolates(request: Request) -> bool:
-    """Whether the request reaches a limit that can be neither simulated nor computed."""
-    return request.lengths[1] == math.inf and not has_limit(request.statistic)
-
-
 class _Planner:
     """Plans for one combination of the listed options."""
 
-    def __init__(self, request: Request, options: Params, outputs: Sequence[str] | None) -> None:
+    def __init__(
+        self,
+        request: Request,
+        options: Params,
+        outputs: Sequence[str] | None,
+        held: Sequence[Params],
+    ) -> None:
         self.request, self.statistic, self.outputs = request, request.statistic, outputs
-        (self.low, self.high), self.top = request.lengths, _longest(request)
+        (self.low, self.high), self.top, self.held = request.lengths, _longest(request), held
         self.starts = [_start(request, {**options, **level}) for level in request.levels()]
         self.count = min(max(_POINTS // len(self.starts), _FEWEST_LENGTHS), MOST_LENGTHS)
         for name in outputs or ():
             self.statistic.output(self.starts[-1], name)
-        second = _second_variable(request, self.starts[0])
-        general = second or self.statistic.general_surface
-        self.general = general_forms(second) if general else []
-        if self.high == math.inf and not extrapolates(request):
-            self.general = list(filter(converges, self.general))
+        ranges = _general_ranges(request, self.starts[0])
+        self.general: list[SurfaceForm] = []
+        if ranges or request.powers or self.statistic.general_surface:
+            self.general = general_forms(ranges, request.powers if request.shortest else ())
 
     def patches(self) -> Iterator[Patch]:
         """Outputs with the same candidate points and the same form share their cells."""
@@ -90,9 +114,11 @@ class _Planner:
     def _along(self, start: Params) -> list[Params]:
         """Valid points at lengths that grow evenly, with each season at each end, and each jump."""
         if is_limit(start):
-            return [start]
+            return [self._on_a_date(start)]
         low, top, form = int(self.low), int(self.top), self._form(start)
-        if top - low < self.count:
+        if self.request.sizes:
+            lengths = {int(nobs) for nobs in self.request.sizes if nobs < math.inf}
+        elif top - low < self.count:
             lengths = set(range(low, top + 1))
         elif "nobs" in form.spanned:
             ends = min(max(form.modulus, start.get("period", 4)), top - low)
@@ -105,8 +131,29 @@ class _Planner:
                 f"With these options the law of {self.statistic.name} jumps from one length to the "
                 f"next, so each length is simulated. Ask for at most {self.count} lengths."
             )
-        points = ({**start, "nobs": nobs} for nobs in sorted(lengths))
+        points = (self._on_a_date({**start, "nobs": nobs}) for nobs in sorted(lengths))
         return [point for point in points if self._accepts(point)]
+
+    def _on_a_date(self, point: Params) -> Params:
+        """The point, with each range that may be a share of the sample moved to a whole date.
+
+        A user's function then has nothing to round. The ends of a range stay in the longest sample
+        and in the limit, so that the surface reaches them.
+        """
+        if not self.statistic.general_surface or "nobs" not in point:
+            return point
+        nobs, moved = _LIMIT_DATES if is_limit(point) else point["nobs"], dict(point)
+        for name, (low, high) in self.request.ranges.items():
+            share = isinstance(low, float) and low >= 0 and high <= 1
+            stays = point[name] in (low, high) and point["nobs"] >= self.top
+            if share and not stays and (high - low) * nobs >= _FEWEST_DATES:
+                near = round(point[name] * nobs)
+                # 0.29 * 100 is a hair below 29, so such a share would still be rounded.
+                dates = (k for k in (near, near + 1, near - 1) if k / nobs * nobs == k)
+                moved[name] = next(
+                    (k / nobs for k in dates if low <= k / nobs <= high), moved[name]
+                )
+        return moved
 
     def _jumps(self, start: Params, short: int, long: int) -> set[int]:
         """The lengths on either side of each change of piece between two lengths."""
@@ -139,34 +186,75 @@ class _Planner:
 
     def _cover(self, outputs: tuple[str, ...], points: list[Params]) -> Iterator[Patch]:
         """The cells for one surface of each output, among its candidate points."""
-        form = self._form(points[0]).of(outputs[0])
-        complete = is_limit(points[0]) or self.top - self.low < self.count
-        real = any(isinstance(low, float) for low, _ in self.request.ranges.values())
-        if complete and (len(points) == 1 or (len(points) <= _SPREAD and not real)):
-            yield Patch(outputs, tuple(points), (SurfaceForm(),))
-            return
+        request, form = self.request, self._form(points[0]).of(outputs[0])
         limits = self._limits(points, form)
+        if self._as_they_are(points):
+            yield Patch(outputs, tuple(points), (SurfaceForm(),))
+            if limits:
+                yield from self._cover(outputs, limits)
+            return
         anchored = bool(limits) and form.anchored
-        if anchored:
-            points = points + limits
-        elif limits:
+        if limits and not anchored:
             yield from self._cover(outputs, limits)
+        held = self._held_beside(points[0], form)
+        candidates = [*points, *held, *(limits if anchored else ())]
+        points = list({params_key(point): point for point in candidates}.values())
+
         tried = self.general or [form, with_more_terms(form)]
-        forms, bases = zip(
-            *(pruned(replace(f, anchored=anchored), points) for f in tried), strict=True
-        )
-        yield Patch(outputs, _informative(points, bases), forms)
+        fitting = [pruned(replace(f, anchored=anchored), points) for f in tried]
+        forms = tuple(form for form, _ in fitting)
+        designed = converging(forms) if anchored else forms
+        bases = [basis for form, basis in fitting if form in designed]
+        fractions = None
+        if self.statistic.general_surface and "n" in form.variables:
+            fixed = {k: v for k, v in points[0].items() if k not in request.ranges}
+            fractions = tuple(fractions_among(fixed))
+            rounded = (more for fraction in fractions for more in roundings(fraction))
+            bases += [pruned(joined(converging(forms)[0], more), points)[1] for more in rounded]
+        chosen = _informative(points, bases, self._first_choice(points, held))
+        yield Patch(outputs, chosen, forms, fractions)
+
+    def _as_they_are(self, points: Sequence[Params]) -> bool:
+        """Whether each point is tabulated by itself, with no surface through them."""
+        request = self.request
+        real = any(isinstance(low, float) for low, _ in request.ranges.values())
+        if is_limit(points[0]) or not (request.sizes or request.powers):
+            complete = is_limit(points[0]) or self.top - self.low < self.count
+            return complete and (len(points) == 1 or (len(points) <= _SPREAD and not real))
+        return len(points) == 1 or (request.size_by_size and not real)
+
+    def _held_beside(self, point: Params, form: SurfaceForm) -> list[Params]:
+        """The held cells that lie on the surface through this point, and within the request."""
+        lengths = {"nobs": (point["nobs"], self.high)} if "nobs" in point else {}
+        region, key = Region({}, {**lengths, **self.request.ranges}), surface_key(form, point)
+        return [
+            other
+            for other in self.held
+            if other.keys() == point.keys()
+            and surface_key(self._form(other), other) == key
+            and region.spans(other)
+        ]
+
+    def _first_choice(self, points: Sequence[Params], held: Sequence[Params]) -> list[int]:
+        """The points to simulate in any case."""
+        if held:
+            keys = set(map(params_key, held))
+            return _ends(points) + [i for i, p in enumerate(points) if params_key(p) in keys]
+        if len(points) <= 1.5 * _SPREAD:
+            return list(range(len(points)))
+        listed = [nobs for nobs in self.request.sizes if nobs < math.inf]
+        return _ends(points) + _spread(points, listed)
 
     def _limits(self, points: Sequence[Params], form: SurfaceForm) -> list[Params]:
         """The points at ``nobs=inf``, if the request and this surface both reach that far."""
         longest = max(map(length, points))
         reached = self.high == math.inf and self.top - form.modulus < longest < math.inf
-        if not reached or extrapolates(self.request):
+        if not reached or self.request.extrapolates:
             return []
         # A fraction is moved to a date in a finite sample, so the limit takes the one requested.
         dated = any(isinstance(points[0][name], float) for name in form.spanned)
         limits = (
-            {**points[0], **{name: other[name] for name in form.spanned}, "nobs": math.inf}
+            self._on_a_date({**points[0], **{k: other[k] for k in form.spanned}, "nobs": math.inf})
             for other in (self.starts if dated else points)
         )
         return list(filter(self._accepts, {params_key(p): p for p in limits}.values()))
@@ -175,16 +263,18 @@ class _Planner:
 def _longest(request: Request) -> float:
     """The longest sample to simulate."""
     (low, high), statistic = request.lengths, request.statistic
-    if not extrapolates(request):
-        return min(max(_LONG, _TO_ANCHOR * low), MAX_NOBS) if low < high == math.inf else high
+    listed = max((nobs for nobs in request.sizes if nobs < math.inf), default=0)
+    if not request.extrapolates:
+        usual = min(max(_LONG, _TO_ANCHOR * low), MAX_NOBS) if low < high == math.inf else high
+        return listed or usual
     if not statistic.general_surface:
         raise ParameterError(f"{statistic.name} has no limit law. Give a finite range of nobs.")
-    if _TO_ANCHOR * low > MAX_NOBS:
+    if _TO_ANCHOR * low > MAX_NOBS or request.size_by_size:
         raise ParameterError(
             f"The limit of {statistic.name} is extrapolated from finite samples. Give a range "
             f"that starts at {MAX_NOBS // _TO_ANCHOR:,} or less, such as nobs=(25, math.inf)."
         )
-    return min(max(_LONG, _TO_EXTRAPOLATE * low), MAX_NOBS)
+    return listed or min(max(_LONG, _TO_EXTRAPOLATE * low), MAX_NOBS)
 
 
 def _start(request: Request, options: Params) -> Params:
@@ -197,31 +287,33 @@ def _start(request: Request, options: Params) -> Params:
         raise ParameterError(f"Cannot tabulate {describe(given)}: {reason}.") from None
 
 
-def _second_variable(request: Request, start: Params) -> dict[str, tuple[float, float]]:
-    """The range, if any, that needs a general form. Other whole numbers get a surface each."""
-    spanned = request.statistic.surface(start).spanned
+def _general_ranges(request: Request, start: Params) -> dict[str, tuple[float, float]]:
+    """The ranges that need a general form. Other whole numbers get a surface each."""
+    spanned = set() if request.powers else request.statistic.surface(start).spanned
     ranges = {name: ends for name, ends in request.ranges.items() if name not in spanned}
     real = {name: ends for name, ends in ranges.items() if isinstance(ends[0], float)}
-    if len(real) > 1:
+    if real:  # the general form replaces the statistic's own, so it must span those ranges too
+        real = {name: ends for name, ends in request.ranges.items() if isinstance(ends[0], float)}
+    if len(real) > MOST_RANGES:
         raise ParameterError(
-            f"Only one of {' and '.join(real)} can be a range. Give the others as lists."
+            f"Only {MOST_RANGES} of {', '.join(real)} can be ranges. Give the others as lists."
         )
-    many = [
-        name
-        for name in ranges.keys() - {"period"}
-        if request.statistic.general_surface and len(request.values_in(name)) > _FEW_VALUES
-    ]
-    return real or {name: ranges[name] for name in sorted(many)[:1]}
+    if real or not request.statistic.general_surface or request.lengths[0] == math.inf:
+        return real
+    many = [k for k in ranges.keys() - {"period"} if len(request.values_in(k)) > _FEW_VALUES]
+    return {name: ranges[name] for name in sorted(many)[:1]}
 
 
-def _informative(points: Sequence[Params], bases: Sequence[np.ndarray]) -> tuple[Params, ...]:
-    """Points spread over the region, and then those where the fit is least certain.
+def _informative(
+    points: Sequence[Params], bases: Sequence[np.ndarray], first: Sequence[int]
+) -> tuple[Params, ...]:
+    """The `first` points, and then those where the fit is least certain.
 
     It ends when no form would fit any quantile less precisely than a single cell gives it.
     """
     terms = max(basis.shape[1] for basis in bases)
     bases = [basis for basis in bases if basis.shape[1] >= 0.8 * terms]
-    chosen = list(range(len(points))) if len(points) <= 1.5 * _SPREAD else _spread(points)
+    chosen = list(dict.fromkeys(first))
     while len(chosen) < len(points):
         leverages = np.max([_leverages(basis, chosen) for basis in bases], axis=0)
         leverages[chosen] = 0
@@ -238,18 +330,24 @@ def _leverages(basis: np.ndarray, chosen: list[int]) -> np.ndarray:
     return np.asarray((basis @ np.linalg.inv(information) * basis).sum(axis=1))
 
 
-def _spread(points: Sequence[Params]) -> list[int]:
-    """The ends of every range, and evenly growing lengths with the other parameters scattered."""
+def _ends(points: Sequence[Params]) -> list[int]:
+    """A point at each end of every range."""
     chosen = []
     for name in points[0]:
-        if len({point[name] for point in points}) > 1:
-            values = [point[name] for point in points]
+        values = [point[name] for point in points]
+        if len(set(values)) > 1:
             chosen += [int(np.argmin(values)), int(np.argmax(values))]
+    return chosen
+
+
+def _spread(points: Sequence[Params], listed: Sequence[float]) -> list[int]:
+    """The listed lengths, or else evenly growing ones, with the other parameters scattered."""
     lengths = np.array(list(map(length, points)))
     finite = lengths[np.isfinite(lengths)]
     if not len(finite):
-        return list(dict.fromkeys(chosen))
-    for step, target in enumerate(np.geomspace(finite.min(), finite.max(), _SPREAD)):
+        return []
+    chosen = []
+    for step, target in enumerate(listed or np.geomspace(finite.min(), finite.max(), _SPREAD)):
         nearest = np.flatnonzero(lengths == lengths[np.abs(lengths - target).argmin()])
         chosen.append(int(nearest[int(len(nearest) * (step * 0.618 % 1))]))
-    return list(dict.fromkeys(chosen))
+    return chosen

@@ -126,7 +126,9 @@ def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution
     from cvgen.tables.simulated import simulated_table
 
     table = simulated_table(statistic, law.params)
-    surface = next(surface for surface in table.surfaces if surface.output == law.output)
+    surface = next((own for own in table.surfaces if own.output == law.output), None)
+    if surface is None:
+        raise SimulationError(" ".join(table.provenance.findings))
     origin = f"{table.provenance.replications:,} replications"
     if is_limit(law.params) and statistic.grids and (grids := statistic.grids(law.params)):
         origin += f", extrapolated from coupled grids of up to {grids.steps[0]:,} steps"

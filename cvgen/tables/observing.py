@@ -14,15 +14,18 @@ from cvgen.tables.ties import untied_quantiles
 
 
 def observe(run: Run, statistic: Statistic) -> list[Observation]:
-    """The quantiles of each kept output that has a null law, cell after cell."""
+    """The quantiles of each kept output that has a null law, cell after cell.
+
+    A limit whose coupled grids do not converge is left out. `diverging` names those.
+    """
     observations = []
     for i, cell in enumerate(run.cells):
         tails = {output.name: output.tail for output in statistic.outputs(cell.params)}
         for name in cell.outputs:
             if (tail := tails[name]) is None:
                 continue
-            if (law := run.extrapolated(i, name)) and not law.converges:
-                raise SimulationError(no_convergence(cell, name))
+            if not run.converges(i, name):
+                continue
             failures = run.failures(i, name)
             count = run.replications(i) - failures
             quantiles, errors, _ = untied_quantiles(run, i, name, tail)
@@ -35,6 +38,18 @@ def observe(run: Run, statistic: Statistic) -> list[Observation]:
                 Observation(cell.params, name, tail, quantiles, errors, count, failures, cell.draws)
             )
     return observations
+
+
+def diverging(run: Run) -> list[str]:
+    """A message for each tested output whose coupled grids do not converge."""
+    return [
+        no_convergence(cell, name)
+        for i, cell in enumerate(run.cells)
+        for name in cell.outputs
+        if cell.grids
+        and cell.statistic.output(cell.params, name).tail
+        and not run.converges(i, name)
+    ]
 
 
 def provenance(run: Run, experiment: str, seed: int, command: str) -> Provenance:

@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from cvgen.engine.design.cell import Cell, make_cell
@@ -27,6 +28,8 @@ _memory: dict[Path, Table] = {}
 
 def simulated_table(statistic: Statistic, params: Params) -> Table:
     """A table of this one cell, with every output that has a null law.
+
+    An output whose limit does not converge has no surface, and the table's findings say so.
 
     It needs no lock. Two processes that simulate one cell at once get the same numbers, and each
     renames a complete file into place.
@@ -102,7 +105,7 @@ def _ways_round(cell: Cell, count: int, seconds: float) -> str:
 def _simulate(path: Path, cell: Cell) -> Table:
     from cvgen.display.progress import spell_seconds
     from cvgen.engine.execution import run_cells
-    from cvgen.tables.observing import observe, provenance
+    from cvgen.tables.observing import diverging, observe, provenance
     from cvgen.tables.surfaces.fitting import fit_surfaces
     from cvgen.tables.waiting import long_wait, say
 
@@ -116,6 +119,7 @@ def _simulate(path: Path, cell: Cell) -> Table:
     fits = fit_surfaces(statistic, observe(run, statistic), SurfaceForm())
     surfaces = tuple(fit.surface for fit in fits)
     made = provenance(run, path.stem, SEED, f"a lookup of {request}")
+    made = replace(made, findings=tuple(diverging(run)))
     table = Table(statistic.name, statistic.title, statistic.parameters, made, surfaces)
     try:
         write_table(table, path)

@@ -10,16 +10,17 @@ from typing import Any
 from cvgen.display.progress import spell_seconds
 from cvgen.engine.design.experiment import Experiment, load_experiment
 from cvgen.engine.execution import Resources, execute
-from cvgen.engine.replications.run import Run
-from cvgen.engine.store.location import locate
+from cvgen.engine.store.location import Storage, locate
+from cvgen.engine.store.records import identity
+from cvgen.engine.store.stored_run import read_manifest
 from cvgen.families.registry import find_statistic
-from cvgen.model.errors import warn
+from cvgen.model.errors import TableError, warn
 from cvgen.model.parameter import Parameter, Params, describe, params_key
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.tables.choosing import describe_limits, fit_patches
 from cvgen.tables.fit import Fit
-from cvgen.tables.grid import Patch, choose_patches, extrapolates
-from cvgen.tables.observing import observe, provenance
+from cvgen.tables.grid import Patch, choose_patches
+from cvgen.tables.observing import diverging, observe, provenance
 from cvgen.tables.request import Request, read_request
 from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.fitting import FittedSurface
@@ -38,7 +39,7 @@ _POINTS, _MORE_POINTS, _REPEAT = 3, 2, 2
 def tabulate(
     statistic: str | Statistic,
     *,
-    nobs: float | tuple[float, float] | None = None,
+    nobs: float | Sequence[float] | None = None,
     replications: int = REPLICATIONS,
     seed: int = 0,
     outputs: str | Sequence[str] | None = None,
@@ -46,6 +47,7 @@ def tabulate(
     workers: int | None = None,
     client: Any = None,
     progress: Any = None,
+    powers: Any = None,
     **options: Any,
 ) -> Fit:
     """Make a table of a statistic's null distribution over a range of sample sizes, and check it.
@@ -53,10 +55,11 @@ def tabulate(
     Parameters
     ----------
     statistic : str or Statistic
-        A built-in name, or what `cvgen.statistic` made.
-    nobs : pair of int
-        The shortest and the longest series. With ``math.inf`` the table reaches the limit law,
-        which is extrapolated for your own statistic. One number tabulates one length.
+        A built-in name, or what `cvgen.statistic` or `cvgen.functional` made.
+    nobs : pair of int, or list of int
+        The shortest and the longest series. With ``math.inf`` the table reaches the limit law. One
+        number tabulates one length. Three or more are the lengths to simulate: five or more get a
+        surface, and fewer are tabulated one by one. A functional takes none.
     replications : int, optional
         For each simulated sample size. The default gives a 5% test its size to about 0.02 points.
     seed : int, optional
@@ -68,9 +71,13 @@ def tabulate(
     progress : bool, optional
         False hides the progress and the findings, which go to standard error. If your statistic
         has a parameter of this name, the value goes to that.
+    powers : list of float, optional
+        The powers of ``1 / nobs`` to fit, in place of those that cvgen would choose. If your
+        statistic has a parameter of this name, the value goes to that.
     **options
         The statistic's other parameters. A list gives several values, and a pair in parentheses,
-        such as ``lags=(0, 8)``, gives a range. A single value becomes the table's default.
+        such as ``lags=(0, 8)``, gives a range. Up to two options that are real numbers may be
+        ranges. A single value becomes the table's default.
 
     Returns
     -------
@@ -98,8 +105,10 @@ def tabulate(
     own = any(parameter.name == "progress" for parameter in found.parameters)
     if own and progress is not None:
         options["progress"] = progress
+    if powers is not None and any(parameter.name == "powers" for parameter in found.parameters):
+        options["powers"], powers = powers, None
     listed = [outputs] if isinstance(outputs, str) else outputs
-    job = Tabulation(read_request(found, nobs, options), listed, replications, seed)
+    job = Tabulation(read_request(found, nobs, options, powers), listed, replications, seed)
     shown = own or progress is None or bool(progress)
     table = job.carry_out(store, Resources(workers, client), shown)
     for sentence in table.provenance.findings if shown else ():
@@ -124,15 +133,23 @@ class Tabulation:
     ) -> Fit:
         """Plan, simulate, fit and check."""
         statistic = self.request.statistic
-        patches = choose_patches(self.request, self.outputs)
-        run = _simulate(self._experiment(patches), store, resources, progress)
-        to_limit = extrapolates(self.request)
+        storage = None if store is None else locate(store)
+        patches, experiment, notes = self._plan(storage)
+        if progress:
+            _announce(experiment)
+        run = execute(experiment, storage, resources, progress)
+        to_limit = self.request.extrapolates
         fits = fit_patches(statistic, patches, observe(run, statistic), to_limit)
-        limits = describe_limits(fits) if to_limit else []
+        if unsettled := diverging(run):
+            if not fits:
+                raise TableError(unsettled[0])
+            notes.append(f"{unsettled[0]} The table leaves that limit out.")
+            warn(notes[-1])
+        notes += describe_limits(statistic, fits, to_limit)
         validation = self._check(fits, resources, progress)
         made = provenance(run, run.experiment.name, self.seed, self._command())
         covered = ", ".join(self._covered(fits)) or "the default options"
-        findings = (f"It covers {covered}.", *limits, *_verdict(validation, self.request))
+        findings = (f"It covers {covered}.", *notes, *_verdict(validation, self.request))
         if validation.failed:
             worst = validation.decisive
             warn(
@@ -153,10 +170,26 @@ class Tabulation:
             _code=None if built_in else statistic,
         )
 
-    def _experiment(self, patches: Sequence[Patch]) -> Experiment:
+    def _plan(self, storage: Storage | None) -> tuple[list[Patch], Experiment, list[str]]:
+        """The patches, their experiment, and a sentence if a store's cells shaped them.
+
+        An earlier cvgen, or a narrower request, chose other cells. Those are kept and added to.
+        """
+        patches = choose_patches(self.request, self.outputs)
+        experiment = self._experiment(patches)
+        manifest = read_manifest(storage) if storage else None
+        held = [entry.cell for entry in manifest.experiment.entries] if manifest else []
+        if set(map(identity, held)) <= {identity(entry.cell) for entry in experiment.entries}:
+            return patches, experiment, []
+        patches = choose_patches(self.request, self.outputs, [cell.params for cell in held])
+        note = (
+            "It builds on the cells of its store, so remaking it without that store chooses others."
+        )
+        return patches, self._experiment(patches, held[0].shared), [note]
+
+    def _experiment(self, patches: Sequence[Patch], shared: bool = True) -> Experiment:
         statistic = self.request.statistic
         grids: dict[Hashable, dict[str, Any]] = {}
-        shared = True
         for patch in patches:
             points = [point for point in patch.points if not _is_known(statistic, patch, point)]
             # The cells of one surface must be independent, and those of one length are not.
@@ -190,23 +223,30 @@ class Tabulation:
     def _covered(self, fits: Sequence[FittedSurface]) -> list[str]:
         """The request, but with the lengths that the surfaces do reach."""
         words = self.request.words()
+        if not self.request.shortest:
+            return words
         regions = [fit.surface.region.ranges.get("nobs", (math.inf, math.inf)) for fit in fits]
         finite = [high for low, high in regions if low < math.inf]
-        if finite and max(finite) < self.request.lengths[1]:
-            words[0] = f"nobs={self.request.lengths[0]}..{max(finite)}"
-            words[0] += ",inf" if len(finite) < len(regions) else ""
+        if self.request.sizes and all(low == high for low, high in regions):
+            words[0] = f"nobs={','.join(map(str, sorted({low for low, _ in regions})))}"
+        elif finite:
+            words[0] = f"nobs={self.request.lengths[0]}"
+            words[0] += f"..{max(finite)}" if max(finite) > self.request.lengths[0] else ""
+            words[0] += ",inf" if len(finite) < len(regions) and max(finite) < math.inf else ""
         return words
 
     def _command(self) -> str:
         """What remakes the table. Only Python can name a user's statistic."""
         request, name = self.request, self.request.statistic.name
-        if is_built_in(request.statistic):
+        if is_built_in(request.statistic) and request.typeable:
             words = ["cvgen", "tabulate", name, *(self.outputs or ()), *request.words()]
+            words += [word for power in request.powers or () for word in ("--power", f"{power:g}")]
             words += ["--replications", str(self.replications), "--seed", str(self.seed)]
             return shlex.join([*words, "-o", f"{name}_table.json"])
         arguments = [*request.arguments(), f"replications={self.replications}", f"seed={self.seed}"]
         arguments += [f"outputs={list(self.outputs)!r}"] if self.outputs else []
-        return f"cvgen.tabulate({name}, {', '.join(arguments)})"
+        named = repr(name) if is_built_in(request.statistic) else name
+        return f"cvgen.tabulate({', '.join([named, *arguments])})"
 
 
 def _is_known(statistic: Statistic, patch: Patch, point: Params) -> bool:
@@ -217,25 +257,16 @@ def _is_known(statistic: Statistic, patch: Patch, point: Params) -> bool:
     return all(statistic.exact(law.params, law.output) is not None for law in laws)
 
 
-def _simulate(
-    experiment: Experiment,
-    store: str | os.PathLike[str] | None,
-    resources: Resources,
-    progress: bool,
-) -> Run:
-    storage = None if store is None else locate(store)
-    if progress:
-        _announce(experiment)
-    return execute(experiment, storage, resources, progress)
-
-
 def _announce(experiment: Experiment) -> None:
     """Say how much there is to do. The cost of a cell is taken to grow with its length."""
     cells, count = [entry.cell for entry in experiment.entries], experiment.entries[0].replications
     say(f"tabulating {cells[0].statistic.name}: {len(cells):,} cells of {count:,} replications.")
     finite = sorted((c for c in cells if c.process), key=lambda cell: cell.params["nobs"])
     typical = (finite or cells)[len(finite) // 2]
-    share = sum(c.params["nobs"] for c in finite) / typical.params["nobs"] if finite else len(cells)
+    steps = sum(c.params["nobs"] for c in finite) + sum(
+        sum(c.grids.steps) for c in cells if c.grids
+    )
+    share = steps / typical.params["nobs"] if finite else len(cells)
     if seconds := long_wait(typical, round(count * share), workers=1):
         say(f"one core would take about {spell_seconds(seconds)}, before the check of the size.")
 

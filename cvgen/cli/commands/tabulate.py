@@ -31,6 +31,7 @@ def command(
     workers: int | None = None,
     scheduler: str | None = None,
     quiet: Annotated[bool, Parameter(negative="")] = False,
+    power: Annotated[list[float] | None, Parameter(negative="")] = None,
 ) -> int:
     """Simulate, fit and check a table over a range of sample sizes.
 
@@ -41,8 +42,9 @@ def command(
     statistic
         The name of a statistic.
     words
-        nobs=LOW..HIGH, where HIGH may be inf. Then NAME=VALUE, NAME=VALUE,VALUE or NAME=LOW..HIGH
-        for other parameters, and the names of outputs if you want only some.
+        nobs=LOW..HIGH, where HIGH may be inf, or three or more sizes as nobs=40,80,160. Then
+        NAME=VALUE, NAME=VALUE,VALUE or NAME=LOW..HIGH for other parameters,
+        and the names of outputs if you want only some.
     output
         The file to write: a table file if it ends in .json, and otherwise the export that its
         suffix names, such as .py or .R.
@@ -58,14 +60,14 @@ def command(
         The address of a running Dask scheduler, such as tcp://host:8786.
     quiet
         Show neither progress nor the summary.
+    power
+        Fit this power of 1/nobs, in place of those that cvgen would choose. May be repeated.
     """
     found = find_statistic(statistic)
     options = {
         k: _with_range(k, v) for k, v in read_assignments(w for w in words if "=" in w).items()
     }
-    if isinstance(options.get("nobs"), list):
-        raise ParameterError("Give nobs as a range, as in nobs=50..500 or nobs=50..inf.")
-    request = read_request(found, options.pop("nobs", None), options)
+    request = read_request(found, options.pop("nobs", None), options, power)
     _require_writable(output)
     job = Tabulation(
         request, [word for word in words if "=" not in word] or None, replications, seed

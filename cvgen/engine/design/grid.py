@@ -86,7 +86,7 @@ def _cross(
 ) -> Iterator[tuple[dict[str, Any], Axes]]:
     """Every combination of the values that are lists deeper than their parameter."""
     known = {parameter.name: parameter for parameter in parameters}
-    lists = {k: v for k, v in given.items() if k in known and _depth(v) > known[k].ndim}
+    lists = {k: v for k, v in given.items() if k in known and nesting(v) > known[k].ndim}
     if (size := times * math.prod(len(values) for values in lists.values())) > MAX_CELLS:
         raise ParameterError(f"This grid has {size:,} cells; the limit is {MAX_CELLS:,}.")
     cleaned = [map(known[name].clean, _choices(name, values)) for name, values in lists.items()]
@@ -126,7 +126,8 @@ def _is_list(value: Any) -> bool:
     )
 
 
-def _depth(value: Any) -> int:
+def nesting(value: Any) -> int:
+    """How deeply it is made of lists: 0 for a number, 1 for a vector and 2 for a matrix."""
     if isinstance(value, range):
         return 1
-    return 1 + max(map(_depth, value), default=0) if _is_list(value) else 0
+    return 1 + max(map(nesting, value), default=0) if _is_list(value) else 0

@@ -90,6 +90,7 @@ class Run:
                 column += columns([self.cells[i]], experiment.keep)
         self._ordered = lru_cache(maxsize=2)(self._order)
         self._combined = lru_cache(maxsize=2)(self._combine)
+        self._converges: dict[tuple[int, str], bool] = {}
         self._warned: set[str] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -121,14 +122,20 @@ class Run:
     def blocks_by_grid(self, i: int, output: str) -> Iterator[np.ndarray]:
         """The same as ``[grid, replication]``, on the grids that make the law, or on the one."""
         grids = self.cells[i].grids
-        if grids:
-            self._law(i, output)  # warns if the grids do not converge
+        self._warn_if_diverging(i, output)
         streams = [self._draws(i, output, grid) for grid in range(grids.combined if grids else 1)]
         return (np.array(blocks, dtype=float) for blocks in zip(*streams, strict=True))
 
     def extrapolated(self, i: int, output: str) -> Extrapolated | None:
-        """The law of an output on coupled grids, with its check of convergence. Otherwise None."""
+        """The law of an output on coupled grids. Any other output gives None."""
         return self._combined(i, output) if self.cells[i].grids else None
+
+    def converges(self, i: int, output: str) -> bool:
+        """False for a limit law whose coupled grids fail the check of convergence."""
+        if (i, output) not in self._converges:
+            law = self.extrapolated(i, output)
+            self._converges[i, output] = law is None or law.converges
+        return self._converges[i, output]
 
     def quantiles(self, i: int, output: str, probabilities: Any) -> tuple[np.ndarray, np.ndarray]:
         """Quantiles of the replications that did not fail, and their standard errors."""
@@ -190,13 +197,13 @@ class Run:
             )
         return draws
 
-    def _law(self, i: int, output: str) -> Ordered | Extrapolated:
-        law = self.extrapolated(i, output)
-        if law is None:
-            return self._ordered(i, output)
-        if not law.converges:
+    def _warn_if_diverging(self, i: int, output: str) -> None:
+        if not self.converges(i, output):
             self._warn_once(f"{no_convergence(self.cells[i], output)} Do not trust its figures.")
-        return law
+
+    def _law(self, i: int, output: str) -> Ordered | Extrapolated:
+        self._warn_if_diverging(i, output)
+        return self.extrapolated(i, output) or self._ordered(i, output)
 
     def _draws(self, i: int, output: str, grid: int = 0) -> Iterator[np.ndarray]:
         if self.experiment.keep != "draws":

@@ -3,11 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
-from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, products
+from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm, Variables, products
 from cvgen.tables.surfaces.regressors import regressors_of
 
 # Powers of nobs. Nearly every law approaches its limit as 1 / nobs or as its square root. A form
@@ -21,7 +25,16 @@ _WITHIN_A_RANGE = (
     (1, 0.5, -0.5, -1),
     (2, 1.5, 1, 0.5, -0.5),
 )
+# The variables that stand for other ranges, and the degrees of the polynomials in them.
+_LETTERS = ("x", "z")
+MOST_RANGES = len(_LETTERS)
 _DEGREES = (2, 4, 6, 8)
+# By the number of ranges: the most degree beside the first two powers of nobs, and beside the rest.
+_DEGREES_BESIDE_NOBS = {0: (0, 0), 1: (4, 2), 2: (3, 1)}
+
+# The trimmings to try where a law jumps and no parameter says why.
+USUAL_TRIMMINGS = tuple(Fraction(percent, 100) for percent in (5, 10, 15, 20, 25))
+_MOST_PARTS = 100
 
 # A term is left out if the terms before it explain all but this share of it.
 _COLLINEAR = 1e-4
@@ -33,26 +46,82 @@ def length(point: Params) -> float:
     return nobs
 
 
-def general_forms(second: Mapping[str, tuple[float, float]]) -> list[SurfaceForm]:
-    """Powers of nobs, times polynomials in at most one other parameter. The largest is last."""
-    ladder = _WITHIN_A_RANGE + _TO_A_LIMIT
-    variables: Variables = {"n": Linear("nobs")}
-    if not second:
-        return [SurfaceForm(variables, products(n=powers)) for powers in ladder]
-    ((name, (low, high)),) = second.items()
-    variables["x"] = Linear(name, shift=(low + high) / (low - high), scale=2 / (high - low))
+def valid_powers(powers: Any) -> tuple[float, ...]:
+    """The powers of ``1 / nobs`` that a user gives."""
+    listed = list(powers) if isinstance(powers, Sequence | np.ndarray) else [powers]
+    valid = all(isinstance(power, Real) and 0 < float(power) < math.inf for power in listed)
+    if not valid or len(set(listed)) < len(listed):
+        raise TableError(f"powers must be different positive numbers; got {powers!r}.")
+    return tuple(map(float, listed))
+
+
+def general_forms(
+    ranges: Mapping[str, tuple[float, float]], powers: Sequence[float] | None = None
+) -> list[SurfaceForm]:
+    """Powers of nobs, times polynomials in up to two other parameters. The largest is last.
+
+    `powers` of ``1 / nobs`` replace those that are usually tried. With none, nobs is left out.
+    """
+    ladder = _WITHIN_A_RANGE + _TO_A_LIMIT if powers is None else [tuple(-p for p in powers)]
+    others: Variables = {
+        letter: Linear(name, shift=(low + high) / (low - high), scale=2 / (high - low))
+        for letter, (name, (low, high)) in zip(_LETTERS, ranges.items(), strict=False)
+    }
+    variables: Variables = {"n": Linear("nobs"), **others} if ladder[0] else others
+    leading, later = _DEGREES_BESIDE_NOBS[len(others)]
+
+    def polynomial(degree: int, of_nobs: Sequence[float] = (0,)) -> list[dict[str, float]]:
+        terms = products(n=of_nobs, **dict.fromkeys(others, range(degree + 1)))
+        return [term for term in terms if sum(term.get(x, 0) for x in others) <= degree]
+
     forms = []
-    for powers in ladder:
-        for degree in _DEGREES:
-            terms = products(x=range(1, degree + 1))
-            terms += products(n=powers[:2], x=range(min(degree, 4) + 1))
-            forms.append(SurfaceForm(variables, terms + products(n=powers[2:], x=range(3))))
+    for own in ladder:
+        for degree in _DEGREES if others else (0,):
+            terms = polynomial(degree)[1:] + polynomial(min(degree, leading), own[:2])
+            forms.append(SurfaceForm(variables, terms + polynomial(later, own[2:])))
     return forms
 
 
-def converges(form: SurfaceForm) -> bool:
-    """Whether a general form may be followed to ``nobs=inf``."""
-    return max((term["n"] for term in form.terms if "n" in term), default=0) == -0.5
+def converging(forms: Sequence[SurfaceForm]) -> list[SurfaceForm]:
+    """The general forms that may be followed to ``nobs=inf``, or all if none is such a form."""
+
+    def slowest(form: SurfaceForm) -> float:
+        return max((term["n"] for term in form.terms if "n" in term), default=0)
+
+    return [form for form in forms if slowest(form) == -0.5] or list(forms)
+
+
+def fractions_among(params: Params) -> list[Fraction]:
+    """The values that may be a share of the sample, as a search's trimming is."""
+    shares = [value for value in params.values() if isinstance(value, float) and 0 < value < 1]
+    nearest = (Fraction(share).limit_denominator(_MOST_PARTS) for share in shares)
+    return [near for near, share in zip(nearest, shares, strict=True) if math.isclose(near, share)]
+
+
+def roundings(fraction: Fraction) -> list[SurfaceForm]:
+    """Terms for a law that depends on ``fraction * nobs`` rounded down, up or to the nearest.
+
+    Rounding moves the share that is used by less than ``1 / nobs``, in a pattern that repeats.
+    """
+    lost = [float(fraction * nobs % 1) for nobs in range(fraction.denominator)]
+    patterns = [
+        [-part for part in lost],
+        [math.ceil(part) - part for part in lost],
+        [(part >= 0.5) - part for part in lost],
+        # One end of the search is rounded up and the other down.
+        [math.ceil(part) / 2 - part for part in lost],
+    ]
+    return [
+        SurfaceForm({"r": Cycle(tuple(pattern))}, products(r=[1], n=powers))
+        for pattern in patterns
+        for powers in ([-1], [-1, -1.5])
+    ]
+
+
+def joined(form: SurfaceForm, more: SurfaceForm) -> SurfaceForm:
+    """The form with the variables and terms of another."""
+    variables = {**form.variables, **more.variables}
+    return replace(form, variables=variables, terms=[*form.terms, *more.terms])
 
 
 def with_more_terms(form: SurfaceForm) -> SurfaceForm:

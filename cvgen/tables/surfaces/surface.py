@@ -94,7 +94,7 @@ class Surface:
     grid
         The sample sizes that were simulated.
     extrapolated
-        Whether it holds beyond them by extrapolation alone, with no limit law to anchor it.
+        Whether its limit is extrapolated, from coupled grids or from those sample sizes alone.
     """
 
     output: str
