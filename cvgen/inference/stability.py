@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.sample import read_sample
-from cvgen.families.stability.bandwidth import bandwidth_of
+from cvgen.families.stability.design import bandwidth_of
 from cvgen.families.stability.plain import VARIANCES
 from cvgen.inference.exog import read_exog
 from cvgen.inference.procedure import conclude

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 from cvgen.engine.design.experiment import Experiment, Source, load_experiment
 from cvgen.engine.execution import Resources, execute
+from cvgen.engine.replications.evaluate import redraw_call
 from cvgen.engine.replications.plan import columns
 from cvgen.engine.replications.run import Run
 from cvgen.engine.store.location import locate
-from cvgen.engine.store.origin import is_bundled
+from cvgen.engine.store.manifest import is_bundled
 from cvgen.model.errors import warn
 from cvgen.model.limits import require_memory
 from cvgen.model.parameter import Parameter
 from cvgen.model.process import Process
 from cvgen.model.statistic import Statistic
 from cvgen.reports.spec import read_spec
-from cvgen.studies.failures import warn_of_failures
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 Store = str | os.PathLike[str]
 
 _MOST_ATTACHED_BYTES = 5_000_000
+_CELLS_NAMED = 5  # in a warning of failed replications
 
 
 def simulate(
@@ -197,3 +198,30 @@ def carry_out(
         refine = refiner(experiment, precision, max_replications)
     storage = None if store is None else locate(store)
     return execute(experiment, storage, resources, progress, refine)
+
+
+def warn_of_failures(run: Run) -> None:
+    """Warn once, of every cell that has NaN among its values."""
+    failed = []
+    for i, cell in enumerate(run.cells):
+        output = max(cell.outputs, key=lambda name: run.failures(i, name))
+        if run.failures(i, output):
+            failed.append((i, output))
+    if not failed:
+        return
+    lines = [_failures_in(run, i, output) for i, output in failed[:_CELLS_NAMED]]
+    if len(failed) > _CELLS_NAMED:
+        lines.append(f"So did {len(failed) - _CELLS_NAMED} more cells; a report counts them all.")
+    warn("\n".join(lines))
+
+
+def _failures_in(run: Run, i: int, output: str) -> str:
+    """How many replications of one cell failed, and how to draw the first of them again."""
+    cell, first = run.cells[i], run.first_failure(i, output) or 0
+    text = (
+        f"{cell} gave NaN or infinity for {output!r} in {run.failures(i, output):,} of "
+        f"{run.replications(i):,} replications, first at replication {first}."
+    )
+    if cell.process is None:
+        return text
+    return f"{text} To draw that sample again: {redraw_call(cell, run.experiment.seed, first)}"

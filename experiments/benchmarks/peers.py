@@ -13,7 +13,7 @@ import numpy as np
 from timing import LEAST_SECONDS, calls, seconds_each
 
 from cvgen.engine.design.cell import Cell
-from cvgen.families.stability.bandwidth import bandwidth_of
+from cvgen.families.stability.design import bandwidth_of
 from cvgen.families.unit_root.definition import most_lags
 
 # Like `seconds_each`, but the best of three, as one call can take seconds.

@@ -19,8 +19,7 @@ from scipy.optimize import brentq
 from tabulate import tabulate
 
 from cvgen.families.stability import limit
-from cvgen.families.stability.definition import BUSETTI
-from cvgen.families.stability.truncation import TIER
+from cvgen.families.stability.definition import BUSETTI, TIER
 
 LIMIT = {"nobs": math.inf}
 PROBABILITIES = (0.001, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999)

@@ -13,8 +13,7 @@ from cvgen.engine.workers.estimate import require_disk
 from cvgen.model.errors import ParameterError
 from cvgen.model.limits import spell_bytes
 from cvgen.reports.report import report
-from cvgen.studies.failures import warn_of_failures
-from cvgen.studies.running import carry_out, load
+from cvgen.studies.running import carry_out, load, warn_of_failures
 
 _Plain = Parameter(negative="")
 

@@ -4,19 +4,21 @@ import base64
 import hashlib
 import json
 import math
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cvgen.engine.design.cell import Cell
-from cvgen.engine.design.experiment import Entry, Experiment
+from cvgen.engine.design.experiment import Entry, Experiment, bundled_experiments
 from cvgen.engine.replications.evaluate import evaluate
 from cvgen.engine.replications.plan import Part, columns, plan
-from cvgen.engine.store.origin import recorded_folder
+from cvgen.engine.store.location import Folder, Storage
 from cvgen.engine.store.records import identity, record_entries, restore_entries
 from cvgen.engine.store.shard import Shards
 from cvgen.model.errors import StoreError
@@ -30,6 +32,8 @@ _PROBES = 16
 # value that should be zero by a share of the cell's.
 _OF_AN_OUTPUT, _OF_A_CELL = 1e-4, 1e-12
 _SETTINGS = ("name", "title", "seed", "keep", "report", "folder")
+# What a manifest records as its folder, for a bundled experiment and for a file of the user's
+_BUNDLED, _OWN = "bundled", "."
 
 
 @dataclass(frozen=True)
@@ -113,7 +117,7 @@ def extend(old: Manifest, experiment: Experiment, store: str, at_least: bool = F
 
 def encode(manifest: Manifest) -> bytes:
     """The root group's ``zarr.json``."""
-    experiment = replace(manifest.experiment, folder=recorded_folder(manifest.experiment))
+    experiment = replace(manifest.experiment, folder=_recorded_folder(manifest.experiment))
     attached = {name: base64.b64encode(data).decode() for name, data in experiment.attached.items()}
     record = _to_json(
         {
@@ -160,6 +164,42 @@ def decode(data: bytes, store: str) -> Manifest:
         record["stream"],
         record["version"],
     )
+
+
+def is_bundled(experiment: Experiment) -> bool:
+    """Whether it is one of the experiments that ship with cvgen."""
+    folder = experiment.folder
+    return folder is not None and folder in (_BUNDLED, _bundled_folder(experiment.name))
+
+
+def _recorded_folder(experiment: Experiment) -> str | None:
+    """Whether the experiment is bundled, is a file of the user's, or had no file.
+
+    A store is moved and passed on, so it records no path.
+    """
+    return experiment.folder and (_BUNDLED if is_bundled(experiment) else _OWN)
+
+
+def find_folder(stored: Experiment, storage: Storage) -> str | None:
+    """The folder that holds a stored experiment's file, sought near the store and then here.
+
+    Without such a file it is the store itself, in which no other file will be mistaken for one of
+    the experiment's. A store may also record an absolute path, which is tried first.
+    """
+    if stored.folder is None:
+        return None
+    if stored.folder == _BUNDLED and (shipped := _bundled_folder(stored.name)):
+        return shipped
+    if os.path.isabs(stored.folder) and os.path.isdir(stored.folder):
+        return stored.folder
+    near = storage.path.parents[:2] if isinstance(storage, Folder) else ()
+    found = (folder for folder in (*near, Path.cwd()) if (folder / f"{stored.name}.toml").is_file())
+    return str(next(found, storage))
+
+
+def _bundled_folder(name: str) -> str | None:
+    file = bundled_experiments().get(name)
+    return str(file.resolve().parent) if file else None
 
 
 def _keys(entries: Sequence[Entry]) -> list[tuple[str, int]]:

@@ -17,8 +17,7 @@ from cvgen.engine.replications.plan import groups_kept
 from cvgen.engine.replications.run import Run, empty_digests
 from cvgen.engine.store.columns import READERS, Columns, in_threads
 from cvgen.engine.store.location import CONTROL, Storage, contents, locate
-from cvgen.engine.store.manifest import Manifest, decode, encode
-from cvgen.engine.store.origin import find_folder
+from cvgen.engine.store.manifest import Manifest, decode, encode, find_folder
 from cvgen.model.errors import StoreError
 
 METADATA = "zarr.json"

@@ -27,7 +27,7 @@ from cvgen.lanes.values import abs2, spread, where
 from cvgen.model.parameter import Params
 
 
-class Design(NamedTuple):
+class WeightedTerms(NamedTuple):
     """The data-free part of a regression.
 
     Attributes
@@ -42,7 +42,7 @@ class Design(NamedTuple):
     fixed: np.ndarray
 
 
-def design(params: Params, order: int, lags_last: bool = False) -> Design:
+def design(params: Params, order: int, lags_last: bool = False) -> WeightedTerms:
     """The free terms, the lags, the levels by frequency (real parts first), the differences."""
     period, times = params["period"], np.arange(order, params["nobs"])
     seasons, trend, past = base_variables(period, params["nseries"], order)
@@ -67,12 +67,12 @@ def base_variables(period: int, n: int, order: int) -> tuple[np.ndarray, np.ndar
     return base[:, :period], base[:, period], base[:, period + 1 :].reshape(-1, n, order + 1)
 
 
-def design_of(terms: np.ndarray, period: int, rows: int) -> Design:
+def design_of(terms: np.ndarray, period: int, rows: int) -> WeightedTerms:
     """The regression whose columns are these combinations of the `base_variables`."""
     weights = np.where(np.abs(terms) < 1e-14, 0.0, terms).T.copy()
     trend = np.arange(rows) - (rows - 1) / 2
     fixed = np.column_stack([dummies(np.arange(rows), period), trend])
-    return Design(weights, fixed.T @ fixed)
+    return WeightedTerms(weights, fixed.T @ fixed)
 
 
 @routine
@@ -118,7 +118,7 @@ def factorise(
     scratch: tuple[LaneArray, ...],
     factor: LaneArray,
 ) -> None:
-    """The Cholesky factor of the moments of a `Design`'s terms, given the `autocovariances`."""
+    """The Cholesky factor of the moments of some `WeightedTerms`, given the `autocovariances`."""
     base, half = scratch
     _term_moments(sample, fixed, base)
     _lag_moments(sample, sums, len(fixed), base)

@@ -19,7 +19,7 @@ _LEVEL, _TIMED, PRODUCTS = 0, 1, 2
 
 
 class PeriodicModel(NamedTuple):
-    """What is fitted. `terms` counts each season's deterministic terms."""
+    """The autoregression that is fitted. `terms` counts each season's deterministic terms."""
 
     nobs: int
     period: int

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from cvgen.families.seasonal_break.design import Design, candidate_dates, known_date
+from cvgen.families.seasonal_break.design import BreakRegression, candidate_dates, known_date
 from cvgen.families.seasonal_roots import ROOT_HYPOTHESES, root_outputs
 from cvgen.families.seasons import fits_constant
 from cvgen.model.errors import ParameterError
@@ -53,7 +53,7 @@ def outputs(params: Params) -> tuple[Output, ...]:
 
 def _check_date(name: str, params: Params, date: int) -> None:
     """Refuse a break index that leaves a regime too short."""
-    possible = Design.of(params).possible_dates
+    possible = BreakRegression.of(params).possible_dates
     if date not in possible:
         low, high, nobs = possible[0], possible[-1], params["nobs"]
         raise ParameterError(
@@ -75,7 +75,7 @@ def _check(name: str, params: Params) -> None:
         if fraction in (0, 1):
             raise ParameterError(f"break_fraction must be above 0 and below 1; got {fraction}.")
         return
-    design = Design.of(params)
+    design = BreakRegression.of(params)
     require_nobs(name, params, design.spent(design.most_lags) + _LEAST_DOF, *_options(params))
     if fraction is not None:
         _check_date(name, params, known_date(params))
@@ -108,7 +108,7 @@ def _law(default_trim: float, params: Params, output: str) -> Law:
 
 
 def _surface(params: Params) -> SurfaceForm:
-    design = Design.of(params)
+    design = BreakRegression.of(params)
     size = Linear("nobs", shift=-design.spent(design.most_lags) // 2)
     if params["break_fraction"] is None:
         # A search converges more slowly than 1/n.

@@ -9,7 +9,7 @@ GTS_THRESHOLD = 1.96  # general-to-specific selection keeps a last lag whose |t|
 
 
 @dataclass(frozen=True)
-class Design:
+class BreakRegression:
     """What the plain twin, the kernel and the checks need to know of a finite sample.
 
     Attributes
@@ -31,7 +31,7 @@ class Design:
     most_lags: int
 
     @classmethod
-    def of(cls, params: Params) -> "Design":
+    def of(cls, params: Params) -> "BreakRegression":
         lags = params["lags"]
         rule, most = (lags, params["max_lags"]) if isinstance(lags, str) else ("fixed", lags)
         return cls(params["nobs"], params["period"], params.get("model", 0), rule, most)
@@ -71,5 +71,5 @@ def known_date(params: Params) -> int:
 def candidate_dates(params: Params) -> range:
     """The break indices that are searched: only one, where the date is known."""
     if params["break_fraction"] is None:
-        return Design.of(params).trimmed_dates(params["trim"])
+        return BreakRegression.of(params).trimmed_dates(params["trim"])
     return range(known_date(params), known_date(params) + 1)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from cvgen.families.seasonal_break.definition import outputs
-from cvgen.families.seasonal_break.design import GTS_THRESHOLD, Design, candidate_dates
+from cvgen.families.seasonal_break.design import GTS_THRESHOLD, BreakRegression, candidate_dates
 from cvgen.families.seasonal_break.roots import root_statistics
 from cvgen.families.seasonal_break.updates import (
     add_outer,
@@ -36,7 +36,7 @@ _ZERO, _START, _DIFFERENCE, _TIME, _LEVEL = range(5)
 
 
 def _prepare(params: Params) -> Kernel:
-    design, dates = Design.of(params), candidate_dates(params)
+    design, dates = BreakRegression.of(params), candidate_dates(params)
     spare = 0 if design.rule == "fixed" else design.most_lags
     lags = [(_DIFFERENCE, lag) for lag in range(1, design.most_lags + 1)]
     nested = [column for j in range(spare) for column in ((_START, j), lags[j])]
@@ -58,7 +58,7 @@ def _prepare(params: Params) -> Kernel:
     return lambda samples, out: _break_test(samples, out, *settings)
 
 
-def _columns(design: Design, dynamics: list[tuple[int, int]]) -> np.ndarray:
+def _columns(design: BreakRegression, dynamics: list[tuple[int, int]]) -> np.ndarray:
     """``[regime, column]``: where each column's row 0 is in the flattened series; and parents."""
     levels = [(_LEVEL, lag) for lag in range(1, design.period + 1)]
     regimes = [

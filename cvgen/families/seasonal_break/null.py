@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvgen.families.least_squares import residuals
-from cvgen.families.seasonal_break.design import Design
+from cvgen.families.seasonal_break.design import BreakRegression
 from cvgen.families.seasonal_break.plain import regression
 from cvgen.model.parameter import Params
 from cvgen.null_models.fit import Found, Method, NullFit, Remedy, Trend, differenced, more_lags
@@ -11,7 +11,7 @@ from cvgen.null_models.fit import Found, Method, NullFit, Remedy, Trend, differe
 
 def break_test(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
     """That of ``hegy``. A break leaves a year of large residuals, which the draws keep there."""
-    design = Design.of(params)
+    design = BreakRegression.of(params)
     own = residuals(
         *regression(sample[:, 0], design, int(found["break_index"]), int(found["lags"]))
     )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvgen.families.least_squares import r_factor, regress
-from cvgen.families.seasonal_break.design import GTS_THRESHOLD, Design, candidate_dates
+from cvgen.families.seasonal_break.design import GTS_THRESHOLD, BreakRegression, candidate_dates
 from cvgen.families.seasonal_roots import root_regression, root_statistics
 from cvgen.families.seasons import dummies
 from cvgen.model.parameter import Params
@@ -23,7 +23,7 @@ def break_test(sample: np.ndarray, params: Params) -> dict[str, float]:
 
 def examine(series: np.ndarray, params: Params) -> tuple[dict[str, float], np.ndarray]:
     """The outputs of `break_test`, and the criterion at each of the `candidate_dates`."""
-    design, dates = Design.of(params), candidate_dates(params)
+    design, dates = BreakRegression.of(params), candidate_dates(params)
     criteria, orders = search(series, design, dates)
     best = int(np.argmax(criteria))
     date, lags = dates[best], int(orders[best])
@@ -32,7 +32,7 @@ def examine(series: np.ndarray, params: Params) -> tuple[dict[str, float], np.nd
 
 
 def regression(
-    series: np.ndarray, design: Design, date: int, lags: int
+    series: np.ndarray, design: BreakRegression, date: int, lags: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The response and regressors of equation (5) of Westerlund et al. (2009).
 
@@ -50,7 +50,9 @@ def regression(
     return response, np.hstack(columns)
 
 
-def search(series: np.ndarray, design: Design, dates: range) -> tuple[np.ndarray, np.ndarray]:
+def search(
+    series: np.ndarray, design: BreakRegression, dates: range
+) -> tuple[np.ndarray, np.ndarray]:
     """At each date, the F statistic that dates the break and the lag order behind it."""
     least = design.most_lags if design.rule == "fixed" else 0
     rows = {lags: _Rows(series, design, lags) for lags in range(least, design.most_lags + 1)}
@@ -68,7 +70,7 @@ def search(series: np.ndarray, design: Design, dates: range) -> tuple[np.ndarray
     return criteria, orders
 
 
-def _select(triangles: dict[int, np.ndarray], design: Design) -> int:
+def _select(triangles: dict[int, np.ndarray], design: BreakRegression) -> int:
     """The lag order. Information criteria compare all orders on the sample of the largest."""
     most = design.most_lags
     if design.rule == "fixed":
@@ -86,7 +88,7 @@ def _select(triangles: dict[int, np.ndarray], design: Design) -> int:
 class _Rows:
     """The trends, roots, lags and response for one lag order, on its own longest sample."""
 
-    def __init__(self, series: np.ndarray, design: Design, lags: int) -> None:
+    def __init__(self, series: np.ndarray, design: BreakRegression, lags: int) -> None:
         self.period, self.trends, self.first = design.period, design.trends, design.period + lags
         response, regressors = root_regression(series, self.period, lags, self.first)
         times = np.arange(len(response))

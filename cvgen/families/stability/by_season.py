@@ -11,9 +11,8 @@ import math
 import numpy as np
 
 from cvgen.families.seasons import harmonics
-from cvgen.families.stability.bandwidth import bandwidth_of
 from cvgen.families.stability.definition import canova_hansen_outputs
-from cvgen.families.stability.design import fixed_regressors
+from cvgen.families.stability.design import bandwidth_of, fixed_regressors
 from cvgen.families.stability.kernel import project_out
 from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
 from cvgen.lanes.compile import kernel, routine

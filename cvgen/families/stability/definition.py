@@ -11,7 +11,6 @@ from cvgen.families.stability.surfaces import (
     nyblom_harvey_surface,
     parametric_surface,
 )
-from cvgen.families.stability.truncation import busetti_bias, nyblom_harvey_bias
 from cvgen.model.errors import ParameterError, counted
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -57,6 +56,8 @@ _EXOG_NOTES = (
     "seldom; result.bootstrap() allows for that.",
 )
 _MOST_FILTERING = 300_000_000
+# A limit law is a truncated series, which gains terms for each further TIER series in the data.
+TIER = 6
 
 _STABLE: Wording = {
     "joint": ("a stable seasonal pattern", "a unit root at one seasonal frequency or more"),
@@ -143,6 +144,29 @@ def _busetti_hypotheses(params: Params) -> Wording:
     }
 
 
+def _busetti_bias(params: Params, probability: float) -> float:
+    return _truncation_bias(params, 1 + params["seasonal_slopes"], params["period"], probability)
+
+
+def _nyblom_harvey_bias(params: Params, probability: float) -> float:
+    return _truncation_bias(params, len(params["trend"]), 1, probability)
+
+
+def _truncation_bias(params: Params, level: int, period: int, probability: float) -> float:
+    """How far the truncated series of ``limit.py`` can move a quantile, as a share of it.
+
+    The bias grows as the regressors use the terms up. This bound is an envelope of what
+    ``experiments/benchmarks/truncation.py`` measures at probabilities from 0.001 to 0.999.
+    """
+    used = (params["rank"] + 2 * level - 1) / (TIER * -(-params["nseries"] // TIER))
+    if probability < 0.01:
+        return float(6e-3 * used**1.5)
+    if probability < 0.5:
+        return float(11e-4 * used**2)
+    # A sum over many frequencies is narrow, so that its tail has the bias of its centre.
+    return float((2.6e-4 if probability < 0.9 or period > 12 else 1.3e-4) * used**3)
+
+
 BUSETTI = Statistic(
     name="busetti",
     title="Busetti's test of seasonal stability and seasonal cointegration",
@@ -168,7 +192,7 @@ BUSETTI = Statistic(
     law=_busetti_law,
     exact=_busetti_exact,
     surface=bartlett_surface,
-    limit_bias=busetti_bias,
+    limit_bias=_busetti_bias,
     hypotheses=_busetti_hypotheses,
     scale_free=True,
     level_free=lambda params: fits_constant(params) or params["difference"],
@@ -322,7 +346,7 @@ NYBLOM_HARVEY = Statistic(
         else None
     ),
     surface=nyblom_harvey_surface,
-    limit_bias=nyblom_harvey_bias,
+    limit_bias=_nyblom_harvey_bias,
     hypotheses=_nyblom_harvey_hypotheses,
     scale_free=True,
     level_free=fits_constant,

@@ -1,4 +1,4 @@
-"""What the stability statistics do to a series before they look at it.
+"""The filters, regressors and bandwidths of the stability statistics.
 
 Busetti's and Nyblom and Harvey's are the same statistic, at seasonal frequencies and at zero. The
 plain twin and the kernel read one description of each frequency's filter and regressors.
@@ -10,9 +10,11 @@ import numpy as np
 
 from cvgen.families.least_squares import triangle
 from cvgen.families.seasons import deterministic, harmonics, waves
-from cvgen.families.stability.bandwidth import bandwidth_of
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
+
+# Hobijn, Franses and Ooms (2004) take Newey and West's (1994) constant for the Bartlett kernel.
+HOBIJN_SCALE = 1.1447
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,11 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Design:
-    """Without a `bandwidth` the residuals choose it, by Hobijn, Franses and Ooms's rule."""
+class Preparation:
+    """What a statistic does to a series before it sums the residuals.
+
+    Without a `bandwidth` the residuals choose it, by Hobijn, Franses and Ooms's rule.
+    """
 
     stages: tuple[Stage, ...]
     period: int
@@ -35,7 +40,23 @@ class Design:
     form: str
 
 
-def busetti_design(params: Params) -> Design:
+def automatic_bandwidth(nobs: int) -> int:
+    """The shorter rule of Kwiatkowski, Phillips, Schmidt and Shin (1992)."""
+    return int(4 * (nobs / 100) ** 0.25)
+
+
+def pilot_lags(rows: int) -> int:
+    """How many autocovariances choose the bandwidth in Hobijn, Franses and Ooms's rule."""
+    return int(rows ** (2 / 9))
+
+
+def bandwidth_of(params: Params) -> int:
+    """The bandwidth, where it does not depend on the data."""
+    given = params["bandwidth"]
+    return automatic_bandwidth(params["nobs"]) if given == "auto" else int(given)
+
+
+def busetti_design(params: Params) -> Preparation:
     period = params["period"]
     difference = np.array([1.0, -1.0] if params["difference"] else [1.0])
     # Differencing takes one power off the trend: a line leaves a constant, a constant nothing.
@@ -52,22 +73,22 @@ def busetti_design(params: Params) -> Design:
         stages = tuple(stage(weights, (h,)) for h, weights in filters.items())
     else:
         stages = (stage(difference, tuple(harmonics(period))),)
-    return Design(stages, period, bandwidth_of(params), params["rank"], params["form"])
+    return Preparation(stages, period, bandwidth_of(params), params["rank"], params["form"])
 
 
-def nyblom_harvey_design(params: Params) -> Design:
+def nyblom_harvey_design(params: Params) -> Preparation:
     weights = np.ones(params["period"] if params["prefilter"] else 1)
     times = np.arange(params["nobs"] - len(weights) + 1)
     stage = Stage(weights, _trend(times, len(params["trend"])), (0,))
     bandwidth = None if params["bandwidth"] == "hobijn" else bandwidth_of(params)
-    return Design((stage,), 1, bandwidth, params["rank"], "real")
+    return Preparation((stage,), 1, bandwidth, params["rank"], "real")
 
 
-def innovations_design(params: Params) -> Design:
+def innovations_design(params: Params) -> Preparation:
     """For the innovations of `busetti_parametric`, which are white and have no terms left."""
     period = params["period"]
     stage = Stage(np.ones(1), np.empty((params["nobs"] - 1, 0)), tuple(harmonics(period)))
-    return Design((stage,), period, 0, 0, "real")
+    return Preparation((stage,), period, 0, 0, "real")
 
 
 def fixed_regressors(params: Params) -> np.ndarray:

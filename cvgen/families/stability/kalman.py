@@ -12,7 +12,7 @@ from cvgen.families.stability.structural import (
     MAX_STEPS,
     STEP,
     TOLERANCE,
-    Model,
+    StructuralModel,
     structural_model,
 )
 from cvgen.lanes.arrays import LaneArray, copy_into, lanes, zeros
@@ -43,7 +43,7 @@ busetti_parametric = cell_by_cell(_prepare, frequency_outputs)
 
 
 @kernel
-def _innovations(samples: np.ndarray, model: Model, out: np.ndarray) -> None:
+def _innovations(samples: np.ndarray, model: StructuralModel, out: np.ndarray) -> None:
     batches, results = lanes(samples), lanes(out)
     nobs, period, count = batches.shape[1], model.autocovariances.shape[1] - 1, model.terms.shape[1]
     annual, white = zeros((1 + model.drift, nobs)), zeros((1 + model.drift, nobs))
@@ -112,7 +112,12 @@ def _whiten(generator: LaneArray, series: LaneArray) -> Lanes:
 
 @routine
 def _profile(
-    x: Lanes, y: Lanes, model: Model, annual: LaneArray, white: LaneArray, generator: LaneArray
+    x: Lanes,
+    y: Lanes,
+    model: StructuralModel,
+    annual: LaneArray,
+    white: LaneArray,
+    generator: LaneArray,
 ) -> Lanes:
     """-2 log L, but for a constant."""
     nobs, unit = annual.shape[1], model.autocovariances
@@ -129,7 +134,9 @@ def _profile(
 
 
 @routine
-def _minimise(model: Model, annual: LaneArray, white: LaneArray, generator: LaneArray) -> Lanes:
+def _minimise(
+    model: StructuralModel, annual: LaneArray, white: LaneArray, generator: LaneArray
+) -> Lanes:
     """The level's coordinate of the best fit."""
     data = model, annual, white, generator
     x, y, value = spread(math.nan), spread(math.nan), spread(math.inf)

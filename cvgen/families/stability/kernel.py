@@ -3,9 +3,15 @@
 import numpy as np
 
 from cvgen.families.seasons import waves
-from cvgen.families.stability.bandwidth import HOBIJN_SCALE, pilot_lags
 from cvgen.families.stability.definition import frequency_outputs, single_output
-from cvgen.families.stability.design import Design, Stage, busetti_design, nyblom_harvey_design
+from cvgen.families.stability.design import (
+    HOBIJN_SCALE,
+    Preparation,
+    Stage,
+    busetti_design,
+    nyblom_harvey_design,
+    pilot_lags,
+)
 from cvgen.lanes.algebra import cholesky, eigen, whiten
 from cvgen.lanes.arrays import LaneArray, complex_zeros, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
@@ -14,7 +20,7 @@ from cvgen.lanes.values import Lanes, any_lane, make_complex, spread, where
 from cvgen.model.statistic import Kernel, cell_by_cell
 
 
-def by_frequency(design: Design) -> Kernel:
+def by_frequency(design: Preparation) -> Kernel:
     """The statistic at each seasonal frequency, and their sum."""
     each = _prepare(design)
 
@@ -25,7 +31,7 @@ def by_frequency(design: Design) -> Kernel:
     return run
 
 
-def _prepare(design: Design) -> Kernel:
+def _prepare(design: Preparation) -> Kernel:
     stages = [_stage_arguments(stage, design) for stage in design.stages]
     rows = len(design.stages[0].regressors)
     most, pilot = (
@@ -41,7 +47,7 @@ def _prepare(design: Design) -> Kernel:
 
 
 def _stage_arguments(
-    stage: Stage, design: Design
+    stage: Stage, design: Preparation
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The filter, an orthonormal basis of the regressors, and ``[harmonic, cos or sin, time]``."""
     times = np.arange(len(stage.regressors))

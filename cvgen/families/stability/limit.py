@@ -15,8 +15,7 @@ import numpy as np
 
 from cvgen.families.cramer_von_mises import bridge_moments, bridge_weights
 from cvgen.families.seasons import harmonics
-from cvgen.families.stability.definition import canova_hansen_outputs, single_output
-from cvgen.families.stability.truncation import TIER
+from cvgen.families.stability.definition import TIER, canova_hansen_outputs, single_output
 from cvgen.lanes.arrays import LaneArray, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import allocate
@@ -26,7 +25,7 @@ from cvgen.lanes.values import spread, sqrt
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import LimitKernel, cell_by_cell
 
-_ROWS_FOR_A_TIER = 22  # complex regressors get twice as many; `truncation` bounds the bias
+_ROWS_FOR_A_TIER = 22  # complex regressors get twice as many; ``definition.py`` bounds the bias
 _CVM_TERMS = 30
 
 

@@ -6,8 +6,7 @@ Each is a stationary autoregression, whatever the method.
 import numpy as np
 
 from cvgen.families.least_squares import residuals
-from cvgen.families.stability.bandwidth import bandwidth_of
-from cvgen.families.stability.design import busetti_design, fixed_regressors
+from cvgen.families.stability.design import bandwidth_of, busetti_design, fixed_regressors
 from cvgen.families.stability.plain import canova_hansen_regressors
 from cvgen.families.stability.structural import fit_structural
 from cvgen.model.parameter import Params

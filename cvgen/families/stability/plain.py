@@ -5,14 +5,16 @@ import numpy as np
 from cvgen.families.flat_seasons import flat_seasons, never_varies
 from cvgen.families.least_squares import residuals, triangle
 from cvgen.families.seasons import dummies, harmonics, waves
-from cvgen.families.stability.bandwidth import HOBIJN_SCALE, bandwidth_of, pilot_lags
 from cvgen.families.stability.design import (
-    Design,
+    HOBIJN_SCALE,
+    Preparation,
     Stage,
+    bandwidth_of,
     busetti_design,
     fixed_regressors,
     innovations_design,
     nyblom_harvey_design,
+    pilot_lags,
 )
 from cvgen.families.stability.structural import fit_structural
 from cvgen.model.parameter import Params
@@ -79,7 +81,7 @@ def _filtered_errors(sample: np.ndarray, stage: Stage) -> np.ndarray:
     return _errors(filtered, stage.regressors)
 
 
-def _bandwidth(errors: np.ndarray, design: Design) -> int:
+def _bandwidth(errors: np.ndarray, design: Preparation) -> int:
     if design.bandwidth is not None:
         return design.bandwidth
     e, lags = errors[:, 0], np.arange(1, pilot_lags(len(errors)) + 1)
@@ -89,7 +91,7 @@ def _bandwidth(errors: np.ndarray, design: Design) -> int:
     return int(min(HOBIJN_SCALE * np.cbrt(cube), len(e) - 1))
 
 
-def _by_frequency(sample: np.ndarray, design: Design) -> dict[str, float]:
+def _by_frequency(sample: np.ndarray, design: Preparation) -> dict[str, float]:
     values = {}
     for stage in design.stages:
         errors = _filtered_errors(sample, stage)

@@ -24,7 +24,7 @@ STEP, TOLERANCE, MAX_STEPS, MAX_HALVINGS = 1e-3, 1e-5, 40, 10
 _LEVEL_STARTS, _SEASONAL_STARTS = (0.02, 0.1, 0.35, 0.75), (0.003, 0.02, 0.1, 0.4)
 
 
-class Model(NamedTuple):
+class StructuralModel(NamedTuple):
     """What the fit needs beside the data.
 
     Attributes
@@ -53,7 +53,7 @@ class StructuralFit(NamedTuple):
     innovations: np.ndarray
 
 
-def structural_model(params: Params) -> Model:
+def structural_model(params: Params) -> StructuralModel:
     """The model for these options."""
     nobs, period, drift = params["nobs"], params["period"], int(params["trend"] == "ct")
     lags, times = np.arange(period + 1), np.arange(1, nobs)
@@ -62,7 +62,7 @@ def structural_model(params: Params) -> Model:
     starts = np.array(list(itertools.product(_LEVEL_STARTS, _SEASONAL_STARTS)))
     terms = [*(waves(times, period, h) for h in harmonics(period)), np.ones((nobs - 1, drift))]
     autocovariances = np.array([noise, period - lags, (period - lags) * cosines])
-    return Model(autocovariances, np.arcsinh(nobs * starts), np.hstack(terms), drift)
+    return StructuralModel(autocovariances, np.arcsinh(nobs * starts), np.hstack(terms), drift)
 
 
 def fit_structural(y: np.ndarray, params: Params) -> StructuralFit:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from cvgen.families.seasons import broken_year
-from cvgen.families.stability.bandwidth import automatic_bandwidth, pilot_lags
+from cvgen.families.stability.design import automatic_bandwidth, pilot_lags
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import is_limit
 from cvgen.model.surface_form import (

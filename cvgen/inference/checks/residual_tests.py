@@ -9,7 +9,7 @@ import numpy as np
 
 from cvgen.families.cramer_von_mises import CramerVonMises
 from cvgen.families.least_squares import residuals
-from cvgen.families.stability.bandwidth import automatic_bandwidth
+from cvgen.families.stability.design import automatic_bandwidth
 
 Outcome = tuple[np.ndarray, np.ndarray]
 

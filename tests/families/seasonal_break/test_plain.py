@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cvgen.families.registry import find_statistic
-from cvgen.families.seasonal_break.design import Design, candidate_dates
+from cvgen.families.seasonal_break.design import BreakRegression, candidate_dates
 from cvgen.families.seasonal_break.plain import examine, search
 
 
@@ -52,7 +52,9 @@ def order_at(y, period, trends, date, rule, most):
 @pytest.mark.parametrize(("period", "trends"), [(4, 0), (4, 1), (4, 2), (3, 2)])
 def test_search_equals_a_regression_at_every_date(period, trends, rule):
     y = walk(53, period, seed=period + trends)
-    design = Design.of({"nobs": 53, "period": period, "model": trends, "lags": rule, "max_lags": 3})
+    design = BreakRegression.of(
+        {"nobs": 53, "period": period, "model": trends, "lags": rule, "max_lags": 3}
+    )
     criteria, orders = search(y, design, design.possible_dates)
     for date, criterion, order in zip(design.possible_dates, criteria, orders, strict=True):
         assert order == order_at(y, period, trends, date, rule, 3)

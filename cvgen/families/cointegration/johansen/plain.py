@@ -13,7 +13,7 @@ from cvgen.model.parameter import Params
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedVecm:
     """Δy(t) = loadings vectors' y(t - 1) + Σⱼ short_run[j - 1] Δy(t - j) + deterministic + error.
 
     Attributes
@@ -39,7 +39,7 @@ def johansen(sample: np.ndarray, params: Params) -> dict[str, float]:
     return {"trace": float(logs.sum()), "max_eigen": float(logs[0])}
 
 
-def estimate(sample: np.ndarray, params: Params, rank: int) -> Model:
+def estimate(sample: np.ndarray, params: Params, rank: int) -> FittedVecm:
     """The maximum-likelihood estimates at a rank. At rank ``nseries`` the VAR is unrestricted."""
     terms, logs, vectors = _analyse(sample, params)
     [levels], n, vectors = terms.levels, sample.shape[1], vectors[:, :rank]
@@ -47,7 +47,7 @@ def estimate(sample: np.ndarray, params: Params, rank: int) -> Model:
     r, count = triangle(np.hstack([regressors, terms.differences])), regressors.shape[1]
     coefficients = np.linalg.solve(r[:count, :count], r[:count, count:])
     free, short_run, loadings = np.vsplit(coefficients, [terms.free.shape[1], count - rank])
-    return Model(
+    return FittedVecm(
         eigenvalues=-np.expm1(logs),
         loadings=loadings.T,
         vectors=vectors,
