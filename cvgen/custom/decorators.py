@@ -10,6 +10,7 @@ from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
 from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.model.errors import ParameterError, warn
+from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Output, Statistic, apply_test
@@ -23,6 +24,9 @@ RESERVED_PARAMETERS = (
     *("statistic", "process", "output", "outputs", "name", "labels", "skip_invalid"),
     *("seed", "stream", "replication", "replications", "store", "workers", "client"),
 )
+
+# Tables stand above this package, so this is found only when it is called.
+_INVERT = Lazy("cvgen.tables.interval", "invert")
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 
@@ -42,6 +46,12 @@ class OwnStatistic(Statistic):
         distribution is simulated for this length, and cached.
         """
         return apply_test(self, table, data, options)
+
+    def interval(
+        self, data: Any, table: Any, /, level: float = 0.95, *, output: Any = None, **options: Any
+    ) -> Any:
+        """The same as a table's ``interval``, for a table that was saved to a file."""
+        return _INVERT(table, self, data, level, output, options)
 
 
 @dataclass(frozen=True)

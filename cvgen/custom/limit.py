@@ -24,9 +24,9 @@ _COUPLED_KERNEL = Lazy("cvgen.custom.coupled", "coupled_kernel")
 _RATIO = 4
 # Up to each period, the years in the shortest grid, which only checks convergence.
 _YEARS = ((4, 25), (24, 10), (300, 5), (math.inf, 4))
-# A lag order, a number of series or a local alternative k gives terms in powers of k / nobs. So the
-# shortest grid that makes the law has this many observations for each unit of k, up to that k.
-_FOR_EACH_COUNT, _MOST_COUNTED = 20, 20
+# The shortest grid that makes the law has this many observations for each unit of a count, and
+# this many within a share of the sample. No option asks for more than the last number.
+_FOR_EACH_COUNT, _WITHIN_A_SHARE, _MOST_NEEDED = 20, 4, 400
 
 _ADVICE = "Give a finite nobs, or give cvgen.statistic the limit law with limit=."
 
@@ -93,12 +93,8 @@ class _CoupledGrids:
         """Lengths in whole years that are multiples of 20, on which a trimming falls exactly."""
         period = null_at(self.statistic, params, int(NOBS.maximum))[1]["period"]
         years = next(years for most, years in _YEARS if period <= most)
-        counts = [
-            abs(value)
-            for name, value in params.items()
-            if isinstance(value, int | float) and name not in ("nobs", "period")
-        ]
-        least = max(_FOR_EACH_COUNT * min(max(counts, default=0), _MOST_COUNTED), self._lengths[0])
+        options = (value for name, value in params.items() if name not in ("nobs", "period"))
+        least = max([self._lengths[0], *map(_length_needed, options)])
         shortest = years * period
         while _RATIO * shortest < least:
             shortest *= 2
@@ -112,6 +108,18 @@ class _CoupledGrids:
     def _lengths(self) -> tuple[float, float]:
         nobs = next(p for p in self.statistic.parameters if p.name == "nobs")
         return nobs.minimum, min(nobs.maximum, NOBS.maximum)
+
+
+def _length_needed(option: Any) -> float:
+    """How long a sample must be before the terms that an option adds are small.
+
+    A lag order, a number of series or a local alternative k adds powers of k / nobs. A trimming
+    adds powers of the inverse of the observations that it leaves out.
+    """
+    if not isinstance(option, int | float) or not option:
+        return 0
+    needed = _WITHIN_A_SHARE / option if 0 < option < 1 else _FOR_EACH_COUNT * abs(option)
+    return min(needed, _MOST_NEEDED)
 
 
 @dataclass(frozen=True)

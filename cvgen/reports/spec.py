@@ -118,9 +118,12 @@ class Measure(_Section, frozen=True):
 
     @model_validator(mode="after")
     def _keys_fit(self) -> Self:
-        for against, key in (("stated", "critical_values"), ("null", "null")):
-            if (self.against == against) != (getattr(self, key) is not None):
-                raise ValueError(f"against = {against!r} and {key} go together.")
+        if (self.against == "stated") != (self.critical_values is not None):
+            raise ValueError("against = 'stated' and critical_values go together.")
+        if self.against == "null" and self.null is None:
+            raise ValueError("against = 'null' and null go together.")
+        if self.against == "stated" and self.null is not None:
+            raise ValueError("Give critical_values or null, not both.")
         if isinstance(self.critical_values, float) and len(self.levels) > 1:
             raise ValueError("One critical value cannot serve several levels.")
         if "truth" in _KEYS[self.kind] and self.truth is None:

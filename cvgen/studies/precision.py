@@ -66,7 +66,8 @@ def _errors(run: Run) -> Iterator[tuple[list[int], float]]:
         # A selection joins the cells of all ranks. A size-adjusted rate also rests on null cells.
         joined = ("rank", "statistic.rank") if measure.kind == "selection" else ()
         names = [name for name in names_of(places) if name not in joined]
-        nulls = list(select(places, conditions(measure.null))) if measure.null else []
+        null = measure.null if measure.against == "null" else None
+        nulls = list(select(places, conditions(null))) if null else []
         cells: dict[object, list[int]] = {}
         for i, place in enumerate(places):
             cells.setdefault(key(place, names), []).append(i)

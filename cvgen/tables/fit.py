@@ -18,7 +18,7 @@ from cvgen.engine.store.stored_run import open_run
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import CvgenError, TableError, warn
 from cvgen.model.parameter import params_key
-from cvgen.model.statistic import Statistic, apply_test
+from cvgen.model.statistic import Interval, Statistic, apply_test
 from cvgen.model.surface_form import Linear, SurfaceForm, products
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distribution
@@ -64,6 +64,36 @@ class Fit(Table):
         """
         statistic = self.statistic if self.built_in else self._code or self.stand_in
         return apply_test(statistic, self, data, options)
+
+    def interval(
+        self, data: Any, /, level: float = 0.95, *, output: str | None = None, **options: Any
+    ) -> Interval:
+        """A confidence interval for the parameter of the null over which this table ranges.
+
+        It holds the values that an equal-tailed test does not reject, as in Stock (1991).
+
+        Parameters
+        ----------
+        data : array_like or float
+            A series, or the value of the statistic. With a value, give ``nobs`` among the options
+            unless the table is of a limit law alone.
+        level : float, optional
+            The probability that the interval covers the parameter.
+        output : str, optional
+            Which output to invert, if the table has several.
+        **options
+            The statistic's other parameters.
+
+        Returns
+        -------
+        Interval
+            The named tuple ``(low, estimate, high)``. The estimate is median-unbiased. An interval
+            that reaches an end of the table's range is cut off there, with a warning.
+        """
+        from cvgen.tables.interval import invert
+
+        code = find_statistic(self.statistic) if self.built_in else self._code
+        return invert(self, code, data, level, output, options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table file, which `cvgen.distribution` and `cvgen.export` read."""

@@ -266,6 +266,8 @@ class Validator:
         else:
             below = run.cdf(i, output, values)
         sizes = below if tail == "lower" else 1 - below
+        if law := run.extrapolated(i, output):  # it is as precise as fewer plain replications
+            count = round(count / law.inflation(np.asarray(below)).max())
         return [
             SizeCheck(surface, params, float(size), count, tolerance, level)
             for size, (level, tolerance) in zip(sizes, self.tolerances.items(), strict=True)

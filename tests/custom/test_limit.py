@@ -15,9 +15,8 @@ from cvgen.families.registry import find_statistic
 INF = math.inf
 
 
-@cvgen.statistic(tail="upper")
 @numba.njit
-def sup_wald(y, trim=0.15):
+def _sup_wald(y, trim=0.15):
     n, mean, partial, top = len(y), y.mean(), 0.0, 0.0
     first = max(int(trim * n), 1)
     for k in range(1, n - first + 1):
@@ -25,6 +24,9 @@ def sup_wald(y, trim=0.15):
         if k >= first:
             top = max(top, partial * partial * n / (k * (n - k)))
     return top
+
+
+sup_wald = cvgen.statistic(tail="upper", name="sup_wald")(_sup_wald)
 
 
 def limit_of(statistic, replications=20_000, **params):
@@ -41,6 +43,19 @@ def test_andrews_limit_has_no_bias_of_a_grid():
     assert_near(law, 8.861967)  # DeLong (1981), by eigenfunctions; a grid of 1,600 gives 8.66
     assert law.standard_error(0.05) < 0.05
     assert "coupled grids" in law.origin
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trim", [0.01, 0.05, 0.15])
+def test_short_sample_terms_are_not_taken_for_divergence(trim):
+    @cvgen.statistic(tail="upper")
+    @numba.njit
+    def sup_f(y, trim=0.15):
+        explained = _sup_wald(y, trim)
+        return explained * (len(y) - 2) / (len(y) * y.var() - explained)
+
+    cell = {"statistic": sup_f, "nobs": INF, "trim": trim}
+    assert cvgen.run({"cells": cell}, replications=400_000).converges(0, "statistic")
 
 
 def test_the_untrimmed_search_has_no_limit():

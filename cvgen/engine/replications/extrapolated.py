@@ -13,14 +13,15 @@ _STEP = 0.02
 # Ratios of variances change slowly with the probability, so they are averaged over this many knots.
 _WINDOW = 51
 
-# Convergence is judged in these ranges of probabilities.
+# Convergence is judged in these ranges of probabilities. A drift in location or in scale shows in
+# two or more, while the terms of short samples can mimic one in a single range.
 _ZONES = ((0.01, 0.1), (0.25, 0.75), (0.9, 0.99))
 # A gap counts if it passes this many log odds, which is 0.1 points of size at 5%, and this many
 # standard errors.
 _MATERIAL, _SIGNIFICANT = 0.02, 3.5
 # The slowest term that is cancelled shrinks by a known factor from one grid to the next. A law
 # still counts as converging if its movement shrinks by this multiple of that factor.
-_SLOWER = 1.25
+_SLOWER = 1.35
 # The most by which the central probabilities may move, on average, from the finest grid to the
 # limit. A law that shrinks to a point moves by twice as much.
 _MOST_MOVED = 0.12
@@ -71,7 +72,7 @@ class Extrapolated:
         """
         if self.size < 4 * GROUPS:
             return True
-        return not self._collapses() and not any(self._drifts(*zone) for zone in _ZONES)
+        return not self._collapses() and sum(self._drifts(*zone) for zone in _ZONES) < 2
 
     def _at(self, probabilities: np.ndarray, at_knots: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(probabilities, self._probabilities, at_knots))
@@ -132,7 +133,7 @@ class Extrapolated:
         return bool(np.abs(moved).mean() > _MOST_MOVED * self.size)
 
     def _drifts(self, low: float, high: float) -> bool:
-        """Whether these quantiles move too slowly, and the further grid gives another limit."""
+        """Whether these quantiles move too slowly, and longer grids push their limit further."""
         grids, count = self._grids, len(self._pooled)
         zone = (self._probabilities >= low) & (self._probabilities <= high) & (self._errors[0] > 0)
         if count == grids.combined or not zone.any():
@@ -150,7 +151,7 @@ class Extrapolated:
         if self._pooled[-1].size < 0.9 * self.size:  # the further grid is too short to be of use
             return True
         gap = np.append(grids.weights, 0) - np.append(0, grids.weights_from(1))
-        return abs(self._contrast(gap, zone, errors=2)) > _MATERIAL
+        return bool(sign * self._contrast(gap, zone, errors=2) > _MATERIAL)
 
     def _contrast(self, weights: np.ndarray, zone: np.ndarray, errors: float = 0) -> float:
         """A weighted sum of the grids' quantiles, averaged over a zone, in log odds.

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from cvgen.model.errors import ExperimentError
+from cvgen.model.errors import ExperimentError, warn
 from cvgen.model.statistic import is_limit
 from cvgen.reports.coordinates import (
     Coordinates,
@@ -65,7 +66,7 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
         )
         rule = "size-adjusted, from the cells with"
         return Thresholds(values, level_error / (2 * window), rule, null)
-    params = dict(target.cell.params)
+    params = {**target.cell.params, **_null_parameters(measure, target)}
     if measure.against == "limit" and "nobs" in params:
         params["nobs"] = math.inf
     law = distribution(target.cell.statistic, target.output, **params)
@@ -74,7 +75,28 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
     errors = law.standard_error(levels)
     error = np.divide(errors, gap, out=np.zeros_like(gap), where=gap > 0)
     kind = "limit law" if is_limit(params) else "law at each sample size"
-    return Thresholds(values, error, f"from cvgen's {kind}. {law.note}".strip())
+    rule = f"from cvgen's {kind}. {law.note}".strip()
+    return Thresholds(values, error, f"{rule} They are those of" if measure.null else rule)
+
+
+def _null_parameters(measure: Measure, target: Target) -> dict[str, Any]:
+    """The parameters at which the law is looked up in place of the cell's, such as a zero drift."""
+    cell = target.cell
+    null = {
+        name.removeprefix("statistic."): value
+        for name, value in conditions(measure.null or {}).items()
+    }
+    if others := [name for name in null if name not in cell.params]:
+        raise ExperimentError(
+            f"With against = {measure.against!r}, null sets parameters of {cell.statistic.name}, "
+            f"which has no {others[0]}. To pick null cells by it, set against = 'null'."
+        )
+    if not null and cell.process is None and cell.has_fingerprint:
+        warn(
+            f"Each limit law of {cell.statistic.name} is tested against itself, so it rejects as "
+            "often as the level. For power, say which values are the null: null = {c = 0}."
+        )
+    return null
 
 
 def _null_cell(measure: Measure, target: Target, cells: Sequence[Coordinates]) -> int:

@@ -130,6 +130,19 @@ def test_a_lookup_gives_the_combined_law():
     assert law.standard_error(0.05) < BIASES["root"](1024) / 3
 
 
+def test_power_is_counted_against_the_law_at_the_null():
+    measure = {"kind": "rejection", "against": "limit", "null": {"drift": 0.0}}
+    finished = run(20_000, drift=[1.0, 2.0], report={"measures": [measure]})
+    with cvgen.settings(replications=20_000):
+        report = cvgen.report(finished)
+        rows = report.to_frame()
+        z = (rows["value"] - stats.norm.sf(1.645 - rows["drift"])) / rows["standard_error"]
+        assert z.abs().max() < 3
+        assert "They are those of drift" in " ".join(str(report).split())
+        with pytest.warns(cvgen.CvgenWarning, match="against itself"):
+            cvgen.report(run(100, report={"measures": [{"kind": "rejection"}]}))
+
+
 def test_reports_give_power_and_moments_in_the_limit():
     measures = [
         {"kind": "rejection", "against": "null", "null": {"drift": 0.0}, "levels": [0.05]},
