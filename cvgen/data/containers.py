@@ -173,7 +173,7 @@ def number(cell: Any) -> float | None:
 def _source(columns: list[pd.Index], levels: int) -> Source:
     """Columns as the search for dates takes them. The first `levels` come from the index."""
     typed = {j: dates for j, column in enumerate(columns) if (dates := _typed(column)) is not None}
-    kinds = ["date" if j in typed else _kind(column) for j, column in enumerate(columns)]
+    kinds = ["date" if j in typed else column_kind(column) for j, column in enumerate(columns)]
     names = ["" if column.name is None else str(column.name) for column in columns]
 
     def texts(j: int) -> list[str]:
@@ -198,7 +198,8 @@ def _typed(column: pd.Index) -> Dates | None:
     return None
 
 
-def _kind(column: pd.Index) -> str:
+def column_kind(column: pd.Index) -> str:
+    """What most of a column's cells hold: "number", "date" or "text"."""
     if column.dtype.kind in "biuf":
         return "number"
     probe = column[:: len(column) // 50 | 1].dropna()

@@ -1,61 +1,116 @@
-"""``cvgen.differences``: which differences a series needs, from a short sequence of tests."""
+"""``cvgen.differences``: which differences a series needs, from tests or from the likelihood."""
 
 import contextlib
 import math
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+import sys
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from cvgen.data.containers import split_columns
+from cvgen.data.calendar import Dates
+from cvgen.data.containers import row_name
+from cvgen.data.panels import Panel, split_panel
 from cvgen.data.sample import Sample, read_sample
 from cvgen.display.progress import progress_bar
 from cvgen.families.seasons import harmonics
 from cvgen.inference.bootstrap import bootstrap_laws
-from cvgen.inference.checks.degeneracy import require_randomness
+from cvgen.inference.checks.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.checks.diagnostics import check_fit
+from cvgen.inference.likelihood.fit import fit_candidates
+from cvgen.inference.likelihood.orders import has_steep_trend, likeliest_orders, order_weights
 from cvgen.inference.procedure import frequency_of
-from cvgen.inference.results.advice import Advice, Finding, Step
+from cvgen.inference.results.advice import IN_FULL, Advice, Finding, Step
+from cvgen.inference.seasonal_change import LEAST_YEARS, estimate_change
 from cvgen.inference.trial import prepare
 from cvgen.model.errors import CvgenError, DataError
-from cvgen.model.parameter import LEVEL, PERIOD
+from cvgen.model.parameter import LEVEL, PERIOD, Parameter, complete
 from cvgen.null_models.fit import Method, less_seasonal_means
 from cvgen.null_models.gated_arma import GATE
 from cvgen.tables.lookup import distributions
 
-_DATES = (pd.DatetimeIndex, pd.PeriodIndex)
+_OPTIONS = (
+    LEVEL,
+    replace(PERIOD, default=None, minimum=1),
+    Parameter("method", str, "tests", choices=("tests", "likelihood")),
+    Parameter("max_d", int, 2, minimum=0, maximum=2),
+)
+
 _SEED = 0
 _DRAWS_BEYOND = 10  # the draws that a bootstrap has beyond its critical value
 # A bootstrap that draws a moving average keeps the difference. For advice a needless difference is
 # as wrong as a missing one, so the margin over a unit moving-average root must be wider than GATE.
 _CLEAR_MARGIN = 3.0
+# From here on the bootstrap cannot tell a seasonal moving average from a unit one.
+_SLOW_CHANGE = -0.75
+# With fewer years or observations than these, the tests often difference white noise.
+_ENOUGH_YEARS, _ENOUGH_NOBS, _ENOUGH_WITHOUT_SEASONS = 8, 60, 30
+# Up to this many observations times seasons, the plain likelihood is quicker than loading Numba.
+_PLAIN_WORK = 20_000
+
+_NEEDS_PERIOD = (
+    "differences needs the period, and the data have no dates to read it from. Give period=4 for "
+    "quarterly data, period=12 for monthly data, or period=1 for no seasons."
+)
+_SHORT_FOR_TESTS = (
+    "The sample is too short for the tests. They keep unit roots for lack of power, and so advise "
+    'needless differences. method="likelihood" does not lean that way.'
+)
+_SHORT_FOR_LIKELIHOOD = (
+    "The sample is too short to tell a slowly changing pattern from a fixed one. Both get D = 0."
+)
+_CLOSE_CALL = (
+    "The choice of D is a close call, because the pattern is fixed or changes slowly. "
+    "seasonal_change gives an interval for its speed."
+)
+_STEEP_TREND = (
+    "The series looks stationary around a steep line. d is 1 all the same, because a line is "
+    "safer to difference than to extrapolate."
+)
 
 
-def differences(data: Any, *, level: float = 0.05, period: int | None = None) -> Advice:
+def differences(
+    data: Any,
+    *,
+    level: float = 0.05,
+    period: int | None = None,
+    method: Literal["tests", "likelihood"] = "tests",
+    max_d: int = 2,
+) -> Advice:
     """Advise how often to take the first difference (d) and the seasonal difference (D).
 
     Parameters
     ----------
-    data : array_like, Series, DataFrame, DataArray or Dataset
-        One series, or any number as columns, not seasonally adjusted. Each is treated alone, over
-        its own span. A column that cannot be tested gets an error in its row.
+    data : array_like, Series, DataFrame, DataArray, Dataset or dict
+        One series or many, not seasonally adjusted: the columns of a frame, a long frame such as
+        one with ``unique_id``, ``ds`` and ``y``, or a dict of series of any lengths. Each is
+        treated alone, over its own span. One that cannot be treated gets an error in its row.
     level : float
-        The level of each test.
+        The level of each test. The likelihood has no use for it.
     period : int, optional
         The number of seasons, or 1 for none. By default it is read from the dates.
+    method : {"tests", "likelihood"}
+        Whether unit root tests decide, or the likelihood of a grid of seasonal ARIMA models. The
+        likelihood is the better choice for short samples and for forecasting.
+    max_d : int
+        The largest d to advise: 0, 1 or 2.
 
     Returns
     -------
     Advice
-        ``to_frame()`` has a row for each series, and ``tests`` a row for each test behind it.
+        ``to_frame()`` has a row for each series, whose ``weight`` is the likelihood's support for
+        the advice. ``tests`` has a row for each test, and ``summary()`` states any doubts.
 
     Notes
     -----
-    D is 1 if `hegy` retains the seasonal unit roots together, or if it retains one of them and
-    `canova_hansen` rejects a stable pattern. `dickey_fuller` then gives d, testing from the top.
-    Where a test rejects and a check of its residuals fires, its bootstrap decides.
+    By the tests, D is 1 if `hegy` retains the seasonal unit roots together, or if it retains one
+    of them and `canova_hansen` rejects a stable pattern. `dickey_fuller` then gives d, testing
+    from the top. Where a test rejects and a check of its residuals fires, its bootstrap decides.
+
+    The likelihood is that of `seasonal_change`. It is averaged over the models of each (d, D),
+    and multiplied by fixed prior weights. The heavier D wins, and then the heaviest d.
 
     References
     ----------
@@ -74,36 +129,122 @@ def differences(data: Any, *, level: float = 0.05, period: int | None = None) ->
     >>> advice.to_frame()[["d", "D"]].to_numpy().tolist()
     [[1, 1]]
     """
-    columns = list(split_columns(data))
-    advice = advise(columns, level, period)
-    alone = isinstance(data, pd.Series) or (len(columns) == 1 and np.ndim(data) == 1)
+    panel = split_panel(data)
+    advice = advise(panel, {"level": level, "period": period, "method": method, "max_d": max_d})
+    alone = len(panel.series) == 1 and np.ndim(data) == 1
     if alone and (error := advice.findings[0].error):
         raise DataError(error)
     return advice
 
 
-def advise(columns: Iterable[tuple[str, Any]], level: Any, period: Any) -> Advice:
-    """The advice for named series. An error may stand in place of one."""
-    level, listed = LEVEL.clean(level), list(columns)
-    if period is not None:
-        period = replace(PERIOD, minimum=1).clean(period)
-    indexes = (series.index for _, series in listed if isinstance(series, pd.Series))
-    if period is None and not isinstance(next(indexes, pd.DatetimeIndex([])), _DATES):
-        raise DataError(
-            "differences needs the period, and the data have no dates to read it from. Give "
-            "period=4 for quarterly data, period=12 for monthly data, or period=1 for no seasons."
-        )
+def advise(panel: Panel, given: dict[str, Any]) -> Advice:
+    """The advice for each series of a panel, with the options of `differences`."""
+    options = complete("differences", _OPTIONS, given)
+    readable = [series for _, series in panel.series if isinstance(series, pd.Series)]
+    dated = any(isinstance(series.index, Dates) for series in readable)
+    if options["period"] is None and readable and not dated:
+        raise DataError(_NEEDS_PERIOD)
+    adviser = _Adviser(**options, count=len(panel.series))
     findings = []
     with progress_bar("differences") as show:
-        for name, series in listed:
+        for name, series in panel.series:
             try:
                 if isinstance(series, CvgenError):
                     raise series
-                findings.append(_Examination(read_sample(series, period), level).finding(name))
+                findings.append(adviser.finding(name, series))
             except CvgenError as error:
                 findings.append(Finding(name, error=str(error)))
-            show(len(findings), len(listed))
-    return Advice(level, tuple(findings))
+            show(len(findings), len(panel.series))
+    return Advice(adviser.level, tuple(findings), adviser.method, panel.notes)
+
+
+@dataclass(frozen=True)
+class _Adviser:
+    """Advises on each of `count` series."""
+
+    level: float
+    period: int | None
+    method: str
+    max_d: int
+    count: int
+
+    def finding(self, name: str, series: pd.Series) -> Finding:
+        if self.period is None and not isinstance(series.index, Dates):
+            raise DataError(_NEEDS_PERIOD)
+        sample = read_sample(series, self.period, seasonal=self.period != 1)
+        if sample.nobs:
+            require_randomness(sample)
+        blank = Finding(name, period=sample.period or 1, nobs=sample.nobs, notes=sample.notes)
+        try:
+            method = self._by_tests if self.method == "tests" else self._by_likelihood
+            found = method(sample, blank)
+        except DataError:
+            require_movement(sample)  # a flat part is the likelier cause
+            raise
+        doubts, flat = list(found.doubts), flat_part(sample)
+        if flat and not any(flat in doubt for doubt in doubts):
+            doubts.append(flat)
+        assert found.d is not None
+        if found.d > self.max_d:
+            doubts.append(f"Without max_d={self.max_d}, d would be {found.d}.")
+        return replace(found, d=min(found.d, self.max_d), doubts=tuple(doubts))
+
+    def _by_tests(self, sample: Sample, blank: Finding) -> Finding:
+        examination = _Examination(sample, self.level)
+        d, kept = examination.unit_roots()
+        found = _with_orders(blank, sample, d, kept)
+        doubts = [_SHORT_FOR_TESTS] if _is_short(sample) else []
+        if examination.close_call:
+            doubts.append(_CLOSE_CALL)
+        weights = None
+        try:
+            require_movement(sample)
+            work = self.count * sample.nobs * examination.period
+            compiled = work > _PLAIN_WORK or "numba" in sys.modules
+            weights = order_weights(
+                fit_candidates(sample.scaled[:, 0], examination.period, compiled)
+            )
+        except DataError as error:
+            doubts.append(f"The advice has no weight. {error}")
+        else:
+            best = likeliest_orders(weights, self.max_d)
+            if weights[best] > weights[min(d, self.max_d), found.D]:
+                doubts.append(f"The likelihood prefers d = {best[0]} and D = {best[1]}.")
+        return replace(found, steps=tuple(examination.steps), weights=weights, doubts=tuple(doubts))
+
+    def _by_likelihood(self, sample: Sample, blank: Finding) -> Finding:
+        require_movement(sample)
+        y, period = sample.scaled[:, 0], sample.period or 1
+        fit = fit_candidates(y, period)
+        weights = order_weights(fit)
+        d, seasonal = likeliest_orders(weights)
+        doubts = []
+        if period > 1 and not seasonal and _is_short(sample):
+            doubts.append(_SHORT_FOR_LIKELIHOOD)
+        if d == seasonal == 0 < self.max_d and has_steep_trend(y, period):
+            d = 1
+            doubts.append(_STEEP_TREND)
+        found = _with_orders(blank, sample, d, list(harmonics(period)) if seasonal else [])
+        if fit.outliers:
+            dates = ", ".join(row_name(sample.labels, outlier.row) for outlier in fit.outliers)
+            found = replace(found, notes=(*found.notes, f"Outliers were pulled in at {dates}."))
+        if self.count <= IN_FULL and period > 1 and sample.nobs >= LEAST_YEARS * period:
+            found = replace(found, change=partial(estimate_change, sample))
+        return replace(found, weights=weights, doubts=tuple(doubts))
+
+
+def _with_orders(finding: Finding, sample: Sample, d: int, seasonal_roots: list[int]) -> Finding:
+    """The seasonal difference is taken if any harmonic has a root. It holds one root at 0."""
+    seasonal = int(bool(seasonal_roots))
+    roots = [0] * (d + seasonal) + seasonal_roots
+    angles = tuple(frequency_of(harmonic, sample).angle for harmonic in roots)
+    return replace(finding, d=d, D=seasonal, roots=angles)
+
+
+def _is_short(sample: Sample) -> bool:
+    if (period := sample.period or 1) == 1:
+        return sample.nobs < _ENOUGH_WITHOUT_SEASONS
+    return sample.nobs < max(_ENOUGH_NOBS, _ENOUGH_YEARS * period)
 
 
 class _Examination:
@@ -114,24 +255,12 @@ class _Examination:
         self.y, self.period = sample.scaled, sample.period or 1
         self.steps: list[Step] = []
         self.seasonal_ma = 0.0
+        self.close_call = False
 
-    def finding(self, name: str) -> Finding:
-        if self.sample.nobs:
-            require_randomness(self.sample)
+    def unit_roots(self) -> tuple[int, list[int]]:
+        """d, and the harmonics that have a unit root."""
         kept = self._seasonal_roots() if self.period > 1 else []
-        d = self._after_seasonal_difference() if kept else self._from_the_top()
-        roots = [0] * (d + bool(kept)) + kept
-        angles = {h: frequency_of(h, self.sample).angle for h in roots}
-        return Finding(
-            name,
-            d=d,
-            D=int(bool(kept)),
-            period=self.period,
-            nobs=self.sample.nobs,
-            roots=tuple(angles[h] for h in roots),
-            steps=tuple(self.steps),
-            notes=self.sample.notes,
-        )
+        return self._after_seasonal_difference() if kept else self._from_the_top(), kept
 
     def _seasonal_roots(self) -> list[int]:
         """The harmonics that have a unit root, or none if the seasonal difference is not needed."""
@@ -157,7 +286,7 @@ class _Examination:
         return int(self._has_unit_root(meaning, z, "c"))
 
     def _from_the_top(self) -> int:
-        less = " less its seasonal means" * (self.period > 1)
+        less = " less its seasonal means" if self.period > 1 else ""
         change = less_seasonal_means(np.diff(self.y, axis=0), self.period)
         if self._has_unit_root(f"Δy{less}", change, "c"):
             return 2
@@ -180,9 +309,11 @@ class _Examination:
         doubtful = laws[outputs[0]].pvalue(found[outputs[0]]) <= self.level
         if statistic.null_fit and (name == "hegy" or (doubtful and name == "dickey_fuller")):
             fit = statistic.null_fit(trial.values, params, found, Method())
+            narrow = GATE < fit.model.errors.margin <= _CLEAR_MARGIN
             if name == "hegy":
                 self.seasonal_ma = float(fit.model.errors.seasonal[0])
-            doubtful = doubtful and not GATE < fit.model.errors.margin <= _CLEAR_MARGIN
+                self.close_call = doubtful and (narrow or self.seasonal_ma <= _SLOW_CHANGE)
+            doubtful = doubtful and not narrow
             if doubtful and any(c.flagged and c.bootstrap_helps for c in check_fit(fit)):
                 count = math.ceil(_DRAWS_BEYOND / self.level) - 1
                 laws = bootstrap_laws(statistic, params, fit, count, _SEED)

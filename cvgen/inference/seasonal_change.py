@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.sample import Sample, read_sample
-from cvgen.inference.checks.degeneracy import require_randomness
+from cvgen.inference.checks.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.likelihood.candidates import FIXED, SEASONAL
 from cvgen.inference.likelihood.fit import Fit, fit_candidates
 from cvgen.inference.results.change import SeasonalChange
@@ -124,7 +124,7 @@ def estimate_change(
         seed=seed,
         period=sample.period,
         cycle=sample.cycle,
-        notes=sample.notes,
+        notes=tuple(note for note in (*sample.notes, flat_part(sample)) if note),
         series=series,
     )
 
@@ -134,6 +134,7 @@ def _read(data: Any, period: Any) -> Sample:
     shape = read_shape(sample, "seasonal_change", (NOBS, PERIOD))
     require_nobs("seasonal_change", shape, LEAST_YEARS * shape["period"], "period")
     require_randomness(sample)
+    require_movement(sample)
     return sample
 
 

@@ -1,6 +1,8 @@
 import io
 import json
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -86,3 +88,122 @@ def test_the_command_prints_the_same_advice(tmp_path, capsys):
     )
     assert "--log needs positive" in printed.loc["zero", "error"]
     assert main(["differences", str(tmp_path / "data.csv"), "--column", "zero"]) == 2
+
+
+@pytest.mark.parametrize("kind", KNOWN)
+def test_the_likelihood_is_mostly_right_and_knows_when_it_is_sure(kind):
+    advice = cvgen.differences(drawn(kind, 60), method="likelihood")
+    frame = advice.to_frame()
+    right = (frame[["d", "D"]] == list(KNOWN[kind][1])).all(axis=1)
+    assert right.mean() > 0.8 - 3 * np.sqrt(0.8 * 0.2 / 60)
+    assert (~right & (frame["weight"] > 0.9)).mean() <= 0.1
+    assert advice.weights.sum(axis=1).tolist() == pytest.approx([1] * 60, abs=1e-5)
+    assert advice.tests.empty
+
+
+@pytest.mark.parametrize(("ar", "d"), [([0.5], 0), ([1], 1), ([2, -1], 2)])
+def test_the_likelihood_serves_a_period_of_one(ar, d):
+    samples = cvgen.sample("arma", ar=ar, nobs=150, replications=60).T
+    frame = cvgen.differences(samples, period=1, method="likelihood").to_frame()
+    assert (frame["d"] == d).mean() > 0.9 - 3 * np.sqrt(0.9 * 0.1 / 60)
+    assert not frame["D"].any()
+
+
+def test_short_white_noise_is_doubted_by_the_tests_and_left_alone_by_the_likelihood():
+    noise = cvgen.sample("white_noise", nobs=51, replications=20).T
+    with cvgen.settings(replications=2000):
+        tested = cvgen.differences(noise, period=12)
+    frame = tested.to_frame()
+    assert frame["D"].mean() > 0.5
+    assert frame.loc[frame["D"] == 1, "weight"].median() < 1 / 3  # what D = 1 weighs a priori
+    summary = " ".join(tested.summary().split())
+    assert "too short for the tests" in summary
+    assert "The likelihood prefers d = 0 and D = 0" in summary
+    assert cvgen.differences(noise, period=12, method="likelihood").to_frame()["D"].mean() < 0.2
+    assert "too short" not in cvgen.differences(drawn("walk", 1)).summary()
+
+
+@pytest.mark.parametrize("method", ["tests", "likelihood"])
+def test_max_d_caps_the_advice_and_the_weight_shows_it(method):
+    y = drawn("integrated twice", 1)[0]
+    free = cvgen.differences(y, method=method)
+    assert free.to_frame()["d"].item() == 2
+    for max_d in (0, 1):
+        capped = cvgen.differences(y, method=method, max_d=max_d)
+        assert capped.to_frame()["d"].item() == max_d
+        assert capped.to_frame()["weight"].item() == free.weights[max_d, 0].item() < 0.5
+        assert f"Without max_d={max_d}, d would be 2" in capped.summary()
+    with pytest.raises(cvgen.CvgenError, match="max_d must be"):
+        cvgen.differences(y, method=method, max_d=3)
+
+
+def test_a_steep_line_is_differenced_with_doubt():
+    y = drawn("stationary", 1)[0] + np.arange(120)
+    advice = cvgen.differences(y, method="likelihood")
+    assert advice.to_frame()["d"].item() == 1
+    assert advice.weights.iloc[0].idxmax() == (0, 0)
+    assert "steep line" in advice.summary()
+    low, _, high = cvgen.seasonal_change(y).interval
+    assert f"{low:.2f} to {high:.2f}" in " ".join(
+        pickle.loads(pickle.dumps(advice)).summary().split()
+    )
+
+
+@pytest.mark.parametrize("method", ["tests", "likelihood"])
+def test_units_and_a_level_change_no_advice(method):
+    data = drawn("airline", 4)
+    expected = cvgen.differences(data, method=method).to_frame()
+    for other in (1e-150 * data, data + 1e8):
+        found = cvgen.differences(other, method=method).to_frame()
+        pd.testing.assert_frame_equal(found, expected, atol=1e-4)
+
+
+def test_a_long_frame_and_a_dict_get_the_advice_of_each_series():
+    wide = drawn("walk", 2).set_axis(["a", "b"], axis=1)
+    series = {"a": wide["a"], "b": wide["b"].iloc[30:]}
+    expected = pd.concat(cvgen.differences(one).to_frame() for one in series.values())
+    long = pd.concat(series, names=["unique_id", "ds"]).rename("y").reset_index()
+    pd.testing.assert_frame_equal(cvgen.differences(long).to_frame(), expected)
+    arrays = {name: one.to_numpy() for name, one in series.items()}
+    pd.testing.assert_frame_equal(cvgen.differences(arrays, period=4).to_frame(), expected)
+    mixed = cvgen.differences({"a": series["a"], "b": arrays["b"]}).to_frame()
+    assert "needs the period" in mixed.loc["b", "error"]
+
+
+@pytest.mark.parametrize("method", ["tests", "likelihood"])
+def test_a_flat_part_is_named(method):
+    sales = np.r_[np.zeros(60), np.random.default_rng(0).poisson(20, 84)]
+    y = pd.Series(sales, pd.period_range("2010-01", periods=144, freq="M"))
+    with pytest.raises(cvgen.CvgenError, match=r"stays at 0 .* 2010-01 to 2014-12.* part after"):
+        cvgen.differences(y[:72], method=method)
+    assert "stays at 0" in cvgen.differences(y, method=method).summary()
+
+
+def test_trading_days_need_no_filling_without_seasons():
+    days = pd.bdate_range("2020", periods=121).delete(70)
+    y = pd.Series((drawn("walk", 1)[0] - PATTERN).to_numpy(), days)
+    assert cvgen.differences(y, period=1).to_frame()["nobs"].item() == 120
+
+
+def test_the_command_takes_the_options_that_its_messages_name(capsys):
+    words = ["differences", "UKgas", "--log", "--format", "json"]
+    assert main([*words, "--laws", "limit", "--replications", "1000", "max_d=0"]) == 0
+    assert json.loads(capsys.readouterr().out)["series"][0]["d"] == 0
+    expected = cvgen.differences(np.log(cvgen.dataset("UKgas")), method="likelihood").to_frame()
+    for option in (["method=likelihood"], ["--method", "likelihood"]):
+        assert main([*words, *option]) == 0
+        printed = json.loads(capsys.readouterr().out)
+        assert printed["method"] == "likelihood"
+        assert printed["series"][0]["weight"] == expected["weight"].item()
+    assert main([*words, "maxd=1"]) == 2
+
+
+def test_advice_from_tables_does_not_load_numba():
+    code = (
+        "import sys, numpy, cvgen; y = numpy.random.default_rng(0).normal(size=120).cumsum();"
+        "print(cvgen.differences(y, period=4).to_frame()['weight'].item(), 'numba' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    y = np.random.default_rng(0).normal(size=120).cumsum()
+    compiled = cvgen.differences(y, period=4, method="likelihood").to_frame()["weight"].item()
+    assert done.stdout.split() == [str(compiled), "False"]

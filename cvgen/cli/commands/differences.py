@@ -5,10 +5,12 @@ from typing import Literal
 
 from cvgen.cli.assignments import read_assignments
 from cvgen.cli.data_file import File, FileFlags
+from cvgen.data.panels import Panel
 from cvgen.display.console import print_data
 from cvgen.display.markup import csv_text
 from cvgen.inference.differences import advise
-from cvgen.model.errors import DataError, ParameterError, unknown_name
+from cvgen.model.errors import DataError
+from cvgen.model.settings import settings
 
 _NO_FLAGS = FileFlags()
 
@@ -19,6 +21,9 @@ def command(
     *options: str,
     flags: FileFlags = _NO_FLAGS,
     format: Literal["text", "csv", "json"] = "text",
+    method: Literal["tests", "likelihood"] | None = None,
+    laws: Literal["finite", "limit"] | None = None,
+    replications: int | None = None,
 ) -> None:
     """Advise which differences each series in a file needs.
 
@@ -27,14 +32,22 @@ def command(
     file
         The data file, - for standard input, or a bundled data set.
     options
-        level=0.05 sets the level of each test, and period=4 the number of seasons.
+        NAME=VALUE. level=0.05 sets the level of each test, period=4 the number of seasons,
+        max_d=1 the largest d, and method=likelihood the method.
     format
         How to print the advice.
+    method
+        Whether unit root tests decide, which is the default, or the likelihood.
+    laws
+        With limit, use the limit law where no table covers the sample, in place of a simulation.
+    replications
+        How many samples such a simulation draws (100,000 by default).
     """
-    given, usual = read_assignments(options), {"level": 0.05, "period": None}
-    for name in given.keys() - usual.keys():
-        raise ParameterError(unknown_name("differences option", name, usual))
-    advice = advise(flags.read_each(file), **usual | given)
+    given = read_assignments(options)
+    if method is not None:
+        given["method"] = method
+    with settings(laws=laws, replications=replications):
+        advice = advise(Panel(list(flags.read_each(file))), given)
     if all(one.error for one in advice.findings):
         raise DataError(str(advice.findings[0].error))
     if format == "json":

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvgen.data.containers import row_name
 from cvgen.data.sample import Sample
 from cvgen.families.least_squares import r_factor
 from cvgen.model.errors import DataError
@@ -10,6 +11,8 @@ from cvgen.model.errors import DataError
 _NEGLIGIBLE = 1e-7
 _ROUNDING = 256 * np.finfo(float).eps
 _COLLINEAR = 1e-6
+# A run of one value is named if it has this length, a whole year and this share of the sample.
+_LEAST_FLAT, _FLAT_SHARE = 8, 0.1
 
 
 def require_randomness(sample: Sample) -> None:
@@ -19,6 +22,31 @@ def require_randomness(sample: Sample) -> None:
             raise DataError(f"Nothing random is left in {name!r}: it is {pattern}.")
     if sample.nseries > 1:
         _require_independence(sample)
+
+
+def flat_part(sample: Sample, share: float = _FLAT_SHARE) -> str:
+    """Names the first series' longest run of one value, if it exceeds that share of the sample."""
+    series = sample.values[:, 0]
+    edges = np.r_[0, np.flatnonzero(series[1:] != series[:-1]) + 1, len(series)]
+    longest = int(np.diff(edges).argmax())
+    start, stop = edges[longest : longest + 2]
+    if stop - start < max(_LEAST_FLAT, sample.period or 1) or stop - start <= share * len(series):
+        return ""
+    first, last = (
+        row_name(sample.labels, sample.rows[row] if sample.labels is None else row)
+        for row in (start, stop - 1)
+    )
+    side = "after" if start == 0 else "before" if stop == len(series) else "before or after"
+    return (
+        f"The series stays at {series[start]:.10g} for {stop - start} of its {len(series)} "
+        f"observations, from {first} to {last}. Use only the part {side} that."
+    )
+
+
+def require_movement(sample: Sample) -> None:
+    """Raise a `DataError` for a series that stands still for most of its length."""
+    if flat := flat_part(sample, share=0.5):
+        raise DataError(flat)
 
 
 def _pattern(series: np.ndarray, period: int | None) -> str | None:
