@@ -26,8 +26,7 @@ def brownian_moments(
     """Draw independent motions, and fill ``squares`` = ∫ W W' dr and ``ito`` = ∫ W dW'.
 
     ``z`` and ``w``, both ``[motion, term]``, receive the coordinates. So ``z[i, 0]`` is Wᵢ(1) and
-    ``w[i, 0]`` is ∫ Wᵢ. To demean, subtract ``w[i, 0] * w[j, 0]`` from the squares and
-    ``w[i, 0] * z[j, 0]`` from the Itô integrals; to detrend, subtract term 1 likewise.
+    ``w[i, 0]`` is ∫ Wᵢ.
     """
     count, terms = z.shape
     fill_normals(stream, z)
@@ -46,3 +45,18 @@ def brownian_moments(
             squares[i, j] = squares[j, i] = dot(w[i], w[j])
             ito[i, j] = dot(w[i], z[j]) + math.sqrt(2.0 * left_out) * normal_pair(stream)[0]
             ito[j, i] = z[i, 0] * z[j, 0] - ito[i, j]
+
+
+@routine
+def remove_polynomials(
+    z: LaneArray, w: LaneArray, start: int, stop: int, squares: LaneArray, ito: LaneArray
+) -> None:
+    """Project the motions of `brownian_moments` off the polynomials of a range of degrees.
+
+    The degrees from 0 up to 1 demean them, and those from 0 up to 2 detrend them.
+    """
+    for degree in range(start, stop):
+        for i in range(len(z)):
+            for j in range(len(z)):
+                squares[i, j] -= w[i, degree] * w[j, degree]
+                ito[i, j] -= w[i, degree] * z[j, degree]

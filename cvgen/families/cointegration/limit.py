@@ -19,7 +19,7 @@ from cvgen.families.cointegration.specification import (
 )
 from cvgen.lanes.algebra import cholesky, solve_lower
 from cvgen.lanes.arrays import LaneArray, complex_zeros, lanes, zeros
-from cvgen.lanes.brownian import brownian_moments
+from cvgen.lanes.brownian import brownian_moments, remove_polynomials
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import allocate
 from cvgen.lanes.random import open_stream
@@ -78,7 +78,7 @@ def _traces(
         brownian_moments(open_stream(key, first + batch, substream), z, w, squares, ito)
         for case in range(_DETRENDED + 1):
             if case != _PLAIN:
-                remove_polynomial(z, w, case - 1, squares, ito)
+                remove_polynomials(z, w, case - 1, case, squares, ito)
             for i in range(size):
                 for j in range(size):
                     factor[i, j] = _entry(squares, parts, i, j)
@@ -100,17 +100,6 @@ def _traces(
                 on_trend += z[i, 1] * z[i, 1]
             table[_RESTRICTED, d, batch] = table[_DEMEANED, d, batch] + on_constant
             table[_DRIFT, d, batch] += on_trend
-
-
-@routine
-def remove_polynomial(
-    z: LaneArray, w: LaneArray, degree: int, squares: LaneArray, ito: LaneArray
-) -> None:
-    """Project the motions of `brownian_moments` off one Legendre polynomial."""
-    for i in range(len(z)):
-        for j in range(len(z)):
-            squares[i, j] -= w[i, degree] * w[j, degree]
-            ito[i, j] -= w[i, degree] * z[j, degree]
 
 
 @routine

@@ -7,7 +7,7 @@ import numpy as np
 from cvgen.families.periodic.definition import f_outputs, lr_outputs, orders, seasonal_terms
 from cvgen.lanes.algebra import cholesky, solve_upper
 from cvgen.lanes.arrays import lanes, zeros
-from cvgen.lanes.brownian import brownian_moments
+from cvgen.lanes.brownian import brownian_moments, remove_polynomials
 from cvgen.lanes.compile import kernel
 from cvgen.lanes.moments import dot
 from cvgen.lanes.random import fill_normals, open_stream
@@ -64,12 +64,9 @@ def _squared_t(
     squares, ito = zeros((count, count)), zeros((count, count))
     for batch in range(results.shape[1]):
         brownian_moments(open_stream(key, first + batch, 0), z, w, squares, ito)
+        remove_polynomials(z, w, 0, terms, squares, ito)
         for i in range(count):
             vector[i] = 1.0 if i == last else 0.0
-            for j in range(count):
-                for k in range(terms):
-                    squares[i, j] -= w[i, k] * w[j, k]
-                    ito[i, j] -= w[i, k] * z[j, k]
         # The combination that gives the last motion's residual, scaled to a unit sum of squares
         cholesky(squares, count)
         solve_upper(squares, vector, count)

@@ -8,7 +8,7 @@ from cvgen.families.unit_root.definition import is_gls, outputs, period_of, sing
 from cvgen.families.unit_root.detrending import C_COMPLEX, C_REAL, degrees
 from cvgen.lanes.algebra import cholesky, solve_upper
 from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
-from cvgen.lanes.brownian import brownian_moments
+from cvgen.lanes.brownian import brownian_moments, remove_polynomials
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.moments import dot
 from cvgen.lanes.random import open_stream
@@ -58,7 +58,7 @@ def _unit_roots(
             motions, terms = 1 if row < real else 2, seasonal if row else at_zero
             brownian_moments(stream, z[:motions], w[:motions], squares, ito)
             if not gls:
-                _remove_terms(z[:motions], w, terms, squares, ito)
+                remove_polynomials(z[:motions], w, 0, terms, squares, ito)
             elif terms == 2:  # an intercept that GLS estimates costs nothing in the limit
                 c = C_REAL[2] if row < real else C_COMPLEX[2]
                 _remove_gls_slope(z[:motions], w, c, squares, ito)
@@ -83,7 +83,7 @@ def _engle_granger(key: np.ndarray, first: int, n: int, terms: int, out: np.ndar
     vector = zeros(n)
     for batch in range(results.shape[1]):
         brownian_moments(open_stream(key, first + batch, 0), z, w, squares, ito)
-        _remove_terms(z, w, terms, squares, ito)
+        remove_polynomials(z, w, 0, terms, squares, ito)
         cholesky(squares, n)
         clear(vector)
         vector[n - 1] = 1.0
@@ -105,18 +105,6 @@ def _ocsb(key: np.ndarray, first: int, period: int, out: np.ndarray) -> None:
             brownian_moments(stream, z, w, squares, ito)
             above, below = above + ito[0, 0], below + squares[0, 0]
         results[0, batch], results[1, batch] = above / sqrt(below), 0.0
-
-
-@routine
-def _remove_terms(
-    z: LaneArray, w: LaneArray, terms: int, squares: LaneArray, ito: LaneArray
-) -> None:
-    """Demean (one term) or detrend (two) the motions."""
-    for k in range(terms):
-        for i in range(len(z)):
-            for j in range(len(z)):
-                squares[i, j] -= w[i, k] * w[j, k]
-                ito[i, j] -= w[i, k] * z[j, k]
 
 
 @inlined

@@ -11,10 +11,9 @@ import numpy as np
 
 from cvgen.families.cointegration.johansen.eigenvalue import top_eigenvalue
 from cvgen.families.cointegration.johansen.specification import CASES
-from cvgen.families.cointegration.limit import remove_polynomial
 from cvgen.lanes.algebra import cholesky, solve_lower
 from cvgen.lanes.arrays import LaneArray, copy_into, lanes, zeros
-from cvgen.lanes.brownian import brownian_moments
+from cvgen.lanes.brownian import brownian_moments, remove_polynomials
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import allocate
 from cvgen.lanes.moments import dot
@@ -66,7 +65,7 @@ def _limits(
         removed = 0
         for case in range(len(forms)):
             if removed < forms[case, 0]:
-                remove_polynomial(z, w, removed, squares, ito)
+                remove_polynomials(z, w, removed, removed + 1, squares, ito)
                 removed += 1
             for j in range(size):
                 coordinates[j, 0] = z[j, removed - 1] if removed else spread(0.0)
