@@ -46,14 +46,18 @@ def _with_navigation(section: re.Match[str]) -> str:
     return f"{section[0]}\n```{{toctree}}\n:hidden:\n:caption: {section[1]}\n\n{pages}```\n\n"
 
 
+def _directive(name: str) -> str:
+    public = getattr(cvgen, name)
+    if inspect.ismodule(public):
+        return f".. automodule:: cvgen.{name}\n   :members:\n.. currentmodule:: cvgen"
+    if inspect.isclass(public):
+        return f".. autoclass:: {name}()\n   :members:"
+    return f".. autofunction:: {name}"
+
+
 def _with_docstrings(section: re.Match[str]) -> str:
     """The names that a section of the API reference lists are followed by their docstrings."""
-    directives = "\n".join(
-        f".. autoclass:: {name}()\n   :members:"
-        if inspect.isclass(getattr(cvgen, name))
-        else f".. autofunction:: {name}"
-        for name in _NAME.findall(section[2])
-    )
+    directives = "\n".join(map(_directive, _NAME.findall(section[2])))
     linked = _NAME.sub(r"| {py:obj}`~cvgen.\1`", section[0])
     return f"{linked}\n```{{eval-rst}}\n.. currentmodule:: cvgen\n{directives}\n```\n\n"
 

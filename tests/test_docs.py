@@ -60,7 +60,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("public", [n for n in cvgen.__all__ if n.islower() and n[0] != "_"])
+@pytest.mark.parametrize("public", [n for n in PUBLIC if n.islower() and n != "brownian"])
 def test_public_functions_have_numpy_docstrings(public):
     assert re.search(r"Parameters\n *-{10}\n", getattr(cvgen, public).__doc__)
 

@@ -106,26 +106,20 @@ def statistic(
     ... def autocorrelation(y, lag=1):
     ...     return y[lag:] @ y[:-lag] / (y @ y)
     """
-    tails = dict(tail) if isinstance(tail, Mapping) else {"statistic": tail}
-    if not tails or any(side not in ("lower", "upper", None) for side in tails.values()):
-        raise ParameterError(
-            "tail must be 'lower' or 'upper', or a mapping from outputs to those or None; "
-            f"got {tail!r}."
-        )
-    outputs = tuple(Output(_valid_name("An output", key), side) for key, side in tails.items())
+    outputs = declared_outputs(tail)
     settings: dict[str, Any] = dict(null) if isinstance(null, Mapping) else {"name": null}
     under_null = find_process(settings.pop("name", None))
 
     def build(function: Function) -> OwnStatistic:
-        own_name = _own_name(name, function, RESERVED_STATISTICS)
+        own_name = own_name_of(name, function, RESERVED_STATISTICS)
         shape = {p.name: p for p in (replace(NOBS, infinite=False), NSERIES, PERIOD)}
-        own = _parameters(function, "the sample", parameters, shape)
-        kernel = OwnKernel(Portable(function), tuple(own), tuple(tails))
+        own = declared_parameters(function, "the sample", parameters, shape)
+        kernel = OwnKernel(Portable(function), tuple(own), tuple(o.name for o in outputs))
         finite = OwnStatistic(
             own_name,
-            _title(function, own_name),
+            title_of(function, own_name),
             tuple({"nobs": shape["nobs"], **own}.values()),
-            outputs=_Constant(outputs),
+            outputs=Constant(outputs),
             null=_Null(under_null, settings, _shared(own_name, own, under_null, settings)),
             plain=kernel.plain,
             kernel=kernel,
@@ -168,15 +162,15 @@ def process(
     """
 
     def build(function: Function) -> OwnProcess:
-        own_name = _own_name(name, function, RESERVED_PROCESSES)
+        own_name = own_name_of(name, function, RESERVED_PROCESSES)
         shape = {parameter.name: parameter for parameter in SHAPE}
-        own = _parameters(function, "a random generator", parameters, shape)
+        own = declared_parameters(function, "a random generator", parameters, shape)
         if "nobs" not in own:
             raise ParameterError(f"{own_name} needs an argument nobs, the length of the sample.")
         code = Portable(function)
         return OwnProcess(
             own_name,
-            _title(function, own_name),
+            title_of(function, own_name),
             tuple(parameter for key, parameter in own.items() if parameter != shape.get(key)),
             OwnSampler(code, tuple(own)),
             fingerprint=code.fingerprint,
@@ -187,7 +181,7 @@ def process(
 
 
 @dataclass(frozen=True)
-class _Constant:
+class Constant:
     """The same answer for any parameters."""
 
     value: Any
@@ -229,7 +223,18 @@ def _shared(name: str, own: dict[str, Parameter], null: Process, fixed: Params) 
     return tuple(shared)
 
 
-def _parameters(
+def declared_outputs(tail: Tail | Mapping[str, Tail | None]) -> tuple[Output, ...]:
+    """The outputs that a decorator's `tail` names."""
+    tails = dict(tail) if isinstance(tail, Mapping) else {"statistic": tail}
+    if not tails or any(side not in ("lower", "upper", None) for side in tails.values()):
+        raise ParameterError(
+            "tail must be 'lower' or 'upper', or a mapping from outputs to those or None; "
+            f"got {tail!r}."
+        )
+    return tuple(Output(_valid_name("An output", key), side) for key, side in tails.items())
+
+
+def declared_parameters(
     function: Function, first: str, declared: Iterable[Parameter], shape: dict[str, Parameter]
 ) -> dict[str, Parameter]:
     """A parameter for each argument after the first."""
@@ -269,7 +274,7 @@ def _inferred(argument: inspect.Parameter) -> Parameter:
     return Parameter(argument.name, kind)
 
 
-def _own_name(name: str | None, function: Function, reserved: Collection[str]) -> str:
+def own_name_of(name: str | None, function: Function, reserved: Collection[str]) -> str:
     if not callable(function):
         raise ParameterError(f"Expected a function; got {function!r}.")
     name = _valid_name("The name", name or getattr(function, "__name__", None))
@@ -284,5 +289,5 @@ def _valid_name(what: str, name: object) -> str:
     return name
 
 
-def _title(function: Function, name: str) -> str:
+def title_of(function: Function, name: str) -> str:
     return (inspect.getdoc(function) or name).splitlines()[0].rstrip(".")

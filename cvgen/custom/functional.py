@@ -1,0 +1,176 @@
+"""``cvgen.functional``: a user's expression in Brownian motions as a limit law."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cvgen.custom.decorators import (
+    Constant,
+    Function,
+    Tail,
+    declared_outputs,
+    declared_parameters,
+    own_name_of,
+    title_of,
+)
+from cvgen.custom.portable import Portable
+from cvgen.families.registry import RESERVED_STATISTICS
+from cvgen.functionals.graph import Node, needed
+from cvgen.functionals.grid import choose_grid
+from cvgen.functionals.plain import Grid, evaluate
+from cvgen.functionals.tracing import blaming, first_not_finite, sentence, trace
+from cvgen.lanes.layout import LANES
+from cvgen.model.errors import ParameterError, SimulationError
+from cvgen.model.parameter import Parameter, Params, describe
+from cvgen.model.statistic import LimitKernel, Statistic
+
+if TYPE_CHECKING:
+    from cvgen.functionals.program import Program
+
+_REFINE = Parameter("refine", float, minimum=1 / 64, maximum=256)
+
+
+@dataclass(frozen=True)
+class Functional(Statistic):
+    """A user's limit law. Calling it calls the user's function, so one can be part of another."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        assert isinstance(self.limit, _Limit)
+        return self.limit.code.function(*arguments, **options)
+
+
+def functional(
+    *,
+    tail: Tail | Mapping[str, Tail | None],
+    parameters: Iterable[Parameter] = (),
+    name: str | None = None,
+    refine: float = 1.0,
+) -> Callable[[Function], Functional]:
+    """Make a limit law of a function ``function(draw, **parameters)`` of Brownian motions.
+
+    The result is a statistic without ``nobs``. It stands wherever the name ``"cvm"`` does.
+
+    Parameters
+    ----------
+    tail : {"lower", "upper"} or mapping
+        The side on which the test rejects. For several outputs, a mapping from each name to its
+        tail, or to None for a by-product; the function then returns a tuple or a mapping.
+    parameters : list of Parameter, optional
+        The kinds and ranges of the function's arguments. One that is left out takes its kind
+        from its annotation or its default.
+    name : str, optional
+        Its name in stores and tables. The default is the function's.
+    refine : float, optional
+        Multiplies the number of steps of time. If 4 gives the same law, the grid has no part in it.
+
+    Notes
+    -----
+    The function is written for one replication, with ``draw.motion(n)``, ``draw.normal(n)``,
+    ``draw.time``, the words of `cvgen.brownian`, and NumPy's arithmetic and linear algebra. It is
+    not called for each replication: it runs on symbols, and compiled code does the work. So it may
+    branch on its parameters, but not on a random value; `cvgen.where` takes the place of that.
+
+    Examples
+    --------
+    >>> from cvgen import brownian as bm
+    >>> @cvgen.functional(tail="upper")
+    ... def sup_wald(draw, p=1, trim=0.15):
+    ...     W, r = draw.motion(p), draw.time
+    ...     B = W - r * W(1)
+    ...     return bm.sup((B * B).sum() / (r * (1 - r)), between=(trim, 1 - trim))
+    >>> value = cvgen.distribution(sup_wald, p=2).critical_value(0.05)
+    """
+    outputs = declared_outputs(tail)
+    refine = _REFINE.clean(refine)
+
+    def build(function: Function) -> Functional:
+        own_name = own_name_of(name, function, RESERVED_STATISTICS)
+        own = declared_parameters(function, "draw, the source of its motions", parameters, {})
+        if "nobs" in own:
+            raise ParameterError(
+                f"{own_name} is a limit law, so it has no nobs. Rename that argument, or use "
+                "cvgen.statistic for a function of a sample."
+            )
+        limit = _Limit(Portable(function), own_name, tuple(o.name for o in outputs), refine)
+        return Functional(
+            own_name,
+            title_of(function, own_name),
+            tuple(own.values()),
+            outputs=Constant(outputs),
+            limit=limit,
+            fingerprint=limit.fingerprint,
+            may_tie=True,
+            general_surface=True,
+        )
+
+    return build
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """Prepares the kernel of a functional for some cells."""
+
+    code: Portable
+    name: str
+    outputs: tuple[str, ...]
+    refine: float
+
+    def __call__(self, cells: Sequence[Params]) -> LimitKernel:
+        kernels = [self.kernel(params) for params in cells]
+
+        def run(key: np.ndarray, first: int, out: np.ndarray) -> None:
+            for kernel, rows in zip(kernels, np.split(out, len(kernels)), strict=True):
+                kernel(key, first, rows)
+
+        return run
+
+    def kernel(self, params: Params) -> "_Kernel":
+        return _prepared(self, self.fingerprint(), tuple(params.items()))
+
+    def fingerprint(self) -> str:
+        return f"{self.code.fingerprint()}:{self.refine:g}"
+
+
+@dataclass(frozen=True)
+class _Kernel:
+    """The kernel of a functional with fixed parameters."""
+
+    label: str
+    results: list[Node]
+    grid: Grid
+    program: "Program"
+
+    def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
+        self.program.run(key, first, out)
+        if not np.isfinite(out).all():
+            batch, lane, row = np.argwhere(~np.isfinite(np.moveaxis(out, 0, -1)))[0]
+            replication = int((first + batch) * LANES + lane)
+            values = self.plain(key, replication)
+            line, problem = first_not_finite(self.results[row], values, self.grid)
+            raise SimulationError(
+                sentence(self.label, line, f"in replication {replication}, {problem}")
+            )
+
+    def plain(self, key: np.ndarray, replication: int) -> dict[Node, np.ndarray]:
+        """Every node of one replication, computed in NumPy from the same draws."""
+        from cvgen.functionals.program import drawn
+
+        return evaluate(
+            needed(self.results), self.grid, lambda node: drawn(node, self.grid, key, replication)
+        )
+
+
+@lru_cache(maxsize=64)
+def _prepared(limit: _Limit, fingerprint: str, settings: tuple[tuple[str, Any], ...]) -> _Kernel:
+    """Each block of a run asks for the same kernel. A new fingerprint makes it out of date."""
+    from cvgen.functionals.program import assemble
+
+    function, params = limit.code.function, dict(settings)
+    label = f"{limit.name}({describe(params)})"
+    results = trace(function, params, limit.outputs, label)
+    with blaming(label, function):
+        grid = choose_grid(needed(results), limit.refine)
+        return _Kernel(label, results, grid, assemble(results, grid))

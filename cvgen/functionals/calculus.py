@@ -1,0 +1,232 @@
+"""Integrals, Itô integrals and suprema of single paths, free of the leading error of a grid.
+
+The motions are exact at the points of the grid. What a path does between two points depends on its
+volatilities, the b in dX = a dr + Σ bᵢ dWᵢ, and those follow from the graph by the chain rule. With
+them, the error in the law of each operation here falls faster than the step h, so that every draw
+follows the limit law and nothing is extrapolated.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from cvgen.functionals.graph import Node, Roughness, Span, in_order
+
+# An Itô sum adds this multiple of ΔX(k-1) ΔY(k) - ΔX(k) ΔY(k-1) to the trapezoidal rule. That is
+# Richardson's extrapolation from steps of 2h, and it removes the error of order h in the mean.
+PAIR_WEIGHT = 0.25
+# Between two independent motions the same term is noise. With the weight c it adds 2h (c + c²) to
+# the variance, where the Lévy areas inside the steps would add h / 4. This c makes the two equal.
+_AREA_WEIGHT = (math.sqrt(1.5) - 1) / 2
+
+_COLLINEAR = 1e-20  # the share of a regressor's sum of squares that the others must leave
+WHOLE = (0.0, 1.0)
+
+
+def value_at(x: Node, time: float) -> Node:
+    """X(time)."""
+    if x.operation == "time":
+        return x.graph.lift(time)
+    return x.graph.node("at", x, setting=(time, time)) if x.is_path else x
+
+
+def integral(x: Node, y: Node, span: Span | None) -> Node:
+    """∫ x y dr over the span, or as a path from 0 if that is None. It is the trapezoidal rule."""
+    graph, one = x.graph, x.graph.lift(1.0)
+    if not x.is_path:
+        x, y = y, x
+    if not x.is_path:
+        return x * y * (span[1] - span[0] if span else graph.node("time"))
+    if not y.is_path and y is not one:
+        return y * integral(x, one, span)
+    if y is one and x.operation == "multiply":
+        return integral(x.arguments[0], x.arguments[1], span)
+    return graph.node("integral", *in_order(x, y), setting=span)
+
+
+def ito(x: Node, y: Node, span: Span | None) -> Node:
+    """∫ x dy over the span, or as a path from 0 if that is None."""
+    graph = x.graph
+    if not y.is_path:
+        return graph.lift(0.0)
+    if not x.is_path:
+        return x * (value_at(y, span[1]) - value_at(y, span[0]) if span else y - value_at(y, 0.0))
+    roughness = max(x.roughness, y.roughness)
+    graph.integrands = max(graph.integrands, roughness)
+    if roughness == Roughness.JUMPS:  # the chain rule would miss the local time at the jumps
+        return graph.node("left_sum", x, y, setting=span)
+    total = graph.node("ito", x, y, setting=span)
+    areas: dict[tuple[Node, Node], Node] = defaultdict(lambda: graph.lift(0.0))
+    for first, of_x in volatility(x).items():
+        for second, of_y in volatility(y).items():
+            if first is second:  # from Stratonovich's integral to Itô's
+                total -= 0.5 * integral(of_x, of_y, span)
+            else:
+                sign = 1.0 if first.number < second.number else -1.0
+                areas[in_order(first, second)] += sign * of_x * of_y
+    for motions, weight in areas.items():
+        inner, outer = (weight, 1.0) if weight.is_path else (graph.lift(1.0), weight)
+        area = graph.node("area", *motions, inner, setting=span)
+        total += (_AREA_WEIGHT - PAIR_WEIGHT) * outer * area
+    return total
+
+
+def ornstein_uhlenbeck(x: Node, c: Node) -> Node:
+    """The J with dJ = c J dr + dx and J(0) = x(0)."""
+    graph = x.graph
+    if c.constant == 0:
+        return x
+    if c.constant is None:
+        growth = (c * graph.node("time")).apply("exp")
+        return growth * (value_at(x, 0.0) + ito(1.0 / growth, x, None))
+    decay, gain = (graph.node(name, setting=c.constant) for name in ("decay", "gain"))
+    return graph.node("ou", x, decay, gain)
+
+
+def residuals(paths: Sequence[Node], regressors: Sequence[Node]) -> list[Node]:
+    """What least squares over [0, 1] leaves of each path, by modified Gram-Schmidt."""
+    basis: list[tuple[Node, Node]] = []
+
+    def project(x: Node) -> Node:
+        for direction, squares in basis:
+            x -= integral(x, direction, WHOLE) / squares * direction
+        return x
+
+    # Those that are not random come first, since they are then made orthogonal only once.
+    for regressor in sorted(regressors, key=lambda node: node.is_random):
+        graph, direction = regressor.graph, project(regressor)
+        squares = integral(direction, direction, WHOLE)
+        least = _COLLINEAR * integral(regressor, regressor, WHOLE)
+        checked = graph.pointwise("where", least.apply("less", squares), squares, math.nan)
+        graph.causes[checked] = "the regressors of residual are collinear, or one is zero"
+        graph.widest = max(graph.widest, len(regressors))
+        basis.append((direction, checked))
+    return [project(path) for path in paths]
+
+
+def supremum(x: Node, span: Span) -> Node:
+    """The largest value on the span, with the peak inside each step drawn from its law."""
+    if not x.is_path or span[0] == span[1]:
+        return value_at(x, span[0])
+    if x.operation == "multiply":
+        factor, path = sorted(x.arguments, key=lambda node: node.is_path)
+        if factor.constant is not None and factor.constant < 0 and path.is_nonnegative:
+            return factor * infimum(path, span)
+    if _is_rising(x):
+        return supremum(x.arguments[0], span).apply(x.operation, *x.arguments[1:])
+    return _peak(x, span)
+
+
+def infimum(x: Node, span: Span) -> Node:
+    """The smallest value on the span."""
+    if not x.is_random_path or not x.is_nonnegative:
+        return -supremum(-x, span)
+    if _is_rising(x):
+        return infimum(x.arguments[0], span).apply(x.operation, *x.arguments[1:])
+    # A path that changes sign between two points of the grid has been at zero.
+    is_square = x.operation == "multiply" and x.arguments[0] is x.arguments[1]
+    if (is_square or x.operation == "abs") and _is_continuous(inner := x.arguments[0]):
+        nearest = infimum(inner, span).apply("maximum", -supremum(inner, span)).apply("maximum", 0)
+        return nearest * nearest if is_square else nearest
+    return (-_peak(-x, span)).apply("maximum", 0.0)
+
+
+def volatility(x: Node) -> dict[Node, Node]:
+    """The coefficient of each motion's differential in dx.
+
+    A random number, such as W(1) in a bridge, counts as a constant. So it does in the sums that
+    define the integrals.
+    """
+    known = x.graph.volatilities
+    waiting = [x]
+    while waiting:  # a user's loop can make a graph too deep for recursion
+        node = waiting[-1]
+        if node in known or not node.is_random_path:
+            known.setdefault(waiting.pop(), {})
+        elif missing := [argument for argument in node.arguments if argument not in known]:
+            waiting += missing
+        else:
+            known[node] = _chain_rule(node, [known[argument] for argument in node.arguments])
+    return known[x]
+
+
+def _chain_rule(node: Node, inner: list[dict[Node, Node]]) -> dict[Node, Node]:
+    graph, zero = node.graph, node.graph.lift(0.0)
+    if node.operation == "motion":
+        return {node: graph.lift(1.0)}
+    if node.operation in ("integral", "area", "less", "equal"):
+        return {}
+    if node.operation in ("where", "maximum"):
+        *_, first, second = node.arguments
+        chosen = node.arguments[0] if node.operation == "where" else second.apply("less", first)
+        return {
+            motion: chosen.apply("where", inner[-2].get(motion, zero), inner[-1].get(motion, zero))
+            for motion in inner[-2] | inner[-1]
+        }
+    if node.operation == "multiply" and node.arguments[0] is node.arguments[1]:
+        return {motion: 2.0 * b * node.arguments[0] for motion, b in inner[0].items()}
+    total: dict[Node, Node] = {}
+    for position, coefficients in enumerate(inner):
+        for motion, b in coefficients.items():
+            total[motion] = total.get(motion, zero) + _derivative(node, position) * b
+    return {motion: b for motion, b in total.items() if b.constant != 0}
+
+
+def _derivative(node: Node, position: int) -> Node | float:
+    """The derivative of a node in one of its arguments. It is zero where it would be infinite."""
+    x, last = node.arguments[0], node.arguments[-1]
+    match node.operation, position:
+        case ("add" | "ou", _):
+            return 1.0
+        case ("multiply", _):
+            return node.arguments[1 - position]
+        case ("divide", _):
+            return -node / last if position else 1.0 / last
+        case ("ito" | "left_sum", _):
+            return x if position else 0.0
+        case ("sqrt", _):
+            return x.apply("where", 0.5 / node, 0.0)
+        case ("power", _):
+            return x.apply("where", node * x.apply("log") if position else last * node / x, 0.0)
+        case ("exp", _):
+            return node
+        case ("log", _):
+            return 1.0 / x
+        case ("sin", _):
+            return (x + math.pi / 2).apply("sin")
+        case ("abs", _):
+            return 1.0 - 2.0 * x.apply("less", 0.0)
+    raise AssertionError(node.operation)
+
+
+def _variance(x: Node) -> Node:
+    """The rate at which the quadratic variation grows."""
+    if x.operation == "abs":
+        return _variance(x.arguments[0])
+    return sum((b * b for b in volatility(x).values()), x.graph.lift(0.0))
+
+
+def _peak(x: Node, span: Span) -> Node:
+    # All suprema share their draws, so that identities such as sup |X| ≥ sup X hold in each
+    # replication. Two different paths rarely peak in the same step.
+    graph, variance = x.graph, _variance(x)
+    draws = variance if variance.constant == 0 else graph.node("exponentials", setting=0)
+    return graph.node("sup", x, variance, draws, setting=span)
+
+
+def _is_rising(x: Node) -> bool:
+    """Whether it is a rising function, steep at zero, of a path that is never negative."""
+    is_root = x.operation == "power" and (x.arguments[1].constant or 0) > 0
+    return (is_root or x.operation in ("sqrt", "log")) and x.arguments[0].is_nonnegative
+
+
+def _is_continuous(x: Node) -> bool:
+    waiting, seen = [x], {x}
+    while waiting:
+        node = waiting.pop()
+        if node.can_jump:
+            return False
+        paths = {argument for argument in node.arguments if argument.is_path} - seen
+        waiting += paths
+        seen |= paths
+    return True

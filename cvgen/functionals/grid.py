@@ -1,0 +1,155 @@
+"""Chooses the points of time for a functional.
+
+Every fraction that the functional names is a point, and so is every time at which a regressor
+jumps. Between those, the steps are shorter wherever something changes quickly. The constants here
+keep the error in the size of a 5% test under 0.03 points; ``experiments/benchmarks/functionals.py``
+measures it.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from cvgen.functionals.graph import SUMS, Node, Roughness, Span, needed, spans_read
+from cvgen.functionals.plain import INSTANT, Grid, evaluate
+from cvgen.model.errors import ParameterError
+
+MOST_STEPS = 200_000
+
+_LEAST_STEPS = 512
+_STEPS_FOR_A_REGRESSOR = 48
+_STEPS_FOR_KINKS, _STEPS_FOR_JUMPS = 1024, 4096
+_STEPS_FOR_A_RATE = 64  # in the time in which a weight or a root changes by a factor of e
+_NEAREST_TO_AN_END = 1e-3  # how far the steps shrink toward 0 and 1 for an occupation time
+
+_PROBE_STEPS = 1024
+_SUBDIVISIONS, _ROUNDS = 64, 7  # these narrow a step of the probe down to rounding error
+
+
+def choose_grid(nodes: list[Node], refine: float) -> Grid:
+    """The grid for the `needed` nodes of a functional, with `refine` times the usual steps."""
+    spans = {node.setting for node in nodes if node.operation in (*SUMS, "sup", "at")} - {None}
+    breaks = tuple(sorted({end for span in spans if span[0] < span[1] for end in span}))
+    named = _distinct([0.0, 1.0, *(end for span in spans for end in span)])
+    probe = _probe(named, breaks)
+    jumps = _jumps(nodes, probe, named)
+    knots = _distinct([*named, *jumps])
+    beside = [time + side for time in jumps for side in (-INSTANT, INSTANT) if 0 < time + side < 1]
+    probe = np.unique([*probe, *knots, *beside])
+
+    density = refine * _density(nodes, spans, knots, Grid(probe))
+    steps_until = np.append(0.0, np.cumsum(density * np.diff(probe)))
+    if steps_until[-1] > MOST_STEPS:
+        raise ParameterError(
+            f"it would need {steps_until[-1]:,.0f} steps of time, and the limit is {MOST_STEPS:,}. "
+            "The causes are very short spans, very many fractions, a large c in ou, and refine="
+        )
+    times = [*knots, *beside]
+    for start, stop in pairwise(np.interp(knots, probe, steps_until)):
+        count = math.ceil(stop - start - 1e-6)
+        times += list(np.interp(np.linspace(start, stop, count + 1)[1:-1], steps_until, probe))
+    return Grid(np.unique(times), breaks)
+
+
+def _distinct(times: list[float]) -> list[float]:
+    """The times in order. Of those that differ only by rounding, the first is kept."""
+    kept: list[float] = []
+    for time in sorted(times):
+        if not kept or time - kept[-1] > INSTANT / 4:
+            kept.append(time)
+    return kept
+
+
+def _probe(named: list[float], breaks: tuple[float, ...]) -> np.ndarray:
+    """A fine grid on which to study what is not random. It crowds toward the ends of spans."""
+    near = np.geomspace(1e-9, 1 / 64, 96)
+    around = [time + side * near[::4] for time in breaks for side in (-1, 1)]
+    times = np.concatenate([np.linspace(0, 1, _PROBE_STEPS + 1), named, near, 1 - near, *around])
+    return np.unique(np.clip(times, 0, 1))
+
+
+def _jumps(nodes: list[Node], probe: np.ndarray, named: list[float]) -> list[float]:
+    """The times at which a path that is not random jumps, as ``r >= 0.3`` does."""
+    stepped = [node for node in nodes if node.can_jump and not node.is_random]
+    inputs, times = needed(stepped), probe
+    for _ in range(_ROUNDS + 1):
+        values = evaluate(inputs, Grid(times))
+        changes = np.zeros(len(times) - 1, dtype=bool)
+        for node in stepped:
+            changes |= np.diff(np.nan_to_num(values[node])) != 0
+        before, after = times[:-1][changes], times[1:][changes]
+        if len(after) * _SUBDIVISIONS > MOST_STEPS:
+            raise ParameterError(f"it jumps at over {MOST_STEPS // _SUBDIVISIONS:,} times")
+        times = np.union1d(probe, np.linspace(before, after, _SUBDIVISIONS + 1))
+    known = Grid(np.array(named))
+    nearest = [named[known.point(time)] for time in after]
+    found = np.where(np.abs(after - nearest) <= INSTANT / 4, nearest, after)
+    return _distinct(found.tolist())
+
+
+def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Grid) -> np.ndarray:
+    """The steps for a unit of time that are wanted in each step of the probe."""
+    graph, read = nodes[0].graph, spans_read(nodes)
+    middle = (probe.times[:-1] + probe.times[1:]) / 2
+    # Errors in the means of many independent terms add up faster than their spread does.
+    motions = sum(node.operation == "motion" for node in nodes)
+    usual = max(_LEAST_STEPS, _STEPS_FOR_A_REGRESSOR * (graph.widest + 1))
+    usual = max(usual, round(_LEAST_STEPS * (motions / 2) ** 0.25))
+
+    # A short piece between two knots may be a sample of its own, as a short span is.
+    pieces = np.diff(knots)
+    own_piece = np.clip(np.searchsorted(knots, middle) - 1, 0, len(pieces) - 1)
+    wanted = [usual, usual / max(2, len(pieces)) / pieces[own_piece]]
+    for start, stop in spans:
+        if stop - start > INSTANT:
+            wanted.append(((start < middle) & (middle < stop)) * usual / (stop - start))
+    for start, stop in {read[node] for node in nodes if _is_partial(node)}:
+        if start > 0:
+            wanted.append(usual / 2 / np.maximum(middle, start))
+        if stop < 1:
+            wanted.append(usual / 2 / np.maximum(1 - middle, 1 - stop))
+
+    wanted += [_STEPS_FOR_A_RATE * rate for rate in _rates(nodes, read, probe)]
+    wanted += [_STEPS_FOR_A_RATE * abs(node.setting) for node in nodes if node.operation == "decay"]
+    if graph.integrands == Roughness.KINKS:
+        wanted.append(_STEPS_FOR_KINKS)
+    if graph.has_random_jumps:
+        to_an_end = np.maximum(np.minimum(middle, 1 - middle), _NEAREST_TO_AN_END)
+        wanted.append(_STEPS_FOR_JUMPS / np.sqrt(4 * to_an_end))
+    density = np.zeros(len(middle))
+    for one in wanted:
+        density = np.maximum(density, one)
+    return density
+
+
+def _is_partial(node: Node) -> bool:
+    """Whether it is a sum over [0, r], which needs short steps where r or 1 - r is small."""
+    return node.is_random_path and node.operation in SUMS
+
+
+def _rates(nodes: list[Node], read: dict[Node, Span], probe: Grid) -> Iterator[np.ndarray]:
+    """How fast each weight or regressor changes, relative to its size, in each step."""
+    weights = {
+        argument
+        for node in nodes
+        if node.is_random or not node.is_path
+        for argument in node.arguments
+        if argument.is_path and not argument.is_random
+        if argument.operation not in ("decay", "gain")
+    }
+    values = evaluate(needed(weights), probe)
+    for weight in weights:
+        points = probe.points(read[weight])
+        path, lengths = values[weight][points], probe.lengths[points][1:]
+        with np.errstate(all="ignore"):
+            size = np.maximum(np.abs(path[:-1]), np.abs(path[1:]))
+            usable = np.isfinite(size) & (size > 0) & (lengths > 0)
+            if usable.any():
+                # Where it passes through zero, its typical size stands for its own.
+                typical = np.exp(np.average(np.log(size[usable]), weights=lengths[usable]))
+                rate = np.abs(np.diff(path)) / lengths / np.maximum(size, typical)
+                whole = np.zeros(len(probe.times) - 1)
+                whole[points.start : points.stop - 1] = np.where(usable, rate, 0.0)
+                yield whole

@@ -1,0 +1,230 @@
+"""Carries out the instructions of a functional, for 16 replications at once.
+
+One compiled kernel serves every functional, so a new one costs no compilation. All numbers and
+paths lie in one array of lane values. An operand is a place in it and a stride, which is 1 for a
+path and 0 for a number. A sum whose result has stride 0 leaves its total, and otherwise the path of
+its partial sums. An instruction covers the points from `start` up to `stop`.
+"""
+
+import math
+
+import numpy as np
+
+from cvgen.functionals.calculus import PAIR_WEIGHT
+from cvgen.functionals.plain import MEMORY
+from cvgen.lanes.algebra import eigen
+from cvgen.lanes.arrays import LaneArray, lanes
+from cvgen.lanes.compile import kernel, routine
+from cvgen.lanes.elementary import exp, log, log_positive, quarter_turn
+from cvgen.lanes.random import fill_normals, open_stream, uniform
+from cvgen.lanes.values import Lanes, floor, maximum, spread, sqrt, where
+
+# The operations, in the order of their codes. "affine" is a * b + c.
+OPERATIONS = (
+    *("affine", "divide", "sqrt", "abs", "maximum", "less", "equal", "where"),
+    *("exp", "log", "power", "sin"),
+    *("integral", "ito", "left_sum", "area", "ou", "sup"),
+    *("motion", "normal", "exponentials", "eigenvalues"),
+)
+_AFFINE, _DIVIDE, _SQRT, _ABS, _MAXIMUM, _LESS, _EQUAL, _WHERE = range(8)
+_EXP, _LOG, _POWER, _SIN = range(8, 12)
+_INTEGRAL, _ITO, _LEFT_SUM, _AREA, _OU, _SUP = range(12, 18)
+_MOTION, _NORMAL, _EXPONENTIALS, _EIGENVALUES = range(18, 22)
+
+# The columns of an instruction. Each operand's stride follows its place. A draw has the number of
+# its substream in place of operand A.
+COLUMNS = 11
+_CODE, _START, _STOP, _OUT, _A, _B, _C = 0, 1, 2, 3, 5, 7, 9
+# The rows of the table of steps
+_LENGTHS, _ROOTS, _HALVES, _PAIRS = range(4)
+
+
+@kernel
+def run(
+    key: np.ndarray,
+    first: int,
+    instructions: np.ndarray,
+    steps: np.ndarray,
+    results: np.ndarray,
+    memory: np.ndarray,
+    matrix: np.ndarray | None,
+    out: np.ndarray,
+) -> None:
+    """Fill ``out[result, batch]``. Without room for a `matrix`, eigenvalues are not compiled."""
+    work, values = lanes(memory), lanes(out)
+    for batch in range(values.shape[1]):
+        for number in range(len(instructions)):
+            row = instructions[number]
+            code = row[_CODE]
+            if code == _AFFINE:
+                _affine(row, work)
+            elif code <= _SIN:
+                _pointwise(row, work)
+            elif code == _INTEGRAL:
+                _integral(row, steps[_LENGTHS], work)
+            elif code <= _AREA:
+                _ito(row, steps[_HALVES], steps[_PAIRS], work)
+            elif code == _OU:
+                _autoregression(row, work)
+            elif code == _SUP:
+                _supremum(row, steps[_LENGTHS], work)
+            elif code <= _EXPONENTIALS:
+                _draw(key, first + batch, row, steps[_ROOTS], work)
+            elif matrix is not None:
+                _eigenvalues(row, lanes(matrix), work)
+        for i in range(len(results)):
+            values[i, batch] = work[results[i]]
+
+
+@routine
+def _affine(row: np.ndarray, work: LaneArray) -> None:
+    out, a, b, c = row[_OUT], row[_A], row[_B], row[_C]
+    by_a, by_b, by_c = row[_A + 1], row[_B + 1], row[_C + 1]
+    for k in range(row[_START], row[_STOP]):
+        work[out + k] = work[a + k * by_a] * work[b + k * by_b] + work[c + k * by_c]
+
+
+@routine
+def _pointwise(row: np.ndarray, work: LaneArray) -> None:
+    code, out, a, b, c = row[_CODE], row[_OUT], row[_A], row[_B], row[_C]
+    by_a, by_b, by_c = row[_A + 1], row[_B + 1], row[_C + 1]
+    for k in range(row[_START], row[_STOP]):
+        x, y = work[a + k * by_a], work[b + k * by_b]
+        if code == _DIVIDE:
+            value = x / y
+        elif code == _SQRT:
+            value = sqrt(x)
+        elif code == _ABS:
+            value = abs(x)
+        elif code == _MAXIMUM:
+            value = maximum(x, y)
+        elif code == _LESS:
+            value = where(x < y, 1.0, 0.0)
+        elif code == _EQUAL:
+            value = where(x == y, 1.0, 0.0)
+        elif code == _WHERE:
+            value = where(x != 0.0, y, work[c + k * by_c])
+        elif code == _SIN:
+            value = _sine(x)
+        else:
+            value = x if code == _EXP else where(x == 0.0, -math.inf, log(x))
+            if code != _LOG:
+                value = exp(value * y if code == _POWER else value)
+        work[out + k] = value
+
+
+@routine
+def _sine(x: Lanes) -> Lanes:
+    quarters = x * (2.0 / math.pi)
+    whole = floor(quarters + 0.5)
+    cosine, sine = quarter_turn(quarters - whole)
+    quadrant = whole - 4.0 * floor(0.25 * whole)
+    value = where(abs(quadrant - 2.0) == 1.0, cosine, sine)
+    return where(quadrant > 1.0, -value, value)
+
+
+@routine
+def _integral(row: np.ndarray, lengths: np.ndarray, work: LaneArray) -> None:
+    start, out, a, b = row[_START], row[_OUT], row[_A], row[_B]
+    by_out, by_a, by_b = row[_OUT + 1], row[_A + 1], row[_B + 1]
+    total, before = spread(0.0), work[a + start * by_a] * work[b + start * by_b]
+    work[out] = total
+    for k in range(start + 1, row[_STOP]):
+        product = work[a + k * by_a] * work[b + k * by_b]
+        total += (before + product) * (0.5 * lengths[k])
+        work[out + k * by_out] = total
+        before = product
+
+
+@routine
+def _ito(row: np.ndarray, halves: np.ndarray, pairs: np.ndarray, work: LaneArray) -> None:
+    """The three sums of which `calculus.ito` makes an Itô integral."""
+    code, start, out, a, b, c = row[_CODE], row[_START], row[_OUT], row[_A], row[_B], row[_C]
+    by_out, by_c = row[_OUT + 1], row[_C + 1]
+    x, y = work[a + start], work[b + start]
+    total = dx_before = dy_before = spread(0.0)
+    work[out] = total
+    for k in range(start + 1, row[_STOP]):
+        dx, dy = work[a + k] - x, work[b + k] - y
+        crossed = dx_before * dy - dx * dy_before
+        if code == _ITO:
+            total += (x + halves[k] * dx) * dy + (PAIR_WEIGHT * pairs[k]) * crossed
+        elif code == _LEFT_SUM:
+            total += x * dy
+        else:  # the weight dates from before both steps, so it is independent of them
+            total += pairs[k] * crossed * work[c + max(k - 2, start) * by_c]
+        work[out + k * by_out] = total
+        x, y, dx_before, dy_before = work[a + k], work[b + k], dx, dy
+
+
+@routine
+def _autoregression(row: np.ndarray, work: LaneArray) -> None:
+    out, a, by_a, decay, gain = row[_OUT], row[_A], row[_A + 1], row[_B], row[_C]
+    value = work[out] = work[a]
+    for k in range(1, row[_STOP]):
+        change = work[a + k * by_a] - work[a + (k - 1) * by_a]
+        value = work[out + k] = work[decay + k] * value + work[gain + k] * change
+
+
+@routine
+def _supremum(row: np.ndarray, lengths: np.ndarray, work: LaneArray) -> None:
+    """The supremum of a path, given its variance v and a standard exponential E for each step.
+
+    Inside a step the path is taken for a Brownian bridge, whose peak is the mean of its ends plus
+    √(Δx² + 2 v h E) / 2. That is exact if v is constant. If v rises with the level at the rate g,
+    the peak is higher by g h E / 8, and g comes from a regression of Δv on Δx in the last steps.
+    """
+    start, a, b, c = row[_START], row[_A], row[_B], row[_C]
+    by_b, by_c = row[_B + 1], row[_C + 1]
+    x, v = work[a + start], work[b + start * by_b]
+    best, invalid = x, 0.0 * x
+    products = squares = best_products = best_squares = best_room = spread(0.0)
+    for k in range(start + 1, row[_STOP]):
+        next_x, next_v, h = work[a + k], work[b + k * by_b], lengths[k]
+        dx, scaled_draw = next_x - x, h * work[c + k * by_c]
+        # The harmonic mean is not misled by an infinite variance at one end.
+        variance = _finite_or_zero(2.0 * v * next_v / (v + next_v))
+        room = 0.5 * (sqrt(dx * dx + 2.0 * variance * scaled_draw) - abs(dx))
+        peak = where(dx > 0.0, next_x, x) + room
+        products, squares = MEMORY * products, MEMORY * squares
+        if h > 0.0:
+            products += _finite_or_zero(dx * (next_v - v))
+            squares += dx * dx
+        higher = peak > best
+        best, best_room = where(higher, peak, best), where(higher, room, best_room)
+        best_products = where(higher, products * scaled_draw, best_products)
+        best_squares = where(higher, squares, best_squares)
+        x, v, invalid = next_x, next_v, invalid + 0.0 * next_x
+    shift = _finite_or_zero(0.125 * best_products / best_squares)
+    work[row[_OUT]] = best - maximum(-maximum(shift, -best_room), -best_room) + invalid
+
+
+@routine
+def _finite_or_zero(x: Lanes) -> Lanes:
+    return where(abs(x) < math.inf, x, 0.0)
+
+
+@routine
+def _draw(key: np.ndarray, batch: int, row: np.ndarray, roots: np.ndarray, work: LaneArray) -> None:
+    stream = open_stream(key, batch, row[_A])
+    path = work[row[_OUT] : row[_OUT] + row[_STOP]]
+    if row[_CODE] == _EXPONENTIALS:
+        for k in range(len(path)):
+            path[k] = -log_positive(uniform(stream))
+        return
+    fill_normals(stream, path)
+    if row[_CODE] == _MOTION:
+        level = spread(0.0)
+        for k in range(len(path)):
+            level = path[k] = level + roots[k] * path[k]
+
+
+@routine
+def _eigenvalues(row: np.ndarray, matrix: LaneArray, work: LaneArray) -> None:
+    """The eigenvalues take the place of the lower triangle, which lies there row after row."""
+    size, place = row[_STOP], row[_OUT]
+    for i in range(size):
+        for j in range(i + 1):
+            matrix[i, j] = work[place]
+            place += 1
+    eigen(matrix, size, work[row[_OUT] : place], matrix[:0])

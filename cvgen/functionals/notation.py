@@ -1,0 +1,428 @@
+"""The values in which a functional is written. They follow NumPy's rules, and build a graph."""
+
+import math
+import operator
+from collections.abc import Callable, Iterator
+from functools import reduce
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cvgen.functionals import algebra, calculus
+from cvgen.functionals.graph import Graph, Node
+from cvgen.model.errors import ParameterError
+
+MOST_DRAWS = 1000  # motions, and normals, in one replication
+_MOST_MULTIPLIED = 64  # a whole power up to this is a product, so its base may be negative
+
+
+class Value(np.lib.mixins.NDArrayOperatorsMixin):
+    """A number, vector or matrix of one replication, or a process with such values on [0, 1]."""
+
+    def __init__(self, graph: Graph, entries: Any, is_process: bool) -> None:
+        self.graph, self.is_process = graph, is_process
+        self.entries = each(graph.lift, entries)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.entries.shape
+
+    @property
+    def ndim(self) -> int:
+        return self.entries.ndim
+
+    @property
+    def size(self) -> int:
+        return self.entries.size
+
+    @property
+    def T(self) -> "Value":
+        return Value(self.graph, self.entries.T, self.is_process)
+
+    def __repr__(self) -> str:
+        kind = ("number", "vector", "matrix", "array")[min(self.ndim, 3)]
+        if self.is_process:
+            kind = f"{kind} process" if self.ndim else "process"
+        return f"a {kind} of shape {self.shape}" if self.ndim else f"a {kind}"
+
+    def __call__(self, time: float) -> "Value":
+        """The value of a process at a time from 0 to 1."""
+        if not self.is_process:
+            raise ParameterError(f"only a process has a value at a time, and this is {self}")
+        self.graph.note_line()
+        at = fraction("the time at which a process is read", time)
+        return Value(self.graph, each(lambda x: calculus.value_at(x, at), self.entries), False)
+
+    def __getitem__(self, index: Any) -> "Value":
+        if not self.ndim:
+            hint = ". Its value at the time s is X(s)" if self.is_process else ""
+            raise ParameterError(f"{self} has no components{hint}")
+        if any(isinstance(i, Value) for i in (index if isinstance(index, tuple) else [index])):
+            raise ParameterError("an index cannot be random. Choose with cvgen.where")
+        return Value(self.graph, self.entries[index], self.is_process)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        _, (_, source), self.is_process = gather(self, value)
+        self.entries[index] = source[()]
+
+    def __len__(self) -> int:
+        if not self.ndim:
+            raise TypeError(f"{self} has no components")
+        return len(self.entries)
+
+    def __iter__(self) -> Iterator["Value"]:
+        return (self[i] for i in range(len(self)))
+
+    def __bool__(self) -> NoReturn:
+        raise ParameterError(
+            f"it branches on {self}, whose value is not known until the simulation. In place of "
+            "if, and, or, max and min, write cvgen.where, &, |, np.maximum and np.minimum"
+        )
+
+    def __float__(self) -> NoReturn:
+        raise ParameterError(
+            f"it needs a plain number, and {self} is not known until the simulation. Use NumPy's "
+            "functions, such as np.sqrt, and build vectors and matrices with np.stack and np.block"
+        )
+
+    __int__ = __index__ = __complex__ = __round__ = __float__
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        # `x += y` makes a new value, so that a name for the old one keeps it.
+        options.pop("out", None)
+        if method != "__call__" or options:
+            raise ParameterError(f"np.{ufunc.__name__} works here only in its plain form")
+        graph, arrays, is_process = gather(*inputs)
+        if ufunc is np.matmul:
+            return Value(graph, _product(*arrays), is_process)
+        return Value(graph, each(_rule(graph, ufunc), *broadcast(*arrays)), is_process)
+
+    def __array_function__(self, function: Any, types: Any, given: Any, options: Any) -> Any:
+        if function in _REDUCTIONS:
+            return _reduced(function, *given, **options)
+        if function in _OF_ARRAYS:
+            graph, arrays, is_process = gather(*given, *options.values())
+            return Value(graph, _OF_ARRAYS[function](graph, *arrays), is_process)
+        if function in _REARRANGING:
+            graph, _, is_process = gather(*_values_in(given))
+            return Value(graph, function(*_entries_in(given), **options), is_process)
+        if function in _COMPOSED:
+            return _COMPOSED[function](*given, **options)
+        name = f"{function.__module__}.{function.__name__}".replace("numpy", "np")
+        raise ParameterError(f"{name} is not supported in a functional{_INSTEAD.get(function, '')}")
+
+    def sum(self, axis: int | None = None) -> "Value":
+        """The sum of the components."""
+        return _reduced(np.sum, self, axis)
+
+    def prod(self, axis: int | None = None) -> "Value":
+        """The product of the components."""
+        return _reduced(np.prod, self, axis)
+
+    def mean(self, axis: int | None = None) -> "Value":
+        """The mean of the components."""
+        return _reduced(np.mean, self, axis)
+
+    def max(self, axis: int | None = None) -> "Value":
+        """The largest component."""
+        return _reduced(np.max, self, axis)
+
+    def min(self, axis: int | None = None) -> "Value":
+        """The smallest component."""
+        return _reduced(np.min, self, axis)
+
+    def reshape(self, *shape: Any) -> "Value":
+        return Value(self.graph, self.entries.reshape(*shape), self.is_process)
+
+    def ravel(self) -> "Value":
+        return self.reshape(-1)
+
+    def copy(self) -> "Value":
+        return self.reshape(self.shape)
+
+    def trace(self) -> "Value":
+        return self.diagonal().sum()
+
+    def diagonal(self) -> "Value":
+        return Value(self.graph, self.entries.diagonal(), self.is_process)
+
+    def item(self) -> "Value":
+        return self.reshape(())
+
+
+class Draw:
+    """The source of one replication: the first argument of a functional.
+
+    Attributes
+    ----------
+    time
+        The process r, which runs from 0 to 1.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.time = Value(graph, graph.node("time"), True)
+        self._counts = {"motion": 0, "normal": 0}
+
+    def motion(self, n: int | None = None) -> Value:
+        """A new standard Brownian motion on [0, 1], or a vector of `n` independent ones."""
+        return self._new("motion", n)
+
+    def normal(self, n: int | None = None) -> Value:
+        """A new standard normal number, or a vector of `n` independent ones."""
+        return self._new("normal", n)
+
+    def _new(self, kind: str, n: Any) -> Value:
+        shape = () if n is None else n if isinstance(n, tuple) else (n,)
+        if not all(isinstance(length, Integral) and int(length) >= 0 for length in shape):
+            raise ParameterError(f"draw.{kind} takes a whole number of at least 0; got {n!r}")
+        graph, first = self.time.graph, self._counts[kind]
+        self._counts[kind] += math.prod(shape)
+        if self._counts[kind] > MOST_DRAWS:
+            raise ParameterError(f"it draws over {MOST_DRAWS:,} {kind}s, which is the limit")
+        nodes = [graph.node(kind, setting=number) for number in range(first, self._counts[kind])]
+        return Value(graph, np.array(nodes, dtype=object).reshape(shape), kind == "motion")
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> np.ndarray:
+    """The array of the results of a function of single entries."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+
+
+def gather(*inputs: Any) -> tuple[Graph, list[np.ndarray], bool]:
+    """The graph of some inputs, the nodes of each, and whether any of them is a process.
+
+    An input is a value, a plain number, or a list or an array of those.
+    """
+    values = list(_values_in(inputs))
+    if not values:
+        raise ParameterError("this needs a process, such as draw.motion() or draw.time")
+    graph = values[0].graph
+    if any(value.graph is not graph for value in values):
+        raise ParameterError("it uses a value that was kept from an earlier call of the functional")
+    graph.note_line()
+
+    def lift(entry: Any) -> Node:
+        if not isinstance(entry, Node | Real | np.bool_):
+            raise ParameterError(f"only real numbers and processes can be used; got {entry!r}")
+        return graph.lift(entry)
+
+    arrays = [each(lift, np.array(_entries_in(one), dtype=object)) for one in inputs]
+    return graph, arrays, any(value.is_process for value in values)
+
+
+def broadcast(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The arrays in their common shape."""
+    try:
+        return np.broadcast_arrays(*arrays)
+    except ValueError:
+        shapes = " and ".join(str(array.shape) for array in arrays)
+        raise ParameterError(f"the shapes {shapes} do not match") from None
+
+
+def fraction(what: str, time: Any) -> float:
+    """A time as a plain number from 0 to 1. One that rounding has pushed outside is put back."""
+    if not isinstance(time, Real) or not -1e-12 <= float(time) <= 1 + 1e-12:
+        raise ParameterError(f"{what} must be a plain number from 0 to 1; got {time!r}")
+    return min(max(float(time), 0.0), 1.0)
+
+
+def _values_in(item: Any) -> Iterator[Value]:
+    if isinstance(item, Value):
+        yield item
+    elif isinstance(item, np.ndarray) and item.dtype == object:
+        yield from _values_in(item.tolist())
+    elif isinstance(item, list | tuple):
+        for inner in item:
+            yield from _values_in(inner)
+
+
+def _entries_in(item: Any) -> Any:
+    """The same nested lists, with the nodes of each value in its place."""
+    if isinstance(item, Value):
+        return item.entries[()]
+    if isinstance(item, np.ndarray) and item.dtype == object:
+        return np.array(_entries_in(item.tolist()), dtype=object)
+    if isinstance(item, list | tuple):
+        entries = [_entries_in(inner) for inner in item]
+        return entries if isinstance(item, list) else tuple(entries)
+    return item
+
+
+def _product(a: np.ndarray, b: np.ndarray) -> Any:
+    if not a.ndim or not b.ndim or a.shape[-1] != b.shape[-min(b.ndim, 2)]:
+        hint = "" if a.ndim and b.ndim else ". Multiply by a single number with *"
+        raise ParameterError(f"the shapes {a.shape} and {b.shape} do not match for @{hint}")
+    return a @ b
+
+
+def _compared(operation: str, a: Node, b: Node | float) -> Node:
+    result = a.apply(operation, b)
+    a.graph.has_random_jumps |= result.is_random_path
+    return result
+
+
+def _less(a: Node, b: Node | float) -> Node:
+    return _compared("less", a, b)
+
+
+def _is_true(a: Node) -> Node:
+    return a if a.operation in ("less", "equal") else 1.0 - _compared("equal", a, 0.0)
+
+
+def _sign(a: Node) -> Node:
+    return _less(-a, 0.0) - _less(a, 0.0)
+
+
+def _power(base: Node, exponent: Node) -> Node:
+    power = exponent.constant
+    if power == 0.5:
+        return base.apply("sqrt")
+    if power is None or not power.is_integer() or abs(power) > _MOST_MULTIPLIED:
+        return base.apply("power", exponent)
+    if power <= 0:
+        return 1.0 / _power(base, -exponent) if power else base.graph.lift(1.0)
+    half = _power(base, base.graph.lift(power // 2))
+    return half * half * base if power % 2 else half * half
+
+
+def _maximum(a: Node, b: Node) -> Node:
+    return a.apply("maximum", b)
+
+
+def _minimum(a: Node, b: Node) -> Node:
+    return -_maximum(-a, -b)
+
+
+def _logaddexp(a: Node, b: Node) -> Node:
+    return _maximum(a, b) + (1.0 + (-(a - b).apply("abs")).apply("exp")).apply("log")
+
+
+def _floor_divide(a: Node, b: Node) -> Node:
+    return _rule(a.graph, np.floor)(a / b)
+
+
+_RULES: dict[np.ufunc, Callable[..., Node]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.negative: operator.neg,
+    np.positive: lambda a: a,
+    np.conjugate: lambda a: a,
+    np.reciprocal: lambda a: 1.0 / a,
+    np.square: lambda a: a * a,
+    np.power: _power,
+    np.float_power: _power,
+    np.floor_divide: _floor_divide,
+    np.remainder: lambda a, b: a - b * _floor_divide(a, b),
+    np.absolute: lambda a: a.apply("abs"),
+    np.fabs: lambda a: a.apply("abs"),
+    np.sqrt: lambda a: a.apply("sqrt"),
+    np.hypot: lambda a, b: (a * a + b * b).apply("sqrt"),
+    np.exp: lambda a: a.apply("exp"),
+    np.expm1: lambda a: a.apply("exp") - 1.0,
+    np.log: lambda a: a.apply("log"),
+    np.log1p: lambda a: (1.0 + a).apply("log"),
+    np.log2: lambda a: a.apply("log") / math.log(2),
+    np.log10: lambda a: a.apply("log") / math.log(10),
+    np.logaddexp: _logaddexp,
+    np.sin: lambda a: a.apply("sin"),
+    np.cos: lambda a: (a + math.pi / 2).apply("sin"),
+    np.tan: lambda a: a.apply("sin") / (a + math.pi / 2).apply("sin"),
+    np.sinh: lambda a: (a.apply("exp") - (-a).apply("exp")) * 0.5,
+    np.cosh: lambda a: (a.apply("exp") + (-a).apply("exp")) * 0.5,
+    np.tanh: lambda a: 1.0 - 2.0 / ((2.0 * a).apply("exp") + 1.0),
+    np.maximum: _maximum,
+    np.minimum: _minimum,
+    np.sign: _sign,
+    np.heaviside: lambda a, b: _less(-a, 0.0) + b * _compared("equal", a, 0.0),
+    np.less: _less,
+    np.greater: lambda a, b: _less(b, a),
+    np.less_equal: lambda a, b: 1.0 - _less(b, a),
+    np.greater_equal: lambda a, b: 1.0 - _less(a, b),
+    np.equal: lambda a, b: _compared("equal", a, b),
+    np.not_equal: lambda a, b: 1.0 - _compared("equal", a, b),
+}
+for _logical, _bitwise, _meaning in (
+    (np.logical_and, np.bitwise_and, lambda a, b: _is_true(a) * _is_true(b)),
+    (np.logical_or, np.bitwise_or, lambda a, b: _maximum(_is_true(a), _is_true(b))),
+    (np.logical_xor, np.bitwise_xor, lambda a, b: (_is_true(a) - _is_true(b)).apply("abs")),
+    (np.logical_not, np.invert, lambda a: 1.0 - _is_true(a)),
+):
+    _RULES[_logical] = _RULES[_bitwise] = _meaning
+
+
+def _rule(graph: Graph, ufunc: np.ufunc) -> Callable[..., Node]:
+    """What a function of NumPy's or SciPy's does to single entries."""
+
+    def as_it_is(*entries: Node) -> Node:
+        if ufunc.nout != 1 or ufunc.signature or any(entry.is_random for entry in entries):
+            raise ParameterError(f"{ufunc.__name__} of a random value is not supported")
+        return graph.pointwise("ufunc", *entries, setting=ufunc)
+
+    return _RULES.get(ufunc, as_it_is)
+
+
+def _reduced(function: Any, value: Value, axis: int | None = None) -> Value:
+    """A sum, product, mean or extreme over components. None of them runs over time."""
+    if value.is_process and not value.ndim and function is not np.sum:
+        raise ParameterError(
+            f"{function.__name__} runs over components, and this process has none. "
+            "Over time, use bm.sup, bm.inf or bm.integral"
+        )
+    graph, (entries,), is_process = gather(value)
+    lines = entries.reshape(-1) if axis is None else np.moveaxis(entries, axis, 0)
+    if not len(lines):
+        return Value(graph, function(np.zeros(lines.shape), axis=0), is_process)
+    total = reduce(lambda a, b: each(_REDUCTIONS[function], a, b), lines)
+    return Value(graph, total / len(lines) if function is np.mean else total, is_process)
+
+
+def _where(graph: Graph, *arrays: np.ndarray) -> np.ndarray:
+    return each(lambda *entries: graph.pointwise("where", *entries), *broadcast(*arrays))
+
+
+def _clip(value: Any, low: Any, high: Any) -> Any:
+    value = value if low is None else np.maximum(value, low)
+    return value if high is None else np.minimum(value, high)
+
+
+_REDUCTIONS: dict[Any, Callable[[Node, Node], Node]] = {
+    np.sum: operator.add,
+    np.mean: operator.add,
+    np.prod: operator.mul,
+    np.max: _maximum,
+    np.amax: _maximum,
+    np.min: _minimum,
+    np.amin: _minimum,
+}
+_OF_ARRAYS: dict[Any, Callable[..., np.ndarray]] = {
+    np.where: _where,
+    np.linalg.solve: algebra.solve,
+    np.linalg.inv: algebra.inv,
+    np.linalg.det: algebra.det,
+    np.linalg.cholesky: algebra.cholesky,
+    np.linalg.eigvalsh: algebra.eigvalsh,
+}
+# These only move, add and multiply entries, so NumPy's own code serves.
+_REARRANGING = (
+    *(np.stack, np.hstack, np.vstack, np.column_stack, np.concatenate, np.block, np.append),
+    *(np.transpose, np.reshape, np.ravel, np.squeeze, np.atleast_1d, np.atleast_2d, np.flip),
+    *(np.diag, np.diagonal, np.trace, np.dot, np.inner, np.outer, np.kron, np.einsum),
+)
+_COMPOSED: dict[Any, Callable[..., Any]] = {
+    np.clip: _clip,
+    np.linalg.norm: lambda value: np.sqrt((value * value).sum()),
+    np.shape: lambda value: value.shape,
+    np.ndim: lambda value: value.ndim,
+    np.size: lambda value: value.size,
+}
+_INSTEAD = {
+    np.cumsum: ". Over time, use bm.cumulate",
+    np.diff: ". Over time, use bm.ito",
+    np.linalg.eigvals: ". Use eigvalsh; the roots of det(A - λB) are those of "
+    "inv(L) @ A @ inv(L).T with L = np.linalg.cholesky(B)",
+    np.linalg.lstsq: ". Use bm.residual or np.linalg.solve",
+}

@@ -1,0 +1,271 @@
+"""Functionals against exact laws, and against the kernels of the built-in limit laws."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import cvgen
+from cvgen import brownian as bm
+from cvgen.engine.design.cell import make_cell
+from cvgen.engine.replications.evaluate import evaluate
+from cvgen.families.registry import find_statistic
+
+LEVELS = np.array([0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99])
+
+
+def draws(function, count, seed=1, refine=1, **params):
+    law = cvgen.functional(tail="upper", name="law", refine=refine)(function)
+    return evaluate([make_cell(law, params)], seed, 0, count)[0][0]
+
+
+def assert_shares(values, points, levels, variance=1):
+    """Each point has its share of the values below it, within 4 standard errors."""
+    shares = (values[:, None] <= points).mean(axis=0)
+    errors = np.sqrt(variance * levels * (1 - levels) / len(values))
+    assert (np.abs(shares - levels) < 4 * errors).all(), (shares - levels) / errors
+
+
+def cvm(draw, df=1):
+    W = draw.motion(df)
+    B = W - draw.time * W(1)
+    return bm.integral((B * B).sum())
+
+
+def cvm2(draw, df=1):
+    W, r = draw.motion(df), draw.time
+    B = W + (2 * r - 3 * r**2) * W(1) + 6 * (r**2 - r) * bm.integral(W)
+    return bm.integral((B * B).sum())
+
+
+def busetti(draw, nseries=3, rank=1, copies=2):
+    aa = ab = bb = 0
+    for _ in range(copies):
+        A = bm.cumulate(bm.residual(draw.motion(rank), 1))
+        W = draw.motion(nseries - rank)
+        B = W - draw.time * W(1)
+        aa, ab, bb = aa + bm.integral(A, A), ab + bm.integral(A, B), bb + bm.integral(B, B)
+    return np.trace(bb - ab.T @ np.linalg.solve(aa, ab))
+
+
+def break_t(draw, break_fraction=0.5, model=0):
+    W, r = draw.motion(), draw.time
+    after = r >= break_fraction
+    V = bm.residual(W, 1, after, *[r, r * after][:model])
+    return bm.ito(V, W) / np.sqrt(bm.integral(V * V))
+
+
+def perron_vogelsang(draw, break_fraction=0.5):
+    return break_t(draw, break_fraction) ** 2
+
+
+def sup_perron_vogelsang(draw, trim=0.15):
+    W, r = draw.motion(), draw.time
+    A = bm.cumulate(W)
+    B = A(1) - A
+    above = bm.ito(W, W) - W * A / r - (W(1) - W) * B / (1 - r)
+    below = bm.integral(W * W) - A**2 / r - B**2 / (1 - r)
+    return bm.sup(above**2 / below, between=(trim, 1 - trim))
+
+
+def break_f(draw, break_fraction=0.5):
+    W = draw.motion(2)
+    V = bm.residual(W, 1, draw.time >= break_fraction)
+    S = bm.ito(V, W)
+    return ((S[0, 0] + S[1, 1]) ** 2 + (S[0, 1] - S[1, 0]) ** 2) / (2 * bm.integral((V * V).sum()))
+
+
+def johansen(draw, nseries=2, largest=False):
+    W = draw.motion(nseries)
+    F = bm.stack(W, 1)
+    S = bm.ito(F, W)
+    M = S.T @ np.linalg.inv(bm.integral(F, F)) @ S
+    return np.linalg.eigvalsh(M)[-1] if largest else np.trace(M)
+
+
+def engle_granger(draw, nseries=3):
+    W = draw.motion(nseries)
+    V = bm.residual(W, 1)
+    b = np.linalg.solve(bm.integral(V[1:], V[1:]), bm.integral(V[1:], V[0]))
+    Q = bm.residual(W[0], 1, W[1:])
+    return bm.ito(Q, W[0] - b @ W[1:]) / np.sqrt(bm.integral(Q * Q) * (1 + b @ b))
+
+
+LIMIT = {"nobs": math.inf}
+THIRD = {"break_fraction": 1 / 3}
+BUILT_IN = [
+    (cvm, {"df": 3}, "cvm", {"df": 3}, None),
+    (cvm2, {"df": 2}, "cvm2", {"df": 2}, None),
+    (busetti, {}, "busetti", {**LIMIT, "nseries": 3, "rank": 1}, "h1"),
+    (busetti, {"rank": 0}, "busetti", {**LIMIT, "nseries": 3}, "h1"),
+    (busetti, {"rank": 2, "copies": 1}, "busetti", {**LIMIT, "nseries": 3, "rank": 2}, "h2"),
+    (perron_vogelsang, THIRD, "perron_vogelsang", THIRD, None),
+    (sup_perron_vogelsang, {}, "perron_vogelsang", {}, None),
+    (break_t, THIRD, "hegy_break", {**LIMIT, **THIRD}, "t_pi"),
+    (break_t, {**THIRD, "model": 1}, "hegy_break", {**LIMIT, **THIRD, "model": 1}, "t_0"),
+    (break_t, {**THIRD, "model": 2}, "hegy_break", {**LIMIT, **THIRD, "model": 2}, "t_0"),
+    (break_f, THIRD, "hegy_break", {**LIMIT, **THIRD}, "F_h1"),
+]
+LARGER = [
+    (engle_granger, {}, "engle_granger", {**LIMIT, "nseries": 3}, None),
+    (johansen, {"nseries": 10}, "johansen", {**LIMIT, "nseries": 10, "trend": "rc"}, "trace"),
+    (johansen, {"largest": True}, "johansen", {**LIMIT, "nseries": 2, "trend": "rc"}, "max"),
+]
+
+
+@pytest.mark.parametrize(
+    ("count", "case"),
+    [
+        *((40_000, case) for case in BUILT_IN),
+        *(pytest.param(2_000_000, case, marks=pytest.mark.slow) for case in BUILT_IN + LARGER),
+    ],
+    ids=lambda value: value[0].__name__ if isinstance(value, tuple) else None,
+)
+def test_a_law_in_the_notation_is_that_of_its_built_in_kernel(count, case):
+    function, params, name, built_in, output = case
+    cell = make_cell(find_statistic(name), built_in, outputs=[output])
+    points = np.quantile(evaluate([cell], 1, 0, count)[0][0], LEVELS)
+    assert_shares(draws(function, count, **params), points, LEVELS, variance=2)
+
+
+def bridge(draw):
+    W = draw.motion()
+    return W - draw.time * W(1)
+
+
+def levy_area(draw):
+    W = draw.motion(2)
+    return bm.ito(W[0], W[1]) - bm.ito(W[1], W[0])
+
+
+def turned_motions(draw):
+    """Any adapted unit vector makes a Brownian motion of two others."""
+    W = draw.motion(2)
+    angle = W[0] + 2 * W[1]
+    return bm.ito(np.sin(angle), W[0]) + bm.ito(np.cos(angle), W[1])
+
+
+def reflected(draw):
+    """So does a sign, and its supremum is half normal."""
+    W = draw.motion()
+    return bm.sup(bm.cumulate(np.sign(W), against=W))
+
+
+def changed_clock(draw):
+    return bm.sup(bm.cumulate(draw.time, against=draw.motion()), between=(0, 0.77))
+
+
+def after_a_jump(draw):
+    W = draw.motion()
+    return bm.sup(cvgen.where(draw.time > 0.31, W - W(0.31), -9))
+
+
+def random_root(draw):
+    c = draw.normal() - 2
+    return bm.ou(draw.motion(), c)(1) / np.sqrt(np.expm1(2 * c) / (2 * c))
+
+
+EXACT = {
+    "kolmogorov": (lambda draw: bm.sup(abs(bridge(draw))), stats.kstwobign),
+    "square": (lambda draw: np.sqrt(bm.sup(bridge(draw) ** 2)), stats.kstwobign),
+    "infimum": (lambda draw: -bm.inf(bridge(draw)), stats.rayleigh(scale=0.5)),
+    "geometric": (lambda draw: np.log(bm.sup(np.exp(draw.motion()))), stats.halfnorm),
+    "changed clock": (changed_clock, stats.halfnorm(scale=math.sqrt(0.77**3 / 3))),
+    "after a jump": (after_a_jump, stats.halfnorm(scale=math.sqrt(0.69))),
+    "area": (levy_area, stats.hypsecant(scale=2 / math.pi)),
+    "turned": (turned_motions, stats.norm),
+    "reflected": (reflected, stats.halfnorm),
+    "arcsine": (lambda draw: bm.integral(draw.motion() > 0), stats.arcsine),
+    "root": (lambda draw: bm.ou(draw.motion(), -20)(0.9), stats.norm(scale=math.sqrt(1 / 40))),
+    "random root": (random_root, stats.norm),
+    "short span": (
+        lambda draw: bm.integral(draw.motion(), between=(0, 0.003)),
+        stats.norm(scale=math.sqrt(0.003**3 / 3)),
+    ),
+    "normals": (lambda draw: (draw.normal(3) ** 2).sum() + draw.normal() ** 2, stats.chi2(4)),
+}
+
+
+@pytest.mark.parametrize("name", EXACT)
+@pytest.mark.parametrize("count", [30_000, pytest.param(2_000_000, marks=pytest.mark.slow)])
+def test_an_exact_law(name, count):
+    function, law = EXACT[name]
+    assert_shares(draws(function, count), law.ppf(LEVELS), LEVELS)
+
+
+@pytest.mark.parametrize(
+    ("name", "steps"), [("kolmogorov", 32), ("area", 16), ("turned", 32), ("geometric", 128)]
+)
+def test_a_coarse_grid_has_no_error_of_the_order_of_its_step(name, steps):
+    """On these grids a plain sum or maximum would miss these by many standard errors."""
+    function, law = EXACT[name]
+    assert_shares(draws(function, 1_000_000, refine=steps / 512), law.ppf(LEVELS), LEVELS)
+
+
+def sup_wald(draw, p=1, trim=0.15):
+    W, r = draw.motion(p), draw.time
+    B = W - r * W(1)
+    return bm.sup((B * B).sum() / (r * (1 - r)), between=(trim, 1 - trim))
+
+
+def detrended_t(draw):
+    W = draw.motion()
+    V = bm.residual(W, 1, draw.time)
+    return bm.ito(V, W) / np.sqrt(bm.integral(V * V))
+
+
+def point_optimal(draw, cbar=-7.0, c=0.0):
+    J = bm.ou(draw.motion(), c)
+    return cbar**2 * bm.integral(J * J) - cbar * J(1) ** 2
+
+
+def anderson_darling(draw):
+    r = draw.time
+    return bm.integral(bridge(draw) ** 2 / (r * (1 - r)), between=(1e-6, 1 - 1e-6))
+
+
+# By numerical inversion, but for the last, which is from Anderson and Darling (1954)
+POINTS = [
+    (sup_wald, {}, 0.95, 8.861967),
+    (sup_wald, {"p": 4, "trim": 0.05}, 0.95, 17.78008),
+    (detrended_t, {}, 0.05, -3.410454),
+    (point_optimal, {}, 0.05, 3.3054),
+    (point_optimal, {"c": -7}, 0.4994, 3.3054),
+    (anderson_darling, {}, 0.95, 2.492),
+]
+
+
+@pytest.mark.parametrize(("function", "params", "level", "point"), POINTS)
+@pytest.mark.parametrize("count", [60_000, pytest.param(8_000_000, marks=pytest.mark.slow)])
+def test_an_exact_point(function, params, level, point, count):
+    assert_shares(draws(function, count, **params), point, np.array([level]))
+
+
+def test_ito_integrals_of_smooth_and_reverting_paths_have_mean_zero():
+    def martingale(draw):
+        W = draw.motion()
+        return bm.ito(bm.ou(W, -3) + 3 * bm.cumulate(W), W) + bm.ito(bm.ou(W, -3), W)
+
+    values = draws(martingale, 1_000_000, refine=1 / 8)
+    assert abs(values.mean()) < 4 * stats.sem(values)
+
+
+def test_a_path_that_crosses_zero_between_two_points_has_been_there():
+    values = draws(lambda draw: bm.inf(abs(draw.motion()), between=(0.4, 1)), 100_000)
+    crosses = 2 / math.pi * math.acos(math.sqrt(0.4))
+    assert values.min() == 0
+    assert_shares(values, 0, np.array([crosses]))
+
+
+@pytest.mark.parametrize("s", [0.001, 0.1234567, 1 / 3, 0.999])
+def test_a_fraction_need_not_lie_on_a_regular_grid(s):
+    def weights(draw):
+        r = draw.time
+        return bm.integral((r**2 >= s * s) * np.cos(9 * r) + np.floor(3 * r), between=(s / 2, 1))
+
+    def weight(r):
+        return (r >= s) * math.cos(9 * r) + math.floor(3 * r)
+
+    exact = integrate.quad(weight, s / 2, 1, points=[s, 1 / 3, 2 / 3])[0]
+    assert draws(weights, 16)[0] == pytest.approx(exact, abs=1e-5)
