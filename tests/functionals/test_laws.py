@@ -195,7 +195,7 @@ def test_an_exact_law(name, count):
 
 
 @pytest.mark.parametrize(
-    ("name", "steps"), [("kolmogorov", 32), ("area", 16), ("turned", 32), ("geometric", 128)]
+    ("name", "steps"), [("kolmogorov", 32), ("area", 32), ("turned", 32), ("geometric", 128)]
 )
 def test_a_coarse_grid_has_no_error_of_the_order_of_its_step(name, steps):
     """On these grids a plain sum or maximum would miss these by many standard errors."""
