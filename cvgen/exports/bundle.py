@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from cvgen.exports.gaps import remedy, unserved
-from cvgen.exports.requests import read_selection, requests
+from cvgen.exports.requests import has_unnamed_tuning, read_selection, requests, without_variants
 from cvgen.exports.routes import Route, Router, merged
 from cvgen.model.errors import ParameterError, TableError, unknown_name, warn
 from cvgen.model.jsonable import jsonable
@@ -109,19 +109,18 @@ def gather(
     """The bundle that answers the requests for the `given` parameters and these outputs.
 
     With `exact`, the user named a statistic and not a table, so its exact laws are held too.
-    With `widen`, options that no table has are held where a table's law serves them.
+    With `widen`, which code has and a printed export has not, options that no table has are held
+    where a table's law serves them.
     """
-    selection = held = read_selection(statistic, given)
-    if selection and exact:
-        # Options that came after the release would swell the part that a user asked for.
-        held = {name: (value,) for name, value in statistic.implied.items()} | {**selection}
+    selection = read_selection(statistic, given)
+    printed = not widen
+    held = without_variants(statistic, selection, printed) if exact else selection
     surfaces = [surface for table in tables for surface in table.surfaces]
+    wanted = list(requests(statistic, surfaces, held, widen))
+    if exact and printed:
+        wanted = [request for request in wanted if not has_unnamed_tuning(request, selection)]
     router = Router(statistic, tables, exact, outputs or ())
-    routes = [
-        route
-        for request in requests(statistic, surfaces, held, widen)
-        for route in router.routes(request)
-    ]
+    routes = [route for request in wanted for route in router.routes(request)]
     missing = unserved(selection, routes)
     for name in outputs or ():
         if router.outputs and name not in router.outputs:
@@ -129,10 +128,10 @@ def gather(
         if all(route.output != name for route in routes):
             missing["output"] = name
     if missing or not routes:
-        wanted = describe(missing if routes else given or missing)
+        lacking = describe(missing if routes else given or missing)
         example = f" One has {surfaces[0]}." if surfaces and not exact else ""
         raise TableError(
-            f"No table of {statistic.name} covers {wanted or 'any valid request'}.{example} "
+            f"No table of {statistic.name} covers {lacking or 'any valid request'}.{example} "
             + remedy(statistic, selection, tables)
         )
     finite = [route for route in routes if "nobs" in route.region.ranges]

@@ -79,6 +79,7 @@ def export(
     **params
         Export only these values of these parameters. A list selects several. Once you select a
         part of a statistic, its variants, such as ``detrend="gls"``, are held only if named.
+        CSV and LaTeX treat these as variants too: ``max_lags``, ``bandwidth`` and ``"maic"``.
 
     Returns
     -------

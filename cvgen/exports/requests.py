@@ -18,6 +18,11 @@ _MOST_WIDENED, _MOST_CROSSED = 10_000, 100_000
 # A test of rank r may have the law of rank 0 with r fewer series, so no table names these.
 _RANKS = range(6)
 
+# These tune a test. Tables hold so many of their values that a row for each would bury the rows
+# that a reader wants, so a printed export shows the default, and other values only if named.
+_TUNING = ("max_lags", "bandwidth")
+_TUNING_WORDS = ("maic",)
+
 Selection = Mapping[str, tuple[Any, ...]]
 
 
@@ -47,6 +52,27 @@ def read_selection(statistic: Statistic, given: Params) -> Selection:
             dict.fromkeys(map(parameter.clean, values if several else [values]))
         )
     return selection
+
+
+def without_variants(statistic: Statistic, selection: Selection, printed: bool) -> Selection:
+    """The selection, with the options that make a variant of the test held at their defaults.
+
+    Code holds every variant as long as the user selects nothing.
+    """
+    if not selection and not printed:
+        return selection
+    names = (*statistic.added, *_TUNING) if printed else statistic.added
+    held = {
+        parameter.name: (parameter.default,)
+        for parameter in statistic.parameters
+        if parameter.name in names and parameter.default is not REQUIRED
+    }
+    return {**held, **selection}
+
+
+def has_unnamed_tuning(request: Params, selection: Selection) -> bool:
+    """Whether a request has a word that tunes the test, such as a lag rule, and was not named."""
+    return any(value in _TUNING_WORDS for name, value in request.items() if name not in selection)
 
 
 def requests(

@@ -4,6 +4,7 @@ An export cannot call `Statistic.law`. So that is tried on each request, at a fe
 what it does at all of them is recorded.
 """
 
+import itertools
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,7 +20,7 @@ from cvgen.model.parameter import Params
 from cvgen.model.statistic import ExactLaw, Law, Output, Statistic, is_limit
 from cvgen.tables.surfaces.coding import decode_errors, encode_errors, encode_row
 from cvgen.tables.surfaces.curve import QuantileCurve, exact_quantiles
-from cvgen.tables.surfaces.regressors import Regressors
+from cvgen.tables.surfaces.regressors import Regressors, Staircase
 from cvgen.tables.surfaces.surface import Region, Surface, Tail
 from cvgen.tables.table import Table
 
@@ -96,7 +97,41 @@ class Router:
                 found = list(self._routes(request, probes, output, self.statistic.law))
                 if not found and not self.exact:
                     found = list(self._routes(request, probes, output, Law))
+                if ranged:
+                    found = [*self._routes_of_defaults(request, output), *found]
                 yield from (replace(r, rank=i) if i else r for i, r in enumerate(found))
+
+    def _routes_of_defaults(self, request: Params, output: Output) -> Iterator[Route]:
+        """The routes for the sample sizes at which a given number is what its default would be.
+
+        A default such as that of ``max_lags`` rises in steps with the sample size. On the step
+        where it equals the given number, a lookup takes the default's law.
+        """
+        for name in (p.name for p in self.statistic.parameters if p.default is None):
+            if not isinstance(request[name], int):
+                continue
+            usual = {**request, name: None}
+            probes = [{**usual, "nobs": nobs} for nobs in _PROBES]
+            if not all(accepts(self.statistic, probe) for probe in probes):
+                continue
+            if self._same_law(request, usual, output, _PROBES):
+                continue  # the number has no effect, so the request's own routes serve it
+            for route in self._routes(usual, probes, output, self.statistic.law):
+                for ends in _steps(route):
+                    if self._same_law(request, usual, output, ends):
+                        region = replace(route.region, ranges={**route.region.ranges, "nobs": ends})
+                        values = {**route.values, name: (request[name],)}
+                        yield replace(route, values=values, region=region)
+
+    def _same_law(self, one: Params, other: Params, output: Output, lengths: Sequence[int]) -> bool:
+        """Whether two requests are valid and have the same law at each of these sample sizes."""
+        for nobs in lengths:
+            first, second = {**one, "nobs": nobs}, {**other, "nobs": nobs}
+            if self.statistic.law(first, output.name) != self.statistic.law(second, output.name):
+                return False
+            if not accepts(self.statistic, first):
+                return False
+        return True
 
     def _routes(
         self, request: Params, probes: Sequence[Params], output: Output, rule: Any
@@ -208,6 +243,17 @@ def merged(routes: Iterable[Route]) -> list[Route]:
                 joined[key] = replace(first, values={**first.values, name: union})
         routes = list(joined.values())
     return routes
+
+
+def _steps(route: Route) -> list[tuple[int, int]]:
+    """The first and last sample size of each step that the route's surface takes, if it has any."""
+    variables = route.surface.regressors.variables.values()
+    starts = {start for v in variables if isinstance(v, Staircase) for start in v.starts}
+    if not starts:
+        return []
+    low, high = map(int, route.region.ranges["nobs"])
+    edges = [low, *sorted(start for start in starts if low < start <= high), high + 1]
+    return [(first, following - 1) for first, following in itertools.pairwise(edges)]
 
 
 def _is_rounded(probes: Sequence[Params], laws: Sequence[Law], name: str) -> bool:

@@ -14,7 +14,7 @@ from cvgen.model.parameter import Parameter
 
 MARKUP = '</title></script><img src=x onerror="window.ran=1"><!-- &amp; π'
 
-READER = """
+TYPING = """
 const text = (id) => document.getElementById(id).textContent;
 const all = (query) => [...document.querySelectorAll(query)];
 function after(entries) {
@@ -31,12 +31,15 @@ function after(entries) {
     curve: all(".curve").map((line) => line.getAttribute("points")).join(),
   };
 }
+"""
+
+READER = """
 return {
   opened: after({}),
   typed: after({ "parameter-nobs": "77", statistic: "\\u22123.1" }),
   limit: after({ "parameter-nobs": "inf", "parameter-form": all("option").at(-1).value }),
   bound: after({ statistic: "-40" }),
-  word: after({ statistic: "1,5" }),
+  word: after({ statistic: "1.5.2" }),
   short: after({ "parameter-nobs": "12", statistic: "-3" }),
   texts: ["h1", "option", "label"].map((tag) => all(tag).at(-1).textContent),
   hint: document.getElementById("parameter-nobs").nextSibling.textContent,
@@ -58,7 +61,7 @@ def visit(known, tmp_path_factory):
     table = known.table(cells, statistic)
     table = replace(table, provenance=replace(table.provenance, experiment=MARKUP))
     text = cvgen.export(table, to="html")
-    return table, text, in_page(text, READER, tmp_path_factory.mktemp("page"))
+    return table, text, in_page(text, TYPING + READER, tmp_path_factory.mktemp("page"))
 
 
 def test_the_page_shows_cvgens_numbers(visit):
@@ -94,3 +97,71 @@ def test_text_stays_text_and_nothing_is_fetched(visit):
     assert all(MARKUP in shown for shown in [*seen["texts"], seen["footer"]])
     assert seen["foreign"] == 0
     assert "://" not in text
+
+
+SPELLINGS = """
+const read = (name, ...texts) => texts.map((typed) => after({ [name]: typed }));
+const options = (name) => all(`#parameter-${name} option`).map((option) => option.textContent);
+const seen = { lags: options("lags"), meaning: text("meaning") };
+seen.nobs = read("parameter-nobs", "", "80.5", "1000", "1,000", "1.000", "1 000");
+seen.fraction = read("parameter-break_fraction", "0.35", "0,35", "35%");
+seen.statistic = read("statistic", "-3,125", "-3.12", "-3,12");
+seen.two = after({ "parameter-nobs": "9", "parameter-break_fraction": "0.99" });
+seen.marked = all("[aria-invalid]").map((field) => field.name);
+document.body.style.cssText = "width: 328px; max-width: none";
+after({ "parameter-nobs": "100", "parameter-break_fraction": "none" });
+seen.overflow = document.body.scrollWidth - document.body.clientWidth;
+seen.label = all("svg text")[0].getBoundingClientRect().height;
+return seen;
+"""
+
+
+@pytest.fixture(scope="module")
+def spelled(tmp_path_factory):
+    text = cvgen.export("hegy_break", to="html", outputs="t_pi", model=1)
+    return in_page(text, TYPING + SPELLINGS, tmp_path_factory.mktemp("spelled"))
+
+
+def test_a_number_is_read_as_people_write_it(spelled):
+    law = cvgen.distribution("hegy_break", "t_pi", nobs=1000, period=4, break_fraction=0.35)
+    for shown in spelled["fraction"]:
+        assert shown["critical"][1] == pytest.approx(law.critical_value(0.05), abs=1e-8)
+    plain, *others = spelled["nobs"][2:]
+    assert plain["critical"]
+    assert others == [plain] * 3
+    assert spelled["statistic"][2]["pvalue"] == pytest.approx(law.pvalue(-3.12), abs=1e-8)
+
+
+def test_what_cannot_be_read_or_served_is_named(spelled):
+    empty, fractional = spelled["nobs"][:2]
+    assert (empty["message"], empty["critical"]) == ("nobs is empty.", [])
+    assert fractional["message"] == "nobs must be a whole number."
+    assert "could be -3.125 or -3125" in spelled["statistic"][0]["message"]
+    assert re.search(r"both nobs \(.*\) and break_fraction \(", spelled["two"]["message"])
+    assert spelled["marked"] == ["nobs", "break_fraction"]
+    assert "at frequency π" in spelled["meaning"]
+    assert "0" in spelled["lags"]
+    assert any("(with other" in entry for entry in spelled["lags"])
+
+
+def test_a_narrow_page_fits_and_keeps_its_labels_legible(spelled):
+    assert spelled["overflow"] == 0
+    assert spelled["label"] >= 14
+
+
+# After Back a browser fills the fields in with no event of their own, and then shows the page.
+COMING_BACK = """
+for (const [name, value] of Object.entries({ nobs: "50", trend: "ct", lags: "4" })) {
+  document.getElementById(`parameter-${name}`).value = value;
+}
+dispatchEvent(new PageTransitionEvent("pageshow"));
+return [after({}).critical[1], all("#parameter-trend option").map((option) => option.value)];
+"""
+
+
+def test_the_values_belong_to_the_form_after_back(tmp_path):
+    text = cvgen.export("dickey_fuller", to="html", lags=["aic", 4])
+    value, trends = in_page(text, TYPING + COMING_BACK, tmp_path)
+    law = cvgen.distribution("dickey_fuller", nobs=50, trend="ct", lags=4)
+    assert value == pytest.approx(law.critical_value(0.05), abs=1e-8)
+    assert trends == ["n", "c", "ct"]  # in the order of the hint

@@ -1,5 +1,6 @@
 """A program written against a released export gives the same answers with today's."""
 
+import runpy
 import shutil
 import sys
 from pathlib import Path
@@ -106,3 +107,32 @@ def test_a_c_struct_filled_by_position_gets_the_defaults_of_added_fields(grown, 
 def test_a_part_of_a_statistic_holds_added_options_only_if_named(grown, given, by_name, held):
     routes = gather(grown[0], [grown[1]], given, None, exact=by_name, widen=True).routes
     assert {(*route.values["width"], *route.values["form"]) for route in routes} == held
+
+
+@pytest.mark.parametrize(
+    ("statistic", "given", "rows"),
+    [
+        ("dickey_fuller", {"lags": 0, "trend": "c"}, 1),
+        ("dickey_fuller", {}, 48),
+        ("canova_hansen", {"period": 4}, 3),
+        ("nyblom_harvey", {"nseries": 1, "rank": 0}, 2),
+        ("hegy", {"period": 4}, 240),
+        ("dickey_fuller", {"lags": "maic", "trend": "c"}, 1),
+        ("canova_hansen", {"period": 4, "bandwidth": [2, 3]}, 6),
+    ],
+)
+def test_variants_that_are_not_named_add_no_printed_rows(statistic, given, rows):
+    text = cvgen.export(statistic, to="csv", levels=0.05, nobs=100, **given)
+    assert len(text.splitlines()) == 1 + rows
+
+
+def test_a_number_is_served_wherever_it_equals_its_default(tmp_path):
+    cvgen.export("dickey_fuller", tmp_path / "table.py", trend="c", lags="aic")
+    exported = runpy.run_path(tmp_path / "table.py")["critical_value"]
+    for nobs, most in [(56, 9), (61, 9), (70, 11), (74, 12), (87, 12), (100, 12)]:
+        expected = cvgen.distribution("dickey_fuller", nobs=nobs, max_lags=most).critical_value(
+            0.05
+        )
+        assert exported(0.05, nobs=nobs, max_lags=most) == pytest.approx(expected, abs=1e-8)
+    with pytest.raises(ValueError, match="outside"):
+        exported(0.05, nobs=101, max_lags=12)

@@ -14,18 +14,49 @@ function spell(value) {
   return value === Infinity ? "inf" : value === null ? "none" : String(value);
 }
 
-// A number as a reader types it, or copies it from a paper. Anything else is NaN.
-function readNumber(text) {
-  const plain = text.trim().toLowerCase().replace(/[\u2212\u2013]/g, "-");
-  if (/^(inf|infinity|\u221e)$/.test(plain)) return Infinity;
-  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/.test(plain) ? Number(plain) : NaN;
+// What a reader typed that cannot be read. Its message says why.
+class Unreadable extends Error {}
+
+// A number as a reader types it, or copies it from a paper. A comma is a decimal comma, or parts
+// the thousands of a `whole` number. Where it could be either, the reader is asked.
+function readNumber(text, name, whole, example) {
+  let plain = text.trim().toLowerCase().replace(/[\u2212\u2013]/g, "-");
+  if (!plain) throw new Unreadable(`${name} is empty.`);
+  if (/^[-+]?(inf|infinity|\u221e)$/.test(plain)) return plain[0] === "-" ? -Infinity : Infinity;
+  if (/^[-+]?[1-9]\d{0,2}(,\d{3})$/.test(plain) && !whole) {
+    const readings = `${plain.replace(",", ".")} or ${plain.replace(",", "")}`;
+    throw new Unreadable(`${name} could be ${readings}. Type the one that you mean.`);
+  }
+  if (whole && /^[1-9]\d{0,2}(\.\d{3})+$/.test(plain)) plain = plain.replaceAll(".", "");
+  if (/^[-+]?[1-9]\d{0,2}([,\s']\d{3})+(\.\d*)?$/.test(plain)) plain = plain.replace(/[,\s']/g, "");
+  const parts = /^([-+]?(?:\d+\.?\d*|\.\d+))(?:e([-+]?\d+))?\s*(%?)$/.exec(plain.replace(",", "."));
+  if (!parts) throw new Unreadable(`${name} must be a number, such as ${example}.`);
+  // Moving the exponent keeps 35% equal to 0.35, which a division need not.
+  const number = Number(`${parts[1]}e${Number(parts[2] ?? 0) - (parts[3] ? 2 : 0)}`);
+  if (whole && !Number.isInteger(number)) throw new Unreadable(`${name} must be a whole number.`);
+  return number;
 }
 
 function readField(control) {
   const field = fieldOf(control);
   if (!control.typed) return control.values[field.selectedIndex];
-  const listed = control.values.find((value) => spell(value) === field.value.trim());
-  return listed === undefined ? readNumber(field.value) : listed;
+  const typed = field.value.trim().toLowerCase();
+  const listed = control.values.find((value) => spell(value).toLowerCase() === typed);
+  if (listed !== undefined) return listed;
+  const example = [control.typed[0], ...control.values].map(spell).join(", or ");
+  return readNumber(field.value, control.name, control.whole, example);
+}
+
+// What `read` returns. If the field cannot be read, it is marked and `problems` gets the reason.
+function attempt(field, read, problems) {
+  try {
+    return read();
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    field.setAttribute("aria-invalid", true);
+    problems.push(error.message);
+    return NaN;
+  }
 }
 
 // The page opens on a request that it serves, with as many defaults as there can be.
@@ -61,60 +92,115 @@ function buildForm() {
     if (!control.typed) for (const word of words) add(field, "option", { value: word }, word);
     field.value = spell(request[control.name]);
     const typed = control.typed && [control.typed.map(spell).join(" to "), ...words].join(", or ");
-    add(label, "small", {}, [control.doc, typed].filter(Boolean).join("; "));
+    const none = control.values.includes(null) && !/\bnone\b/i.test(control.doc);
+    const hints = [control.doc, none && "none leaves it to the test", typed];
+    add(label, "small", {}, hints.filter(Boolean).join("; "));
   }
 }
 
-// What the table holds for a parameter, with the others as they are.
-function covered(control, output, request) {
-  const name = control.name;
-  const found = routesOf(output).flatMap(([wanted]) => {
-    const fits = (value) => follow(wanted, { ...request, [name]: value });
-    if (wanted.values[name]) return wanted.values[name].filter(fits).map(spell);
-    const [low, high] = wanted.ranges[name];
-    const tried = Array.from({ length: wanted.modulus }, (_, i) => low + i);
-    if (![...tried, (low + high) / 2].some(fits)) return [];
-    const some = name === "nobs" && wanted.residues.length < wanted.modulus;
-    const rule = ` with remainder ${wanted.residues.join(" or ")} on division by ${wanted.modulus}`;
-    return [`${low} to ${high}${some ? rule : ""}`];
-  });
+// The values of a parameter that a case holds, in words.
+function valuesOf(wanted, name) {
+  if (wanted.values[name]) return wanted.values[name].map(spell);
+  const some = name === "nobs" && wanted.residues.length < wanted.modulus;
+  const rule = ` with remainder ${wanted.residues.join(" or ")} on division by ${wanted.modulus}`;
+  return [wanted.ranges[name].join(" to ") + (some ? rule : "")];
+}
+
+// What the table holds for one of the parameters that are `free` to change.
+function covered(name, free, output, request) {
+  const found = routesOf(output)
+    .filter(([wanted]) => misfits(wanted, request).every((other) => free.includes(other)))
+    .flatMap(([wanted]) => valuesOf(wanted, name));
   return [...new Set(found)];
 }
 
+// The parameters of a request that keep it from being of this case.
+function misfits(wanted, request) {
+  return TABLE.parameters.filter((name) => {
+    if (wanted.values[name]) return !wanted.values[name].includes(request[name]);
+    const alone = { ...wanted, values: {}, ranges: { [name]: wanted.ranges[name] } };
+    return !follow(alone, request);
+  });
+}
+
+// The fewest parameters that must change for the table to serve a request, or undefined if none
+// will do. The parameter `kept` stays. A reader can seldom change the sample size, so it comes last.
+function fewestChanges(output, request, kept) {
+  const cost = (names) => names.length + (names.includes("nobs") ? 1.5 : 0);
+  return routesOf(output)
+    .map(([wanted]) => misfits(wanted, request))
+    .filter((names) => !names.includes(kept))
+    .sort((a, b) => cost(a) - cost(b))[0];
+}
+
+// Each entry of a menu that the table lacks with the other options says what else must change.
+function annotateMenus(output, request) {
+  for (const control of TABLE.controls.filter((each) => !each.typed)) {
+    control.values.forEach((value, i) => {
+      const names = fewestChanges(output, { ...request, [control.name]: value }, control.name);
+      let remark = names ? "" : ` (not for ${output})`;
+      if (names?.length) remark = ` (with other ${names.join(", ")})`;
+      // A closed menu shows its chosen entry, of which the message speaks.
+      const chosen = i === fieldOf(control).selectedIndex;
+      fieldOf(control).options[i].textContent = spell(value) + (chosen ? "" : remark);
+    });
+  }
+}
+
+// Why the table lacks a request, and the parameters at fault.
 function refusal(output, request) {
-  const hints = TABLE.controls
-    .map((control) => [control.name, covered(control, output, request)])
-    .filter(([, values]) => values.length)
-    .map(([name, values]) => `${name} (${values.join(", ")})`);
+  const hint = (name, values) => `${name} (${values.join(", ")})`;
+  const single = TABLE.parameters
+    .map((name) => [name, covered(name, [name], output, request)])
+    .filter(([, values]) => values.length);
+  const hints = single.map(([name, values]) => hint(name, values));
   const outputs = OUTPUTS.filter((o) => routesOf(o).some(([wanted]) => follow(wanted, request)));
-  if (outputs.length) hints.push(`the output (${outputs.join(", ")})`);
-  const advice = hints.length ? ` Change ${hints.join(" or ")}.` : "";
-  return `These options are outside the range of this table.${advice}`;
+  if (outputs.length) hints.push(hint("the output", outputs));
+  const names = fewestChanges(output, request);
+  if (names.length > 1) {
+    const together = names.map((name) => hint(name, covered(name, names, output, request)));
+    hints.push(`${names.length === 2 ? "both" : "all of"} ${together.join(" and ")}`);
+  }
+  const message = `These options are outside the range of this table. Change ${hints.join(" or ")}.`;
+  return { message, names };
 }
 
 function update() {
   const output = OUTPUTS[byId("output").selectedIndex];
-  const request = Object.fromEntries(TABLE.controls.map((c) => [c.name, readField(c)]));
-  for (const id of ["message", "pvalue", "note", "levels", "critical-values", "density"]) {
-    byId(id).replaceChildren();
-  }
+  for (const id of ["pvalue", "note", "critical-values", "density"]) byId(id).replaceChildren();
   delete byId("pvalue").dataset.value;
+  for (const field of byId("options").elements) field.removeAttribute("aria-invalid");
+  byId("meaning").textContent = TABLE.meanings[output];
+
+  const problems = [];
+  const request = Object.fromEntries(
+    TABLE.controls.map((c) => [c.name, attempt(fieldOf(c), () => readField(c), problems)]),
+  );
   const served = routesOf(output).some(([wanted]) => follow(wanted, request));
-  byId("results").hidden = byId("picture").hidden = !served;
-  if (!served) {
-    byId("message").textContent = refusal(output, request);
-    return;
+  if (!problems.length) annotateMenus(output, request);
+  if (!problems.length && !served) {
+    const { message, names } = refusal(output, request);
+    problems.push(message);
+    for (const name of names) fieldOf({ name }).setAttribute("aria-invalid", true);
   }
+  const field = byId("statistic");
+  const read = () => readNumber(field.value, "The statistic", false, "-2.31");
+  const x = field.value.trim() ? attempt(field, read, problems) : NaN;
+  byId("message").textContent = problems.join(" ");
+  byId("results").hidden = byId("picture").hidden = !served;
+  if (served) showResults(output, request, x);
+}
+
+function showResults(output, request, x) {
   const law = findLaw(output, request);
-  const x = readNumber(byId("statistic").value);
   byId("note").textContent = law.note;
   showPvalue(pvalue(x, output, request));
-  add(byId("levels"), "th", { scope: "row" }, "Level");
-  add(byId("critical-values"), "th", { scope: "row" }, `Reject ${law.sign > 0 ? "below" : "above"}`);
+  byId("side").textContent = `Reject at or ${law.sign > 0 ? "below" : "above"}`;
   for (const level of LEVELS) {
     const value = critical_value(level, output, request);
-    add(byId("levels"), "th", { scope: "col" }, `${100 * level}%`);
-    add(byId("critical-values"), "td", { "data-value": value, title: value }, value.toPrecision(4));
+    const row = add(byId("critical-values"), "tr");
+    add(row, "th", { scope: "row" }, `${100 * level}%`);
+    add(row, "td", { "data-value": value, title: value }, value.toPrecision(4));
   }
   draw(law, critical_value(0.05, output, request), x);
 }
@@ -123,9 +209,6 @@ function showPvalue(p) {
   const shown = byId("pvalue");
   if (Number.isNaN(p)) {
     shown.textContent = "\u2013";
-    if (byId("statistic").value.trim()) {
-      byId("message").textContent = "The statistic must be a number, such as -2.31.";
-    }
     return;
   }
   shown.dataset.value = shown.title = p;
@@ -134,7 +217,9 @@ function showPvalue(p) {
 }
 
 function draw({ knots, sign }, critical, observed) {
+  // The picture is drawn at its size on the screen, so that its text and its lines never shrink.
   const svg = byId("density");
+  const pixels = svg.getBoundingClientRect().width;
   const [least, most] = [knots[0], knots[knots.length - 1]];
   const quantile = (p) => interpolate(Math.log(p / (1 - p)), LOGITS, knots);
   const cdf = (x) => 1 / (1 + Math.exp(-interpolate(x, knots, LOGITS)));
@@ -150,7 +235,7 @@ function draw({ knots, sign }, critical, observed) {
   const [low, high] = near ? [Math.min(first, observed), Math.max(last, observed)] : [first, last];
   const xs = Array.from({ length: 401 }, (_, i) => first + (width * i) / 400);
   const top = Math.max(...xs.map(density));
-  const across = (x) => 30 + (740 * (x - low)) / (high - low);
+  const across = (x) => 24 + ((pixels - 48) * (x - low)) / (high - low);
   const trace = (some) => some.map((x) => `${across(x)},${240 - (210 * density(x)) / top}`).join(" ");
 
   const beyond = xs.filter((x) => sign * (critical - x) > 0);
@@ -158,9 +243,10 @@ function draw({ knots, sign }, critical, observed) {
   const feet = [tail[tail.length - 1], tail[0]].map((x) => `${across(x)},240`).join(" ");
   add(svg, "polygon", { class: "reject", points: `${trace(tail)} ${feet}` });
   add(svg, "polyline", { class: "curve", points: trace(xs) });
-  add(svg, "line", { class: "axis", x1: 10, x2: 790, y1: 240, y2: 240 });
-  const unit = 10 ** Math.floor(Math.log10((high - low) / 10));
-  const tick = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= 10.001);
+  add(svg, "line", { class: "axis", x1: 0, x2: pixels, y1: 240, y2: 240 });
+  const ticks = Math.min(10, Math.max(2, pixels / 55));
+  const unit = 10 ** Math.floor(Math.log10((high - low) / ticks));
+  const tick = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= ticks + 0.001);
   for (let n = Math.ceil(low / tick); n * tick <= high; n++) {
     const at = across(n * tick);
     add(svg, "line", { class: "axis", x1: at, x2: at, y1: 240, y2: 245 });
@@ -176,6 +262,13 @@ function draw({ knots, sign }, critical, observed) {
 buildForm();
 for (const kind of ["input", "change"]) byId("options").addEventListener(kind, update);
 byId("options").addEventListener("submit", (event) => event.preventDefault());
+addEventListener("resize", update);
+// After Back, a browser puts the reader's entries into the fields again and sends no event for it.
+// Some do so before the page is shown, and some just after.
+addEventListener("pageshow", () => {
+  update();
+  setTimeout(update);
+});
 update();
 byId("self-test").textContent = self_test()
   ? `This browser reproduces the ${TABLE.checks.length} check values that cvgen computed.`
