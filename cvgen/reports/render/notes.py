@@ -8,7 +8,7 @@ from typing import Any
 from cvgen.display.phrase import Phrase, in_text, joined, marked
 from cvgen.display.sheets.sheet import Note
 from cvgen.engine.replications.evaluate import group_by
-from cvgen.reports.coordinates import Coordinates, describe, key, names_of, varying
+from cvgen.reports.coordinates import Coordinates, key, names_of, varying
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import MAX_RMS_Z, MAX_Z, agreement
 from cvgen.reports.render.digits import Digits, number
@@ -176,7 +176,7 @@ def _failures(table: ReportTable) -> list[Note]:
         return []
     most = max(figure.failures for figure in failed)
     details = [
-        f"{describe(f.place, names) or f.place['output']}: {f.failures:,} of {f.replications:,}"
+        f"{table.label(f, names) or f.place['output']}: {f.failures:,} of {f.replications:,}"
         for f in failed
     ]
     return [Note((f"Failed replications, at most {most:,} for a figure, are left out.",), details)]
@@ -184,10 +184,11 @@ def _failures(table: ReportTable) -> list[Note]:
 
 def _beside_print(table: ReportTable, figures: Sequence[Figure]) -> list[str]:
     digits = Digits(table.figures)
-    return [
-        "{}: {} ({}) against {}, z = {}".format(
-            table.label(figure), *digits.spell(figure), figure.printed.text, number(figure.z, 1)
-        )
-        for figure in figures
-        if figure.printed
-    ]
+    lines = []
+    for figure in figures:
+        if figure.printed:
+            place = table.label(figure, table.rows + table.columns) or figure.place["measure"]
+            value, error = digits.spell(figure)
+            z = number(figure.z, 1)
+            lines.append(f"{place}: {value} ({error}) against {figure.printed.text}, z = {z}")
+    return lines

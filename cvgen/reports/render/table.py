@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from cvgen.display.phrase import Phrase, marked
+from cvgen.display.phrase import Phrase, in_text, marked
 from cvgen.engine.replications.evaluate import group_by
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import (
@@ -11,7 +11,6 @@ from cvgen.reports.coordinates import (
     Vocabulary,
     canonical,
     conditions,
-    describe,
     distinguishing,
     key,
     matches,
@@ -54,9 +53,10 @@ class ReportTable:
     def caption(self) -> Phrase:
         return marked(self.spec.caption) if self.spec.caption else (self.title,)
 
-    def label(self, figure: Figure) -> str:
-        """Where a figure stands, in the names of the code."""
-        return describe(figure.place, self.rows + self.columns) or figure.place["measure"]
+    def label(self, figure: Figure, names: Sequence[str]) -> str:
+        """Some coordinates of a figure, under the labels that the table prints."""
+        place = {name: figure.place[name] for name in names if figure.place.get(name) is not None}
+        return in_text(self.labels.settings(place))
 
     def is_size(self, figure: Figure) -> bool:
         """Whether a figure is a rejection rate that is to be compared with its nominal level."""
