@@ -1,15 +1,19 @@
 """Measures the whole pipeline on Table 1, and prints Markdown tables. It needs a quiet machine.
 
-    python experiments/benchmarks/pipeline.py [commands] [scheduler] [--seconds 50]
+    python experiments/benchmarks/pipeline.py [commands] [scheduler] [--seconds 12]
 
-It takes under four minutes, and up to 6 GB in the temporary folder.
+It takes under two minutes, and up to 4 GB in the temporary folder.
 """
 
 import argparse
+import itertools
+import os
+import shutil
 import sys
 import tempfile
 import time
 from collections import deque
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from scale import TABLE1, kernel_seconds, measure, table1_file
@@ -25,58 +29,88 @@ from cvgen.engine.workers.cluster import Cluster
 from cvgen.engine.workers.embedded import Embedded
 from cvgen.engine.workers.job import Job
 from cvgen.engine.workers.pool import make_blocks
-from cvgen.model.limits import spell_bytes
 from cvgen.studies.running import load
 
 KEEPS = ("draws", "summary")
-KERNEL_REPLICATIONS = 500_000
-WORKERS, LONG_RUN = 500, 10**10
+KERNEL_REPLICATIONS = 1_000_000
+SHORT_RUN = 2_200_000  # long enough to take its quantiles from summaries, as a long run does
+WORKERS, LONG_RUNS = 1000, (10**10, 10**11)
+FILE_BYTES = 2**24  # as in a block of draws
 
 
 def commands(folder: Path, kernel: float, seconds: float) -> list[dict]:
-    """Whole commands, with start-up, Dask, Zarr, quantiles and the report.
+    """Whole commands, with Dask, Zarr, quantiles and the report, beside their ceilings.
 
-    The figures in parentheses leave out start-up, which is the cost of a run of 1,024 replications.
+    Start-up is left out: each figure is the difference between a long run and a short one.
     """
     count, store, rows = int(round(seconds / kernel, -5)), folder / "store", []
-    bare_one, bare_two = (measure(table1_file(folder, "draws"), 1024, n, store) for n in (1, 2))
+    ceiling = bare_gain(count // 6)
     for keep in KEEPS:
         file = table1_file(folder, keep)
-        one, before = measure(file, count, 1, store), kernel_seconds(KERNEL_REPLICATIONS)
-        two, after = measure(file, count, 2, store), kernel_seconds(KERNEL_REPLICATIONS)
+        short_one, one = (measure(file, n, 1, store) for n in (SHORT_RUN, SHORT_RUN + count))
+        before = kernel_seconds(KERNEL_REPLICATIONS)
+        short_two, two = (measure(file, n, 2, store) for n in (SHORT_RUN, SHORT_RUN + count))
+        after = kernel_seconds(KERNEL_REPLICATIONS)
+        shutil.rmtree(store)
         alone = count * (before + after) / 2  # the machine's speed drifts
-        cpu = two.cpu_seconds / alone, (two.cpu_seconds - bare_two.cpu_seconds) / alone
-        gain = (
-            one.seconds / two.seconds,
-            (one.seconds - bare_one.seconds) / (two.seconds - bare_two.seconds),
-        )
+        cpu = two.cpu_seconds - short_two.cpu_seconds
+        write = write_seconds(folder / "plain", two.store_bytes - short_two.store_bytes)
+        gain = (one.seconds - short_one.seconds) / (two.seconds - short_two.seconds)
         rows.append(
             {
                 "keep": keep,
                 "replications": f"{count:,}",
-                "CPU time on two workers, against the kernel": "{:.2f}× ({:.2f}×)".format(*cpu),
-                "two workers against one": "{:.2f}× ({:.2f}×)".format(*gain),
-                "peak of a worker": spell_bytes(two.worker_bytes),
-                "peak of the client": spell_bytes(two.client_bytes),
+                "CPU time on two workers, against the kernel": f"{cpu / alone:.2f}×",
+                "a plain write of its bytes": f"{write / alone:.2f}×",
+                "the run without that write": f"{(cpu - write) / alone:.2f}×",
+                "two workers against one": f"{gain:.2f}×",
+                "two bare kernels against one": f"{ceiling:.2f}×",
+                "share of that ceiling": f"{gain / ceiling:.0%}",
             }
         )
     return rows
 
 
+def bare_gain(replications: int) -> float:
+    """How much more the kernel makes in two processes side by side than in one."""
+    with ProcessPoolExecutor(2) as processes:
+
+        def seconds(copies: int) -> float:
+            began = time.perf_counter()
+            list(processes.map(kernel_seconds, [replications] * copies))
+            return time.perf_counter() - began
+
+        seconds(2)  # starts the processes and loads the kernel
+        before, together, after = seconds(1), seconds(2), seconds(1)
+    return (before + after) / together
+
+
+def write_seconds(folder: Path, size: int) -> float:
+    """The CPU time of a plain loop that writes so many bytes to new files."""
+    folder.mkdir()
+    data, began = memoryview(os.urandom(FILE_BYTES)), time.process_time()
+    for start in range(0, size, FILE_BYTES):
+        (folder / str(start)).write_bytes(data[: size - start])
+    seconds = time.process_time() - began
+    shutil.rmtree(folder)
+    return seconds
+
+
 def scheduler(folder: Path, kernel: float, seconds: float) -> list[dict]:
     """The workers that one process, which is both scheduler and client, can keep busy.
 
-    That is the mean length of a task, when 500 workers share 10¹⁰ replications, over its cost.
+    That is the mean length of a task, when 1,000 workers share a run, over its cost.
     """
     cost, rows = task_cost(folder, 100), []
-    for keep in KEEPS:
-        experiment = load(table1_file(folder, keep), LONG_RUN)
+    for keep, count in itertools.product(KEEPS, LONG_RUNS):
+        experiment = load(table1_file(folder, keep), count)
         (part,) = plan(experiment)
         job = Job(tuple(entry.cell for entry in experiment.entries), 1, keep, part)
-        length = LONG_RUN * kernel / count_tasks(job, part.block_size * kernel)
+        length = count * kernel / count_tasks(job, part.block_size * kernel)
         rows.append(
             {
                 "keep": keep,
+                "replications": f"{count:.0e}",
                 "a task": f"{length:.1f} s",
                 "in the scheduler and client": f"{1000 * cost:.1f} ms",
                 "workers fed": f"{length / cost:,.0f}",
@@ -111,7 +145,7 @@ def count_tasks(job: Job, block_seconds: float) -> int:
     while backlog or running:
         while backlog and len(running) < capacity(WORKERS):
             running.append(backlog.take(WORKERS)[1])
-        backlog.give_back(0, running.popleft()[in_time:])
+        backlog.give_back(0, running.popleft(), in_time)
         count += 1
     return count
 
@@ -122,7 +156,7 @@ PARTS = {part.__name__: part for part in (commands, scheduler)}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; the default is all")
-    parser.add_argument("--seconds", type=float, default=50, help="of the kernel in each command")
+    parser.add_argument("--seconds", type=float, default=12, help="of the kernel in each command")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         sys.exit(f"No part is named {unknown.pop()}. There are {', '.join(PARTS)}.")

@@ -33,13 +33,13 @@ def evaluate(
     A value depends only on the seed, its cell and its replication number. It is computed in
     double precision, and then rounded to `dtype`. An output on coupled grids has a row for each.
     """
-    first, last = start // LANES, -(-stop // LANES)
     results: dict[int, np.ndarray] = {}
     for group in group_by(range(len(cells)), lambda i: cells[i].draws):
-        values = _evaluate_shared([cells[i] for i in group], seed, first, last, tick, dtype)
-        results.update(zip(group, values, strict=True))
-    wanted = slice(start - first * LANES, stop - first * LANES)
-    return [results[i][:, wanted] for i in range(len(cells))]
+        own = [cells[i] for i in group]
+        rows = sum(len(cell.outputs) * cell.depth for cell in own)
+        by_cell = evaluate_into(np.empty((rows, stop - start), dtype), own, seed, start, tick)
+        results.update(zip(group, by_cell, strict=True))
+    return [results[i] for i in range(len(cells))]
 
 
 def draw(
@@ -75,15 +75,19 @@ def group_by(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
     return list(groups.values())
 
 
-def _evaluate_shared(
-    cells: list[Cell], seed: int, first: int, last: int, tick: Tick | None, dtype: type
+def evaluate_into(
+    values: np.ndarray, cells: Sequence[Cell], seed: int, start: int, tick: Tick | None = None
 ) -> list[np.ndarray]:
-    """The batches ``first`` to ``last`` of cells that share their draws."""
+    """Fill ``values[row, replication]`` from replication `start` on, and give each cell's rows.
+
+    This is `evaluate` for cells that share their draws.
+    """
+    stop = start + values.shape[1]
+    first, last = start // LANES, -(-stop // LANES)
     key = stream_key(seed, cells[0].draws)
     process, shape = cells[0].process, cells[0].process_params
     kernels, rows, width = _prepare(cells)
     kept = np.concatenate(rows)
-    values: np.ndarray = np.empty((len(kept), last - first, LANES), dtype)
     size = shape["nobs"] * shape["nseries"] if process else width
     step = min(last - first, max(1, _PIECE_BYTES // (8 * LANES * size)))
     if not process and not all(cell.compiled for cell in cells):
@@ -106,11 +110,14 @@ def _evaluate_shared(
                 kernel(*inputs, out[span])
         except SampleError as error:
             raise _located(error, running, seed, batch) from error.__cause__
+        # The first and the last batch may reach beyond the replications that are asked for.
+        offset = batch * LANES - start
+        made = out[kept].reshape(len(kept), -1)[:, max(-offset, 0) : stop - batch * LANES]
         with np.errstate(over="ignore", invalid="ignore"):
-            values[:, batch - first : batch - first + count] = out[kept]
+            values[:, max(offset, 0) : offset + count * LANES] = made
         if tick is not None:
             tick(count * LANES)
-    by_cell = np.split(values.reshape(len(kept), -1), np.cumsum([len(r) for r in rows])[:-1])
+    by_cell = np.split(values, np.cumsum([len(r) for r in rows])[:-1])
     for cell, own in zip(cells, by_cell, strict=True):
         if cell.grids:
             _fail_together(own.reshape(len(cell.outputs), cell.depth, -1), cell.grids.combined)
@@ -123,7 +130,7 @@ def _fail_together(values: np.ndarray, combined: int) -> None:
     np.copyto(values, np.nan, where=failed)
 
 
-def _located(error: SampleError, cells: list[Cell], seed: int, batch: int) -> SimulationError:
+def _located(error: SampleError, cells: Sequence[Cell], seed: int, batch: int) -> SimulationError:
     """The failure of a user's function, with its cell, its replication and its sample."""
     cell, replication = cells[error.cell or 0], batch * LANES + error.position
     message = (
@@ -136,7 +143,7 @@ def _located(error: SampleError, cells: list[Cell], seed: int, batch: int) -> Si
 
 
 def _prepare(
-    cells: list[Cell],
+    cells: Sequence[Cell],
 ) -> tuple[list[tuple[Callable[..., None], slice, list[Cell]]], list[list[int]], int]:
     """A kernel for each statistic with its rows and cells, each cell's kept rows, all rows."""
     kernels: list[tuple[Callable[..., None], slice, list[Cell]]] = []

@@ -9,6 +9,7 @@ draws.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ HEADER = ("shift", "bins", "lowest", "highest", "failures", "first_failure")
 WIDTH = len(HEADER) + 2 * BINS
 
 _SIGN = np.uint32(1 << 31)
+_MOST_COUNTED = 8 * BINS  # up to this many bins, empty ones included, counting beats sorting
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Summary:
     counts: np.ndarray
     lowest: int = 2**32 - 1
     highest: int = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the arrays as short bytes. Dask would send each array as a frame of its own."""
+        narrow = np.min_scalar_type(self.counts.max(initial=0)).newbyteorder("<")
+        arrays = self.bins.astype("<u4").tobytes(), self.counts.astype(narrow).tobytes()
+        return _unpickled, (self.shift, *arrays, narrow.str, self.lowest, self.highest)
 
     @cached_property
     def size(self) -> int:
@@ -83,6 +91,11 @@ class Summary:
 EMPTY = Summary(0, np.empty(0, np.uint32), np.empty(0, np.int64))
 
 
+def _unpickled(shift: int, bins: bytes, counts: bytes, kind: str, *extremes: int) -> Summary:
+    wide = np.frombuffer(counts, kind).astype(np.int64)
+    return Summary(shift, np.frombuffer(bins, "<u4"), wide, *extremes)
+
+
 def summarise(values: np.ndarray, earlier: Summary = EMPTY) -> Summary:
     """The summary of single-precision values, and of any earlier ones. NaN is left out."""
     return _by_counting(values, earlier) or _merge_two(earlier, _by_sorting(values))
@@ -95,20 +108,30 @@ def _by_counting(values: np.ndarray, earlier: Summary) -> Summary | None:
     bits, sign = values.view(np.uint32), int(_SIGN)
     lowest = min(int(least.view(np.uint32)) | sign, earlier.lowest)
     highest = max(int(bits.max()) | sign, earlier.highest)
-    shift = max(((highest - lowest) // (8 * BINS)).bit_length(), earlier.shift)
+    shift = max(((highest - lowest) // _MOST_COUNTED).bit_length(), earlier.shift)
     first = lowest >> shift
     places = bits | _SIGN
     places >>= shift
     places -= first
-    counts = np.bincount(places, minlength=(highest >> shift) - first + 1)
-    if len(earlier.bins):
-        np.add.at(counts, (earlier.bins >> shift - earlier.shift) - first, earlier.counts)
+    counts = np.zeros((highest >> shift) - first + 1, np.int64)
+    np.add.at(counts, places.astype(np.intp), 1)  # this is quicker than bincount
+    whole = _from_counts(counts, shift, lowest, highest, [earlier])
+    finer_might_fit = whole.shift == shift > earlier.shift
+    return None if finer_might_fit else whole
+
+
+def _from_counts(
+    counts: np.ndarray, shift: int, lowest: int, highest: int, others: Iterable[Summary]
+) -> Summary:
+    """The summary of a count for every bin from the lowest key's on, with others' added to it."""
+    first = lowest >> shift
+    for other in others:
+        places = (other.bins >> shift - other.shift).astype(np.intp) - first
+        np.add.at(counts, places, other.counts)
     occupied = np.flatnonzero(counts > 0)
     bins = (occupied + first).astype(np.uint32)
     if len(bins) > BINS:
         return _coarsened(shift, bins, counts[occupied], lowest, highest)
-    if shift > earlier.shift:  # finer bins might fit too
-        return None
     return Summary(shift, bins, counts[occupied], lowest, highest)
 
 
@@ -165,11 +188,13 @@ def unpack_failures(row: np.ndarray) -> tuple[int, int]:
 def _merge_two(a: Summary, b: Summary) -> Summary:
     if not (len(a.bins) and len(b.bins)):
         return a if len(a.bins) else b
-    shift = max(a.shift, b.shift)
+    shift, extremes = max(a.shift, b.shift), (min(a.lowest, b.lowest), max(a.highest, b.highest))
+    spanned = (extremes[1] >> shift) - (extremes[0] >> shift) + 1
+    if spanned <= _MOST_COUNTED:
+        return _from_counts(np.zeros(spanned, np.int64), shift, *extremes, [a, b])
     bins = np.concatenate([a.bins >> shift - a.shift, b.bins >> shift - b.shift])
     order = np.argsort(bins, kind="stable")
     counts = np.concatenate([a.counts, b.counts])
-    extremes = min(a.lowest, b.lowest), max(a.highest, b.highest)
     return _coarsened(shift, bins[order], counts[order], *extremes)
 
 

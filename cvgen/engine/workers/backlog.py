@@ -12,6 +12,7 @@ from cvgen.engine.replications.plan import work
 from cvgen.engine.workers.job import Job
 
 _LEAST_WORK_A_THREAD = 2**26
+_FEWEST_TASKS = 6
 _MOST_BLOCKS = 4096
 
 
@@ -34,6 +35,7 @@ class Backlog:
     def __init__(self, jobs: Sequence[Job], wanted: Sequence[Sequence[int]]) -> None:
         self._costs = [work(job.cells) * job.part.block_size for job in jobs]
         self._blocks = [deque(blocks) for blocks in wanted]
+        self._in_time = [_MOST_BLOCKS] * len(jobs)  # how many blocks a task has had time for
         # The longest blocks go first, so that no worker is left with one at the end.
         busy = (number for number, blocks in enumerate(wanted) if blocks)
         self._order = deque(sorted(busy, key=lambda number: -self._costs[number]))
@@ -46,19 +48,23 @@ class Backlog:
         """A job's number and some of its blocks. Tasks shrink as the end comes near."""
         number = self._order[0]
         blocks, cost = self._blocks[number], self._costs[number]
-        least = min(_LEAST_WORK_A_THREAD * threads, self._whole // capacity(threads))
-        share = max(self._left // capacity(threads), least)
-        taken = [
-            blocks.popleft() for _ in range(min(share // cost or 1, len(blocks), _MOST_BLOCKS))
-        ]
+        # A task must repay its cost, unless that would leave a thread with nothing to do.
+        least = min(_LEAST_WORK_A_THREAD * threads, self._whole // max(threads, _FEWEST_TASKS))
+        least_blocks = min(-(-least // cost), self._in_time[number])
+        count = max(self._left // capacity(threads) // cost, least_blocks, 1)
+        taken = [blocks.popleft() for _ in range(min(count, len(blocks), _MOST_BLOCKS))]
         self._left -= cost * len(taken)
         if not blocks:
             self._order.popleft()
         return number, taken
 
-    def give_back(self, number: int, blocks: Sequence[int]) -> None:
-        """Put blocks that were not made at the front."""
-        if blocks and not self._blocks[number]:
+    def give_back(self, number: int, blocks: Sequence[int], made: int) -> None:
+        """Put a task's blocks back at the front, but for the first so many, which it has made."""
+        if not (rest := blocks[made:]):
+            return
+        if made:
+            self._in_time[number] = made
+        if not self._blocks[number]:
             self._order.appendleft(number)
-        self._blocks[number].extendleft(reversed(blocks))
-        self._left += self._costs[number] * len(blocks)
+        self._blocks[number].extendleft(reversed(rest))
+        self._left += self._costs[number] * len(rest)

@@ -11,12 +11,12 @@ from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Keep
 from cvgen.engine.replications import summary
 from cvgen.engine.replications.digest import Digest
-from cvgen.engine.replications.evaluate import Tick, evaluate
+from cvgen.engine.replications.evaluate import Tick, evaluate_into
 from cvgen.engine.replications.plan import Part, columns, groups_kept
 from cvgen.engine.store.location import Storage
 from cvgen.engine.store.shard import Shards
 
-# A block is simulated in pieces, which bound its memory.
+# A block of summaries is simulated in pieces, which bound its memory.
 _PIECE_VALUES = 2**22
 _RETURNED_BYTES = 2**23  # a task that cannot write stops once it holds this much
 
@@ -56,8 +56,9 @@ class Job:
     def __call__(self, block: int, tick: Tick | None = None) -> np.ndarray:
         """One block, as ``[column, word]``."""
         span = self.part.span(block)
-        pieces = self._pieces(span, tick)
-        return self._draws(pieces) if self.keep == "draws" else self._summaries(pieces, span.start)
+        if self.keep == "draws":
+            return self._draws(span, tick)
+        return self._summaries(self._pieces(span, tick), span.start)
 
     def make(
         self, blocks: Sequence[int], seconds: float, storage: Storage | None, tick: Tick
@@ -81,25 +82,29 @@ class Job:
         assert self.shards is not None
         storage.write(self.shards.key(block), self.shards.encode(block, rows))
 
+    def _fill(self, values: np.ndarray, start: int, tick: Tick | None) -> None:
+        """Fill ``values[row, replication]`` from replication `start` on."""
+        evaluate_into(values, self.cells, self.seed, start, tick)
+        for row in values:
+            if not (finite := np.isfinite(row)).all():
+                row[~finite] = np.nan  # a failure is always kept as the same NaN
+
+    def _draws(self, span: range, tick: Tick | None) -> np.ndarray:
+        rows = np.empty((columns(self.cells), self.part.block_size), "<f4")
+        self._fill(rows[:, : len(span)], span.start, tick)
+        rows[:, len(span) :] = np.nan
+        return rows.view("<u4")
+
     def _pieces(self, span: range, tick: Tick | None) -> Iterator[tuple[int, int, np.ndarray]]:
         """A row of `evaluate`'s, a position in the block, and the values from there on."""
-        most = min(_PIECE_VALUES // columns(self.cells), 2**18)
-        step = max(most // 64, 1 if self.keep == "draws" else 64) * 64
+        width = columns(self.cells)
+        step = 64 * max(min(_PIECE_VALUES // width, 2**18) // 64, 64)
+        room = np.empty((width, min(step, len(span))), np.float32)
         for first in span[::step]:
-            stop = min(first + step, span.stop)
-            results = evaluate(self.cells, self.seed, first, stop, tick, np.float32)
-            for column, values in enumerate(row for result in results for row in result):
-                if not (finite := np.isfinite(values)).all():
-                    values[~finite] = np.nan  # a failure is always kept as the same NaN
-                yield column, first - span.start, values
-
-    def _draws(self, pieces: Iterator[tuple[int, int, np.ndarray]]) -> np.ndarray:
-        rows = np.empty((columns(self.cells), self.part.block_size), "<f4")
-        for column, position, values in pieces:
-            end = position + len(values)
-            rows[column, position:end] = values
-        rows[:, end:] = np.nan
-        return rows.view("<u4")
+            piece = room[:, : span.stop - first]
+            self._fill(piece, first, tick)
+            for row, values in enumerate(piece):
+                yield row, first - span.start, values
 
     def _summaries(self, pieces: Iterator[tuple[int, int, np.ndarray]], start: int) -> np.ndarray:
         groups = [groups_kept(c, self.keep) for c in self.cells for _ in range(columns([c]))]

@@ -104,7 +104,7 @@ def make_blocks(
                 continue
             outcome, (number, blocks) = pool.result(future), running.pop(future)
             receive(number, outcome)
-            backlog.give_back(number, blocks[outcome.made :])
+            backlog.give_back(number, blocks, outcome.made)
             done += replications_in(jobs[number], blocks[: outcome.made])
         progress(done, total)
     finally:

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -137,3 +139,11 @@ def test_counting_gives_the_summary_that_sorting_does(df, count):
     values = (np.random.default_rng(count).chisquare(df, count) + 1e-30).astype(np.float32)
     rows = (summary.pack(way(values), 0, 0) for way in (summary.summarise, summary._by_sorting))
     np.testing.assert_array_equal(*rows)
+
+
+@pytest.mark.parametrize("repeats", [0, 1, 300, 70_000])
+def test_a_pickled_summary_is_the_same_summary(repeats):
+    made = summary.summarise(np.repeat(np.float32([-1.5, 0.0, 2.0]), repeats))
+    copy = pickle.loads(pickle.dumps(made))
+    assert np.array_equal(summary.pack(copy, 0, 0), summary.pack(made, 0, 0))
+    assert summary.merge([copy, copy]).size == 6 * repeats

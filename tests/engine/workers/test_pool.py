@@ -11,7 +11,7 @@ from cvgen.engine.execution import run_cells
 from cvgen.engine.replications.digest import Digest
 from cvgen.engine.replications.plan import Part, plan
 from cvgen.engine.workers import pool
-from cvgen.engine.workers.backlog import capacity
+from cvgen.engine.workers.backlog import Backlog, capacity
 from cvgen.engine.workers.job import Abandoned, Job, Outcome
 from cvgen.studies.running import load
 
@@ -55,11 +55,23 @@ def test_each_wanted_block_is_made_once_with_a_bounded_queue(workers, wanted, ch
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_tasks_grow_with_the_workers(keep):
-    """At 3 µs a replication and 20 ms a task, 500 workers need tasks of 10 s."""
-    (part,) = plan(replace(load("busetti2003_table1", 10**10), keep=keep))
-    own = Counting(500, lambda seconds: int(seconds / (3e-6 * part.block_size)) + 1)
+    """At 1 µs a replication and 10 ms a task, 1,000 workers need tasks of 10 s."""
+    (part,) = plan(replace(load("busetti2003_table1", 12 * 10**9), keep=keep))
+    own = Counting(1000, lambda seconds: int(seconds / (1e-6 * part.block_size)) + 1)
     pool.make_blocks(own, [Job(CELLS, 1, keep, part)], [range(part.blocks)], slice, slice)
-    assert 3e-6 * 10**10 / own.tasks > 10
+    assert 1e-6 * part.stop / own.tasks > 10
+
+
+def test_workers_stay_busy_when_blocks_take_far_longer_than_was_guessed():
+    """Every task has time for one block, so 100 workers need 100 rounds for 10,000 blocks."""
+    backlog = Backlog([Job(CELLS[:1], 1, "draws", Part((0,), 0, 640_000, 64))], [range(10_000)])
+    rounds = 0
+    while backlog:
+        tasks = [backlog.take(100) for _ in range(100) if backlog]
+        for number, blocks in tasks:
+            backlog.give_back(number, blocks, 1)
+        rounds += 1
+    assert rounds == 100
 
 
 def test_tasks_grow_with_the_age_of_a_run_on_two_workers(monkeypatch):
