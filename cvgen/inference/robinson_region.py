@@ -102,7 +102,7 @@ def robinson_region(
     statistics = over_grid(trial.values[:, 0], axes["d1"], axes["d2"], params)
     critical, law = _critical_values(params, axes, level)
 
-    variables = {"R": statistics, "critical_value": critical, "inside": statistics <= critical}
+    variables = {"R": statistics, "critical_value": critical, "inside": statistics < critical}
     region = Region(
         {name: (tuple(axes), values) for name, values in variables.items()},
         coords=axes,

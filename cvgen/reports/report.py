@@ -16,6 +16,7 @@ from cvgen.reports.published_file import published_text
 from cvgen.reports.render.table import ReportTable, arrange
 from cvgen.reports.result import Report
 from cvgen.reports.spec import Errors, Measure, ReportSpec, TableSpec, read_spec
+from cvgen.tables.table_file import read_table, table_in
 
 _SIDES = ("panels", "rows", "columns")
 
@@ -54,6 +55,7 @@ def report(
         One of the experiment's named tables. The default is all.
     measures : mapping or list of mappings, optional
         In place of the experiment's, such as ``{"kind": "rejection", "against": "limit"}``.
+        ``against`` may also be your own table, or its file, to take the critical values from.
     levels : float or list of float, optional
         New levels for the experiment's measures. Stated critical values give way to cvgen's law.
     panels, rows, columns : str or list of str, optional
@@ -127,7 +129,8 @@ def report(
         "measures": [measures] if isinstance(measures, Mapping) else measures,
     }
     options = read_spec({name: value for name, value in given.items() if value is not None})
-    chosen = options.measures or spec.measures or default_measures(run)
+    chosen = [_with_table(m, None) for m in options.measures]
+    chosen = chosen or [_with_table(m, run) for m in spec.measures] or default_measures(run)
     if levels is not None:
         chosen = [_at_levels(measure, levels) for measure in chosen]
     specs = _table_specs(run, spec, table)
@@ -205,10 +208,24 @@ def _published(run: Run, name: str) -> tuple[str, str]:
     return published_text(path), str(path)
 
 
+def _with_table(measure: Measure, run: Run | None) -> Measure:
+    """The measure with the table whose file it names. `run` is given if its experiment names it.
+
+    As with published values, the file beside the experiment comes before the copy in the store.
+    """
+    if (name := measure.table_file) is None:
+        return measure
+    path = Path(run.experiment.folder or ".", name) if run else Path(name)
+    copy = run.experiment.attached.get(name) if run and not path.exists() else None
+    table = read_table(path) if copy is None else table_in(copy, name)
+    return measure.model_copy(update={"against": table})
+
+
 def _at_levels(measure: Measure, levels: float | Sequence[float]) -> Measure:
     if not measure.of_tests:
         return measure
-    keys = measure.model_dump(exclude_unset=True, exclude={"probabilities", "critical_values"})
+    kept = measure.model_fields_set - {"probabilities", "critical_values"}
+    keys = {name: getattr(measure, name) for name in kept}
     if measure.kind == "quantile":
         keys["kind"] = keys["name"] = "critical_value"
     if measure.against == "stated":

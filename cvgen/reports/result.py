@@ -153,7 +153,7 @@ class Report:
         """The rejection rates of the table's cells and outputs over a fine grid of levels."""
         shown = {place["measure"] for place in table.places}
         rules = [m for m in self._measures if m.kind == "rejection" and m.name in shown]
-        rules = [m for m in rules if m.against in ("law", "limit")]
+        rules = [m for m in rules if m.against not in ("stated", "null")]
         measures = [
             rule.model_copy(update={"levels": _DISCREPANCY_LEVELS, "percent": False})
             for rule in rules or [Measure.model_validate({"kind": "rejection"})]

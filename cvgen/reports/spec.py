@@ -1,5 +1,6 @@
 """The ``[report]`` section of an experiment."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -17,6 +18,8 @@ from cvgen.display.markup import spell
 from cvgen.display.phrase import marked
 from cvgen.display.sheets.latex import ARTICLE_WIDTH
 from cvgen.model.errors import ExperimentError, unknown_name
+from cvgen.tables.shipped import is_file_name
+from cvgen.tables.table import Table
 
 
 def _listed(value: Any) -> Any:
@@ -28,6 +31,15 @@ def _listed(value: Any) -> Any:
 def _checked_mathematics(text: str) -> str:
     marked(text)
     return text
+
+
+def _checked_against(given: Any) -> str | Table:
+    """One of `_AGAINST`, a table, or the name of a table's file."""
+    if isinstance(given, Table) or (isinstance(given, str) and given in _AGAINST):
+        return given
+    if is_file_name(given):
+        return os.fsdecode(given)
+    raise ValueError(f"{unknown_name('choice', given, _AGAINST)} Or give a table, or its file.")
 
 
 def _flat_labels(given: Any) -> Any:
@@ -54,6 +66,7 @@ Probabilities = Annotated[
 Selector = dict[str, Any]
 ByCell = float | str | tuple[float, float] | list[Selector]
 
+_AGAINST = ("law", "limit", "stated", "null")
 _TESTING = ("levels", "against", "critical_values", "null", "percent")
 
 # The keys that each kind of measure takes, beside kind, name, where and outputs.
@@ -92,7 +105,7 @@ class Measure(_Section, frozen=True):
     outputs: Names | dict[str, str | tuple[str, str]] | None = None
     probabilities: Probabilities = Field(default_factory=lambda: [0.9, 0.95, 0.99])
     levels: Probabilities = Field(default_factory=lambda: [0.05])
-    against: Literal["law", "limit", "stated", "null"] = "law"
+    against: Annotated[Any, AfterValidator(_checked_against)] = "law"
     critical_values: ByCell | None = None
     null: Selector | None = None
     truth: ByCell | None = None
@@ -111,6 +124,8 @@ class Measure(_Section, frozen=True):
         for key in given:
             if key not in allowed:
                 raise ValueError(unknown_name(f"{kind} key", key, allowed))
+        if isinstance(given.get("critical_values"), Table):
+            raise ValueError("A table goes in the key against, in place of critical_values.")
         implied = {"name": kind}
         if "critical_values" in given or "null" in given:
             implied["against"] = "null" if "null" in given else "stated"
@@ -129,7 +144,7 @@ class Measure(_Section, frozen=True):
         if "truth" in _KEYS[self.kind] and self.truth is None:
             raise ValueError(f"{self.kind} needs a truth.")
         if self.kind == "selection" and self.against == "null":
-            raise ValueError("A selection is made against 'law', 'limit' or 'stated'.")
+            raise ValueError("A selection is made against 'law', 'limit', 'stated' or a table.")
         named = self.outputs.values() if isinstance(self.outputs, dict) else ()
         if self.kind not in _COMPLEX and any(isinstance(parts, tuple) for parts in named):
             raise ValueError(f"Only {', '.join(_COMPLEX)} take a complex pair of outputs.")
@@ -139,6 +154,12 @@ class Measure(_Section, frozen=True):
     def of_tests(self) -> bool:
         """Whether it summarises test statistics, and not estimates."""
         return self.kind in ("quantile", "critical_value", "rejection", "selection")
+
+    @property
+    def table_file(self) -> str | None:
+        """The file that `against` names, if it names one."""
+        named = isinstance(self.against, str) and self.against not in _AGAINST
+        return self.against if named else None
 
     @property
     def unit(self) -> float:

@@ -1,6 +1,7 @@
 """``cvgen.simulate`` and ``cvgen.run``."""
 
 import contextlib
+import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +21,8 @@ from cvgen.model.parameter import Parameter
 from cvgen.model.process import Process
 from cvgen.model.statistic import Statistic
 from cvgen.reports.spec import read_spec
+from cvgen.tables.table import Table
+from cvgen.tables.table_file import table_text
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -169,17 +172,31 @@ def _parameter_named(statistics: Any, name: str) -> Parameter | None:
 
 
 def load(source: Source, replications: int | None = None, seed: int | None = None) -> Experiment:
-    """An experiment with its published values, and its report section checked before any work."""
+    """An experiment with the files that its report names, and that section checked first."""
     experiment = load_experiment(source, replications=replications, seed=seed)
-    tables = read_spec(experiment.report).named_tables(experiment.name).values()
+    spec = read_spec(experiment.report)
+    names = [table.published for table in spec.named_tables(experiment.name).values()]
+    names += [measure.table_file for measure in spec.measures]
     attached = {}
     if not is_bundled(experiment):
-        for name in (table.published for table in tables if table.published):
+        for name in filter(None, names):
             path = Path(experiment.folder or ".", name)
             with contextlib.suppress(OSError):  # the report says what is wrong with the file
                 if path.is_file() and path.stat().st_size <= _MOST_ATTACHED_BYTES:
                     attached[name] = path.read_bytes()
-    return replace(experiment, attached=attached)
+    if not spec.measures:
+        return replace(experiment, attached=attached)
+    # A store holds plain data, so a table that was given as an object becomes an attached file.
+    measures = [dict(measure) for measure in experiment.report["measures"]]
+    for keys, measure in zip(measures, spec.measures, strict=True):
+        if isinstance(measure.against, Table):
+            content = table_text(measure.against).encode()
+            keys["against"] = f"table-{hashlib.sha256(content).hexdigest()[:16]}.json"
+            attached[keys["against"]] = content
+        elif measure.table_file:
+            keys["against"] = measure.table_file
+    report = {**experiment.report, "measures": measures}
+    return replace(experiment, report=report, attached=attached)
 
 
 def carry_out(

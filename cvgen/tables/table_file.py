@@ -29,6 +29,11 @@ _REMEDY = "Make it again with `cvgen fit`, or reinstall cvgen if the table came 
 
 def write_table(table: Table, path: str | os.PathLike[str]) -> None:
     """Write a table file."""
+    write_whole(path, table_text(table))
+
+
+def table_text(table: Table) -> str:
+    """What a table's file holds."""
     forms: list[Regressors] = []
     for surface in table.surfaces:
         if surface.regressors not in forms:
@@ -51,7 +56,7 @@ def write_table(table: Table, path: str | os.PathLike[str]) -> None:
             "surfaces": [_surface_record(s, forms.index(s.regressors)) for s in table.surfaces],
         }
     )
-    write_whole(path, json_by_lines(document | {"checksum": checksum(document)}))
+    return json_by_lines(document | {"checksum": checksum(document)})
 
 
 def read_table(path: str | os.PathLike[str]) -> Table:
@@ -61,6 +66,11 @@ def read_table(path: str | os.PathLike[str]) -> Table:
             content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise TableError(f"Cannot read the table {path}: {error.strerror}.") from None
+    return table_in(content, path)
+
+
+def table_in(content: bytes, path: str | os.PathLike[str]) -> Table:
+    """The table in the bytes of a file, which errors call `path`."""
     if len(content) > MAX_FILE_BYTES:
         raise TableError(f"{path} is larger than a table file may be, {MAX_FILE_BYTES:,} bytes.")
     try:

@@ -164,3 +164,36 @@ def test_streams_are_aligned_however_they_are_cut(cuts):
     values = np.arange(20.0)
     blocks = side_by_side([iter(np.split(values, sorted(points))) for points in cuts])
     np.testing.assert_array_equal(np.hstack(list(blocks)), [values] * len(cuts))
+
+
+@cvgen.statistic(tail={"low": "lower", "high": "upper"}, null="white_noise")
+def coin(y, value=0.05, rank=0):
+    """Each output equals `value` in half of the samples, and is milder in the others."""
+    return (value, value) if y[0] > 0 else (value + 1, value - 1)
+
+
+@pytest.mark.parametrize("keep", ["draws", "summary"])
+@pytest.mark.parametrize("value", [0.05, 0.01, 0.1, 3.0, 0.0, -0.3])
+def test_a_statistic_that_equals_its_critical_value_rejects(value, keep):
+    cell = {"statistic": coin, "nobs": 2, "value": value}
+    run = cvgen.run({"replications": 400, "keep": keep, "cells": [cell]})
+    low, high = measured(run, kind="rejection", critical_values=value).value.values
+    assert low == pytest.approx(high) == pytest.approx(0.5, abs=0.1)
+    if keep == "draws":
+        selected = measured(run, kind="selection", critical_values=value).value.sel(rank=1)
+        np.testing.assert_allclose(selected, low)
+
+
+@cvgen.statistic(tail={"many": "upper", "few": "lower"}, null="white_noise")
+def positives(y):
+    return np.sum(y > 0), np.sum(y > 0)
+
+
+def test_a_critical_value_found_among_ties_holds_its_level():
+    run = cvgen.run({"replications": 4000, "cells": [{"statistic": positives, "nobs": 8}]})
+    # Of 8 signs, 7 or more are positive with probability 0.035, and 6 or more with 0.145.
+    many, few = measured(run, kind="critical_value", levels=0.1).value.values
+    assert 6 < many < 7
+    assert 1 < few < 2
+    adjusted = measured(run, kind="rejection", levels=0.1, null={"nobs": 8}).value
+    np.testing.assert_allclose(adjusted, 9 / 256, atol=0.012)

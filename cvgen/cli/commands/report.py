@@ -37,7 +37,7 @@ def command(
     width: float | None = None,
     comparison: bool | None = None,
     level: Annotated[list[float] | None, _Plain] = None,
-    against: Literal["law", "limit"] | None = None,
+    against: str | None = None,
     critical_value: float | None = None,
     published: Path | None = None,
     published_replications: int | None = None,
@@ -87,7 +87,8 @@ def command(
     level
         A level in place of the experiment's. May be repeated.
     against
-        Give rejection rates against cvgen's finite-sample law, or against the limit law.
+        Give rejection rates against "law", cvgen's finite-sample law, against "limit", the limit
+        law, or against the table in this file.
     critical_value
         Give rejection rates against this critical value.
     published

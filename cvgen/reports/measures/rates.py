@@ -1,4 +1,7 @@
-"""Rates of rejection, and of the ranks that sequential testing selects."""
+"""Rates of rejection, and of the ranks that sequential testing selects.
+
+A test rejects when its statistic is at or beyond the critical value, in either tail.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +12,7 @@ from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import Coordinates, conditions, key
 from cvgen.reports.figure import Figure
 from cvgen.reports.measures.target import Target, side_by_side
-from cvgen.reports.measures.thresholds import Thresholds, thresholds
+from cvgen.reports.measures.thresholds import Thresholds, as_stored, thresholds
 from cvgen.reports.spec import Measure
 
 
@@ -61,11 +64,12 @@ def selection(
 
 
 def _share_beyond(target: Target, values: np.ndarray) -> np.ndarray:
-    """The share of replications that reject at each critical value."""
+    """The share of replications that lie at or beyond each critical value."""
     upper = target.upper
     if target.successes == 0 or np.isnan(values).any():
         return np.full(values.shape, np.nan)
-    points = values if upper else np.nextafter(values, -np.inf)
+    stored = as_stored(values)
+    points = np.nextafter(stored, -np.inf) if upper else stored
     below = np.reshape(target.run.cdf(target.index, target.output, points.ravel()), values.shape)
     return 1 - below if upper else below
 
@@ -80,6 +84,7 @@ def _selected(
     rules = np.tile(centre, (1 + 2 * tests, 1, 1))
     for rank, limit in enumerate(limits):
         rules[1 + 2 * rank : 3 + 2 * rank, rank] = limit.values[1:]
+    rules = as_stored(rules)
     counts = np.zeros((len(rules), len(measure.levels), tests + 1))
     replications = failures = 0
     for by_grid in side_by_side([target.blocks() for target in sequence]):
@@ -88,7 +93,7 @@ def _selected(
         replications += block.shape[1]
         failures += block.shape[1] - sound.shape[1]
         for rule, level in np.ndindex(*counts.shape[:2]):
-            rejected = sound > sign * rules[rule, :, level, None]
+            rejected = sound >= sign * rules[rule, :, level, None]
             selected = np.logical_and.accumulate(rejected).sum(axis=0)
             counts[rule, level] += np.bincount(selected, minlength=tests + 1)
     shares = counts * (measure.unit / (replications - failures or np.nan))

@@ -11,6 +11,8 @@ from cvgen.engine.replications.run import Run
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import Coordinates
 from cvgen.reports.figure import Figure
+from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve
+from cvgen.tables.ties import untied_quantiles
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,23 @@ class Target:
         return self.run.quantiles(self.index, self.output, probabilities)
 
     def critical_values(self, levels: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The quantiles in its own tail, and their standard errors."""
-        return self.quantiles(1 - np.asarray(levels) if self.upper else levels)
+        """The quantiles in its own tail, and their standard errors.
+
+        Where many replications tie at one, it moves past them as a table's does, so that the test
+        rejects no more often than the level says.
+        """
+        probabilities = 1 - np.asarray(levels) if self.upper else np.asarray(levels)
+        values, errors = self.quantiles(probabilities)
+        if self.successes < 2 or self.cell.grids:
+            return values, errors
+        tail = "upper" if self.upper else "lower"
+        untied, untied_errors, tied = untied_quantiles(self.run, self.index, self.output, tail)
+        if not tied.any():
+            return values, errors
+        at_tie = np.isin(values, self.quantiles(PROBABILITIES[tied])[0])
+        moved = QuantileCurve(untied, tail).ppf(probabilities)
+        moved_errors = np.interp(probabilities, PROBABILITIES, untied_errors)
+        return np.where(at_tie, moved, values), np.where(at_tie, moved_errors, errors)
 
     def inflation(self, rates: Any) -> np.ndarray:
         """The variance of these rejection rates, over that of plain shares of the draws."""

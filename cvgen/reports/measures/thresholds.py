@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cvgen.model.errors import ExperimentError, warn
-from cvgen.model.statistic import is_limit
+from cvgen.model.statistic import Statistic, is_limit
 from cvgen.reports.coordinates import (
     Coordinates,
     conditions,
@@ -20,6 +20,7 @@ from cvgen.reports.coordinates import (
 from cvgen.reports.measures.target import Target
 from cvgen.reports.spec import Measure
 from cvgen.tables.lookup import distribution
+from cvgen.tables.table import Table
 
 # A rate's slope in the level is taken over this share of the level on either side.
 _WINDOW = 0.3
@@ -69,14 +70,34 @@ def thresholds(measure: Measure, target: Target, cells: Sequence[Coordinates]) -
     params = {**target.cell.params, **_null_parameters(measure, target)}
     if measure.against == "limit" and "nobs" in params:
         params["nobs"] = math.inf
-    law = distribution(target.cell.statistic, target.output, **params)
+    law = distribution(_source(measure, target), target.output, **params)
     values = law.critical_value(around)
     gap = np.abs(values[1] - values[2])
     errors = law.standard_error(levels)
     error = np.divide(errors, gap, out=np.zeros_like(gap), where=gap > 0)
     kind = "limit law" if is_limit(params) else "law at each sample size"
-    rule = f"from cvgen's {kind}. {law.note}".strip()
+    origin = f"the {law.origin}" if isinstance(measure.against, Table) else f"cvgen's {kind}"
+    rule = f"from {origin}. {law.note}".strip()
     return Thresholds(values, error, f"{rule} They are those of" if measure.null else rule)
+
+
+def as_stored(values: np.ndarray) -> np.ndarray:
+    """Numbers rounded as a run rounds its replications, so that equal ones stay equal."""
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32).astype(float)
+
+
+def _source(measure: Measure, target: Target) -> Statistic | Table:
+    """The user's table if the measure has one, and else the cell's statistic."""
+    table, statistic = measure.against, target.cell.statistic
+    if not isinstance(table, Table):
+        return statistic
+    if table.statistic != statistic.name:
+        raise ExperimentError(
+            f"The table of {measure.name} is one of {table.statistic}, so it has no critical "
+            f"values for {statistic.name}. Pick its cells with where: statistic={table.statistic}."
+        )
+    return table
 
 
 def _null_parameters(measure: Measure, target: Target) -> dict[str, Any]:
@@ -88,7 +109,7 @@ def _null_parameters(measure: Measure, target: Target) -> dict[str, Any]:
     }
     if others := [name for name in null if name not in cell.params]:
         raise ExperimentError(
-            f"With against = {measure.against!r}, null sets parameters of {cell.statistic.name}, "
+            f"Against a law or a table, null sets parameters of {cell.statistic.name}, "
             f"which has no {others[0]}. To pick null cells by it, set against = 'null'."
         )
     if not null and cell.process is None and cell.has_fingerprint:
