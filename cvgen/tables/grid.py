@@ -16,7 +16,6 @@ from cvgen.model.statistic import is_limit
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.tables.request import MOST_LENGTHS, Request
 from cvgen.tables.surfaces.forms import (
-    MOST_RANGES,
     converging,
     fractions_among,
     general_forms,
@@ -147,9 +146,11 @@ class _Planner:
             share = isinstance(low, float) and low >= 0 and high <= 1
             stays = point[name] in (low, high) and point["nobs"] >= self.top
             if share and not stays and (high - low) * nobs >= _FEWEST_DATES:
-                near = round(point[name] * nobs)
+                nearby = (
+                    round(point[name] * nobs) + step for step in sorted(range(-9, 10), key=abs)
+                )
                 # 0.29 * 100 is a hair below 29, so such a share would still be rounded.
-                dates = (k for k in (near, near + 1, near - 1) if k / nobs * nobs == k)
+                dates = (k for k in nearby if k / nobs * nobs == k)
                 moved[name] = next(
                     (k / nobs for k in dates if low <= k / nobs <= high), moved[name]
                 )
@@ -294,10 +295,6 @@ def _general_ranges(request: Request, start: Params) -> dict[str, tuple[float, f
     real = {name: ends for name, ends in ranges.items() if isinstance(ends[0], float)}
     if real:  # the general form replaces the statistic's own, so it must span those ranges too
         real = {name: ends for name, ends in request.ranges.items() if isinstance(ends[0], float)}
-    if len(real) > MOST_RANGES:
-        raise ParameterError(
-            f"Only {MOST_RANGES} of {', '.join(real)} can be ranges. Give the others as lists."
-        )
     if real or not request.statistic.general_surface or request.lengths[0] == math.inf:
         return real
     many = [k for k in ranges.keys() - {"period"} if len(request.values_in(k)) > _FEW_VALUES]

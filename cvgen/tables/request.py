@@ -18,7 +18,7 @@ from cvgen.model.errors import ParameterError, SimulationError, unknown_name
 from cvgen.model.parameter import Parameter, Params
 from cvgen.model.statistic import Statistic
 from cvgen.tables.shipped import has_limit
-from cvgen.tables.surfaces.forms import valid_powers
+from cvgen.tables.surfaces.forms import MOST_RANGES, valid_powers
 
 MOST_COMBINATIONS = 1000
 MOST_LENGTHS = 300
@@ -148,6 +148,10 @@ def read_request(statistic: Statistic, nobs: Any, options: Params, powers: Any =
         if several and not 0 < len(given) <= MOST_COMBINATIONS:
             raise ParameterError(f"Give {name} from 1 to {MOST_COMBINATIONS:,} values.")
         values[name] = tuple(dict.fromkeys(map(parameter.clean, given if several else [given])))
+    if len(real := [k for k, (low, _) in ranges.items() if isinstance(low, float)]) > MOST_RANGES:
+        raise ParameterError(
+            f"Only {MOST_RANGES} of {', '.join(real)} can be ranges. Give the others as lists."
+        )
     counts = [high - low + 1 if isinstance(low, int) else _LEVELS for low, high in ranges.values()]
     if (count := math.prod([*counts, *map(len, values.values())])) > MOST_COMBINATIONS:
         raise ParameterError(
