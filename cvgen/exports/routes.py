@@ -18,10 +18,16 @@ from cvgen.model.errors import ParameterError
 from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import ExactLaw, Law, Output, Statistic, is_limit
-from cvgen.tables.surfaces.coding import decode_errors, encode_errors, encode_row
 from cvgen.tables.surfaces.curve import QuantileCurve, exact_quantiles
 from cvgen.tables.surfaces.regressors import Regressors, Staircase
-from cvgen.tables.surfaces.surface import Region, Surface, Tail
+from cvgen.tables.surfaces.surface import (
+    Region,
+    Surface,
+    Tail,
+    decode_errors,
+    encode_errors,
+    encode_row,
+)
 from cvgen.tables.table import Table
 
 # Long enough to be valid with any options that a table has.

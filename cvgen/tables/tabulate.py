@@ -20,12 +20,11 @@ from cvgen.model.statistic import Statistic, is_limit
 from cvgen.tables.choosing import describe_limits, fit_patches
 from cvgen.tables.fit import Fit
 from cvgen.tables.grid import Patch, choose_patches
-from cvgen.tables.observing import diverging, observe, provenance
+from cvgen.tables.observing import diverging, keep_for, observe, provenance
 from cvgen.tables.request import Request, read_request
 from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.fitting import FittedSurface
 from cvgen.tables.surfaces.forms import length
-from cvgen.tables.ties import keep_for
 from cvgen.tables.validate import SEED, TOLERANCES, Validation, Validator
 from cvgen.tables.waiting import long_wait, say
 

@@ -20,10 +20,10 @@ from cvgen.families.registry import find_statistic
 from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Parameter, Params, describe, params_key, valid_seed, without
 from cvgen.model.statistic import Statistic
+from cvgen.tables.observing import keep_for, untied_quantiles
 from cvgen.tables.surfaces.curve import QuantileCurve
 from cvgen.tables.surfaces.surface import LEVEL, Surface
 from cvgen.tables.table import Table
-from cvgen.tables.ties import keep_for, untied_quantiles
 
 # The levels that are checked, and how far the true size may lie from each.
 TOLERANCES = {0.1: 0.0015, 0.05: 0.001, 0.01: 0.0005}

@@ -24,8 +24,8 @@ from cvgen.model.parameter import Parameter
 from cvgen.model.statistic import Law
 from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm
 from cvgen.tables.shipped import shipped_names, shipped_table
-from cvgen.tables.surfaces.coding import STEPS_PER_DOUBLING
 from cvgen.tables.surfaces.curve import PROBABILITIES
+from cvgen.tables.surfaces.surface import STEPS_PER_DOUBLING
 from cvgen.tables.validate import off_grid_points
 
 LEVELS = (0.0001, 0.0137, 0.05, 0.5, 0.9999)

@@ -11,8 +11,8 @@ from scipy import stats
 import cvgen
 from cvgen.cli.app import main
 from cvgen.model.errors import CvgenWarning, ParameterError, TableError
-from cvgen.tables.surfaces.coding import encode_row
 from cvgen.tables.surfaces.curve import rejection_index
+from cvgen.tables.surfaces.surface import encode_row
 from cvgen.tables.table_file import read_table
 from cvgen.tables.validate import TOLERANCES, SizeCheck, Validation, validate
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import cvgen
+from cvgen.tables.observing import untied_quantiles
 from cvgen.tables.surfaces.curve import PROBABILITIES
-from cvgen.tables.ties import untied_quantiles
 
 COUNT = 20_000
 

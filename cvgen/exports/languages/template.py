@@ -10,8 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from cvgen.display.console import printable
 from cvgen.exports.bundle import Bundle, spelled
 from cvgen.model.parameter import REQUIRED, Parameter
-from cvgen.tables.surfaces.coding import STEPS_PER_DOUBLING
-from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.surfaces.surface import STEPS_PER_DOUBLING, Surface
 
 COLUMNS = 100
 

@@ -10,12 +10,19 @@ from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import Cycle, SurfaceForm
-from cvgen.tables.surfaces.coding import decode_errors, encode_errors, encode_row
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.grouping import Group, Observation, group_observations
 from cvgen.tables.surfaces.regression import Regression, has_full_rank, regress, steady_errors
 from cvgen.tables.surfaces.regressors import Regressors, regressors_of
-from cvgen.tables.surfaces.surface import LEVEL, LackOfFit, Region, Surface
+from cvgen.tables.surfaces.surface import (
+    LEVEL,
+    LackOfFit,
+    Region,
+    Surface,
+    decode_errors,
+    encode_errors,
+    encode_row,
+)
 
 # Rounding a term moves a quantile by at most half of this many standard errors.
 _ROUNDING = 0.25

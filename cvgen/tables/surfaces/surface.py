@@ -1,4 +1,7 @@
-"""A fitted response surface: the quantiles of one output over a range of parameters."""
+"""A fitted response surface: the quantiles of one output over a range of parameters.
+
+Its numbers are stored to the digits that are real, as short strings of whole numbers.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +13,6 @@ import numpy as np
 
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params, describe
-from cvgen.tables.surfaces.coding import decode_errors, decode_row
 from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve, rejection_index
 from cvgen.tables.surfaces.regressors import Regressors
 
@@ -18,6 +20,8 @@ Tail = Literal["lower", "upper"]
 
 # A surface keeps its covariance and its lack of fit for the test at this level.
 LEVEL = 0.05
+# Standard errors are kept on a scale with this many steps to a doubling.
+STEPS_PER_DOUBLING = 8
 
 
 @dataclass(frozen=True)
@@ -151,3 +155,28 @@ class Surface:
         # Near an exact limit, little is left but the rounding of the stored coefficients.
         rounding = errors * np.linalg.norm(row * self.scales) / math.sqrt(12)
         return np.asarray(np.hypot(fitting, rounding))
+
+
+def encode_errors(errors: np.ndarray) -> str:
+    """Positive numbers to within 4.5%, as the differences of their rounded logarithms."""
+    exponents = np.rint(STEPS_PER_DOUBLING * np.log2(errors)).astype(int)
+    return " ".join(map(str, np.diff(exponents, prepend=0).tolist()))
+
+
+def decode_errors(text: str) -> np.ndarray:
+    """The inverse of `encode_errors`."""
+    return 2.0 ** (np.cumsum(np.array(text.split(), dtype=float)) / STEPS_PER_DOUBLING)
+
+
+def encode_row(values: np.ndarray, steps: np.ndarray) -> str:
+    """Each value as a whole number of its own steps from the decoded value before it."""
+    counts, reached = [], 0.0
+    for value, step in zip(values.tolist(), steps.tolist(), strict=True):
+        counts.append(round((value - reached) / step))
+        reached += counts[-1] * step
+    return " ".join(map(str, counts))
+
+
+def decode_row(text: str, steps: np.ndarray) -> np.ndarray:
+    """The inverse of `encode_row`, to half a step."""
+    return np.cumsum(np.array(text.split(), dtype=float) * steps)

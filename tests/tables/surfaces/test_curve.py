@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
-from cvgen.tables.surfaces.coding import decode_errors, decode_row, encode_errors, encode_row
 from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve
+from cvgen.tables.surfaces.surface import decode_errors, decode_row, encode_errors, encode_row
 
 LEVELS = np.linspace(0.0001, 0.9999, 2001)
 NUMBERS = st.floats(-1e6, 1e6).map(lambda x: round(x, 9))
