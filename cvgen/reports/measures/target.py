@@ -11,8 +11,8 @@ from cvgen.engine.replications.run import Run
 from cvgen.model.errors import ExperimentError
 from cvgen.reports.coordinates import Coordinates
 from cvgen.reports.figure import Figure
+from cvgen.tables.observing import untied_quantiles
 from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve
-from cvgen.tables.ties import untied_quantiles
 
 
 @dataclass(frozen=True)
