@@ -11,7 +11,7 @@ RUNS ?= runs
 # ONLY="name ..." selects among the tables, published experiments or benchmarks.
 TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
 
-.PHONY: table1 test test-slow faults cluster slurm lint docs reproduce tables validate bench pipeline scale
+.PHONY: table1 test test-slow test-fallback faults cluster slurm windows arm64 lint docs reproduce tables validate bench pipeline scale
 
 table1: $(READY)
 	$(BIN)/cvgen run busetti2003_table1 --store $(RUNS)/busetti2003_table1.zarr $(CLUSTER)
@@ -22,6 +22,10 @@ test: $(READY_FOR_DEVELOPMENT)
 test-slow: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/pytest -m slow -n auto
 
+# The twins under Numba's own pipeline. Optimising less only shortens the wait.
+test-fallback: $(READY_FOR_DEVELOPMENT)
+	CVGEN_PIPELINE=numba NUMBA_OPT=1 $(BIN)/pytest tests/families/test_twins.py
+
 faults: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/pytest -m faults
 
@@ -30,6 +34,9 @@ cluster: $(READY_FOR_DEVELOPMENT)
 
 slurm: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/pytest -m slurm -s
+
+windows arm64: $(READY)
+	bash tests/platforms/emulate.sh $@ build/$@
 
 lint: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from pathlib import Path
 
 from sphinx.application import Sphinx
 
@@ -37,6 +38,8 @@ html_css_files = ["site.css"]
 
 _SECTION = re.compile(r"^## (.+)\n((?:(?!## ).*\n)*)", re.MULTILINE)
 _PAGE = re.compile(r"^- \[(.+?)\]\((.+?)\.md\)", re.MULTILINE)
+_DOCS = Path(__file__).resolve().parent
+_LINK_UP = re.compile(r"\[([^\]]+)\]\((\.\./[^)#\s]+)[^)\s]*\)")
 _NAME = re.compile(r"^\| `(\w+)`", re.MULTILINE)
 
 
@@ -62,7 +65,16 @@ def _with_docstrings(section: re.Match[str]) -> str:
     return f"{linked}\n```{{eval-rst}}\n.. currentmodule:: cvgen\n{directives}\n```\n\n"
 
 
+def _without_link(link: re.Match[str], page: Path) -> str:
+    """The site has only the manual, so a link to another file of the repository names the file."""
+    target = (page.parent / link[2]).resolve()
+    if target.is_relative_to(_DOCS):
+        return link[0]
+    return f"{link[1]} (`{target.relative_to(_DOCS.parent).as_posix()}` in the repository)"
+
+
 def _extend(app: Sphinx, page: str, source: list[str]) -> None:
+    source[0] = _LINK_UP.sub(lambda link: _without_link(link, _DOCS / page), source[0])
     if extend := {"index": _with_navigation, "api": _with_docstrings}.get(page):
         source[0] = _SECTION.sub(extend, source[0])
 

@@ -14,7 +14,13 @@ import cvgen
 from cvgen.cli.app import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [
+    *ROOT.glob("*.md"),
+    *sorted((ROOT / "docs").rglob("*.md")),
+    *sorted(
+        p for top in ("experiments", "tables", "tests") for p in (ROOT / top).rglob("README.md")
+    ),
+]
 BLOCK = re.compile(r"^```(python|console|text output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 DECIMAL = re.compile(r"-?\d+\.\d+")
 PUBLIC = [public for public in cvgen.__all__ if not public.startswith("_")]
@@ -37,13 +43,13 @@ def assert_shown(shown, printed):
             assert (words, pytest.approx(numbers, rel=0.02, abs=0.01)) in lines, printed
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=name)
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
 def test_examples_run(page, tmp_path, capsys, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)  # a page may import the module that it exported
     matplotlib.use("agg")
     namespace = {"__name__": "__main__"}
     with contextlib.chdir(tmp_path):
-        for language, code in BLOCK.findall(page.read_text()):
+        for language, code in BLOCK.findall(page.read_text("utf-8")):
             if language == "python":
                 exec(compile(code, name(page), "exec"), namespace)
             elif language == "console":
@@ -55,7 +61,7 @@ def test_examples_run(page, tmp_path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
-    prose = BLOCK.sub("", page.read_text())
+    prose = BLOCK.sub("", page.read_text("utf-8"))
     for target in re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose):
         assert (page.parent / target).exists(), target
 
@@ -77,5 +83,5 @@ def test_docstring_examples_run(public, tmp_path):
 
 
 def test_the_api_reference_lists_every_public_name():
-    listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(PUBLIC)

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/speed.md as Markdown. It needs a quiet machine.
+"""Prints the tables of docs/speed.md and README.md as Markdown. It needs a quiet machine.
 
 python experiments/benchmarks/speed.py [kernels] [defaults] [bootstrap] [compiling] [answers] [own]
 """
