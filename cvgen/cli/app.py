@@ -21,7 +21,7 @@ _COMMANDS = {
     "run": "Simulate an experiment, or resume or extend its run.",
     "study": "Measure size and power, by the table and by the bootstrap.",
     "status": "Check every block of a run.",
-    "report": "Summarise a run, and compare it with print.",
+    "report": "Summarise a run, or make a table of tests on each series in a file.",
     "fit": "Fit response surfaces to a run.",
     "validate": "Check the true size of tabulated critical values.",
 }

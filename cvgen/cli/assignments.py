@@ -1,7 +1,7 @@
 """Reads ``NAME=VALUE`` arguments."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cvgen.model.errors import ParameterError
@@ -28,3 +28,14 @@ def _read_value(text: str) -> Any:
         with contextlib.suppress(ValueError):
             return number(text)
     return _WORDS.get(text.lower(), text.strip("'\""))
+
+
+def read_test_options(words: Sequence[str]) -> dict[str, Any]:
+    """The options of a test, from words such as ``trend=ct``."""
+    given = read_assignments(words)
+    for name, _, text in (word.partition("=") for word in words):
+        if name.strip() == "break_date":  # as a number, 1985.10 would turn into January
+            given["break_date"] = text.strip()
+    if reserved := given.keys() & {"test", "data", "bootstrap"}:
+        raise ParameterError(f"{reserved.pop()} is not an option of any test.")
+    return given

@@ -104,8 +104,14 @@ def vocabulary(run: Run, more_words: Iterable[str]) -> Vocabulary:
     )
 
 
+class Verbatim(str):
+    """A name that stays as it is spelled, although it reads as the same number as another."""
+
+
 def canonical(value: Any) -> Hashable:
     """One form for all spellings of a value: 4, 4.0, "4" and [4] are equal."""
+    if isinstance(value, Verbatim):
+        return str(value)
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):

@@ -1,28 +1,34 @@
-"""``cvgen.report``: makes the tables of a finished run."""
+"""``cvgen.report``: makes the tables of a finished run, or of the results of tests."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from cvgen.engine.replications.run import Run
-from cvgen.engine.store.stored_run import open_run
 from cvgen.model.errors import ExperimentError, ParameterError, unknown_name
 from cvgen.model.folders import bundled
+from cvgen.model.parameter import Parameter
 from cvgen.reports.coordinates import Vocabulary, conditions, describe, matches, vocabulary
 from cvgen.reports.measures.applying import apply_measures, default_measures
 from cvgen.reports.published import attach_published
 from cvgen.reports.published_file import published_text
+from cvgen.reports.render.findings import Pvalues, StarredTable
 from cvgen.reports.render.table import ReportTable, arrange
-from cvgen.reports.result import Report
+from cvgen.reports.result import Report, ResultsReport
+from cvgen.reports.results_table import read_results, results_table
 from cvgen.reports.spec import Errors, Measure, ReportSpec, TableSpec, read_spec
 from cvgen.tables.table_file import read_table, table_in
 
 _SIDES = ("panels", "rows", "columns")
+_FOR_RESULTS = (*_SIDES, "where", "labels", "caption", "design", "digits", "width")
+_STARS = Parameter("levels", float, (0.1, 0.05, 0.01), minimum=0.0001, maximum=0.9999, ndim=1)
+_MOST_STARS = 5
+_PVALUES = Parameter("pvalues", str, choices=get_args(Pvalues))
 
 
 def report(
-    run: Run | str | os.PathLike[str],
+    run: Run | str | os.PathLike[str] | Mapping[Any, Any] | Sequence[Any],
     *,
     table: str | None = None,
     measures: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
@@ -41,16 +47,20 @@ def report(
     comparison: bool | None = None,
     published: str | os.PathLike[str] | None = None,
     published_replications: int | None = None,
+    pvalues: Pvalues | None = None,
 ) -> Report:
-    """Summarise a finished run: quantiles, rejection rates, estimators, comparison with print.
+    """Summarise a finished run, or print the results of tests as a table with stars.
 
-    Without options it follows the experiment's ``[report]`` section. Without that it gives
-    critical values where every cell is under its null, and else rejection rates at 5%.
+    For a run it follows the experiment's ``[report]`` section. Without that it gives critical
+    values where every cell is under its null, and else rejection rates at 5%. For results it gives
+    a row for each series, with each test's statistics, lags and break date.
 
     Parameters
     ----------
-    run : Run or path
-        What `cvgen.run` returned, or a store.
+    run : Run, path or mapping
+        What `cvgen.run` returned, or a store. Or a result, or a list of results, for each name of
+        a series, as in ``{"France": result}``. Results take the options from `levels` to `design`,
+        and `digits`, `width` and `pvalues`.
     table : str, optional
         One of the experiment's named tables. The default is all.
     measures : mapping or list of mappings, optional
@@ -58,6 +68,7 @@ def report(
         ``against`` may also be your own table, or its file, to take the critical values from.
     levels : float or list of float, optional
         New levels for the experiment's measures. Stated critical values give way to cvgen's law.
+        For results, the levels of the stars: 0.1, 0.05 and 0.01 by default.
     panels, rows, columns : str or list of str, optional
         The coordinates that make the panels, the rows and the columns, outermost first.
     where : mapping, optional
@@ -71,7 +82,7 @@ def report(
     errors : {"beside", "below", "note", "none"}, optional
         Where the standard errors go. The default is beside each figure.
     digits : int, optional
-        The number of decimals. By default the standard errors set it.
+        The number of decimals. By default the standard errors set it, and results have three.
     mark_sizes : bool or mapping, optional
         Star the rejection rates that differ significantly from their level: among all, or among
         those with these coordinates.
@@ -83,6 +94,8 @@ def report(
         A CSV file of published values to compare with, in place of the experiment's.
     published_replications : int, optional
         The number of replications behind them.
+    pvalues : {"beside", "below", "none"}, optional
+        Where a table of results prints the p-values. By default it has only stars.
 
     Returns
     -------
@@ -103,14 +116,11 @@ def report(
     >>> table = cvgen.report(run, labels={"nobs": "$T$"}, errors="note")
     >>> "$T$" in table.render("latex")
     True
+    >>> uk = cvgen.dataset("UKconinc")
+    >>> results = {name: cvgen.dickey_fuller(uk[name], trend="ct") for name in uk}
+    >>> cvgen.report(results).to_frame()["series"].tolist()
+    ['conl', 'incl']
     """
-    if isinstance(run, str | os.PathLike):
-        run = open_run(run)
-    if not isinstance(run, Run):
-        raise ParameterError(
-            f"report takes what cvgen.run returns, or a store; got a {type(run).__name__}."
-        )
-    spec = read_spec(run.experiment.report)
     given = {
         "panels": panels,
         "rows": rows,
@@ -129,6 +139,15 @@ def report(
         "measures": [measures] if isinstance(measures, Mapping) else measures,
     }
     options = read_spec({name: value for name, value in given.items() if value is not None})
+    if isinstance(run, str | os.PathLike):
+        from cvgen.engine.store.stored_run import open_run  # results need no Zarr
+
+        run = open_run(run)
+    if not isinstance(run, Run):
+        return _of_results(run, options, table, levels, pvalues)
+    if pvalues is not None:
+        raise ParameterError("pvalues is for a table of test results, and a run has none.")
+    spec = read_spec(run.experiment.report)
     chosen = [_with_table(m, None) for m in options.measures]
     chosen = chosen or [_with_table(m, run) for m in spec.measures] or default_measures(run)
     if levels is not None:
@@ -142,6 +161,22 @@ def report(
     if not (tables := [one for one in made if one is not None]):
         raise ExperimentError(_nothing_has(options.where))
     return Report(run, chosen, tables, wide=columns is not None)
+
+
+def _of_results(
+    given: Any, options: ReportSpec, table: str | None, levels: Any, pvalues: Pvalues | None
+) -> Report:
+    results, faults = read_results(given)
+    of_runs = sorted(options.model_fields_set.difference(_FOR_RESULTS))
+    if table is not None or of_runs:
+        name = of_runs[0] if of_runs else "table"
+        raise ParameterError(f"{name} is an option for a run, not for a table of test results.")
+    stars = _STARS.clean(levels) if levels is not None else _STARS.default
+    if not 1 <= len(set(stars)) <= _MOST_STARS:
+        raise ParameterError(f"Stars take from 1 to {_MOST_STARS} levels; got {levels!r}.")
+    descending = tuple(sorted(set(stars), reverse=True))
+    shown = _PVALUES.clean(pvalues or "none")
+    return ResultsReport(StarredTable(results_table(results, options), descending, shown, faults))
 
 
 def _table_specs(run: Run, spec: ReportSpec, table: str | None) -> dict[str, TableSpec]:

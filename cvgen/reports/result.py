@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from cvgen.reports.coordinates import names_of, require_known
 from cvgen.reports.measures.applying import apply_measures
 from cvgen.reports.published import agreement
 from cvgen.reports.render import records
+from cvgen.reports.render.findings import StarredTable
 from cvgen.reports.render.layout import sheets
 from cvgen.reports.render.table import ReportTable
 from cvgen.reports.spec import Measure
@@ -34,7 +35,7 @@ _DISCREPANCY_LEVELS = np.round(np.r_[0.001, 0.0025, np.arange(1, 41) * 0.005], 4
 
 
 class Report:
-    """The figures of a run, in one table or several. `cvgen.report` makes one.
+    """The figures of a run, or the results of tests, as tables. `cvgen.report` makes one.
 
     Printing it gives the text form.
 
@@ -52,7 +53,7 @@ class Report:
         self._run, self._measures, self._tables, self._wide = run, measures, tables, wide
 
     def __repr__(self) -> str:
-        printed = (sheet for table in self._tables for sheet in sheets(table))
+        printed = (sheet for table in self._tables for sheet in self._sheets(table))
         return "\n\n".join(as_text(sheet, to_console=True) for sheet in printed)
 
     def _repr_html_(self) -> str:
@@ -75,21 +76,20 @@ class Report:
         if format not in FORMATS:
             raise ParameterError(unknown_name("format", format, FORMATS))
         if format == "json":
-            return records.as_json(self._tables)
-        if format == "csv" and not self._wide:
-            return records.as_long_csv(self._tables)
+            return self._json()
         if format == "csv":
-            return "\n\n".join(map(records.as_wide_csv, self._tables))
+            return self._csv()
         if format == "latex":
             return "\n\n".join(
                 as_latex(sheet, table.spec.width, None if number else table.name)
                 for table in self._tables
-                for number, sheet in enumerate(sheets(table))
+                for number, sheet in enumerate(self._sheets(table))
             )
         write: Callable[[Sheet], str] = {"markdown": as_markdown, "html": as_html}.get(
             format, as_text
         )
-        return "\n\n".join(write(sheet) for table in self._tables for sheet in sheets(table))
+        printed = (sheet for table in self._tables for sheet in self._sheets(table))
+        return "\n\n".join(map(write, printed))
 
     def to_frame(self) -> "pd.DataFrame":
         """A line for each figure, with its coordinates and results."""
@@ -149,6 +149,17 @@ class Report:
             draw_curves(figure, drawn, discrepancy=discrepancy, width=width, title=title)
         return figure
 
+    def _sheets(self, table: ReportTable) -> list[Sheet]:
+        return sheets(table)
+
+    def _json(self) -> str:
+        return records.as_json(self._tables)
+
+    def _csv(self) -> str:
+        if self._wide:
+            return "\n\n".join(map(records.as_wide_csv, self._tables))
+        return records.as_long_csv(records.records(self._tables))
+
     def _at_all_levels(self, table: ReportTable) -> ReportTable:
         """The rejection rates of the table's cells and outputs over a fine grid of levels."""
         shown = {place["measure"] for place in table.places}
@@ -165,6 +176,48 @@ class Report:
             raise ExperimentError("A size-discrepancy plot needs a table of test statistics.")
         rows = [name for name in table.rows + table.columns if name in names]
         return replace(table, figures=tuple(figures), rows=(*rows, "measure"), columns=("level",))
+
+
+class ResultsReport(Report):
+    """The results of tests, as a table of series by statistics."""
+
+    def __init__(self, starred: StarredTable) -> None:
+        self._starred, self._tables = starred, [starred.table]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A line for each statistic, with its p-value, its stars and what its test chose."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._records())
+        counts = ("lags", "order", "bandwidth", "break_index", "period")
+        return frame.astype(dict.fromkeys(counts, "Int64"))
+
+    def to_xarray(self) -> "xr.Dataset":
+        """The columns of `to_frame`, over ``series``, ``output`` and, if it varies, ``result``."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._records())
+        several = frame["result"].nunique() > 1
+        dims = ["series", "result", "output"] if several else ["series", "output"]
+        return frame.set_index(dims).to_xarray()
+
+    def plot(self, file: str | os.PathLike[str] | None = None, **options: Any) -> "Picture":
+        """Refuse, since only the figures of a run make curves."""
+        raise ExperimentError("A table of results has no plot. Each result has its own.")
+
+    def _sheets(self, table: ReportTable) -> list[Sheet]:
+        return [self._starred.sheet()]
+
+    def _json(self) -> str:
+        return records.results_as_json(self._starred, self._records())
+
+    def _csv(self) -> str:
+        return records.as_long_csv(self._records())
+
+    def _records(self) -> list[dict[str, Any]]:
+        if not (lines := self._starred.records()):
+            raise ExperimentError("Records are of test statistics, and where leaves none.")
+        return lines
 
 
 def compared_tables(report: Report) -> list[ReportTable]:

@@ -42,7 +42,7 @@ def assert_from(frame, table, level=0.05):
 
 def test_a_users_table_gives_the_critical_values_and_is_named():
     cell = {"statistic": mean, "nobs": [10, 14, 20, 30, 50, 80]}
-    table = cvgen.fit(cvgen.run({"replications": 2000, "cells": [cell]}))
+    table = cvgen.fit(cvgen.run({"replications": 10_000, "cells": [cell]}))
     run = cvgen.run({"replications": 500, "seed": 5, "cells": [{"statistic": mean, "nobs": 25}]})
     report = cvgen.report(run, measures={"kind": "rejection", "against": table}, levels=0.1)
     critical = table.distribution(nobs=25).critical_value(0.1)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from cyclopts import Parameter
 
-from cvgen.cli.assignments import read_assignments
+from cvgen.cli.assignments import read_test_options
 from cvgen.cli.data_file import File, FileFlags, is_bundled, spell_reading, what_was_read
 from cvgen.data.files.pick import folded
 from cvgen.display.console import print_data
@@ -67,7 +67,7 @@ def command(
         With limit, use the limit law where no table covers the sample, in place of a simulation.
     """
     test = find_test(statistic)
-    given = _read_options(options)
+    given = read_test_options(options)
     draws: dict[str, Any] = {"replications": replications, "seed": seed, "method": method}
     draws = {name: value for name, value in draws.items() if value is not None}
     if "seed" in signature(test).parameters:  # the test runs a bootstrap of its own
@@ -113,16 +113,6 @@ def command(
         if not hasattr(result, "plot"):
             raise ParameterError(f"{statistic} has no plot.")
         result.plot(plot)
-
-
-def _read_options(words: tuple[str, ...]) -> dict[str, Any]:
-    given = read_assignments(words)
-    for name, _, text in (word.partition("=") for word in words):
-        if name.strip() == "break_date":  # as a number, 1985.10 would turn into January
-            given["break_date"] = text.strip()
-    if reserved := given.keys() & {"test", "data", "bootstrap"}:
-        raise ParameterError(f"{reserved.pop()} is not an option of any test.")
-    return given
 
 
 def _regressor_names(exog: Any) -> list[str]:

@@ -64,7 +64,7 @@ def _entry(entry: Aligned) -> str:
         return "".join(_DIGIT if character == "0" else _POINT for character in gap)
 
     mark = entry.mark and f'<span style="display:inline-block;width:0">{escape(entry.mark)}</span>'
-    number = escape(entry.number) + mark + blank(entry.number_gap)
+    number = escape(entry.number) + mark + blank(entry.number_gap) + _DIGIT * entry.overhang
     aside = escape(entry.aside) + blank(entry.aside_gap)
     if not aside:
         return number

@@ -162,6 +162,8 @@ def _entry(entry: Aligned) -> str:
         return ""
     mark = entry.mark if entry.mark in ")]" else f"$^{{{entry.mark}}}$"
     number = in_latex((entry.number,)) + (mark and rf"\rlap{{{mark}}}") + blank(entry.number_gap)
+    if entry.overhang:
+        number += blank(f"$^{{{'*' * entry.overhang}}}$")
     if not (aside := latex_text(entry.aside) + blank(entry.aside_gap)):
         return number
     if entry.mark or entry.mark_gap:
@@ -183,13 +185,17 @@ def _width(sheet: Sheet, size: _Size) -> float:
         )
         return digits * size.digit + 2 * size.padding
 
+    def entry_width(entry: Aligned) -> float:
+        marks = "*" * entry.overhang
+        return measure(f"{entry.number}{entry.number_gap}{marks} {entry.aside}".strip())
+
     def label(phrase: Phrase) -> float:
         return measure(re.sub(r"[_^]", "", in_text(phrase)))
 
     lines = [line for _, panel in sheet.panels() for line in panel]
     stubs = zip(sheet.stub, *(line.stub for line in lines), strict=True)
     widths = [
-        max(measure(f"{e.number}{e.number_gap} {e.aside}".strip()) for e in column)
+        max(map(entry_width, column))
         for column in zip(*(line.entries for line in lines), strict=True)
     ]
     for head in (head for heads in reversed(sheet.heads()) for head in heads):

@@ -65,6 +65,11 @@ class Aligned(NamedTuple):
     aside: str
     aside_gap: str
 
+    @property
+    def overhang(self) -> int:
+        """By how many characters the column's longest mark exceeds the one that a margin holds."""
+        return max(len(self.mark + self.mark_gap) - 1, 0)
+
 
 class Line(NamedTuple):
     """A printed line. Its first `repeated` labels are those of the line above."""

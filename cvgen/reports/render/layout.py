@@ -22,14 +22,14 @@ def sheets(table: ReportTable) -> list[Sheet]:
         return Entry(value, mark, f"({error})" if errors in ("beside", "below") else "")
 
     notes = design_notes(table)
-    own = _sheet(table, table.caption, simulated, notes, below=errors == "below")
+    own = laid_out(table, table.caption, simulated, notes, below=errors == "below")
     if not table.spec.published or not table.spec.comparison:
         return [own]
     printed = replace(table, figures=tuple(figure for figure in table.figures if figure.printed))
     if not printed.figures:
         return [replace(own, notes=(*notes, verdict_note(table)))]
     title = ("The published values, compared with cvgen's",)
-    return [own, _sheet(printed, title, _published, comparison_notes(table), below=True)]
+    return [own, laid_out(printed, title, _published, comparison_notes(table), below=True)]
 
 
 def _published(figure: Figure) -> Entry:
@@ -39,13 +39,14 @@ def _published(figure: Figure) -> Entry:
     return Entry(figure.printed.text, mark, f"[{z}]" if figure.flag else f"({z})")
 
 
-def _sheet(
+def laid_out(
     table: ReportTable,
     title: Phrase,
     entry: Callable[[Figure], Entry],
     notes: Sequence[Note],
     below: bool,
 ) -> Sheet:
+    """A table's layout as a sheet, with the `entry` of each figure."""
     labels, stub = table.labels, table.rows[len(table.panels) :]
     heads, lines = table.grid()
     rows = tuple(

@@ -10,14 +10,14 @@ from cvgen.model.jsonable import jsonable
 from cvgen.reports.coordinates import OF_FIGURES, RESULTS, describe, names_of
 from cvgen.reports.figure import Figure
 from cvgen.reports.published import agreement
+from cvgen.reports.render.findings import StarredTable
 from cvgen.reports.render.table import ReportTable
 
 JSON_FORMAT = 1
 
 
-def as_long_csv(tables: Sequence[ReportTable]) -> str:
-    """One line for each figure."""
-    lines = records(tables)
+def as_long_csv(lines: Sequence[dict[str, Any]]) -> str:
+    """One line for each record."""
     return csv_text([list(lines[0]), *(list(line.values()) for line in lines)])
 
 
@@ -49,6 +49,21 @@ def as_json(tables: Sequence[ReportTable]) -> str:
         for table in tables
     ]
     return json.dumps(jsonable({"format": JSON_FORMAT, "tables": described}), indent=1)
+
+
+def results_as_json(starred: StarredTable, lines: Sequence[dict[str, Any]]) -> str:
+    """A table of test results, in the shape of a run's, with the levels of its stars."""
+    table = starred.table
+    described = {
+        "name": table.name,
+        "title": table.title,
+        "rows": table.rows,
+        "columns": table.columns,
+        "levels": starred.levels,
+        "figures": lines,
+        "missing": starred.faults,
+    }
+    return json.dumps(jsonable({"format": JSON_FORMAT, "tables": [described]}), indent=1)
 
 
 def records(tables: Sequence[ReportTable]) -> list[dict[str, Any]]:

@@ -1,6 +1,6 @@
 """A table of figures, arranged in panels, rows and columns."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cvgen.display.phrase import Phrase, in_text, marked
@@ -33,6 +33,8 @@ class ReportTable:
         The first of `rows`, whose values head panels.
     implied
         The optional settings that no cell uses, which notes and records leave out.
+    outputs
+        The order of the outputs, where it is not that in which they first appear.
     """
 
     name: str
@@ -44,6 +46,7 @@ class ReportTable:
     spec: TableSpec
     labels: Labels
     implied: frozenset[str]
+    outputs: tuple[str, ...] = ()
 
     @property
     def places(self) -> list[Coordinates]:
@@ -66,7 +69,7 @@ class ReportTable:
 
     def grouped(self, names: Sequence[str]) -> list[list[Figure]]:
         """The figures that share these coordinates, nested in order of first appearance."""
-        order: dict[tuple[str, Hashable], int] = {}
+        order = {("output", canonical(name)): i for i, name in enumerate(self.outputs)}
         for place in self.places:
             for name in names:
                 order.setdefault((name, canonical(place.get(name))), len(order))
