@@ -1,7 +1,7 @@
 """The flags of every command that reads a data file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,12 +12,14 @@ from cyclopts import Parameter
 from cvgen.data.calendar import Dates
 from cvgen.data.containers import row_name
 from cvgen.data.datasets import DATASETS, dataset_path
-from cvgen.data.files.read import Reading, read_file
+from cvgen.data.files.options import Layout
+from cvgen.data.files.read import Reading, checked_options, read_file
 from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.jsonable import label_text
 
 File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 _Repeated = Annotated[list[str] | None, Parameter(negative="")]
+_NONE = ("false", "none")
 
 
 @Parameter(name="*", group="Reading the file")
@@ -43,6 +45,17 @@ class FileFlags:
         The encoding of a text file, such as cp1250. The default is to detect it.
     decimal
         The decimal mark. The default is to detect it.
+    layout
+        A column or a row for each series, series one below another (long), years by seasons
+        (grid), or one series that runs on from line to line (wrapped). The default is to detect it.
+    dates
+        The column of dates. Repeat it for a year and a season in columns of their own. With false,
+        the rows are taken as they stand. The default is to detect the dates.
+    header
+        The number of the line that names the columns, or false. The default is to detect it.
+    delimiter
+        The character between cells, or comma, semicolon, tab, bar, space or none. The default is
+        to detect it.
     """
 
     column: _Repeated = None
@@ -53,18 +66,28 @@ class FileFlags:
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
+    # The released interface records the repr of this class, so later flags stay out of it.
+    layout: Layout | None = field(default=None, repr=False)
+    dates: _Repeated = field(default=None, repr=False)
+    header: str | None = field(default=None, repr=False)
+    delimiter: str | None = field(default=None, repr=False)
 
     def read(self, file: Path) -> Reading:
         """What a file, a bundled data set or ``-``, the standard input, holds before any log."""
-        reading = read_file(
-            dataset_path(str(file)) if is_bundled(file) else str(file),
+        options = checked_options(
             columns=self.column,
             where=self._conditions(),
             sheet=self.sheet,
             missing=self.missing,
             encoding=self.encoding,
             decimal=self.decimal,
+            layout=self.layout,
+            dates=False if self.dates and self.dates[0].lower() in _NONE else self.dates,
+            header=self._header(),
+            delimiter=self.delimiter,
         )
+        path = dataset_path(str(file)) if is_bundled(file) else str(file)
+        reading = read_file(path, replace(options, oldest_first=self.ignore_dates))
         if not (self.ignore_dates and isinstance(reading.frame.index, Dates)):
             return reading
         frame = reading.frame.sort_index(kind="stable")
@@ -75,7 +98,8 @@ class FileFlags:
         if not self.log:
             return data
         values = data.to_numpy()
-        for row, column in np.argwhere(values <= 0)[:1]:
+        if np.any(values <= 0):
+            row, column = np.argwhere(values <= 0)[0]
             raise DataError(
                 f"--log needs positive values, and {data.columns[column]!r} is "
                 f"{values[row, column]:g} at {row_name(data.index, row)}."
@@ -91,6 +115,14 @@ class FileFlags:
             except DataError as error:
                 series = error
             yield name, series
+
+    def _header(self) -> int | str | None:
+        """The line's number, or False. Any other word is passed on, to be refused."""
+        if self.header is None:
+            return None
+        if self.header.lower() in _NONE:
+            return False
+        return int(self.header) if self.header.isdecimal() else self.header
 
     def _conditions(self) -> dict[str, list[str]]:
         """A value stays text, commas and all. A key given twice takes either value."""
@@ -128,7 +160,8 @@ def what_was_read(reading: Reading, frame: pd.DataFrame) -> dict[str, Any]:
                     "last": last,
                 }
             )
-    return {"file": reading.file, "sheet": reading.sheet or None, "columns": columns}
+    read = {"file": reading.file, "sheet": reading.sheet or None, "columns": columns}
+    return read | {"left_out": reading.left_out} if reading.left_out else read
 
 
 def spell_reading(read: dict[str, Any]) -> str:
@@ -139,4 +172,6 @@ def spell_reading(read: dict[str, Any]) -> str:
         f"first {c['first']:.15g}, last {c['last']:.15g}"
         for c in read["columns"]
     ]
+    for name, reason in read.get("left_out", {}).items():
+        lines.append(f"  {name} is left out, as it {reason}")
     return "\n".join([f"Read from {source}:", *lines])

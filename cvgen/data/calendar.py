@@ -92,8 +92,8 @@ def as_periods(dates: Dates) -> Dates:
     clock = pd.DatetimeIndex(_clock(dates))
     if calendar.unit == "month":
         return clock.to_period(by_months)
-    if calendar.unit == "day" and calendar.step == 7 and clock.dayofweek.nunique() == 1:
-        weekday = clock.dayofweek[0]  # a Monday starts its week, and any other day ends it
+    if calendar.unit == "day" and calendar.step == 7 and clock.day_of_week.nunique() == 1:
+        weekday = clock.day_of_week[0]  # a Monday starts its week, and any other day ends it
         return clock.to_period(f"W-{_DAYS[weekday or 6].upper()}")
     if calendar.unit == "day" or calendar.cycle == "week":
         return clock.to_period("D")

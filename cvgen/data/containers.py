@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,17 @@ import pandas as pd
 
 from cvgen.data.calendar import Dates
 from cvgen.data.dates.columns import find_dates
-from cvgen.data.dates.source import Source
-from cvgen.data.dates.spellings import date_role, is_date
-from cvgen.data.dates.text import one_frequency
-from cvgen.model.errors import DataError
+from cvgen.data.dates.order import (
+    find_restart,
+    has_runs_of_years,
+    require_forward,
+    time_count,
+    without_years,
+)
+from cvgen.data.dates.source import Kind, Source
+from cvgen.data.dates.spellings import KEY_NAME, Part, date_hint, is_date
+from cvgen.data.dates.text import Dating, one_frequency
+from cvgen.model.errors import DataError, warn
 from cvgen.model.jsonable import label_text
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
 
@@ -139,23 +147,74 @@ def on_dates(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.empty or (isinstance(index, Dates) and (frame.shape[1] < 2 or index.is_unique)):
         return frame
     # Whole numbers in an index that has no name for a date only number the rows.
-    numbers_rows = index.dtype.kind in "iu" and not date_role(str(index.name))
+    numbers_rows = index.dtype.kind in "iu" and not date_hint(str(index.name))
     levels = [] if numbers_rows else [index.get_level_values(j) for j in range(index.nlevels)]
     # Of the columns of numbers, only the first few and those named as dates can be dates.
     positions = [
         j
         for j, (name, dtype) in enumerate(frame.dtypes.items())
-        if frame.shape[1] > 1 and (j < 6 or dtype.kind not in "biuf" or date_role(str(name)))
+        if frame.shape[1] > 1 and (j < 6 or dtype.kind not in "biuf" or date_hint(str(name)))
     ]
     source = _source([*levels, *(pd.Index(frame.iloc[:, j]) for j in positions)], len(levels))
-    dating = find_dates(source)
-    used = [positions[j - len(levels)] for j in dating.columns if j >= len(levels)]
+    dating = _dating(source)
+    if numbers_rows and not dating.parts:
+        _check_row_numbers(index)
+    used = [positions[j - len(levels)] for j in _time_columns(source, dating) if j >= len(levels)]
     if used:
         frame = frame.iloc[:, ~np.isin(np.arange(frame.shape[1]), used)]
     if not dating.parts:
         return frame
     texts = source.texts(dating.columns[0]) if len(dating.parts) > 1 else []
     return frame.set_axis(one_frequency(dating.parts, texts, source.where))
+
+
+def _dating(source: Source) -> Dating:
+    """The dates of a frame. Rows without dates must be one run, with the oldest first."""
+    dating = find_dates(source)
+    keyed = any(KEY_NAME.fullmatch(name) for name in source.names)
+    if dating.parts and (keyed or not has_runs_of_years(dating)):
+        return dating
+    require_forward(source)
+    if dating.parts:
+        return without_years(source, dating)
+    restart = find_restart(source)
+    if restart and (restart.key < source.levels or source.kinds[restart.key] is Kind.TEXT):
+        key, count = (source.names[j] or f"level {j}" for j in (restart.key, restart.count))
+        doubt = f"{count!r} starts again for each {key!r}"
+        remedy = "Give each series a column of its own, with unstack or pivot"
+        if not restart.cyclic:
+            raise DataError(
+                f"{doubt}, so several series stand one below another. {remedy}. If the rows are "
+                f"one series, {source.way_out}."
+            )
+        warn(f"{doubt}, and the rows are read as one run. Are they several series? {remedy}.")
+    return dating
+
+
+def _time_columns(source: Source, dating: Dating) -> list[int]:
+    """The columns that are no series, because they give, repeat or count the time."""
+    used = [*dating.columns, *dating.repeats]
+    if dating.parts:  # names of weekdays, for example
+        named = [j for j, hint in enumerate(source.hints) if hint not in (None, Part.DATE)]
+        used += [j for j in named if source.kinds[j] is not Kind.NUMBER]
+    series = [j for j, kind in enumerate(source.kinds) if kind is Kind.NUMBER and j not in used]
+    series = [j for j in series if j >= source.levels]
+    for column in time_count(source, among=series) if len(series) > 1 else []:
+        used.append(column)
+        if dating.parts or float(source.texts(column)[0]) not in (0, 1):
+            warn(f"{source.names[column]!r} is left out, as it goes in equal steps, like time.")
+    return used
+
+
+def _check_row_numbers(index: pd.Index) -> None:
+    """Warn of row numbers that count up and then start again, as ``pd.concat`` leaves them."""
+    steps = np.diff(index.to_numpy(dtype=float, na_value=np.nan))
+    if not index.is_unique and np.mean(steps == 1) > 0.9 and np.any(steps < 0):
+        warn(
+            f"The index starts again at position {int(np.argmax(steps < 0)) + 1} (counting from "
+            "0), and the rows are read as one series. If they are several, give each a column of "
+            "its own. If they are one, use reset_index(drop=True)."
+        )
 
 
 def number(cell: Any) -> float | None:
@@ -173,16 +232,20 @@ def number(cell: Any) -> float | None:
 def _source(columns: list[pd.Index], levels: int) -> Source:
     """Columns as the search for dates takes them. The first `levels` come from the index."""
     typed = {j: dates for j, column in enumerate(columns) if (dates := _typed(column)) is not None}
-    kinds = ["date" if j in typed else column_kind(column) for j, column in enumerate(columns)]
+    kinds = [Kind.DATE if j in typed else column_kind(column) for j, column in enumerate(columns)]
     names = ["" if column.name is None else str(column.name) for column in columns]
 
+    @cache
     def texts(j: int) -> list[str]:
         blank = columns[j].isna()
         return ["" if gap else str(cell) for cell, gap in zip(columns[j], blank, strict=True)]
 
-    return Source(
-        names, kinds, texts, lambda row: f"position {row} (counting from 0)", typed, levels
-    )
+    def where(row: int) -> str:
+        return row_name(None, row)
+
+    hints = [date_hint(name) for name in names]
+    way_out = "pass the values alone, as with to_numpy()"
+    return Source(names, hints, kinds, texts, where, way_out, typed, levels)
 
 
 def _typed(column: pd.Index) -> Dates | None:
@@ -198,14 +261,15 @@ def _typed(column: pd.Index) -> Dates | None:
     return None
 
 
-def column_kind(column: pd.Index) -> str:
+def column_kind(column: pd.Index) -> Kind:
     """What most of a column's cells hold: "number", "date" or "text"."""
     if column.dtype.kind in "biuf":
-        return "number"
+        return Kind.NUMBER
     probe = column[:: len(column) // 50 | 1].dropna()
     if all(number(cell) is not None for cell in probe):
-        return "number"
-    return "date" if 2 * sum(is_date(str(cell)) for cell in probe) > len(probe) else "text"
+        return Kind.NUMBER
+    dates = sum(is_date(str(cell)) for cell in probe)
+    return Kind.DATE if 2 * dates > len(probe) else Kind.TEXT
 
 
 def _table(columns: dict[Any, Any]) -> pd.DataFrame:
@@ -240,5 +304,5 @@ def _from_xarray(data: Any) -> pd.Series | pd.DataFrame:
         return data.reset_coords(drop=True).to_dataframe()
     if data.ndim not in (1, 2):
         raise DataError(f"The data must have 1 or 2 dimensions; got {list(data.dims)}.")
-    dated = [d for d in data.dims if date_role(str(d)) or isinstance(data.indexes.get(d), Dates)]
+    dated = [d for d in data.dims if date_hint(str(d)) or isinstance(data.indexes.get(d), Dates)]
     return data.transpose(*dated[:1], ...).to_pandas()

@@ -9,7 +9,8 @@ import pandas as pd
 
 from cvgen.data.calendar import Dates
 from cvgen.data.containers import as_pandas, column_kind, on_dates, split_columns
-from cvgen.data.dates.spellings import date_role
+from cvgen.data.dates.source import Kind
+from cvgen.data.dates.spellings import date_hint
 from cvgen.model.errors import DataError, listed
 from cvgen.model.limits import MAX_NOBS
 
@@ -80,17 +81,17 @@ def _split_long(data: pd.Series | pd.DataFrame) -> Panel | None:
     if frame.empty or not frame.columns.is_unique:
         return None
     kinds = {
-        name: "number" if dtype.kind in "biuf" else column_kind(pd.Index(frame[name]))
+        name: Kind.NUMBER if dtype.kind in "biuf" else column_kind(pd.Index(frame[name]))
         for name, dtype in frame.dtypes.items()
     }
     times = [
         name
         for name, kind in kinds.items()
-        if kind == "date" or date_role(name) or _COUNT_NAME.fullmatch(name)
+        if kind is Kind.DATE or date_hint(name) or _COUNT_NAME.fullmatch(name)
     ]
     keys = _find_keys(frame, times, kinds)
     others = [name for name in frame.columns if name not in (*keys, *times)]
-    values = [name for name in others if kinds[name] == "number"]
+    values = [name for name in others if kinds[name] is Kind.NUMBER]
     if "y" in others and "ds" in times:  # in that convention the other columns are regressors
         values = ["y"]
     if not (keys and values):
@@ -118,7 +119,7 @@ def _with_index_as_columns(data: pd.Series | pd.DataFrame) -> pd.DataFrame:
     return frame.reset_index(drop=only_numbers_rows, allow_duplicates=True).rename(columns=str)
 
 
-def _find_keys(frame: pd.DataFrame, times: list[str], kinds: dict[str, str]) -> list[str]:
+def _find_keys(frame: pd.DataFrame, times: list[str], kinds: dict[str, Kind]) -> list[str]:
     """The columns that tell the series apart: by their names, or by explaining repeated dates."""
 
     def repeats(keys: list[str]) -> int:
@@ -131,7 +132,7 @@ def _find_keys(frame: pd.DataFrame, times: list[str], kinds: dict[str, str]) -> 
     if left < _LEAST_ROWS or (not keys and _has_own_dates(frame)):
         return keys
     candidates = [n for n in frame.columns if n not in times + keys and _may_be_key(frame[n])]
-    candidates.sort(key=lambda name: (kinds[name] != "text", frame[name].nunique()))
+    candidates.sort(key=lambda name: (kinds[name] is not Kind.TEXT, frame[name].nunique()))
     found = keys
     for name in candidates:
         if (fewer := repeats([*found, name])) <= left - _LEAST_ROWS:

@@ -16,6 +16,10 @@ _WAY_ON = (
     "leave out the dates, with data.to_numpy() in Python or --ignore-dates on the command line, "
     "and give period if the test has seasons."
 )
+_DROP_HOLIDAYS = (
+    " If nothing was observed on such days, delete their rows, as with data.dropna(). A test "
+    "without seasons then takes the working days as they come."
+)
 
 
 @dataclass(frozen=True)
@@ -106,6 +110,8 @@ def read_sample(data: Any, period: Any = None, seasonal: bool = True) -> Sample:
             notes.append("The rows were put in date order.")
     rows = _common_span(columns, rows, notes)
     if calendar is not None:
+        if not seasonal:
+            rows = _without_holidays(columns, rows, calendar, notes)
         calendar = _close_gaps(calendar, columns.labels, rows, seasonal, notes)
     _check_complete(columns, rows, calendar)
 
@@ -170,6 +176,29 @@ def _common_span(columns: Columns, rows: np.ndarray, notes: list[str]) -> np.nda
     return span
 
 
+def _without_holidays(
+    columns: Columns, rows: np.ndarray, calendar: Calendar, notes: list[str]
+) -> np.ndarray:
+    """The rows, less the working days on which no series has a value, if those can be holidays."""
+    empty = np.isnan(columns.values[rows]).all(axis=1)
+    if calendar.cycle != "week" or not calendar.holiday or not empty.any():
+        return rows
+    gaps = np.diff(calendar.ticks[rows[~empty]])
+    if not _are_holidays(gaps, calendar):
+        return rows
+    notes.append(
+        f"Working days without a value are left out as holidays: {empty.sum()} in all, the first "
+        f"on {row_name(columns.labels, rows[empty.argmax()])}."
+    )
+    return rows[~empty]
+
+
+def _are_holidays(gaps: np.ndarray, calendar: Calendar) -> bool:
+    """Whether the steps between rows are those of a working calendar with a few short holidays."""
+    short = calendar.holiday > 0 and gaps.max() <= calendar.holiday + 1
+    return bool(short and 4 * np.sum(gaps != calendar.step) <= len(gaps))
+
+
 def _close_gaps(
     calendar: Calendar, labels: Dates, rows: np.ndarray, seasonal: bool, notes: list[str]
 ) -> Calendar:
@@ -178,8 +207,7 @@ def _close_gaps(
     if not (count := int(np.sum(gaps != calendar.step))):
         return calendar
     declared = isinstance(labels, pd.DatetimeIndex) and labels.freq is not None
-    holidays = gaps.max() <= calendar.holiday + 1 and calendar.holiday and 4 * count < len(rows)
-    if not (declared or (holidays and not seasonal)):
+    if not (declared or (_are_holidays(gaps, calendar) and not seasonal)):
         return calendar
     seasons = calendar.seasons if seasonal else ()
     notes.append(
@@ -218,10 +246,11 @@ def _check_complete(columns: Columns, rows: np.ndarray, calendar: Calendar | Non
     if broken[first].any():
         column = broken[first].argmax()
         value = columns.values[rows[first], column]
+        daily = calendar is not None and calendar.cycle == "week" and np.isnan(value)
         raise DataError(
             f"{columns.names[column]!r} is {'missing' if np.isnan(value) else value} at {here}. "
             "The tests need an unbroken run of finite values: fill it in, or test the part "
-            "before or after it."
+            f"before or after it.{_DROP_HOLIDAYS if daily else ''}"
         )
     assert calendar is not None
     assert columns.labels is not None

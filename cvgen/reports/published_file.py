@@ -6,8 +6,9 @@ from decimal import Decimal
 from pathlib import Path
 
 from cvgen.data.files.numbers import plain_number
+from cvgen.data.files.options import Options
 from cvgen.data.files.text import decode, split_text
-from cvgen.model.errors import DataError, ExperimentError
+from cvgen.model.errors import DataError, ExperimentError, listed, warn
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.reports.figure import Printed
 
@@ -18,6 +19,10 @@ _NUMBER = re.compile(r"[-+−–]?[\d.,]+(?:[eE][-+−]?\d{1,3})?")
 _HEADER_WITH_COMMAS = re.compile(r'(?m)^(?!")(?:.*,value|value,.*?)(?:,|$)')
 # A line that starts with a spreadsheet's error, such as #REF!, is damaged data and no comment.
 _COMMENT = re.compile(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*")
+_REMARKS = re.compile(
+    r"(.* )?(remarks?|comments?|(foot)?notes?|sources?|references?|pages?|description)",
+    re.IGNORECASE,
+)
 _GROUPED = re.compile(r"\d{1,3}(?:[,.'’_\s]\d{3})+")
 
 
@@ -40,10 +45,10 @@ def published_lines(
     """The number and the fields of each line below the header, with decimal points in numbers."""
     text = _COMMENT.sub("", text)
     # Commas in the header settle the delimiter, whatever punctuation the notes hold.
-    declared = bool(_HEADER_WITH_COMMAS.search(text)) and not text.lower().startswith("sep=")
+    by_commas = _HEADER_WITH_COMMAS.search(text) and not text.lower().startswith("sep=")
     try:
-        delimiter, split = split_text(f"sep=,\n{text}" if declared else text)
-        rows = [(number - declared, [cell.strip() for cell in cells]) for number, cells in split]
+        delimiter, split = split_text(text, Options(delimiter="," if by_commas else None))
+        rows = [(number, [cell.strip() for cell in cells]) for number, cells in split]
     except DataError as error:
         raise ExperimentError(f"Cannot read the published values in {source}: {error}") from None
     known = [*coordinates, *OWN_COLUMNS]
@@ -62,6 +67,10 @@ def published_lines(
         raise ExperimentError(f"{source} has two columns named {twice[0]!r}.")
     if not lines:
         raise ExperimentError(f"{source} holds no published values.")
+    # Any other unknown name may be a misspelt coordinate, and is refused later.
+    if remarks := [name for name in header if name not in known and _REMARKS.fullmatch(name)]:
+        warn(f"{source}: the remarks under {listed(remarks)} are ignored.")
+        lines = [(n, {k: fields[k] for k in fields if k not in remarks}) for n, fields in lines]
     values = "".join(fields["value"] for _, fields in lines)
     mark = "," if "." not in values and ("," in values or delimiter == ";") else "."
     return [(n, {k: _plain(k, text, mark) for k, text in fields.items()}) for n, fields in lines]

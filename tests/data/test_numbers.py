@@ -4,8 +4,7 @@ import math
 
 import pytest
 
-from cvgen.data.files.cells import Row
-from cvgen.data.files.numbers import decimal_mark, read_numbers
+from cvgen.data.files.numbers import read_numbers, shown_mark
 
 SPELLINGS = {
     **dict.fromkeys(["1234.5", "1,234.5", "1.234,5", "1 234,5", "1'234.5"], 1234.5),
@@ -17,5 +16,5 @@ SPELLINGS = {
 
 @pytest.mark.parametrize(("cell", "value"), SPELLINGS.items())
 def test_a_spelling_has_its_value(cell, value):
-    [read] = read_numbers([cell], decimal_mark([Row(1, [cell])], [0], ";"), str)
+    [read] = read_numbers([cell], shown_mark([cell]) or ".", str)
     assert read == pytest.approx(value, nan_ok=True)

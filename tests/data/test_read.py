@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 
 import cvgen
 from cvgen.data.files import cells, unpack, workbook
-from cvgen.data.files.cells import MAX_ROWS, Row
-from cvgen.data.files.numbers import decimal_mark, read_numbers
+from cvgen.data.files.cells import MAX_ROWS
+from cvgen.data.files.numbers import read_numbers, shown_mark
 from cvgen.data.files.read import read as read_file
 from cvgen.data.sample import read_sample
 
@@ -287,14 +287,14 @@ def test_the_limit_holds_for_archives_after_unpacking(read, monkeypatch):
 def test_without_the_extra_the_message_says_how_to_install_it(name, monkeypatch):
     for module in ("pyarrow", "python_calamine", "xlrd", "odf"):
         monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(cvgen.CvgenError, match=r"pip install 'cvgen\[files\]'"):
+    with pytest.raises(cvgen.CvgenError, match=r'pip install "cvgen\[files\]"'):
         cvgen.read(Path(__file__).parent / "samples" / name)
 
 
 @given(st.lists(st.integers(-(10**11), 10**11), min_size=1), st.sampled_from([",.", ".,", " ,"]))
 def test_grouped_numbers_round_trip(cents, marks):
     texts = [f"{c / 100:,.2f}".translate(str.maketrans(",.", marks)) for c in cents]
-    mark = decimal_mark([Row(line, [text]) for line, text in enumerate(texts)], [0], ";")
+    mark = shown_mark(texts)
     assert read_numbers(texts, mark, str).tolist() == [c / 100 for c in cents]
 
 

@@ -1,94 +1,264 @@
 """Tells dates that are written as plain numbers from row numbers and from series."""
 
 import re
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cvgen.data.calendar import Dates, calendar_of
+from cvgen.data.dates.parts import with_times
+from cvgen.data.dates.source import (
+    NEAR,
+    Kind,
+    Source,
+    as_numbers,
+    counts_rows,
+    is_ordered,
+    is_regular,
+    mostly,
+    spread,
+)
+from cvgen.data.dates.spellings import Part, is_date, is_year, season_of
 from cvgen.data.dates.text import (
+    LAST_YEAR,
     DatedRows,
-    Where,
+    Dating,
     periods,
     read_frequencies,
     weeks_from_new_year,
 )
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
 
-_STATA_PERIODS = {"quarter": 4, "month": 12, "week": 52}
-_DAY_ZEROS = ("1899-12-30", "1960-01-01", "1970-01-01")  # of spreadsheets, Stata and R
+# Words for time that is counted back from a later moment, so that falling numbers run forward.
+COUNTS_BACK = re.compile(
+    r"(?<![a-z])(ago|before|prior|earlier|bp|bce?|lags?|minus|t ?[-−] ?\d+)(?![a-z])", re.IGNORECASE
+)
+
+_DIGITS = re.compile(r"(1[89]|20)\d\d[01]\d(\d\d){0,3}")  # from 198501 to 198501312359
+# Unlike "data", "AR" or "mm", these words name no series.
+_CLEAR_NAME = re.compile(r"year|yr|jahr|date|datum|stamp|obs|quarter|month|week", re.IGNORECASE)
+_STATA_PERIODS = {Part.QUARTER: 4, Part.MONTH: 12, Part.WEEK: 52}
+_DAY_ZEROS = {"spreadsheets": "1899-12-30", "Stata": "1960-01-01", "R": "1970-01-01"}
+_LEAST_DAY_COUNT = 10_000  # smaller numbers that go up by one may count anything
+_PROBE = 400  # rows that are compared with the dates
 
 
-def numeric_dates(
-    cells: Sequence[str], role: str | None, where: Where, likely: bool
-) -> list[DatedRows]:
+@dataclass(frozen=True)
+class _Candidate:
+    """A reading of a column as dates, and what it assumes that the file does not say."""
+
+    dating: Dating
+    doubt: str
+
+
+def numeric_dates(source: Source) -> Dating | None:
     """Dates such as 1985, 198501, 1985.25, or a count since a program's day zero.
 
-    `role` is what the header says. Without one, dates must be regular, or else `likely`.
+    The columns that are tried are the first, those with a hint, and those that look like 198501.
     """
-    numbers = as_numbers(cells)
+    numeric = [j for j, kind in enumerate(source.kinds) if kind is Kind.NUMBER]
+    candidates, faults = [], []
+    for column in source.may_be_time():
+        hint = source.hints[column]
+        packed = column < NEAR and mostly(_DIGITS.fullmatch, source.texts(column))
+        placed = hint or packed or column == numeric[0] or column < source.levels
+        if (
+            not placed
+            or hint in (Part.HOUR, Part.MINUTE)
+            or COUNTS_BACK.search(source.names[column])
+        ):
+            continue
+        # Dates such as 198501 need no header, so a fault among them is always reported.
+        certain = packed and _goes_by_one(source.texts(column))
+        try:
+            if candidate := _read_column(source, column, hint or (Part.DATE if certain else None)):
+                candidates.append(candidate)
+        except DataError as error:
+            if certain:
+                raise
+            faults.append(error)
+    if not candidates:
+        if faults:
+            raise faults[0]
+        return None
+
+    def merit(candidate: _Candidate) -> tuple[bool, int, bool]:
+        hinted = source.hints[candidate.dating.columns[0]] is not None
+        return hinted and not candidate.doubt, candidate.dating.variety(), hinted
+
+    best = max(candidates, key=merit)
+    finest = max(candidates, key=lambda candidate: candidate.dating.variety())
+    # Years that recur leave the rows undated, where another column may give each its own date.
+    if finest.dating.variety() > best.dating.variety() and _spans_same_years(finest, best):
+        best = finest
+    if best.doubt:
+        warn(best.doubt)
+    return best.dating
+
+
+def repeating_columns(source: Source, part: DatedRows) -> list[int]:
+    """The columns whose values agree with the dates, or with a part of them."""
+    stride = len(part.rows) // _PROBE | 1
+    rows, dates = part.rows[::stride].tolist(), part.dates[::stride]
+    if dates.hasnans or len(rows) < 3:
+        return []
+    found = []
+    for column in source.may_be_time():
+        if source.hints[column] or column < NEAR:
+            cells = source.texts(column)
+            numbers = as_numbers([cells[row].replace(",", ".") for row in rows])
+            if numbers is not None and _agree(numbers, dates, source.hints[column]):
+                found.append(column)
+    for column, kind in enumerate(source.kinds):
+        hint = source.hints[column]
+        if (kind is Kind.TEXT and mostly(season_of, spread(source.texts(column), _PROBE))) or (
+            kind is Kind.DATE and hint not in (None, Part.DATE)
+        ):
+            found.append(column)
+    return sorted(found)
+
+
+def _agree(numbers: np.ndarray, dates: Dates, hint: Part | None) -> bool:
+    """Whether the dates settle the numbers. A header's hint widens the ways in which they may."""
+    year, quarter, month, day, day_of_year, weekday, hour, minute = (
+        np.asarray(getattr(dates, name))
+        for name in (
+            *("year", "quarter", "month", "day", "day_of_year", "day_of_week", "hour", "minute"),
+        )
+    )
+    if np.array_equal(np.floor(numbers), year):
+        return True
+    parts = [quarter, month, day, day_of_year, hour, 10 * year + quarter, 100 * year + month]
+    parts += [10_000 * year + 100 * month + day]
+    if np.ptp(numbers) and any(np.array_equal(numbers, part) for part in parts):
+        return True
+    if hint is None:
+        return False
+    since_1960 = [4 * (year - 1960) + quarter - 1, 12 * (year - 1960) + month - 1]
+    if any(np.array_equal(numbers, part) for part in [year % 100, *since_1960]):
+        return True
+    if hint is Part.YEAR and np.all(np.abs(numbers - year) <= 1):  # a fiscal year
+        return True
+    if hint is Part.WEEK and np.all(np.abs((numbers - day_of_year / 7 + 26) % 52 - 26) < 2.5):
+        return bool(np.all(numbers <= 53))
+    stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+    seconds = stamps.as_unit("s").asi8
+    counted = (np.ptp(numbers * unit - seconds) < 1 for unit in (86_400, 1, 0.001))
+    if numbers.min() >= _LEAST_DAY_COUNT and any(counted):
+        return True
+    # Fiscal months, weekdays and half-hours are numbered in many ways, but always alike.
+    if np.any(numbers % 1) or not 0 <= numbers.min() <= numbers.max() <= 2400:
+        return False
+    for cycle in (month, weekday, 60 * hour + minute):
+        places = len(np.unique(cycle))
+        if 2 * places <= len(cycle) and len({*zip(cycle, numbers, strict=True)}) == places:
+            return True
+    return False
+
+
+def _read_column(source: Source, column: int, hint: Part | None) -> _Candidate | None:
+    """A column as dates, if its values bear that out."""
+    name, texts, used = source.names[column], source.texts(column), [column]
+    numbers = as_numbers(texts)
+    if mostly(re.compile(r"\d{8}").fullmatch, texts):
+        texts, used = with_times(source, texts, used, len(set(texts)) < len(texts))
     try:
-        parts, fault = read_frequencies(cells, where), None
+        parts, fault = read_frequencies(texts, source.where), None
     except DataError as error:
         parts, fault = [], error
     if numbers is not None and (counts_rows(numbers) or np.any(numbers % 1)) and len(parts) > 1:
         parts = []
-    if not parts and numbers is not None and (dates := _counted(numbers, role)) is not None:
-        parts = [DatedRows(np.arange(len(cells)), dates)]
-    if parts:
-        return parts if role or likely or _is_regular(parts[0].dates) else []
-    if fault and role and not (numbers is not None and _is_scale(numbers)):
-        raise fault
-    return []
+    # A count, or a bare year, is what many a series looks like.
+    counted, assumed = not parts, ""
+    if counted and numbers is not None:
+        dates, assumed = _counted(numbers, hint)
+        parts = [] if dates is None else [DatedRows(np.arange(len(texts)), dates)]
+    if not parts:
+        if fault and hint and _are_dates_but_for_faults(source.texts(column), numbers):
+            raise fault
+        return None
+
+    dates, clear = parts[0].dates, bool(_CLEAR_NAME.search(name))
+    calendar = calendar_of(dates)
+    labels = column < source.levels and mostly(lambda cell: is_year(cell[:4]), texts)
+    if hint is None:
+        accepted = labels or is_regular(dates)
+    else:
+        ordered = clear and is_ordered(calendar.ticks)
+        accepted = labels or ordered or (clear and not counted) or is_regular(dates, recurring=True)
+    if not accepted:
+        return None
+    yearly = dates.dtype == "period[Y-DEC]"
+    usual = hint and (calendar.step == 12 if yearly else calendar.seasons) and not calendar.faults()
+    plain = clear or usual or len(name) < 2 or column < source.levels or not (counted or yearly)
+    if plain and not assumed:
+        return _Candidate(Dating(parts, used), "")
+    return _Candidate(
+        Dating(parts, used),
+        f"The numbers under {name or f'column {column + 1}'!r} are read as dates{assumed}: "
+        f"{texts[0]} is {str(dates[0]).removesuffix(' 00:00:00')}. If that is wrong, write the "
+        f"dates as text, or {source.way_out}.",
+    )
 
 
-def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
-    """The cells as numbers, if all are plain ones."""
-    plain = all(re.fullmatch(r"-?\d{1,18}(\.\d*)?", cell) for cell in set(cells))
-    return np.array(cells, dtype=float) if plain and len(cells) else None
+def _spans_same_years(one: _Candidate, other: _Candidate) -> bool:
+    return set(one.dating.parts[0].dates.year) == set(other.dating.parts[0].dates.year)
 
 
-def counts_rows(numbers: np.ndarray) -> bool:
-    """Whether the numbers go up or down in equal steps."""
-    steps = np.diff(numbers)
-    return len(steps) > 1 and steps[0] != 0 and bool(np.allclose(steps, steps[0]))
+def _goes_by_one(cells: list[str]) -> bool:
+    """Whether three in four of the cells, such as 198501, differ by one from the cell before."""
+    steps = np.diff([int(cell) for cell in cells if _DIGITS.fullmatch(cell)])
+    return 4 * int(np.sum(np.abs(steps) == 1)) > 3 * len(cells)
 
 
-def _is_scale(numbers: np.ndarray) -> bool:
-    """Whether the numbers are in order, as seconds or depths are and a mistyped year is not."""
-    steps = np.diff(numbers)
-    ordered = bool(np.all(steps > 0) or np.all(steps < 0))
-    no_years = float(np.mean((numbers < 1500) | (numbers > 2200)))
-    return counts_rows(numbers) or (ordered and no_years > 0.1)
+def _are_dates_but_for_faults(cells: list[str], numbers: np.ndarray | None) -> bool:
+    """Whether nearly all cells are dates in order, as they are where a year is mistyped."""
+    if numbers is not None and (counts_rows(numbers) or not is_ordered(numbers)):
+        return False
+    return mostly(lambda cell: is_date(cell) and is_year(cell[:4]), cells)
 
 
-def _counted(numbers: np.ndarray, role: str | None) -> Dates | None:
+def _counted(numbers: np.ndarray, hint: Part | None) -> tuple[Dates | None, str]:
+    """Counts of periods, seconds or days as dates, and the day zero if it had to be assumed."""
     low, high, whole = numbers.min(), numbers.max(), not np.any(numbers % 1)
-    if (period := _STATA_PERIODS.get(role or "")) and whole and max(-low, high) < 150 * period:
-        if low in (0, 1) or 0 < high <= period + 1:  # they number the rows, or the seasons
-            return None
+    period = _STATA_PERIODS.get(hint or Part.DATE, 0)
+    if whole and max(-low, high) < 150 * period:
+        gaps = np.diff(np.unique(numbers))
+        # Small counts number the rows or the seasons.
+        if low in (0, 1) or 0 < high <= period + 1 or not len(gaps) or np.median(gaps) > 1:
+            return None, ""
         years, seasons = np.divmod(numbers.astype(int), period)
         if period == 52:
-            return weeks_from_new_year(1960 + years, seasons + 1)
-        return periods(1960 + years, seasons + 1, period)
-    if role == "date" and low >= 1e8 and high < 5e12 and np.ptp(numbers) >= 60 * len(set(numbers)):
-        return pd.to_datetime(numbers.astype(np.int64), unit="s" if high < 5e9 else "ms")
-    if low < 100 or high >= 100_000 or role == "year":
-        return None
+            return weeks_from_new_year(1960 + years, seasons + 1), ""
+        return periods(1960 + years, seasons + 1, period), ""
+    minutes_apart = np.ptp(numbers) >= 60 * len(set(numbers))
+    if hint is Part.DATE and low >= 1e8 and high < 5e12 and minutes_apart:
+        return pd.to_datetime(numbers.astype(np.int64), unit="s" if high < 5e9 else "ms"), ""
+    if low < 100 or high >= 100_000 or hint is Part.YEAR:
+        return None, ""
+    dates, assumed = _from_day_zero(numbers)
+    calendar = calendar_of(dates)
+    by_calendar = calendar.unit == "month" or (calendar.cycle == "year" and calendar.seasons)
+    if (whole and by_calendar) or (hint and low >= _LEAST_DAY_COUNT):
+        return dates, assumed
+    return None, ""
+
+
+def _from_day_zero(numbers: np.ndarray) -> tuple[pd.DatetimeIndex, str]:
+    """Counts of days, from the day zero that puts all on the first, or the last, of a month."""
     seconds = np.rint(numbers * 86_400).astype("timedelta64[s]")
-    readings = [pd.DatetimeIndex(np.datetime64(zero, "s") + seconds) for zero in _DAY_ZEROS]
-    dates = next((d for d in readings if (d.day == 1).all()), readings[0])
-    calendar = calendar_of(dates)
-    # Small numbers that go up by one may count anything.
-    if (whole and calendar.cycle == "year" and calendar.seasons) or (role and low >= 10_000):
-        return dates
-    return dates if whole and calendar.unit == "month" else None
-
-
-def _is_regular(dates: Dates) -> bool:
-    """Whether nearly every row is one step on from the row before, always in one direction."""
-    calendar = calendar_of(dates)
-    steps = np.diff(calendar.ticks) / calendar.step
-    onward = max(np.sum(steps == 1), np.sum(steps == -1))
-    return onward >= 0.8 * len(steps) and calendar.filled() > 0.9
+    readings = {
+        program: pd.DatetimeIndex(np.datetime64(zero, "s") + seconds)
+        for program, zero in _DAY_ZEROS.items()
+    }
+    fitting = (
+        [program for program, dates in readings.items() if dates.is_month_start.all()]
+        or [program for program, dates in readings.items() if dates.is_month_end.all()]
+        or list(readings)
+    )
+    fitting = [p for p in fitting if readings[p].year.max() <= LAST_YEAR] or fitting[:1]
+    program = fitting[0]
+    if len(fitting) == 1:
+        return readings[program], ""
+    return readings[program], f", counted from the day zero of {program}, {_DAY_ZEROS[program]}"

@@ -1,43 +1,157 @@
-"""Keeps rows that have no readable dates from being tested backwards in time."""
+"""What the labels of rows without dates still show: their direction, and where a series ends."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from cvgen.data.dates.numbers import as_numbers, counts_rows
-from cvgen.data.dates.source import NEAR, Source, mostly
-from cvgen.data.dates.spellings import is_year
-from cvgen.model.errors import DataError
+from cvgen.data.dates.numbers import COUNTS_BACK
+from cvgen.data.dates.source import (
+    NEAR,
+    Kind,
+    Source,
+    as_numbers,
+    counts_rows,
+    mostly,
+)
+from cvgen.data.dates.spellings import KEY_NAME, REMARK, Part, is_year, season_of
+from cvgen.data.dates.text import Dating
+from cvgen.model.errors import DataError, warn
 
 _YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")
+_LEAST_LABELS = 4  # fewer different labels are remarks, such as "base 2015" above "base 2000"
+_LEAST_COUNT = 8  # a count that starts again sooner goes round the seasons
+_CYCLES = (12, 13, 23, 24, 26, 28, 29, 30, 31, 48, 52, 53, 365, 366)
 
 
-def require_forward(source: Source, roles: list[str | None]) -> None:
-    """Refuse rows whose years, numbers or labels fall."""
+@dataclass(frozen=True)
+class Restart:
+    """A column that counts the time, and starts again for each value of a `key`.
+
+    A `cyclic` count is as long as a year, a month or a day, so it may number seasons.
+    """
+
+    key: int
+    count: int
+    cyclic: bool
+
+
+def require_forward(source: Source) -> None:
+    """Refuse rows whose years, numbers or labels fall, unless they say that they count back."""
+    timelike = source.may_be_time()
     for column, kind in enumerate(source.kinds[:NEAR]):
-        cells = source.texts(column) if kind == "text" or roles[column] or not column else []
-        if kind == "number":
-            numbers = as_numbers(cells)
-            if numbers is None or not source.can_spare(column):
-                continue
-            stepwise = mostly(is_year, cells) and np.ptp(np.diff(numbers, prepend=numbers[0])) == 1
-            falls = (roles[column] and counts_rows(numbers)) or stepwise
-            falls = falls and numbers[0] > numbers[-1] and np.all(np.diff(numbers) <= 0)
+        name, hint = source.names[column], source.hints[column]
+        if REMARK.search(name) or COUNTS_BACK.search(name):
+            continue
+        if kind is Kind.TEXT:
+            falls = _labels_fall(source.texts(column))
         else:
-            falls = _labels_fall(cells)
-        if falls:
-            raise DataError(
-                f"The labels run from {cells[0]!r} to {cells[-1]!r}, and go back in time. They are "
-                "not dates that cvgen can read, so the order of the rows is in doubt. Put the "
-                "oldest row first, or write the dates as in 1985Q1 or 1985-01."
-            )
+            tried = column in timelike and (hint or column == 0)
+            falls = bool(tried) and _numbers_fall(source.texts(column), hint)
+        if not falls:
+            continue
+        cells = source.texts(column)
+        doubt = f"The labels run from {cells[0]!r} to {cells[-1]!r}"
+        if hint is Part.YEAR and kind is Kind.NUMBER and not mostly(is_year, cells):
+            warn(f"{doubt}, and are taken for years before the present, with the oldest first.")
+            continue
+        raise DataError(
+            f"{doubt}, and go back in time. They are not dates that cvgen can read, so the order "
+            "of the rows is in doubt. Put the oldest row first, or write the dates as in 1985Q1 "
+            f"or 1985-01. If the oldest row is first already, {source.way_out}."
+        )
+
+
+def time_count(source: Source, among: list[int]) -> list[int]:
+    """The first of some columns that is named as time and goes in equal steps, if any does."""
+    for column in among:
+        if source.hints[column] or COUNTS_BACK.search(source.names[column]):
+            numbers = as_numbers(source.texts(column))
+            if numbers is not None and counts_rows(numbers):
+                return [column]
+    return []
+
+
+def has_runs_of_years(dating: Dating) -> bool:
+    """Whether the only dates are years, each of which stands in a run of several rows."""
+    if len(dating.parts) != 1 or dating.parts[0].dates.dtype != "period[Y-DEC]":
+        return False
+    years = dating.parts[0].dates
+    in_order = years.is_monotonic_increasing or years.is_monotonic_decreasing
+    return in_order and 2 * years.nunique() <= len(years) + 2 and len(years) > 3
+
+
+def without_years(source: Source, dating: Dating) -> Dating:
+    """No dates, in place of years that do not tell the rows apart."""
+    warn(
+        f"Each year under {source.names[dating.columns[0]] or 'the first column'!r} has several "
+        "rows, and no column gives seasons that cvgen can read. The rows are taken as they stand."
+    )
+    return Dating([], dating.columns, dating.repeats)
+
+
+def find_restart(source: Source) -> Restart | None:
+    """The key and the count of series that stand one below another, or take turns."""
+    timelike = [j for j in source.may_be_time() if j < NEAR]
+    worded = [j for j, kind in enumerate(source.kinds[:NEAR]) if kind is Kind.TEXT]
+    worded = [j for j in worded if not REMARK.search(source.names[j])]
+    for column in timelike:
+        numbers = as_numbers(source.texts(column))
+        if numbers is None or np.any(numbers % 1):
+            continue
+        length = len(np.unique(numbers))
+        if not _LEAST_COUNT <= length <= len(numbers) - _LEAST_COUNT / 2:
+            continue
+        alone = [[j] for j in (*worded, *timelike) if j != column]
+        for keys in [*alone, worded] if len(worded) > 1 else alone:
+            labels = [" ".join(cells) for cells in zip(*map(source.texts, keys), strict=True)]
+            groups = pd.factorize(np.array(labels, dtype=object))[0]
+            order = np.argsort(groups, kind="stable")
+            steps = np.diff(numbers[order])[np.diff(groups[order]) == 0]
+            if 2 * len(steps) > len(numbers) and steps.min() > 0 and np.mean(steps == 1) > 0.9:
+                return Restart(keys[0], column, _is_cyclic(source, keys[0], column, length))
+    return None
+
+
+def _is_cyclic(source: Source, key: int, count: int, length: int) -> bool:
+    """Whether the key may name years, months or days, and the count their parts."""
+    labels = source.texts(key)
+    if source.hints[key] or mostly(season_of, labels):
+        return True
+    if KEY_NAME.fullmatch(source.names[key]) or len(set(labels)) < 3:
+        return False
+    numbered = mostly(re.compile(r"\d").search, labels)
+    return length in _CYCLES and (numbered or source.hints[count] not in (None, Part.DATE))
+
+
+def _numbers_fall(cells: list[str], hint: Part | None) -> bool:
+    numbers = as_numbers(cells)
+    if numbers is None or numbers[0] <= numbers[-1] or np.any(np.diff(numbers) > 0):
+        return False
+    year_by_year = mostly(is_year, cells) and np.diff(numbers).min() == -1
+    return year_by_year or (hint is not None and counts_rows(numbers) and _is_time(numbers, hint))
+
+
+def _is_time(numbers: np.ndarray, hint: Part) -> bool:
+    """Whether equal steps count the time. A series named HR that falls steadily does not."""
+    return hint in (Part.DATE, Part.YEAR) or numbers[0] - numbers[1] == 1
 
 
 def _labels_fall(labels: list[str]) -> bool:
-    """Whether the years in the labels fall, or else their last numbers count down."""
+    """Whether the years in the labels fall, or else their first or their last numbers do."""
+    if len(set(labels)) < _LEAST_LABELS or mostly(COUNTS_BACK.search, labels):
+        return False
     if mostly(_YEAR_IN_LABEL.search, labels):
         years = [int(year[0]) for label in labels if (year := _YEAR_IN_LABEL.search(label))]
         return years[0] > years[-1] or np.diff(years).min(initial=0) < -1
-    steps = np.diff([int(n[-1]) for label in labels if (n := re.findall(r"\d{1,9}", label))])
-    distinct = len(set(labels)) == len(labels) == len(steps) + 1
-    return distinct and np.sum(steps == -1) > max(3, 2 * np.sum(steps > 0))
+    numbers = [re.findall(r"\d{1,9}", label) for label in labels]
+    if len(set(labels)) < len(labels) or not all(numbers):
+        return False
+    for end in (-1, 0):
+        steps = np.diff([int(found[end]) for found in numbers])
+        if np.sum(steps == -1) > max(3, 2 * np.sum(steps > 0)):
+            return True
+        if np.sum(steps == 1) > len(steps) / 2:
+            break
+    return False

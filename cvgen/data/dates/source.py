@@ -1,12 +1,30 @@
 """The columns of a file or a frame, as the search for dates takes them."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
-from cvgen.data.calendar import Dates
+import numpy as np
+
+from cvgen.data.calendar import Dates, calendar_of
+from cvgen.data.dates.spellings import Part
 from cvgen.data.dates.text import Where
 
-NEAR = 12  # a column of years that has no name stands among the first so many
+# A column without a telling header is tried for dates only among the first so many.
+NEAR = 12
+# The share of rows that must be one step on from the row before, for numbers to pass for dates.
+# Two in three are, where each year has three terms, and those are not the months January to March.
+_ONWARD = 0.8
+
+
+class Kind(Enum):
+    """What a cell holds, or what a column mostly holds."""
+
+    NUMBER = auto()
+    DATE = auto()
+    TEXT = auto()
+    MISSING = auto()
 
 
 @dataclass(frozen=True)
@@ -17,37 +35,91 @@ class Source:
     ----------
     names
         The headers, with "" for a column that has none.
-    kinds
-        What each column mostly holds: "number", "date", "text" or "missing".
+    hints
+        The part of a date that each header suggests, if any.
     texts
         The cells of a column.
     where
-        Names a row in an error.
+        Names a row in a message.
+    way_out
+        Says in a message how the user can have the rows taken without dates.
     typed
         The columns that hold dates as such, and not as text.
     levels
-        How many of the first columns are a frame's index, and so cannot be series.
+        How many of the first columns cannot be series, as the levels of a frame's index cannot.
+    asked
+        The columns that the user asks for as series.
     """
 
     names: Sequence[str]
-    kinds: Sequence[str]
+    hints: Sequence[Part | None]
+    kinds: Sequence[Kind]
     texts: Callable[[int], list[str]]
     where: Where
+    way_out: str
     typed: dict[int, Dates] = field(default_factory=dict)
     levels: int = 0
+    asked: frozenset[int] = frozenset()
 
-    def can_spare(self, column: int) -> bool:
-        """Whether a series is left if this column of numbers is none."""
-        return column < self.levels or self.kinds[self.levels :].count("number") > 1
+    def may_be_time(self) -> list[int]:
+        """The columns of numbers that can be taken for time, and still leave a series."""
+        numeric = [j for j, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
+        several = sum(j >= self.levels for j in numeric) > 1
+        return [
+            j
+            for j in numeric
+            if j < self.levels or (several and (self.hints[j] or j not in self.asked))
+        ]
 
 
 def mostly(holds: Callable[[str], object], cells: Sequence[str]) -> bool:
     """Whether a condition holds for nine in ten of the cells that are not empty."""
-    probe = [cell for cell in cells[:: len(cells) // 500 | 1] if cell]
+    probe = [cell for cell in spread(cells, 500) if cell]
     return 10 * sum(bool(holds(cell)) for cell in probe) > 9 * len(probe)
+
+
+def spread(cells: Sequence[str], count: int) -> Sequence[str]:
+    """About so many of the cells, from all parts. An odd stride meets every season."""
+    return cells[:: len(cells) // count | 1]
 
 
 def filled_in(cells: Iterable[str]) -> list[str]:
     """The cells, where a label that is written once holds until the next."""
     last = ""
     return [last := cell or last for cell in cells]
+
+
+def as_numbers(cells: Sequence[str]) -> np.ndarray | None:
+    """The cells as numbers, if all are plain ones."""
+    plain = all(re.fullmatch(r"-?\d{1,18}(\.\d*)?", cell) for cell in set(cells))
+    return np.array(cells, dtype=float) if plain and len(cells) else None
+
+
+def counts_rows(numbers: np.ndarray) -> bool:
+    """Whether the numbers go up or down in equal steps."""
+    steps = np.diff(numbers)
+    return len(steps) > 1 and steps[0] != 0 and bool(np.allclose(steps, steps[0]))
+
+
+def is_ordered(numbers: np.ndarray) -> bool:
+    """Whether the numbers move in one direction, but for the odd step back."""
+    steps = np.diff(numbers)
+    return bool(max(np.sum(steps > 0), np.sum(steps < 0)) >= _ONWARD * np.count_nonzero(steps))
+
+
+def is_regular(dates: Dates, recurring: bool = False) -> bool:
+    """Whether nearly every row is one step on from the row before, always in one direction.
+
+    `recurring` dates may have several rows each, as in a long file, and then come in any order
+    if all have about as many.
+    """
+    calendar = calendar_of(dates)
+    if calendar.filled() < _ONWARD:
+        return False
+    steps = np.diff(calendar.ticks) / calendar.step
+    if recurring:
+        counts = np.unique(calendar.ticks, return_counts=True)[1]
+        if np.mean(counts == counts.max()) >= _ONWARD:
+            return True
+        steps = steps[steps != 0]
+    return bool(max(np.sum(steps == 1), np.sum(steps == -1)) >= _ONWARD * len(steps))

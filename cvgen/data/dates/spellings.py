@@ -2,7 +2,22 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from enum import Enum, auto
+from functools import cache, lru_cache
+
+
+class Part(Enum):
+    """What a header may say that its column holds: whole dates, or one part of them."""
+
+    DATE = auto()
+    YEAR = auto()
+    QUARTER = auto()
+    MONTH = auto()
+    WEEK = auto()
+    DAY = auto()
+    HOUR = auto()
+    MINUTE = auto()
+
 
 # How month names start in English, German, French, Spanish, Portuguese, Italian, Dutch and the
 # Scandinavian languages.
@@ -20,7 +35,7 @@ _SUM = (
     r"|jahressumme|(?:jahres)?durchschnitt|moyenne|annee|anno|jaar|ytd"
     rf"|{_WHOLE_YEAR})(?: (?:for|of))?(?: the)?(?: year)?"
 )
-_PARTS = {
+_PIECES = {
     "YEAR": r"(?P<year>[12]\d{3})",
     "YY": r"(?P<year>[12]\d{3}|\d\d)",
     "NAME": rf"(?P<month>{_MONTH})",
@@ -78,11 +93,7 @@ _SPELLINGS = {
     "total": (r"YEAR(?:-?13|_m(?:13|00?)|_q0?[05]|_s03|_SUM)", r"SUM_YEAR"),
     "fiscal": (r"(?:fy ?)?YEAR[-/](?:\d\d)?(?P<following>\d\d)",),
 }
-_PATTERNS = {
-    kind: [re.compile(re.sub("|".join(_PARTS), lambda m: _PARTS[m[0]], s)) for s in spellings]
-    for kind, spellings in _SPELLINGS.items()
-}
-KINDS = tuple(_PATTERNS)
+KINDS = tuple(_SPELLINGS)
 _ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
 # What follows a date: a mark for a provisional figure, a footnote, or the date again as a code.
 _MARK = re.compile(r" ?\([a-z][-a-z. ]{0,14}\)| ?(\*+|\.{2,}|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
@@ -92,17 +103,23 @@ _WHEN = r"(?:[12]\d{3}(?:[-/]\d+)?|[qh][1-4]|\d\d?[- ]months?)"
 _TOTAL = re.compile(rf"(?:{_WHEN}\W+)*{_SUM}(?:\W+{_WHEN})*\W?")
 
 _COLUMN_NAMES = {
-    "date": r"(obs\w*|ref|reference|calendar|decimal)? ?(dat(e|es|um|a|o)|fecha|date ?time|ds"
+    Part.DATE: r"(obs\w*|ref|reference|calendar|decimal)? ?(dat(e|es|um|a|o)|fecha|date ?time|ds"
     r"|time( ?(period|stamp))?|zeit(raum)?|tid|period(e|en|o)?|year ?month|yyyymm(dd)?)",
-    "year": r"(fiscal |calendar )?years?|yr|yyyy|jahr|annee|anno|ano|jaar|ar|rok",
-    "quarter": r"quarter|qtr|quartal|trimestre|kwartaal|kvartal|qdate|date ?q|yq|tq",
-    "month": r"month|mon?|mm|monat|mois|mese?|maand|manad|mdate|date ?m|ym",
-    "week": r"week|wk|woche|semaine|semana|wdate",
-    "day": r"day|dd|dy|tag|jour|dia|giorno|dag",
-    "hour": r"hour( ?(ending|beginning|of day))?|hr( end)?|hh|he|stunde|heure|hora|ora|uur"
+    Part.YEAR: r"(fiscal |calendar )?years?|yr|yyyy|jahr|annee|anno|ano|jaar|ar|rok",
+    Part.QUARTER: r"quarter|qtr|quartal|trimestre|kwartaal|kvartal|qdate|date ?q|yq|tq",
+    Part.MONTH: r"month|mon?|mm|monat|mois|mese?|maand|manad|mdate|date ?m|ym",
+    Part.WEEK: r"week|wk|woche|semaine|semana|wdate",
+    Part.DAY: r"day|dd|dy|tag|jour|dia|giorno|dag|doy|yday|day ?of ?(the )?year|julian( day)?",
+    Part.HOUR: r"hour( ?(ending|beginning|of day))?|hr( end)?|hh|he|stunde|heure|hora|ora|uur"
     r"|(settlement|trading) ?period",
-    "minute": r"minute",
+    Part.MINUTE: r"minute",
 }
+# The names of columns that tell series apart, that describe a series, and that remark on a value.
+KEY_NAME = re.compile(
+    r"(.*[ _])?(id|key|series|variable|item|name|country|geo|ticker|symbol)", re.IGNORECASE
+)
+CODE_NAME = re.compile(r"(\b|_)(id|code|decimals|order|mult|coordinate)$", re.IGNORECASE)
+REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
 
 
 def plain_text(text: str) -> str:
@@ -118,9 +135,18 @@ def plain_text(text: str) -> str:
     return span[1] if 14 < len(plain) < 60 and (span := _SPAN.fullmatch(plain)) else plain
 
 
+@cache
+def _patterns(kind: str) -> list[re.Pattern[str]]:
+    """The spellings of a kind of date, with each piece in capitals written out."""
+    return [
+        re.compile(re.sub("|".join(_PIECES), lambda piece: _PIECES[piece[0]], spelling))
+        for spelling in _SPELLINGS[kind]
+    ]
+
+
 def fields_of(kind: str, plain: str) -> dict[str, str]:
     """The parts of a `plain_text` that is a date of the given kind, else nothing."""
-    for pattern in _PATTERNS[kind]:
+    for pattern in _patterns(kind):
         if match := pattern.fullmatch(plain):
             fields = match.groupdict("")
             if kind != "fiscal" or int(fields["following"]) == (int(fields["year"]) + 1) % 100:
@@ -137,9 +163,18 @@ def is_date(text: str) -> bool:
     return any(fields_of(kind, plain) for kind in KINDS)
 
 
+@lru_cache(maxsize=4096)
 def is_year(cell: str) -> bool:
     """Whether a cell is a year, perhaps marked as provisional."""
     return len(cell) < 20 and _YEAR.fullmatch(plain_text(cell)) is not None
+
+
+def year_of(cell: str) -> int | None:
+    """The year, or the first of the two in a fiscal year such as 1985/86."""
+    if is_year(cell):
+        return int(plain_text(cell)[:4])
+    fields = fields_of("fiscal", plain_text(cell)) if len(cell) < 20 else {}
+    return int(fields["year"]) if fields else None
 
 
 @lru_cache(maxsize=4096)
@@ -179,7 +214,7 @@ def season_of(text: str) -> tuple[str, int] | None:
 
 
 @lru_cache(maxsize=4096)
-def date_role(name: str) -> str | None:
-    """What a header says that its column holds: "date", or a part such as "year" or "hour"."""
+def date_hint(name: str) -> Part | None:
+    """What a header suggests that its column holds. Only the values can confirm it."""
     plain = " ".join(re.sub(r"[_.#-]", " ", plain_text(name[:50])).split())
-    return next((role for role, names in _COLUMN_NAMES.items() if re.fullmatch(names, plain)), None)
+    return next((part for part, names in _COLUMN_NAMES.items() if re.fullmatch(names, plain)), None)

@@ -6,7 +6,7 @@ month, or whether ``01/04/1985`` is in January or April.
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -14,13 +14,14 @@ import pandas as pd
 
 from cvgen.data.calendar import Dates, calendar_of, frequency_code
 from cvgen.data.dates.spellings import KINDS, fields_of, month_number, plain_text, season_number
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
 from cvgen.model.limits import MAX_NOBS
 
 Fields = list[dict[str, str]]
 Where = Callable[[int], str]
 
-_LAST_SHORT_YEAR = 2049
+LAST_YEAR = 2049  # the latest year that two digits, or a count of days, are taken to mean
+_RUNNING_ON = 0.9  # the share of rows whose season follows that of the row before, in fiscal years
 _PERIODS = {"month": 12, "quarter": 4, "half": 2}
 # Text gives offsets and no zone. One of these stands for any zone that has the same offsets.
 _ZONES = (
@@ -37,6 +38,29 @@ class DatedRows:
     rows: np.ndarray
     dates: Dates
     totals: bool = False
+
+
+@dataclass(frozen=True)
+class Dating:
+    """The dates of the rows, and the columns that are no series because they tell the time.
+
+    Attributes
+    ----------
+    parts
+        The dates of each frequency. There are none if the rows have no dates.
+    columns
+        The columns that the dates were read from, or that count the time in their place.
+    repeats
+        The columns that give the dates, or a part of them, again.
+    """
+
+    parts: list[DatedRows]
+    columns: list[int]
+    repeats: list[int] = field(default_factory=list)
+
+    def variety(self) -> int:
+        """The number of different dates."""
+        return sum(part.dates.nunique() for part in self.parts)
 
 
 def read_dates(texts: Sequence[str], where: Where) -> Dates | None:
@@ -84,6 +108,50 @@ def read_frequencies(texts: Sequence[str], where: Where) -> list[DatedRows]:
         dates = dates[np.searchsorted(entries, codes[rows])]
         parts.append(DatedRows(rows, dates, kind == "total" or scattered))
     return parts
+
+
+def in_calendar_years(part: DatedRows, where: Where, way_out: str) -> DatedRows:
+    """The dates, put right if the year in their labels is one that does not start in January.
+
+    Such labels run on from December to January, but stay in the same year. Sorting them would
+    move January to March in front of April.
+    """
+    dates = part.dates
+    if len(dates) < 3:
+        return part
+    period = 4 if dates.dtype == "period[Q-DEC]" else 12
+    seasons = np.asarray(dates.quarter if period == 4 else dates.month)
+    steps = np.diff(period * np.asarray(dates.year) + seasons)
+    later, oldest = seasons[1:], seasons[0]
+    if np.sum(steps < 0) > np.sum(steps > 0):  # the newest row is first
+        steps, later, oldest = -steps, seasons[:-1], seasons[-1]
+    if not np.any(steps):
+        return part
+    step = int(np.median(steps[steps != 0] % period))
+    fell_back = steps == step - period
+    new_years = (steps % period == step) & (later <= step)
+    if not (0 < step < period / 2 and new_years.any() and np.array_equal(fell_back, new_years)):
+        return part
+    starts = set(later[steps == step + period].tolist()) or {int(oldest)}
+    if len(starts) > 1 or np.mean(steps[steps != 0] % period == step) < _RUNNING_ON:
+        return part
+    place = where(part.rows[fell_back.argmax() + 1])
+    if not (isinstance(dates, pd.PeriodIndex) and dates.freqstr[0] in "MQ"):
+        raise DataError(
+            f"At {place} the dates run on into January, but the year stays the same. Write "
+            f"calendar years. To take the rows as they stand, {way_out}."
+        )
+    # A fiscal year is usually named after the calendar year in which most of it lies.
+    start = starts.pop()
+    by_its_end = start > period / 2 + 1
+    shift = (seasons < start).astype(int) - by_its_end
+    warn(
+        f"At {place} the seasons run on into a new calendar year, but the year stays the same. "
+        f"The rows keep their order, and each year is taken to {'end' if by_its_end else 'start'} "
+        f"in the calendar year of its label. To leave out the dates, {way_out}."
+    )
+    ordinals = dates.asi8 + period * shift
+    return replace(part, dates=pd.PeriodIndex.from_ordinals(ordinals, freq=dates.freq))
 
 
 def periods(years: np.ndarray, seasons: np.ndarray, period: int) -> pd.PeriodIndex:
@@ -146,13 +214,13 @@ def _dates(
 
 
 def _years(fields: Fields) -> np.ndarray:
-    """Years of two digits are put in one unbroken run, which ends by `_LAST_SHORT_YEAR`."""
+    """Years of two digits are put in one unbroken run, which ends by `LAST_YEAR`."""
     years = np.array([int(entry["year"]) for entry in fields])
     short = years < 100
     if short.any():
         seen = np.unique(years % 100)
         last = seen[np.diff(seen, append=seen[0] + 100).argmax()]
-        last = _LAST_SHORT_YEAR - (_LAST_SHORT_YEAR - last) % 100
+        last = LAST_YEAR - (LAST_YEAR - last) % 100
         years[short] = last - (last - years[short]) % 100
     return years
 

@@ -1,6 +1,11 @@
-"""Splits text that is set out with spaces, where a word's place on the line gives its column."""
+"""Splits text that is set out with spaces.
+
+Where the rows are complete, the order of their words gives the columns. A word's place on the line
+counts only in a table that is padded, for a row that lacks some cells and for the header.
+"""
 
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice, pairwise
@@ -8,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvgen.data.dates.spellings import date_role, is_date, season_of
+from cvgen.data.dates.spellings import REMARK, date_hint, is_date, season_of
 from cvgen.data.files.cells import MAX_ROWS, Loose, require_size, require_width
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.table import REMARK
 
 # In fixed-width output a wide negative number, or the stars of an overflow, touch the cell before.
 _WORD = re.compile(
     r'"(?:[^"]|"")*"(?!\S)|(?:-?\d*\.\d+|\d{4})(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
 )
+_HEADER_LINES = 100  # the header is looked for among so many
 _NAME = re.compile(r"[^\W\d]|.* [^\W\d]{3}")
 _RUNS_ON = re.compile(r"[A-Za-z]+ [a-z]{3,}|\d\. [A-Za-z]+")  # as in Total retail, or 1. Quartal
 
@@ -94,7 +99,7 @@ def split_aligned(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         if not words or (comment and (started or is_numeric(words))):
             continue
         # pandas prints the name of the dates on a line of its own.
-        set_out = (line.startswith(" ") and inked) or "  " in line.rstrip() or date_role(line)
+        set_out = (line.startswith(" ") and inked) or "  " in line.rstrip() or date_hint(line)
         own = spans if set_out else []
         cells = with_labels_whole(words, inked) if set_out else words
         data = is_numeric(cells) or (len(cells) >= usual and is_number(cells[-1].text))
@@ -121,9 +126,25 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
         inked = {at for words in padded for w in words for at in range(w.start, w.end)}
     probe = [with_labels_whole(words, inked) for words in probe]
     usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
-    spans = _columns([words for words in probe if len(words) == usual or is_numeric(words)])
+    rows = [words for words in probe if len(words) == usual or is_numeric(words)]
+    spans = [] if _is_ragged([words for words in rows if len(words) == usual]) else _columns(rows)
+    if len(spans) > max(map(len, rows), default=0):
+        # No row fills all of these columns, so a header must show that there are so many.
+        names = (len(phrases_of(words_of(line))) for line in lines[:_HEADER_LINES])
+        spans = spans if len(spans) in names else []
     # Between single spaces, some words line up by chance.
     return spans if inked or len(spans) == usual else [], usual, inked
+
+
+def _is_ragged(rows: list[list[Word]]) -> bool:
+    """Whether one same gap parts all words, so that wider words push the later ones along."""
+    gaps = Counter(b.start - a.end for words in rows for a, b in pairwise(words))
+    if not gaps or 10 * max(gaps.values()) < 9 * gaps.total():
+        return False
+    return any(
+        len({word.start for word in column}) > 1 and len({word.end for word in column}) > 1
+        for column in zip(*rows, strict=True)
+    )
 
 
 def _columns(rows: list[list[Word]]) -> list[Span]:
@@ -134,11 +155,9 @@ def _columns(rows: list[list[Word]]) -> list[Span]:
         filled[word.start : word.end] += 1
     edges = np.flatnonzero(np.diff(filled > len(rows) / 4, prepend=False)).tolist()
     spans = list(zip(edges[::2], edges[1::2], strict=True))
-    if len(spans) > 500:
-        return []
     for words in rows:  # a series that starts late fills few rows
         alone = [word for word in words if not _under(word, spans)]
-        if alone and _places([word for word in words if word not in alone], spans):
+        if alone and _places([word for word in words if _under(word, spans)], spans):
             found = [(word.start, word.end) for word in alone if is_number(word.text)]
             spans = sorted([*spans, *found]) if 2 * len(alone) <= len(words) > 2 else spans
     kept = sum(_places(words, spans) is not None for words in rows)
@@ -147,10 +166,12 @@ def _columns(rows: list[list[Word]]) -> list[Span]:
 
 def _under(word: Word, spans: list[Span]) -> list[int]:
     """The columns that a word overlaps, the most first."""
-    shared = {
-        j: min(word.end, end) - max(word.start, start) for j, (start, end) in enumerate(spans)
-    }
-    return sorted((j for j in shared if shared[j] > 0), key=lambda j: -shared[j])
+    shared = {}
+    for j in range(bisect_right(spans, word.start, key=lambda span: span[1]), len(spans)):
+        if spans[j][0] >= word.end:
+            break
+        shared[j] = min(word.end, spans[j][1]) - max(word.start, spans[j][0])
+    return sorted(shared, key=lambda j: -shared[j])
 
 
 def _places(words: list[Word], spans: list[Span]) -> list[int] | None:
@@ -165,7 +186,7 @@ def _places(words: list[Word], spans: list[Span]) -> list[int] | None:
         if not under:  # a flag, a remark, or the end of a long label
             touches = before is not None and word.start == before.end + 1
             beyond = not spans or word.start >= spans[-1][1]
-            under = [places[-1] if touches else len(spans) if beyond else max(places, default=0)]
+            under = [len(spans)] if beyond and not touches else places[-1:] or [0]
         places.append(under[0])
     return places
 
@@ -209,14 +230,14 @@ def _header_places(phrases: list[list[Word]], spans: list[Span]) -> list[int] | 
 
 def _flush_places(phrase: list[Word], spans: list[Span]) -> list[int]:
     """Names only one space apart are told apart if each ends, or each starts, with its column."""
+    covered = _under(Word("", phrase[0].start, phrase[-1].end), spans)
     for side in (1, 0):
-        edges = {span[side]: j for j, span in enumerate(spans)}
+        edges = {spans[j][side]: j for j in covered}
         flush = [edges.get((word.start, word.end)[side]) for word in phrase]
         places: list[int] = []
         for place in flush[:: -1 if side else 1]:
             if place is not None or places:
                 places.append(places[-1] if place is None else place)
-        covered = _under(Word("", phrase[0].start, phrase[-1].end), spans)
         if len(places) == len(phrase) and set(places) == set(covered):
             return sorted(places)
     return []

@@ -1,49 +1,56 @@
 """Finds the header and the rows of data among titles, comments, totals and notes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from cvgen.data.dates.source import mostly
-from cvgen.data.dates.spellings import date_role, is_date, is_total, is_year, season_of
+from cvgen.data.dates.source import Kind, mostly
+from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import Grid, Row
-from cvgen.data.files.headers import check_widths, find_headers
+from cvgen.data.files.headers import check_widths, find_headers, is_bare_header, without_margin
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of, quote
+from cvgen.data.files.options import Options
+from cvgen.data.files.table import SECTION, FileTable, kind_of, quote, require_numbers
 from cvgen.model.errors import DataError, listed, warn
 
 _FAULTY_NUMBER = re.compile(r"#[\w/]+[!?]|[-+]?[iI]nf(inity)?|\D{0,8}\d+[.,]\d+\D{0,8}")
 _RUN = 3  # this many rows of data in a row are the table itself, not part of a title
+_HEADER_ROWS = 20  # a row of numbers may be the header only among the first so many
+_MOST_QUOTED = 5  # rows outside the table that get a warning each
 
 
 @dataclass(frozen=True)
 class _Shape:
-    """What a row of data looks like: a date or a year in the `anchor` column, and `values`."""
+    """What a row of data looks like: a date or a year in the `anchor` column, and `values`.
 
-    kinds: list[str]
+    Where the table has no `totals`, a label such as "Annual" is a label like any other.
+    """
+
+    kinds: list[Kind]
     anchor: int | None
     values: list[int]
+    totals: bool = True
 
     def is_dated(self, row: Row) -> bool:
         return self.anchor is not None and is_date(row[self.anchor])
 
     def lacks_date(self, row: Row) -> bool:
-        written = self.anchor is not None and self.kinds[self.anchor] == "date"
+        written = self.anchor is not None and self.kinds[self.anchor] is Kind.DATE
         return written and not row[self.anchor or 0]
 
     def has_values(self, row: Row) -> bool:
         return any(is_number(row[j]) for j in self.values)
 
     def is_data(self, row: Row) -> bool:
-        if self.anchor is not None and kind_of(row[self.anchor]) == "date":
+        if self.anchor is not None and kind_of(row[self.anchor]) is Kind.DATE:
             return True
         if self.anchor is not None and row[self.anchor] and not self.is_dated(row):
             return False
-        if self.is_total(row) or kind_of(row[self.values[0]]) == "text":
+        if self.is_total(row) or kind_of(row[self.values[0]]) is Kind.TEXT:
             return False
-        if self.anchor is not None and self.kinds[self.anchor] == "date":
+        if self.anchor is not None and self.kinds[self.anchor] is Kind.DATE:
             return self.is_dated(row)
         missing = self.anchor is None and all(map(is_missing, row.cells))
         return missing or any(map(is_number, row.cells))
@@ -58,6 +65,8 @@ class _Shape:
         return bool(re.match(r"\w?\d", row[self.anchor])) and self.has_values(row) and not row.loose
 
     def is_total(self, row: Row) -> bool:
+        if not self.totals:
+            return False
         labels = row.cells[: self.values[0] + (self.anchor is None) or 1]
         if self.anchor is not None and row[self.anchor] and not row.loose:
             return is_total(row[self.anchor]) and not row[self.anchor].isdecimal()
@@ -70,35 +79,74 @@ class _Shape:
             return False
         if self.is_dated(row) or self.is_miswritten(row):
             return False
-        if any(kind_of(row[j]) == "text" for j in self.values) and row.loose:
+        if any(kind_of(row[j]) is Kind.TEXT for j in self.values) and row.loose:
             return True
         seasonal = any(map(season_of, row.cells[: self.values[0]]))
         return not (self.has_values(row) or seasonal)
 
 
-def find_table(grid: Grid) -> FileTable:
+def find_table(grid: Grid, options: Options) -> FileTable:
     """The table in a grid. Whatever else in it looks like data is reported, never dropped."""
-    if grid.headed:
-        return FileTable(grid.rows[:1], grid.rows[1:], _require_numbers(grid.rows[1:]))
-    rows = _carry_years([row for row in grid.rows if not _is_rule(row)])
+    stated = grid.rows[0] if options.header else None
+    rows = [row for row in grid.rows if row is not stated and not _is_rule(row)]
+    if options.dates is not False:
+        rows = _carry_years(rows)
     shape = _shape([row for row in rows if not row[0].startswith("# ")] or rows)
+    shape = _as_stated(shape, grid.rows, options)
     _carry_dates(rows, shape)
     # Above the data, a line that starts with # may be the header.
     first = next((row.line for row in rows if shape.is_data(row)), 0)
     rows = [row for row in rows if row.line <= first or not _is_comment(row, shape)]
-    start, end = _extent(rows, shape)
+    start, end = _extent(rows, shape, seek_header=options.header is None)
     width = max(len(row.cells) for row in rows[start:end])  # a title may have more cells
-    if width < len(shape.kinds) and shape.values[0] < width:
-        shape = _Shape(shape.kinds[:width], shape.anchor, [j for j in shape.values if j < width])
-    headers, misfit = find_headers(rows[:start], rows[start:end], shape.kinds, grid.delimiter)
-    above = [row for row in rows[:start] if shape.is_data(row) and not _is_bare_header(row)]
-    inside = [row for row in rows[start:end] if all(row.cells != h.cells for h in headers[1:])]
-    inside = _without_totals(inside, shape)
-    for row in [row for row in (*above, *rows[end:]) if shape.has_values(row)][:5]:
-        if not row.loose or shape.is_data(row) or shape.is_total(row):
-            warn(f"Line {row.line} is outside the table, so it is left out: {quote(row)}.")
+    if shape.values[0] < width < len(shape.kinds):
+        values = [j for j in shape.values if j < width]
+        shape = replace(shape, kinds=shape.kinds[:width], values=values)
+    above = [] if options.header is False else rows[:start]
+    headers, misfit = find_headers(above, stated, rows[start:end], shape.kinds, grid.delimiter)
+    _report_outside(rows[:start], rows[end:], shape)
+    repeated = {tuple(header.cells) for header in headers[1:]}
+    inside = _without_totals([r for r in rows[start:end] if tuple(r.cells) not in repeated], shape)
     titles = [row for row in rows[:start] if all(row.line != h.line for h in headers[:1])]
-    return _join_sections(inside, titles, FileTable(headers, [], shape.kinds, misfit=misfit), shape)
+    table = without_margin(FileTable(headers, inside, shape.kinds, misfit=misfit))
+    values = [j for j in shape.values if j < len(table.kinds)]
+    table = _join_sections(table, titles, replace(shape, kinds=table.kinds, values=values))
+    # A column may be filled in too few rows to have been seen, or in none.
+    width = max(len(row.cells) for row in (*table.body, *table.headers[:1]))
+    return replace(table, kinds=[*table.kinds, *[Kind.MISSING] * (width - len(table.kinds))])
+
+
+def _as_stated(shape: _Shape, rows: list[Row], options: Options) -> _Shape:
+    """The shape, anchored in the column of dates that the user states, or in none."""
+    if options.dates is None:
+        return shape
+    if options.dates is False:
+        totals = [row.line for row in rows if shape.is_total(row) and shape.has_values(row)]
+        if totals:
+            warn(f"Rows that look like totals are read as data, on lines {listed(totals)}.")
+    names = {name.casefold() for name in options.dates or ()}
+    stated = [
+        j
+        for j in range(len(shape.kinds))
+        if f"column {j + 1}" in names or any(row[j].casefold() in names for row in rows[:50])
+    ]
+    anchor = next((j for j in stated if shape.kinds[j] is Kind.DATE or j == shape.anchor), None)
+    values = [j for j, kind in enumerate(shape.kinds) if kind is Kind.NUMBER and j != anchor]
+    return _Shape(shape.kinds, anchor, values, shape.totals and options.dates is not False)
+
+
+def _report_outside(above: list[Row], below: list[Row], shape: _Shape) -> None:
+    """Warn of the rows above and below the table that have values in its columns."""
+    above = [row for row in above if shape.is_data(row) and not is_bare_header(row)]
+    outside = [
+        row
+        for row in (*above, *below)
+        if shape.has_values(row) and (not row.loose or shape.is_data(row) or shape.is_total(row))
+    ]
+    for row in outside[:_MOST_QUOTED]:
+        warn(f"Line {row.line} is outside the table, so it is left out: {quote(row)}.")
+    if further := [row.line for row in outside[_MOST_QUOTED:]]:
+        warn(f"So are the lines {listed(further)}. --header and --dates say where the table is.")
 
 
 def _without_totals(rows: list[Row], shape: _Shape) -> list[Row]:
@@ -113,16 +161,9 @@ def _without_totals(rows: list[Row], shape: _Shape) -> list[Row]:
     return [row for row in rows if row.line not in totals]
 
 
-def _require_numbers(rows: list[Row]) -> list[str]:
-    kinds = column_kinds(rows)
-    if "number" not in kinds:
-        raise DataError("The file has no column of numbers." if rows else "The file is empty.")
-    return kinds
-
-
 def _shape(rows: list[Row]) -> _Shape:
-    kinds = _require_numbers(rows)
-    numeric = [j for j, kind in enumerate(kinds) if kind == "number"]
+    kinds = require_numbers(rows)
+    numeric = [j for j, kind in enumerate(kinds) if kind is Kind.NUMBER]
     probe = [
         row for row in rows[:: len(rows) // 300 | 1] if any(is_number(row[j]) for j in numeric)
     ]
@@ -130,14 +171,16 @@ def _shape(rows: list[Row]) -> _Shape:
     variety = {
         j: len({row[j] for row in probe if is_date(row[j])})
         for j, kind in enumerate(kinds)
-        if kind == "date"
+        if kind is Kind.DATE
     }
     anchor = max(variety, key=variety.__getitem__, default=None)
     if anchor is None or (variety[anchor] == 1 and len(probe) > 2):
         middle = rows[len(rows) // 4 :][:300]
         years = (j for j in numeric[: min(3, len(numeric) - 1)] if _counts_years(middle, j))
         anchor = next(years, None)
-    return _Shape(kinds, anchor, [j for j in numeric if j != anchor])
+    shape = _Shape(kinds, anchor, [j for j in numeric if j != anchor])
+    # If nearly all rows would be totals, none is.
+    return replace(shape, totals=10 * sum(map(shape.is_total, probe)) < 9 * len(probe))
 
 
 def _counts_years(rows: list[Row], column: int) -> bool:
@@ -150,12 +193,13 @@ def _counts_years(rows: list[Row], column: int) -> bool:
     return bool(shuffled or np.mean(np.abs(np.diff(years)) <= 1) > 0.75)
 
 
-def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
+def _extent(rows: list[Row], shape: _Shape, seek_header: bool) -> tuple[int, int]:
     """The first row of data, and the row after the last."""
 
     def fits(i: int) -> bool:
         headed = i > 0 and len(rows[i - 1].cells) >= len(rows[i].cells) > 1
-        return shape.is_data(rows[i]) and not (i < 20 and not headed and _is_bare_header(rows[i]))
+        bare = seek_header and i < _HEADER_ROWS and not headed and is_bare_header(rows[i])
+        return shape.is_data(rows[i]) and not bare
 
     count = len(rows)
     runs = (i for i in range(count) if all(map(fits, range(i, min(i + _RUN, count)))))
@@ -180,15 +224,13 @@ def _extent(rows: list[Row], shape: _Shape) -> tuple[int, int]:
     return start, end
 
 
-def _join_sections(
-    rows: list[Row], titles: list[Row], first: FileTable, shape: _Shape
-) -> FileTable:
+def _join_sections(first: FileTable, titles: list[Row], shape: _Shape) -> FileTable:
     """Tables that stand one below another become one, with their titles as a key."""
     names = [first.header(j) for j in range(len(shape.kinds))]
     own = first.headers[0].cells if first.headers else []
     body, sections = [], []
     heading, places, title, count = [], None, _title(titles, 1), 1
-    for row in rows:
+    for row in first.body:
         if shape.is_heading(row) or row.cells == own:
             heading.append(row)
             continue
@@ -210,7 +252,7 @@ def _join_sections(
         for row, title in zip(body, sections, strict=True):
             row.cells = [*(row[j] for j in range(width)), title]
         headers = [Row(0, [*names, SECTION]), *headers[1:]]
-        kinds = [*kinds, *["number"] * (width - len(kinds)), "text"]
+        kinds = [*kinds, *[Kind.NUMBER] * (width - len(kinds)), Kind.TEXT]
     return FileTable(headers, body, kinds, misfit=first.misfit)
 
 
@@ -226,7 +268,7 @@ def _names_values(row: Row, shape: _Shape) -> bool:
 
 def _is_header(row: Row, own: list[str], shape: _Shape) -> bool:
     shared = {*row.cells} & {*own} - {""}
-    dated = any(map(date_role, row.cells[:3]))
+    dated = any(map(date_hint, row.cells[:3]))
     wide = sum(map(bool, row.cells)) > 2
     named = not all(is_missing(row[j]) for j in shape.values) and not row.loose
     return bool(own) and named and bool(shared or dated or wide)
@@ -238,7 +280,7 @@ def _places(header: Row, names: list[str], shape: _Shape) -> list[int] | None:
         return None
     places = []
     for j, name in enumerate(header.cells):
-        labels = j < len(shape.kinds) and (j not in shape.values or date_role(name) or not name)
+        labels = j < len(shape.kinds) and (j not in shape.values or date_hint(name) or not name)
         if not labels and name not in names:
             names.append(name)
         places.append(j if labels else names.index(name))
@@ -276,15 +318,6 @@ def _carry_dates(rows: list[Row], shape: _Shape) -> None:
         for above, row in pairwise(rows):
             if not row[column] and shape.is_dated(above) and len(row.cells) > column + 2:
                 row.cells[column] = above[column]
-
-
-def _is_bare_header(row: Row) -> bool:
-    """Whether a row is a header that looks like data: 0, 1, 2, ... or 1, 2, ..., or R's x."""
-    cells = row.cells[not row[0] :]
-    if cells in (["x"], ["X"]):
-        return True
-    counts = [str(number) for number in range(len(cells) + 1)]
-    return len(row.cells) > 1 and (cells == counts[:-1] or (len(cells) > 3 and cells == counts[1:]))
 
 
 def _is_rule(row: Row) -> bool:

@@ -5,72 +5,130 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvgen.data.dates.source import mostly
-from cvgen.data.dates.spellings import date_role, is_date, is_year, season_of
+from cvgen.data.dates.source import Kind, mostly
+from cvgen.data.dates.spellings import Part, date_hint, is_date, season_of, year_of
 from cvgen.data.files.cells import Row, require_size
-from cvgen.data.files.numbers import is_number, plain_number
+from cvgen.data.files.numbers import is_number, rough_values
+from cvgen.data.files.options import give
 from cvgen.data.files.table import FileTable
-from cvgen.model.errors import listed, warn
+from cvgen.model.errors import DataError, listed, warn
 
 Seasons = dict[int, str]  # the label of the season in each column
 
-_BELOW_A_YEAR = ("quarter", "month", "week", "day")
+_BELOW_A_YEAR = (Part.QUARTER, Part.MONTH, Part.WEEK, Part.DAY)
 # Alone these name no month, or name a quarter.
 _MONTH_RUNS = ("J F M A M J J A S O N D", "I II III IV V VI VII VIII IX X XI XII")
-_FISCAL_YEAR = re.compile(r"(?:FY ?)?([12]\d{3})[-/–]\d\d(?:\d\d)?")
+_SHORT_CODE = re.compile(r"[A-Za-z]\d")  # Q1, S1 and T1 name quartiles, shops and tests as well
+_PREFIXES = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}
+# The ratios of size at which columns are doubted to be seasons, and at which they are taken to be
+# none. Gas sells 3.5 times as much in winter, and a resort 10 times as much in summer.
+_UNLIKE, _FAR_APART = 4, 25
+_PROBE = 200  # years
 _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNORECASE)
 
 
-def unfold(table: FileTable) -> FileTable:
-    """The table with a row for each value, if it is a grid."""
-    anchors = (j for j in range(min(len(table.kinds), 25)) if _holds_cycles(table, j))
-    if (anchor := next(anchors, None)) is None:
-        return table
-    parts = [j for j in range(len(table.kinds)) if date_role(table.header(j)) in _BELOW_A_YEAR]
-    yearly = mostly(_year, table.cells(anchor)) and set(parts) <= {anchor}
-    named = (found for row in table.headers if (found := _named_seasons(row, anchor, yearly)))
-    seasons = next(named, None) or (yearly and _unnamed_seasons(table, anchor))
-    if not seasons:
+def unfold(table: FileTable, stated_years: list[int], stated: bool) -> FileTable:
+    """The table with a row for each value, if it is a grid or is `stated` to be one."""
+    tried = stated_years or range(min(len(table.kinds), 25))
+    anchors = (j for j in tried if _holds_cycles(table, j) or (stated and _is_year(table, j)))
+    anchor = next(anchors, None)
+    seasons, yearly = None, False
+    if anchor is not None and len(stated_years) < 2:
+        parts = {j for j in range(len(table.kinds)) if date_hint(table.header(j)) in _BELOW_A_YEAR}
+        yearly = _is_year(table, anchor) and (stated or parts <= {anchor})
+        seasons = _seasons(table, anchor, yearly, stated)
+    if anchor is None or not seasons:
+        if stated:
+            raise DataError(
+                "A grid needs a column of years and 2, 4, 12 or 52 columns of seasons, or a column "
+                "of days and 24 of hours. To read the numbers line by line, without dates, "
+                f"{give('layout', 'wrapped')}."
+            )
         return table
     require_size(len(table.body) * len(seasons), 0)
     stacked = len({*table.cells(anchor)}) < len(table.body) - 1 or not yearly
     others = [j for j in range(len(table.kinds)) if j != anchor and j not in seasons]
-    keys = [j for j in others if table.kinds[j] == "text" or (stacked and j < min(seasons))]
-    summaries = [table.name(j) for j in others if j not in keys and table.kinds[j] == "number"]
+    keys = [j for j in others if table.kinds[j] is Kind.TEXT or (stacked and j < min(seasons))]
+    summaries = [table.name(j) for j in others if j not in keys and table.kinds[j] is Kind.NUMBER]
     if summaries:
         warn(f"The table is read season by season, without {listed(summaries)}.")
 
-    rows = _full_rows(table.body, anchor, seasons, len(table.kinds))
-    body = []
-    for row in rows:
+    body, years_on = [], _years_on(seasons)
+    for row in _full_rows(table.body, anchor, seasons, len(table.kinds)):
         labels = [row[j] for j in keys]
-        for (column, season), later in zip(seasons.items(), _years_on(seasons), strict=True):
-            year = _year(row[anchor]) if yearly else None
+        for (column, season), later in zip(seasons.items(), years_on, strict=True):
+            year = year_of(row[anchor]) if yearly else None
             cycle = str(year + later) if year else row[anchor]
             if row[column]:
                 body.append(Row(row.line, [*labels, cycle, season, row[column]]))
     names = ["year", "period"] if yearly else [table.header(anchor) or "date", "hour"]
     header = Row(0, [*map(table.name, keys), *names, "value"])
-    kinds = [
-        *(table.kinds[j] for j in keys),
-        "number" if yearly else table.kinds[anchor],
-        "text",
-        "number",
-    ]
-    return replace(table, headers=[header], body=body, kinds=kinds, misfit=None)
+    cycle_kind = Kind.NUMBER if yearly else table.kinds[anchor]
+    kinds = [*(table.kinds[j] for j in keys), cycle_kind, Kind.TEXT, Kind.NUMBER]
+    time = [len(keys), len(keys) + 1]
+    return replace(table, headers=[header], body=body, kinds=kinds, misfit=None, time=time)
 
 
-def _year(cell: str) -> int | None:
-    """The year, or the first of the two in a fiscal year such as 1985/86."""
-    if is_year(cell):
-        return int(cell[:4])
-    found = _FISCAL_YEAR.fullmatch(cell)
-    return int(found[1]) if found and (int(found[1]) + 1) % 100 == int(cell[-2:]) else None
+def _is_year(table: FileTable, column: int) -> bool:
+    return mostly(year_of, table.cells(column))
+
+
+def _seasons(table: FileTable, anchor: int, yearly: bool, stated: bool) -> Seasons | None:
+    """The columns of the seasons: by their names, else by their number."""
+    for header in table.headers:
+        if named := _named_seasons(header, anchor, yearly):
+            coded = all(_SHORT_CODE.fullmatch(header[j]) for j in named) and len(named) < 12
+            return named if stated or not coded or _values_are_seasons(table, named) else None
+    columns = [j for j, kind in enumerate(table.kinds) if kind is Kind.NUMBER and j > anchor]
+    if not stated:
+        return _unnamed_seasons(table, columns) if yearly else None
+    if not yearly:
+        return {j: str(hour) for hour, j in enumerate(columns)} if len(columns) == 24 else None
+    period = len(columns) - 1 if len(columns) in (5, 13) else len(columns)  # a total may follow
+    return _in_order(columns[:period]) if period in _PREFIXES else None
+
+
+def _in_order(columns: list[int]) -> Seasons:
+    return {j: f"{_PREFIXES[len(columns)]}{number}" for number, j in enumerate(columns, 1)}
+
+
+def _complete_years(table: FileTable, columns: list[int]) -> np.ndarray:
+    values = rough_values([[row[j] for j in columns] for row in table.body[:_PROBE]])
+    complete: np.ndarray = values[np.isfinite(values).all(axis=1)]
+    return complete
+
+
+def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
+    """Whether columns with names such as S1 and S2 make one series. Any doubt gets a warning."""
+    values, names = _complete_years(table, list(seasons)), listed(list(seasons.values()))
+    quarters = all(name[0] in "Qq" for name in seasons.values())
+    doubtful = not quarters
+    if len(values) > 2:
+        sizes = np.median(np.abs(values), axis=0)
+        ratio = sizes.max() / sizes[sizes > 0].min() if sizes.any() else 1
+        # Quartiles rise along each row, and fall back at the start of the next.
+        ranked = np.all(np.diff(values) > 0) and np.all(values[1:, 0] < values[:-1, -1])
+        if ratio > _FAR_APART or (ratio > _UNLIKE and (ranked or not quarters)):
+            warn(
+                f"The columns {names} differ much in size, so each is read as an annual series. "
+                f"If they are the seasons of one series, {give('layout', 'grid')}."
+            )
+            return False
+        # One series moves no more from season to season, about its means, than from year to year.
+        rest = values - values.mean(axis=0)
+        apart = np.abs(np.diff(rest)).mean() > 1.5 * np.abs(np.diff(rest, axis=0)).mean()
+        doubtful = bool(doubtful or ranked or apart or ratio > _UNLIKE)
+    if doubtful:
+        warn(
+            f"The columns {names} are read as the seasons of one series. If each is an annual "
+            f"series, {give('layout', 'columns')}. If they are seasons, {give('layout', 'grid')}."
+        )
+    return True
 
 
 def _holds_cycles(table: FileTable, column: int) -> bool:
     cells = [row[column] for row in table.body[:100]]
-    named = date_role(table.header(column)) == "year"
+    named = date_hint(table.header(column)) is Part.YEAR
     return mostly(is_date, cells) and (len(set(cells)) > 1 or named)
 
 
@@ -104,7 +162,7 @@ def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
         # Names such as x1 to x4 are series.
         bare = {j: n for j, n in numbers.items() if cells[j].isdecimal()}
         if [*bare.values()] in ([*range(1, 13)], [*range(1, 5)]):
-            return {j: f"{'M' if len(bare) == 12 else 'Q'}{n}" for j, n in bare.items()}
+            return _in_order(list(bare))
     elif [*numbers.values()] in ([*range(24)], [*range(1, 25)]):
         hourly = re.compile(r"\d|h", re.IGNORECASE)
         if all(hourly.match(cells[j]) for j in numbers):
@@ -112,19 +170,16 @@ def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
     return None
 
 
-def _unnamed_seasons(table: FileTable, anchor: int) -> Seasons | None:
+def _unnamed_seasons(table: FileTable, columns: list[int]) -> Seasons | None:
     """Twelve or four numbers of like size after each year, and perhaps their sum or mean."""
-    columns = [j for j, kind in enumerate(table.kinds) if kind == "number" and j > anchor]
     if len(columns) not in (4, 5, 12, 13) or all(map(table.header, columns)):
         return None
     period = 12 if len(columns) > 5 else 4
-    cells = [[plain_number(row[j], ".") or "nan" for j in columns] for row in table.body[:200]]
-    values = np.array(cells, dtype=float)
-    values = values[np.isfinite(values).all(axis=1)]
+    values = _complete_years(table, columns)
     if len(values) < 2 or sum(bool(table.header(j)) for j in columns) > period // 2:
         return None
     sizes = np.median(np.abs(values[:, :period]), axis=0)
-    if period == 4 and sizes.max() > 4 * sizes.min():
+    if period == 4 and sizes.max() > _UNLIKE * sizes.min():
         return None
     if len(columns) > period:
         mean, last = values[:, :period].mean(axis=1), values[:, period]
@@ -132,8 +187,11 @@ def _unnamed_seasons(table: FileTable, anchor: int) -> Seasons | None:
         if min(errors) > 0.03 * sizes.mean():
             return None
     word = "months" if period == 12 else "quarters"
-    warn(f"The {period} numbers after each year have no names, and are read as its {word}.")
-    return {j: f"{word[0].upper()}{n}" for n, j in enumerate(columns[:period], 1)}
+    warn(
+        f"The {period} numbers after each year have no names, and are read as its {word}. If each "
+        f"column is an annual series, {give('layout', 'columns')}."
+    )
+    return _in_order(columns[:period])
 
 
 def _years_on(seasons: Seasons) -> list[int]:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvgen.data.files.cells import Absent, Grid, Row, Stored
-from cvgen.model.errors import DataError, warn
+from cvgen.data.files.cells import Absent, Grid, Stored
+from cvgen.model.errors import DataError, listed, warn
 
 _MISSING = re.compile(
     r"|[.:\-–—?*]+|:\s?[a-z]{1,3}|\(?n[./]?\s?[ad]\.?\)?|na[nt]|null|none|missing|x|\[[a-z]\]"
@@ -27,11 +27,22 @@ _DRESSED = re.compile(
 
 
 def _convention(mark: str, other: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    """Digits with one decimal mark. More than six groups of thousands are several numbers."""
+    western = rf"[1-9]\d{{0,2}}(?:[{other}'’ ]\d{{3}}){{1,5}}"
+    grouped = rf"{western}|[1-9]\d?(?:[{other}]\d\d){{1,7}}[{other}]\d{{3}}"
     return re.compile(rf"(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+−]?\d+)?")
 
 
 _CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
+_WITH_UNIT = re.compile(
+    r"(?P<before>[^\W\d]{1,4} ?|)(?P<number>[-+−(]?[\d.,' ]*\d\)?)(?P<after>\D*)"
+)
+_USUAL_CODE = re.compile(
+    r"-?(9{2,}(\.9+)?|9\.99+|8{3,}(\.8+)?|3276[78]|1e\+[23]\d|9\.969\d*e\+36)|-(88\.8+|[67]{4,})"
+)
+_ENOUGH_VOTES = 25  # cells that show the decimal mark of their column
+_MANY_FAULTS = 4  # so many different cells that are no numbers are no code for a missing value
+_PLAUSIBLE = 2  # a usual code within this factor of the nearest value may be a value itself
 
 
 def is_missing(cell: str) -> bool:
@@ -50,16 +61,57 @@ def read_numbers(cells: Sequence[str], mark: str, place: Callable[[int], str]) -
     """The cells' values, with NaN for a missing one. `place` says where a faulty cell is."""
     if mark == "." and all(map(_PLAIN.fullmatch, cells)):
         return np.array(cells, dtype=float)
-    values = np.empty(len(cells))
-    for i, cell in enumerate(cells):
-        value = None if isinstance(cell, Absent) else _value(cell, mark)
-        if value is None and not is_missing(cell):
-            fault = f". If it marks a missing value, say so with --missing {cell[:20]!r}"
-            if is_number(cell):
-                fault = f" with {mark!r} as the decimal mark"
-            raise DataError(f"{place(i)}, which is not a number{fault}.")
-        values[i] = math.nan if value is None else value
-    return values
+    values = [None if isinstance(cell, Absent) else _value(cell, mark) for cell in cells]
+    faulty = [i for i, value in enumerate(values) if value is None and not is_missing(cells[i])]
+    if faulty:
+        if bare := _without_unit(cells, faulty):
+            warn(f"{place(faulty[0])}. The unit is dropped, and the numbers are read as they are.")
+            return read_numbers(bare, mark, place)
+        raise DataError(f"{place(faulty[0])}, which is not a number{_cause(cells, faulty, mark)}.")
+    numbers = np.array([math.nan if value is None else value for value in values])
+    return _in_one_unit(numbers, cells, place)
+
+
+def _without_unit(cells: Sequence[str], faulty: list[int]) -> list[str] | None:
+    """The cells without their unit, if all that are not missing have the same one."""
+    found = {i: _WITH_UNIT.fullmatch(cells[i]) for i in faulty}
+    numbers = {i: parts["number"] for i, parts in found.items() if parts}
+    units = {(parts["before"], parts["after"]) for parts in found.values() if parts}
+    if len(numbers) < sum(not is_missing(cell) for cell in cells) or len(units) > 1:
+        return None
+    if units == {("", "")} or not all(map(is_number, numbers.values())):
+        return None
+    return [numbers.get(i, cell) for i, cell in enumerate(cells)]
+
+
+def _cause(cells: Sequence[str], faulty: list[int], mark: str) -> str:
+    """The end of the message about the first cell that is no number."""
+    first, distinct = cells[faulty[0]], list(dict.fromkeys(cells[i] for i in faulty))
+    if is_number(first):
+        return f" with {mark!r} as the decimal mark"
+    if len(distinct) < _MANY_FAULTS:
+        return f". If it marks a missing value, say so with --missing {first[:20]!r}"
+    return (
+        f". Nor are {len(faulty) - 1:,} more of its {len(cells):,} cells, such as "
+        f"{listed(distinct[1:_MANY_FAULTS])}. Write plain numbers, all in one unit"
+    )
+
+
+def _in_one_unit(
+    values: np.ndarray, cells: Sequence[str], place: Callable[[int], str]
+) -> np.ndarray:
+    """The values, where only some have a percent sign, as in print only the first row has."""
+    signed = np.array(["%" in cell for cell in cells])
+    bare = ~signed & ~np.isnan(values)
+    if not (signed.any() and np.any(values[bare])):  # 0 is the same in both units
+        return values
+    size, with_sign = np.mean(np.abs(values[bare])), np.mean(np.abs(values[signed]))
+    doubt = f"{place(int(signed.argmax()))}, but other cells have no percent sign."
+    if size < 10 * with_sign:  # halfway, by ratio, between the two readings
+        warn(f"{doubt} Those are taken for fractions, so that 5% equals 0.05.")
+        return values
+    warn(f"{doubt} All are read as percentages, so that 5% equals 5.")
+    return np.where(signed, [float(f"{100 * value:.15g}") for value in values], values)
 
 
 def plain_number(cell: str, mark: str) -> str | None:
@@ -78,47 +130,59 @@ def plain_number(cell: str, mark: str) -> str | None:
     return f"-{digits}" if negative else digits
 
 
+def rough_values(rows: Sequence[Sequence[str]]) -> np.ndarray:
+    """Rows of cells as numbers under either mark, else NaN. They serve only to judge a layout."""
+    values = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
+    for i, cells in enumerate(rows):
+        plain = [plain_number(cell, ".") or plain_number(cell, ",") or "nan" for cell in cells]
+        values[i, : len(cells)] = np.array(plain, dtype=float)
+    return np.where(np.abs(values) < 1e100, values, np.nan)
+
+
 def _value(cell: str, mark: str) -> float | None:
     plain = cell if isinstance(cell, Stored) else plain_number(cell, mark)
     return None if plain is None else float(plain)
 
 
-def decimal_mark(rows: Sequence[Row], columns: list[int], delimiter: str | None) -> str:
-    """The mark that the numbers themselves show, where 1,234 and 1.234 show nothing."""
+def shown_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark that most cells show, if any does. 1,234 and 1.234 show none."""
     votes = dict.fromkeys(_CONVENTIONS, 0)
-    doubtful, bare = None, False
-    for row in rows:
-        for cell in (row[column] for column in columns):
-            if isinstance(cell, Stored) or len(cell) >= 100:
-                continue
-            if cell.isdecimal():
-                bare = True
-                continue
-            point, comma = _value(cell, "."), _value(cell, ",")
+    for cell in cells:
+        if not isinstance(cell, Stored) and ("." in cell or "," in cell):
+            point, comma = plain_number(cell, "."), plain_number(cell, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
-            elif point != comma:
-                doubtful = doubtful or (row.line, cell)
-            elif point is not None:
-                bare = True
-        if sum(votes.values()) > 100:
-            break
-    if any(votes.values()) or doubtful is None or delimiter == ",":
-        return max(votes, key=votes.__getitem__)
-    line, cell = doubtful
+                if sum(votes.values()) == _ENOUGH_VOTES:
+                    break
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def assumed_mark(
+    cells: Sequence[str], where: Callable[[int], str], delimiter: str | None, beside_whole: bool
+) -> tuple[str, str]:
+    """The decimal mark of a column in a file that shows none, and any doubt about it.
+
+    `beside_whole` says that some series of the file has whole numbers.
+    """
+    written = [
+        i for i, cell in enumerate(cells) if not isinstance(cell, Stored) and is_number(cell)
+    ]
+    marked = [i for i in written if "." in cells[i] or "," in cells[i]]
+    if not marked or delimiter == ",":
+        return ".", ""
+    cell = cells[marked[0]]
     mark = "," if "," in cell else "."
-    doubt = f"Line {line} has {cell!r}, in which {mark!r} may mark decimals or thousands."
-    if bare:
+    doubt = (
+        f"{where(marked[0]).capitalize()} has {cell!r}, in which {mark!r} may mark decimals or "
+        "thousands."
+    )
+    if len(marked) < len(written):
         raise DataError(f"{doubt} Give the decimal mark with --decimal point or --decimal comma.")
-    if (mark == ",") != (delimiter == ";"):
-        # Every number has the mark, so the other reading differs only by a factor of 1000.
-        warn(f"{doubt} It is read as the decimal mark; --decimal overrides that.")
-    return mark
-
-
-_USUAL_CODE = re.compile(
-    r"-?(9{2,}(\.9+)?|9\.99+|8{3,}(\.8+)?|3276[78]|1e\+[23]\d|9\.969\d*e\+36)|-(88\.8+|[67]{4,})"
-)
+    # Every number has the mark, so the other reading differs only by a factor of 1000.
+    usual = (mark == ",") == (delimiter == ";")
+    if usual and not beside_whole:
+        return mark, ""
+    return mark, f"{doubt} It is read as the decimal mark; --decimal overrides that."
 
 
 def mark_words(grid: Grid, codes: Sequence[str]) -> Grid:
@@ -139,18 +203,28 @@ def without_codes(values: np.ndarray, codes: Sequence[str]) -> np.ndarray:
     return values
 
 
-def find_code(values: np.ndarray) -> int | None:
-    """The first position of a usual code, such as -999, that lies far outside the other values."""
+def check_codes(values: np.ndarray, place: Callable[[int], str]) -> None:
+    """Refuse a usual code, such as -999, far outside the other values. Warn of a plausible one."""
     distinct = np.unique(values[np.isfinite(values)])
     ends = {*distinct[:3], *distinct[-3:]}
     codes = [value for value in ends if _USUAL_CODE.fullmatch(f"{value:.7g}")]
     rest = distinct[~np.isin(distinct, codes)]
     if len(rest) < 2:
-        return None
+        return
     for code in sorted(codes):
         places = np.flatnonzero(values == code)
+        # The distance is in ranges of the other values. A code that recurs, or is negative, is
+        # likelier, and need not lie so far out.
         distance = max(rest[0] - code, code - rest[-1]) / (rest[-1] - rest[0])
         least = 0.5 if len(places) > 2 else 1 if code < 0 else 3
-        if distance > least or code < 0 <= rest[0]:
-            return int(places[0])
-    return None
+        if not (distance > least or code < 0 <= rest[0]):
+            continue
+        doubt = (
+            f"{place(int(places[0]))}, which is far from the other values and looks like a code "
+            "for a missing value."
+        )
+        remedy = f"If it is one, give --missing={code:.7g}. If not, give --missing=none."
+        nearest = rest[0] if code < rest[0] else rest[-1]
+        if not 1 / _PLAUSIBLE <= nearest / code <= _PLAUSIBLE:
+            raise DataError(f"{doubt} {remedy}")
+        warn(f"{doubt} It is read as a value. {remedy}")

@@ -1,165 +1,238 @@
-"""Tells apart the series that stand one below another, by their keys and their frequencies."""
+"""Gives each column its role: a series, the dates, a key, or a reason to leave it out."""
 
 import re
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Collection
+from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 import pandas as pd
 
-from cvgen.data.calendar import Dates, frequency_code
-from cvgen.data.dates.columns import CODE_NAME, Dating
-from cvgen.data.dates.source import filled_in
-from cvgen.data.files.cells import Row, require_size
-from cvgen.data.files.table import REMARK, FileTable
+from cvgen.data.dates.columns import find_dates, stated_dates
+from cvgen.data.dates.order import (
+    find_restart,
+    has_runs_of_years,
+    require_forward,
+    time_count,
+    without_years,
+)
+from cvgen.data.dates.source import Kind, Source, mostly, spread
+from cvgen.data.dates.spellings import CODE_NAME, KEY_NAME, REMARK, date_hint, season_of
+from cvgen.data.dates.text import DatedRows, Dating
+from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.options import Options, give
+from cvgen.data.files.stacks import VALUE_NAME, find_keys, groups_of, label_columns
+from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileTable
+from cvgen.model.errors import DataError, warn
 
-_VALUE = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
+_TIME_OF_YEAR = re.compile(r"winter|spring|summer|autumn|fall", re.IGNORECASE)
+
+
+class Role(Enum):
+    """What a column is. The text finishes the sentence "This column ..."."""
+
+    SERIES = "is a series"
+    SPARE = "has few numbers or none"
+    TIME = "tells the time"
+    KEY = "tells the series apart"
+    TEXT = "holds text"
+    REPEAT = "repeats the dates"
+    COUNTER = "numbers the rows"
+    CODE = "describes a series, and does not change with it"
+    UNREADABLE = "has cells that start with numbers, but are not plain numbers"
 
 
 @dataclass(frozen=True)
-class Block:
-    """The rows that share their keys and their frequency."""
-
-    rows: np.ndarray
-    dates: Dates | None
-    keys: tuple[str, ...] = ()
-    frequency: str = ""
-    totals: bool = False
-
-
-@dataclass(frozen=True)
-class Stacks:
-    """How the rows of a table fall into series.
+class Roles:
+    """How the rows and columns of a table make series.
 
     Attributes
     ----------
+    of
+        The role of each column.
     keys
-        The fewest columns that give each date one row.
-    codes
-        The columns of numbers that describe a series and are none themselves.
+        The columns whose labels tell apart the series that stand one below another.
+    groups
+        For each row, the number of its combination of keys.
+    doubtful
+        The columns that are left out, although the user may have meant them as series.
     """
 
+    of: list[Role]
+    dating: Dating
     keys: list[int]
-    codes: list[int]
     groups: np.ndarray
+    doubtful: set[int]
+
+    def having(self, *roles: Role) -> list[int]:
+        """The columns that have one of the roles."""
+        return [column for column, role in enumerate(self.of) if role in roles]
 
 
-def find_stacks(table: FileTable, dating: Dating) -> Stacks:
-    """The keys of a table. One whose dates do not recur has none."""
-    free = [j for j in range(len(table.kinds)) if j not in dating.columns]
-    numeric = [j for j in free if table.kinds[j] == "number"]
-    one = np.zeros(len(table.body), dtype=np.int64)
-    keys, groups = _keys(table, dating, free) if dating.parts else ([], one)
-    valued = any(_VALUE.fullmatch(table.header(j)) for j in numeric)
-    long = valued or bool(keys)
-    leaders = np.unique(groups, return_index=True)[1][groups]
+def find_roles(
+    table: FileTable, options: Options, asked: Collection[int], stated: list[int]
+) -> Roles:
+    """The roles of all columns. The user has `asked` for some as series, and `stated` the dates."""
+    source = table.source(asked)
+    dating, keys = _time_and_keys(table, source, options, stated)
+    groups = groups_of(table, keys) if keys else np.zeros(len(table.body), dtype=np.int64)
+    settled = {
+        **dict.fromkeys(dating.repeats, Role.REPEAT),
+        **dict.fromkeys(dating.columns, Role.TIME),
+        **dict.fromkeys(keys, Role.KEY),
+    }
+    valued = any(VALUE_NAME.fullmatch(name) for name in source.names)
+    leaders = np.unique(groups, return_index=True)[1][groups].tolist()
+    roles = [
+        settled.get(j) or _role(table, j, leaders, long=bool(keys), valued=valued)
+        for j in range(len(table.kinds))
+    ]
+    if Role.SERIES not in roles:  # then these numbers are all that the file can be about
+        for unlikely in (Role.CODE, Role.COUNTER):
+            if unlikely in roles:
+                roles[len(roles) - 1 - roles[::-1].index(unlikely)] = Role.SERIES
+                break
+    if not dating.parts and not table.time:
+        # A count under a name such as "time" may be a series, unless it starts at the beginning.
+        for j in dating.columns:
+            cells = table.cells(j)
+            if cells[0] not in ("0", "1", "0.0", "1.0") and len(set(cells)) == len(cells):
+                roles[j] = Role.COUNTER
+    doubtful = {j for j, role in enumerate(roles) if _is_doubtful(table, j, role)}
+    return Roles(roles, dating, keys, groups, doubtful)
 
-    def is_code(j: int) -> bool:
-        if _VALUE.fullmatch(table.header(j)) or not (long or CODE_NAME.search(table.header(j))):
-            return False
-        cells = table.cells(j)
-        if valued and CODE_NAME.search(table.header(j)) and cells[:24] == cells[12:36]:
-            return True  # it numbers the seasons
-        return all(cell == cells[leader] for cell, leader in zip(cells, leaders, strict=True))
 
-    codes = [j for j in numeric if j not in keys and is_code(j)]
-    return Stacks(keys, codes if len({*numeric} - {*keys, *codes}) else [], groups)
-
-
-def split_blocks(table: FileTable, dating: Dating, stacks: Stacks, kept: np.ndarray) -> list[Block]:
-    """The rows that are `kept`, in a block for each key and frequency, in the file's order."""
+def _time_and_keys(
+    table: FileTable, source: Source, options: Options, stated: list[int]
+) -> tuple[Dating, list[int]]:
+    """The dates or the count that order the rows, and the keys that share them out."""
+    if table.by_position:
+        return _by_count(table, 0), []
+    if options.dates is False:
+        dating = Dating([], list(table.time))
+    else:
+        dating = stated_dates(source, stated) if stated else find_dates(source)
+    if stated and not dating.parts:
+        dating = _by_count(table, stated[0])
     if not dating.parts:
-        return [Block(np.flatnonzero(kept), None)]
-    blocks = []
-    for part in dating.parts:
-        usual = "A" if part.totals else frequency_code(part.dates)
-        positions = np.flatnonzero(kept[part.rows])
-        positions = positions[np.argsort(stacks.groups[part.rows[positions]], kind="stable")]
-        starts = np.flatnonzero(np.diff(stacks.groups[part.rows[positions]])) + 1
-        for own in np.split(positions, starts) if len(positions) else []:
-            rows, dates = part.rows[own], part.dates[own]
-            frequency = frequency_code(dates) if stacks.keys and len(own) > 3 else usual
-            keys = tuple(table.body[rows[0]][j] for j in stacks.keys)
-            blocks.append(Block(rows, dates, keys, frequency, part.totals))
-    return sorted(blocks, key=lambda block: block.rows[0])
+        return _without_dates(table, source, options, dating)
+    if all(part.dates.is_unique for part in dating.parts):
+        return dating, []
+    keys = [] if options.layout == "columns" else find_keys(table, dating, options.layout == "long")
+    if has_runs_of_years(dating) and (not keys or _are_terms(table, keys, options)):
+        if not options.oldest_first:
+            require_forward(source)
+        undated = without_years(source, dating)
+        return Dating([], [*undated.columns, *keys], undated.repeats), []
+    return dating, keys
 
 
-def _keys(table: FileTable, dating: Dating, free: list[int]) -> tuple[list[int], np.ndarray]:
-    when = np.zeros(len(table.body), dtype=np.int64)
-    for number, part in enumerate(dating.parts):
-        when[part.rows] = pd.factorize(part.dates)[0] * len(dating.parts) + number
-    codes: dict[int, np.ndarray] = {}
-
-    def grouped(columns: list[int], start: np.ndarray) -> np.ndarray:
-        for j in columns:
-            start = pd.factorize(start * (codes[j].max() + 1) + codes[j])[0]
-        return start
-
-    def repeats(columns: list[int]) -> int:
-        return len(when) - len(pd.unique(grouped(columns, when)))
-
-    keys: list[int] = []
-    at_first = left = repeats([])
-    worded = [j for j in free if table.kinds[j] != "number"]
-    # A few repeated dates are a fault, which any column of values would seem to explain.
-    numeric = [j for j in free if table.kinds[j] == "number" and 4 * left >= len(when)]
-    numeric = [j for j in numeric if not _VALUE.fullmatch(table.header(j))]
-    for j in sorted([*worded, *numeric], key=lambda j: bool(REMARK.search(table.header(j))))[:60]:
-        if not left or at_first < 4:
-            break
-        if j < dating.columns[0]:
-            _fill_down(table, j)
-        codes[j] = pd.factorize(np.array(table.cells(j), dtype=object))[0]
-        fewer = repeats([*keys, j])
-        series = grouped([*keys, j], 0 * when).max() + 1
-        if (
-            fewer < left
-            and 4 * series <= len(when)
-            and (j in worded or 2 * fewer < left or keys or _is_balanced(codes[j]))
-        ):
-            keys, left = [*keys, j], fewer
-    for j in reversed(keys.copy()):
-        if repeats(without := [key for key in keys if key != j]) == left:
-            keys = without
-    return keys, grouped(keys, 0 * when)
+def _without_dates(
+    table: FileTable, source: Source, options: Options, dating: Dating
+) -> tuple[Dating, list[int]]:
+    """Rows without dates are one series in each column, unless a count starts again."""
+    long = options.layout == "long"
+    if options.dates is not False:
+        restart = None if options.layout == "columns" else find_restart(source)
+        if restart and (long or options.where or not restart.cyclic):
+            counted = _by_count(table, restart.count)
+            return counted, find_keys(table, counted, long)
+        if restart:
+            warn(
+                f"{table.name(restart.count)!r} starts again for each {table.name(restart.key)!r}. "
+                "The rows are read as one run. To read a series for each, "
+                f"{give('layout', 'long')}."
+            )
+        if not options.oldest_first:
+            require_forward(source)
+        dating = Dating([], time_count(source, among=source.may_be_time()))
+    labels = label_columns(table)
+    if long:
+        if not labels:
+            raise DataError("The layout is long, but no column of labels tells series apart.")
+        places = pd.Series(groups := groups_of(table, labels)).groupby(groups).cumcount() + 1
+        positions = DatedRows(np.arange(len(groups)), pd.Index(places, name="position"))
+        return Dating([positions], dating.columns), labels
+    named = [table.name(j) for j in labels if KEY_NAME.fullmatch(table.header(j))]
+    if named and options.layout is None and not options.where:
+        warn(
+            f"{named[0]!r} may tell several series apart, but the rows have no dates, and are read "
+            f"as one run. To read a series for each label, {give('layout', 'long')}."
+        )
+    return dating, []
 
 
-def _is_balanced(codes: np.ndarray) -> bool:
-    counts = np.bincount(codes)
-    return bool(2 * counts.min() >= counts.max())
-
-
-def _fill_down(table: FileTable, column: int) -> None:
-    """A key that is written once, as a pivot table has it, holds until the next."""
+def _by_count(table: FileTable, column: int) -> Dating:
+    """A column of numbers in the place of dates."""
     cells = table.cells(column)
-    runs = sum(bool(a) and a == b for a, b in pairwise(cells))
-    if cells[0] and not runs:
-        for row, cell in zip(table.body, filled_in(cells), strict=True):
-            row.cells[column : column + 1] = [cell]
+    counts = pd.to_numeric(pd.Index([cell.replace(",", ".") for cell in cells]), errors="coerce")
+    if counts.hasnans:
+        row = int(counts.isna().argmax())
+        raise DataError(f"Cannot read {cells[row]!r} at {table.where(row)} as a date or a count.")
+    name = "position" if table.by_position else table.name(column)
+    return Dating([DatedRows(np.arange(len(cells)), counts.rename(name))], [column])
 
 
-def stack_neighbours(table: FileTable) -> FileTable:
-    """The table with a row for each value, if its series do not share one column of dates."""
-    kinds = [*table.kinds, "missing"]
-    dated = [j for j, kind in enumerate(table.kinds) if (kind, kinds[j + 1]) == ("date", "number")]
-    if len(dated) < 2 or not _are_rivals([table.cells(j) for j in dated]):
-        return table
-    series = [j for j, kind in enumerate(kinds) if kind == "number" and j > dated[0]]
-    require_size(len(series) * len(table.body), 0)
-    body = []
-    for column, name in table.distinct_names(series).items():
-        own = max(j for j in dated if j < column)
-        body += [Row(row.line, [name, row[own], row[column]]) for row in table.body if row[own]]
-    header = Row(0, ["series", "date", "value"])
-    return replace(table, headers=[header], body=body, kinds=["text", "date", "number"])
+def _are_terms(table: FileTable, keys: list[int], options: Options) -> bool:
+    """Whether the one key names parts of the year, and the user does not pick among them."""
+    if len(keys) > 1 or options.where or options.layout == "long":
+        return False
+    cells = table.cells(keys[0])
+    if set(options.columns) & set(cells):
+        return False
+    numbered = table.kinds[keys[0]] is Kind.NUMBER and date_hint(table.header(keys[0]))
+    return bool(numbered) or mostly(_TIME_OF_YEAR.fullmatch, cells)
 
 
-def _are_rivals(columns: list[list[str]]) -> bool:
-    """Whether the columns have some of the same dates, each once, but in other rows."""
-    first, *others = columns
-    filled = [[cell for cell in cells if cell] for cells in columns]
-    return (
-        all(len(set(cells)) == len(cells) for cells in filled)
-        and any(set(filled[0]) & set(cells) for cells in others)
-        and any(a and b and a != b for cells in others for a, b in zip(first, cells, strict=True))
-    )
+def _role(table: FileTable, column: int, leaders: list[int], long: bool, valued: bool) -> Role:
+    """The role of a column that is neither time nor a key.
+
+    `leaders` has the first row of each row's series. A `valued` table has a column named "value".
+    """
+    name, cells, kind = table.header(column), table.cells(column), table.kinds[column]
+    fixed = all(cell == cells[leader] for cell, leader in zip(cells, leaders, strict=True))
+    if kind is Kind.NUMBER or (kind is Kind.MISSING and any(map(is_number, set(cells)))):
+        coded = bool(CODE_NAME.search(name))
+        numbers_seasons = valued and coded and cells[:24] == cells[12:36]
+        if VALUE_NAME.fullmatch(name):
+            return Role.SERIES
+        if numbers_seasons or (fixed and (long or valued or coded)):
+            return Role.CODE
+        return Role.COUNTER if _goes_by_one(cells) or _are_row_names(table, column) else Role.SERIES
+    if kind is Kind.DATE or name == SECTION or REMARK.search(name):
+        return Role.TEXT
+    if name and not (long or valued):
+        # A named column with no values, or with more text than numbers, may have been meant.
+        labels = set(cells)
+        if all(map(is_missing, labels)) or any(map(is_number, labels)):
+            return Role.SPARE
+    probe = [cell for cell in spread(cells, 200) if not is_missing(cell) and not season_of(cell)]
+    nearly = sum(bool(NEARLY_A_NUMBER.fullmatch(cell)) for cell in probe)
+    return Role.UNREADABLE if not fixed and 2 * nearly > len(probe) else Role.TEXT
+
+
+def _goes_by_one(cells: list[str]) -> bool:
+    first = cells[0]
+    if len(cells) < 2 or not (first.isdecimal() and len(first) < 10):
+        return False
+    return all(cell == str(number) for number, cell in enumerate(cells, int(first)))
+
+
+def _are_row_names(table: FileTable, column: int) -> bool:
+    """R and pandas write the numbers of the rows first, without a name, sorted or filtered."""
+    if column > 0 or not table.headers or table.header(0):
+        return False
+    cells = table.cells(0)
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
+def _is_doubtful(table: FileTable, column: int, role: Role) -> bool:
+    """Whether a column is left out for its values alone, with no support from its name."""
+    name = table.header(column)
+    if role is Role.COUNTER:
+        return not (
+            _goes_by_one(table.cells(column)) and (not name or COUNTER_NAME.fullmatch(name))
+        )
+    if role is Role.CODE:
+        return not (CODE_NAME.search(name) or REMARK.search(name))
+    return role is Role.UNREADABLE

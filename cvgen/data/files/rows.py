@@ -1,29 +1,37 @@
-"""Turns a table whose dates run along a row, so that they run down a column."""
+"""Turns a table that has a row for each series, so that its time runs down a column."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from cvgen.data.dates.source import filled_in
+from cvgen.data.dates.source import NEAR, Kind, filled_in, mostly
 from cvgen.data.dates.spellings import is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import Grid, Row, require_size
-from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of
+from cvgen.data.files.numbers import is_missing, is_number, rough_values
+from cvgen.data.files.options import Options, give
+from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
+# A header must have so many dates, years or positions for time to run along it unasked.
 _LEAST_DATES = 8
 _LEAST_YEARS = 4
+_POSITION = re.compile(r"([A-Za-z]{0,6}[ _.]?)(\d{1,6})")  # as in 1, V2 or d_3
+_PROBE = 100  # rows, and columns, that show in which direction the values run on
 _LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
 
 
-def turn(grid: Grid) -> FileTable | None:
+def turn(grid: Grid, options: Options) -> FileTable | None:
     """The table with a column for each of its rows, or None if its dates do not run along a row."""
-    rows = grid.rows
+    rows, stated = grid.rows, options.layout == "rows"
+    if options.header is False:
+        return None
     # Above a column of months, two years are enough.
-    least = 2 if len({season_of(row[0]) for row in rows[:30]}) > 4 and len(rows) < 30 else None
-    parted = [_part_labels(row) for row in rows[:50]]
+    of_months = len({season_of(row[0]) for row in rows[:30]}) > 4 and len(rows) < 30
+    least = 2 if of_months or stated else None
+    parted = [_part_labels(row) for row in rows[: 1 if options.header else 50]]
     top = next((i for i, own in enumerate(parted) if _holds_dates(own[0], least)), None)
-    if top is None or _is_upright(rows[top + 1 :]):
+    if top is None or (not stated and _is_upright(rows[top + 1 :])):
         return None
     dated, below = parted[top], rows[top + 1 :]
     first = next(j for j, cell in enumerate(dated[0].cells) if is_date(cell))
@@ -56,8 +64,102 @@ def turn(grid: Grid) -> FileTable | None:
         keys.append((SECTION, sections))
     headers = [Row(0, [name, *[""] * (len(dated) - 1), *values]) for name, values in keys]
     kinds = column_kinds(body)
-    kinds += ["missing"] * (len(dated) + len(series) - len(kinds))
-    return FileTable(headers, body, kinds, "column")
+    kinds += [Kind.MISSING] * (len(dated) + len(series) - len(kinds))
+    return FileTable(headers, body, kinds, "column", time=range(len(dated)))
+
+
+def by_position(grid: Grid, options: Options) -> FileTable:
+    """The table with a column for each of its rows, whose values are in order but have no dates."""
+    header, rows, first = _header_and_rows(grid, options)
+    series = [row for row in rows if any(map(is_number, row.cells[first:]))]
+    if not series:
+        raise DataError("The file has no row of numbers.")
+    width = max(len(row.cells) for row in series)
+    require_size(0, width * len(series))
+    keys = [Row(0, [header[j] or f"column {j + 1}", *(r[j] for r in series)]) for j in range(first)]
+    keys.append(Row(0, ["", *(f"row {row.line}" for row in series)]))
+    body = [Row(j + 1, [str(j - first + 1), *(r[j] for r in series)]) for j in range(first, width)]
+    kinds = [Kind.NUMBER] * (len(series) + 1)
+    return FileTable(keys, body, kinds, "column", time=[0], by_position=True)
+
+
+def guess_rows(grid: Grid, options: Options) -> FileTable | None:
+    """Series in rows, if labels, a header of positions and the values all say so.
+
+    Where only some of them do, the columns are the series, with a warning.
+    """
+    header, rows, first = _header_and_rows(replace(grid, rows=grid.rows[:_PROBE]), options)
+    values = rough_values([row.cells[first : first + _PROBE] for row in rows])
+    labels = [row[0] for row in rows]
+    if len(rows) < 2 or values.shape[1] < _LEAST_DATES or _have_dates(rows, first):
+        return None
+    numbered = _first_position(header) is not None
+    labelled = mostly(lambda label: kind_of(label) is Kind.TEXT, labels)
+    along = _runs_along(values)
+    if numbered and labelled and along and options.dates is None:
+        warn(
+            "Each row is read as a series, whose observations the header numbers. If each column "
+            f"is a series, {give('layout', 'columns')}."
+        )
+        return by_position(grid, options)
+    if (numbered and (labelled or along)) or (along and (labelled or not header.cells)):
+        warn(
+            "Each column is read as a series. If each row is one, "
+            f"{give('layout', 'rows')}. If the columns are right, {give('layout', 'columns')}."
+        )
+    return None
+
+
+def _header_and_rows(grid: Grid, options: Options) -> tuple[Row, list[Row], int]:
+    """The header, which may be empty, the rows below it, and the first column of values."""
+    rows, header = [row for row in grid.rows if not row[0].startswith("#")], Row(0, [])
+    if options.header:
+        header, rows = grid.rows[0], grid.rows[1:]
+    elif rows:
+        # Titles and the header have few numbers, unless those are positions.
+        start = next((i for i, row in enumerate(rows) if _is_series(row, options)), len(rows))
+        if start and options.header is None and len(rows[start - 1].cells) > 2:
+            header = rows[start - 1]
+        rows = rows[start:]
+    kinds = column_kinds(rows[:_PROBE])
+    worded = [j for j, kind in enumerate(kinds[:NEAR]) if kind in (Kind.TEXT, Kind.DATE)]
+    labels = max((j + 1 for j in worded if Kind.NUMBER in kinds[j:]), default=0)
+    dates = (j for j, cell in enumerate(header.cells) if is_date(cell))
+    return header, rows, max(labels, _first_position(header) or next(dates, 0))
+
+
+def _is_series(row: Row, options: Options) -> bool:
+    numbers = sum(map(is_number, row.cells))
+    names_time = _first_position(row) is not None or _holds_dates(row)
+    filled = sum(not is_missing(cell) for cell in row.cells)
+    return 2 * numbers > filled and not (names_time and options.header is None)
+
+
+def _first_position(header: Row) -> int | None:
+    """The column from which a header counts to its end, as in 1, 2, 3 or V1, V2, V3."""
+    if not header.cells or not (last := _POSITION.fullmatch(header.cells[-1])):
+        return None
+    start, prefix, number = len(header.cells) - 1, last[1], int(last[2])
+    while start and header[start - 1] == f"{prefix}{number - 1}":
+        start, number = start - 1, number - 1
+    return start if number <= 2 and len(header.cells) - start >= _LEAST_YEARS else None
+
+
+def _have_dates(rows: list[Row], first: int) -> bool:
+    """Whether the rows start with dates or seasons. A year of the start may follow a label."""
+    labels = [row[0] for row in rows]
+    if mostly(lambda cell: season_of(cell) or is_year(cell) or (first and is_date(cell)), labels):
+        return True
+    written = ({row[j] for row in rows if kind_of(row[j]) is Kind.DATE} for j in range(first))
+    return any(len(dates) == len(rows) for dates in written) and len(set(labels)) < len(labels)
+
+
+def _runs_along(values: np.ndarray) -> bool:
+    """Whether the steps along the rows are under half of those down the columns."""
+    along, down = (np.abs(np.diff(values, axis=axis)) for axis in (1, 0))
+    if np.isnan(along).all() or np.isnan(down).all():
+        return False
+    return bool(2 * np.nanmedian(along) < np.nanmedian(down))
 
 
 def _part_labels(row: Row) -> list[Row]:
@@ -72,7 +174,7 @@ def _part_labels(row: Row) -> list[Row]:
 
 def _holds_dates(row: Row, least: int | None = None) -> bool:
     cells = [cell for cell in row.cells[:200] if cell]
-    written = {cell for cell in cells if kind_of(cell) == "date"}
+    written = {cell for cell in cells if kind_of(cell) is Kind.DATE}
     if len(written) >= (least or _LEAST_DATES):
         return True
     numbers = [cell for cell in cells if is_number(cell)]
@@ -92,7 +194,7 @@ def _holds_dates(row: Row, least: int | None = None) -> bool:
 def _is_upright(below: list[Row]) -> bool:
     """Whether the first column has dates too, as under a row of start dates or of vintages."""
     probe = below[:300]
-    dates = {row[0] for row in probe if kind_of(row[0]) == "date" or is_year(row[0])}
+    dates = {row[0] for row in probe if kind_of(row[0]) is Kind.DATE or is_year(row[0])}
     return 2 * len(dates) > len(probe)
 
 
@@ -123,6 +225,8 @@ def _series_rows(below: list[Row], dated: list[Row], first: int) -> tuple[list[R
         elif len(row.cells) > 2 and any(is_number(c) or (c and is_missing(c)) for c in values):
             series.append(row)
             sections.append(section)
+        elif any(map(is_number, values)):
+            warn(f"Line {row.line} has a single value, so it is left out: {quote(row)}.")
         elif not values:
             section = " ".join(filter(None, row.cells))
     return series, sections

@@ -1,18 +1,21 @@
-"""A table that has been found in a file, and what its columns hold."""
+"""A table that has been found in a file, what its columns hold, and the test of a plain one."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from cvgen.data.dates.source import Source
-from cvgen.data.dates.spellings import is_date, is_total, is_year
-from cvgen.data.files.cells import Row
+from cvgen.data.dates.source import Kind, Source
+from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year
+from cvgen.data.files.cells import Grid, Row
 from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.options import WITHOUT_DATES, Options
+from cvgen.model.errors import DataError
 
-# The names of columns that remark on a value.
-REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)
 SECTION = "table"  # the key that tells apart tables which stand one below another
+COUNTER_NAME = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number|trend", re.IGNORECASE)
+# A number with a unit or a sign that is no part of it, as in 30.6M, 993 EUR, USD 9.5 or <0.1.
+NEARLY_A_NUMBER = re.compile(r"[-+−(<>~≈$€£¥ ]*\d.*|\D{1,5}\d+[.,]\d+\D*")
 
 
 @dataclass(frozen=True)
@@ -24,18 +27,24 @@ class FileTable:
     headers
         The rows that name the columns, the best first.
     kinds
-        What each column mostly holds: "number", "date", "text" or "missing".
+        What each column mostly holds.
     unit
         What a row's `line` counts in the file: "line", or "column" if the table was turned.
     misfit
         A header whose names cannot be matched to the columns.
+    time
+        In a table that was made from another layout, the columns that say when a row is.
+    by_position
+        Whether that is one column of positions, because the file has no dates.
     """
 
     headers: list[Row]
     body: list[Row]
-    kinds: list[str]
+    kinds: list[Kind]
     unit: str = "line"
     misfit: Row | None = None
+    time: Sequence[int] = ()
+    by_position: bool = False
 
     def header(self, column: int) -> str:
         """The best name that the file has for a column, or nothing."""
@@ -47,17 +56,13 @@ class FileTable:
 
     def distinct_names(self, columns: list[int]) -> dict[int, str]:
         """The main header, unless it gives two columns one name and other rows tell them apart."""
-        rows = [
-            [self.name(j) for j in columns],
-            *([row[j] for j in columns] for row in self.headers),
-        ]
+        main = [self.name(j) for j in columns]
+        rows = [main, *([row[j] for j in columns] for row in self.headers)]
         worded = [row for row in rows if not all(map(is_number, row))]
         varying = [row for row in reversed(worded[1:]) if len(set(row)) > 1]
         joined = [", ".join(filter(None, parts)) for parts in zip(*varying, strict=True)]
-        distinct = (
-            row for row in (*rows[:1], *worded, joined) if len({*row} - {""}) == len(columns)
-        )
-        return dict(zip(columns, next(distinct, rows[0]), strict=True))
+        distinct = (row for row in (main, *worded, joined) if len({*row} - {""}) == len(columns))
+        return dict(zip(columns, next(distinct, main), strict=True))
 
     def cells(self, column: int) -> list[str]:
         """The cells of a column."""
@@ -67,22 +72,63 @@ class FileTable:
         """Where a row of the body stands in the file."""
         return f"{self.unit} {self.body[row].line}"
 
-    def source(self) -> Source:
-        """The columns as the search for dates takes them."""
+    def source(self, asked: Collection[int] = ()) -> Source:
+        """The columns as the search for dates takes them. `asked` are wanted as series."""
         names = [self.header(column) for column in range(len(self.kinds))]
-        return Source(names, self.kinds, self.cells, self.where)
+        hints = [date_hint(name) for name in names]
+        if self.time:  # the layout has settled which columns are series
+            hints = [hint if j <= max(self.time) else None for j, hint in enumerate(hints)]
+            asked = range(max(self.time) + 1, len(names))
+        return Source(
+            names, hints, self.kinds, self.cells, self.where, WITHOUT_DATES, asked=frozenset(asked)
+        )
 
 
-def kind_of(cell: str) -> str:
+def plain_table(grid: Grid, options: Options) -> FileTable | None:
+    """The grid as it stands, if it is a header above columns that each hold one kind of cell."""
+    if not grid.rows or options.header is False:
+        return None
+    header, body = grid.rows[0], grid.rows[1:]
+    if grid.headed:
+        return FileTable([header], body, require_numbers(body))
+    width = len(header.cells)
+    if any(row.loose or len(row.cells) > width for row in grid.rows):
+        return None
+    if options.header is None and not _names_every_column(header):
+        return None
+    kinds = []
+    for column in range(width):
+        cells = {row[column] for row in body}
+        found = set(map(kind_of, cells))
+        if Kind.DATE not in found:  # a row without its date needs explaining
+            found.discard(Kind.MISSING)
+        kinds.append(next(iter(found), Kind.MISSING))
+        if len(found) > 1 or (kinds[-1] is not Kind.NUMBER and any(map(is_total, cells))):
+            return None
+    if Kind.NUMBER not in kinds:
+        return None
+    if Kind.DATE not in kinds and not all(any(map(is_number, row.cells)) for row in body):
+        return None  # a row without a date or a number may be a note
+    return FileTable([header], body, kinds)
+
+
+def _names_every_column(row: Row) -> bool:
+    """Whether a row is all words. The first column may go without a name."""
+    worded = not any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row.cells)
+    return worded and all(row.cells[1:]) and not row[0].startswith("#")
+
+
+def kind_of(cell: str) -> Kind:
     """What a cell holds. A date that could be a number, such as 1985, is a number."""
     if is_missing(cell):
-        return "missing"
+        return Kind.MISSING
     if is_number(cell):
-        return "number"
-    return "date" if is_date(cell) and not re.fullmatch(r"[\d ]*[.,]?\d*", cell) else "text"
+        return Kind.NUMBER
+    dated = is_date(cell) and not re.fullmatch(r"[\d ]*[.,]?\d*", cell)
+    return Kind.DATE if dated else Kind.TEXT
 
 
-def column_kinds(rows: Sequence[Row]) -> list[str]:
+def column_kinds(rows: Sequence[Row]) -> list[Kind]:
     """What each column mostly holds, in the rows that have a number."""
     # An odd stride meets every season, and so the rows that carry the year.
     size = 300 if max((len(row.cells) for row in rows[:100]), default=0) < 200 else 40
@@ -94,12 +140,27 @@ def column_kinds(rows: Sequence[Row]) -> list[str]:
         cells = [row[column] for row in probe]
         cells = [cell for cell in cells if is_number(cell) or not is_total(cell)] or cells
         counts = Counter(map(kind_of, cells))
-        del counts["missing"]
-        if counts["date"] > 2 and counts["number"]:  # years may stand among quarters or months
+        del counts[Kind.MISSING]
+        if counts[Kind.DATE] > 2 and counts[Kind.NUMBER]:  # years may stand among months
             years = sum(map(is_year, cells))
-            counts.update(date=years, number=-years)
-        kinds.append(max(counts, key=lambda k: (counts[k], k != "text"), default="missing"))
+            counts.update({Kind.DATE: years, Kind.NUMBER: -years})
+        kinds.append(max(counts, key=lambda k: (counts[k], k != Kind.TEXT), default=Kind.MISSING))
     return kinds
+
+
+def require_numbers(rows: list[Row]) -> list[Kind]:
+    """The kinds of the columns, of which one must hold numbers."""
+    kinds = column_kinds(rows)
+    if Kind.NUMBER in kinds:
+        return kinds
+    if not rows:
+        raise DataError("The file is empty.")
+    middle = rows[len(rows) // 2]
+    raise DataError(
+        f"The file has no column of numbers. The cells of line {middle.line} are {quote(middle)}. "
+        "A number must stand alone in its cell, without a unit. If the line is split wrongly, "
+        "give --delimiter."
+    )
 
 
 def quote(row: Row) -> str:

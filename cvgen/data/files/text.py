@@ -3,11 +3,15 @@
 import codecs
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
+from cvgen.data.dates.spellings import is_date
 from cvgen.data.files.aligned import split_aligned
-from cvgen.data.files.cells import Grid, gather, require_size, require_width, tidy
+from cvgen.data.files.cells import Grid, Loose, gather, require_size, require_width, tidy
 from cvgen.data.files.numbers import is_number
+from cvgen.data.files.options import NO_DELIMITER, Options, give
 from cvgen.model.errors import DataError, warn
 
 _BYTE_ORDER_MARKS = {
@@ -18,6 +22,11 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
+_NO_TEXT = "This is not a text file, but a binary format. Export the data as CSV or xlsx."
+_START_DATE = re.compile(r"<\d{4}[^<>]*>")  # as JMulTi writes it
+_THREE_DIGITS = re.compile(r"[1-9]\d\d( [1-9]\d\d)*")
+# One group of thousands in ten starts with a 0. So many without one are hardly such groups.
+_TELLING_GROUPS = 40
 
 
 def decode(content: bytes, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
@@ -31,6 +40,8 @@ def decode(content: bytes, encoding: str | None = None, remedy: str = "save it a
     except LookupError:
         raise DataError(f"Unknown encoding {encoding!r}; try utf-8, utf-16 or cp1252.") from None
     except UnicodeError as error:
+        if declared and not (encoding or content.startswith(tuple(_BYTE_ORDER_MARKS))):
+            raise DataError(_NO_TEXT) from None
         if declared:
             raise DataError(f"The file is not valid {declared}: {error}.") from None
         page = _code_page(content)
@@ -39,7 +50,7 @@ def decode(content: bytes, encoding: str | None = None, remedy: str = "save it a
             warn(f"The file is not UTF-8, and is read as {page}. If names look wrong, {remedy}.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise DataError("This is not a text file.")
+        raise DataError(_NO_TEXT)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -66,31 +77,56 @@ def _code_page(content: bytes) -> str:
     return best.encoding if best else _CODE_PAGES[0]
 
 
-_NO_DELIMITER = "\x1f"
+def read_text(text: str, options: Options) -> Grid:
+    """The tidied cells of the rows that are not empty."""
+    delimiter, rows = split_text(text, options)
+    return Grid(gather(rows), delimiter)
 
 
-def split_text(text: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+def split_text(text: str, options: Options) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """The delimiter, and the line number and the cells of each row, with their text as written.
 
     Empty rows and comments are rows too. A quoted cell may span lines.
     """
-    if text.lstrip()[:1] in ("<", "{"):
-        raise DataError("This looks like HTML, XML or JSON. Save the data as CSV, TSV or xlsx.")
     require_size(text.count("\n") // 2, max(map(text.count, "\t;|,")))
     lines = text.split("\n")
     require_width(max(map(max(lines, key=len).count, "\t;|,")) // 2)
+    delimiter = options.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
-        delimiter, lines[0] = declared[1], ""
-    else:
+        delimiter, lines[0] = delimiter or declared[1], ""
+    if options.header:  # what stands above the header has no say in how the lines are split
+        lines = [line if number >= options.header else "" for number, line in enumerate(lines, 1)]
+    elif delimiter is None:
+        lines = _without_preamble(lines)
+    if delimiter != NO_DELIMITER and not declared:
         lines = _unwrap(lines)
-        delimiter = _find_delimiter(lines)
-    return delimiter, split_aligned(lines) if delimiter == " " else _split(lines, delimiter)
+    if delimiter is None and options.layout == "wrapped" and not re.search("[,;|\t]", text):
+        delimiter = " "
+    if delimiter == " ":
+        return delimiter, _split_words(lines)
+    delimiter = delimiter or _find_delimiter(lines, options)
+    if delimiter == " ":
+        return delimiter, split_aligned([line.expandtabs() for line in lines])
+    return delimiter, _split(lines, delimiter)
 
 
-def read_delimited(text: str) -> Grid:
-    """The tidied cells of the rows that are not empty."""
-    delimiter, rows = split_text(text)
-    return Grid(gather(rows), delimiter)
+def _without_preamble(lines: list[str]) -> list[str]:
+    """The lines of a table. Text in a format that is no table is refused by its name."""
+    first = next((i for i, line in enumerate(lines) if line.strip()), 0)
+    if any(line.startswith("@attribute") for line in lines[:200]):
+        data = next((line for line in reversed(lines) if line.strip()), "")
+        if re.match(r"[^,]*:[-\d.?]+,", data):
+            raise DataError("cvgen cannot read the tsf format. Save the data as CSV.")
+    starts = [i for i, line in enumerate(lines[:50]) if _START_DATE.fullmatch(line.strip())]
+    if starts:
+        warn(
+            f"Line {starts[0] + 1}, {lines[starts[0]].strip()!r}, gives a start date, which is not "
+            "read. The rows have no dates, so give period to a test that has seasons."
+        )
+        return [*[""] * (starts[0] + 1), *lines[starts[0] + 1 :]]
+    if lines[first].lstrip().startswith(("<", "{")):
+        raise DataError("This looks like HTML, XML or JSON. Save the data as CSV, TSV or xlsx.")
+    return lines
 
 
 def _unwrap(lines: list[str]) -> list[str]:
@@ -101,7 +137,7 @@ def _unwrap(lines: list[str]) -> list[str]:
     return [line[1:-1].replace('""', '"') for line in lines]
 
 
-def _find_delimiter(lines: list[str]) -> str:
+def _find_delimiter(lines: list[str], options: Options) -> str:
     """The first of the usual delimiters that parts a number from something else in most lines."""
     filled = [line for line in lines[:: len(lines) // 5000 | 1] if re.search(r"\d", line)]
     filled = [line for line in filled if not line.startswith("#")] or filled
@@ -110,36 +146,108 @@ def _find_delimiter(lines: list[str]) -> str:
         rows = [next(_split([line], delimiter, strict=False))[1] for line in probe]
         numbers = [sum(is_number(tidy(c)) for c in row) for row in rows if len(row) > 1]
         parted = sum(map(bool, numbers))
-        if delimiter == "," and 2 * sum(map(_has_commas_in_numbers, probe)) > parted:
-            continue
         # A few long rows may stand among as many titles and notes.
-        if 2 * parted >= len(probe) > 0 or parted > 10 or max(numbers, default=0) > 7:
-            if delimiter in ", " and _is_one_column(lines, probe, delimiter):
-                break
+        if not (2 * parted >= len(probe) > 0 or parted > 10 or max(numbers, default=0) > 7):
+            continue
+        if delimiter == "\t" and _are_several_numbers([row[-1] for row in rows if len(row) < 3]):
+            return " "
+        if delimiter in ", " and _is_one_column(lines, probe, delimiter, options):
+            return " " if _are_several_numbers(probe) else NO_DELIMITER
+        if delimiter != "," or not _commas_lie_in_numbers(lines, probe, options):
             return delimiter
-    return _NO_DELIMITER
+    return NO_DELIMITER
 
 
-def _has_commas_in_numbers(line: str) -> bool:
-    """Whether spaces part the cells of a line such as ``1985  1,234  2,345``."""
-    words = [word for word in line.split() if "," in word]
-    spaced = len(words) > 1 or (words and "  " in line.strip())
-    return bool(spaced) and all(is_number(word) and word.strip(",") == word for word in words)
+def _header_above(lines: list[str], data: str) -> str:
+    """The nearest line above the first line of data, or nothing."""
+    first = next(i for i, line in enumerate(lines) if line.startswith(data))
+    return next((line.strip() for line in reversed(lines[:first]) if line.strip()), "")
 
 
-def _is_one_column(lines: list[str], probe: list[str], delimiter: str) -> bool:
-    """Whether lines such as 160,1 are single numbers. Only the header can tell."""
+def _commas_lie_in_numbers(lines: list[str], probe: list[str], options: Options) -> bool:
+    """Whether spaces part the cells of lines such as ``1985 1 100,13``, and the commas do not."""
+
+    def commas_in_numbers(line: str) -> int:
+        words = [word for word in line.split() if "," in word]
+        inside = all(is_number(word) and word.strip(",") == word for word in words)
+        return len(words) if inside and len(line.split()) > 1 else 0
+
+    spaced = [line for line in probe if commas_in_numbers(line)]
+    if 2 * len(spaced) <= sum("," in line for line in probe):
+        return False
+    if 2 * sum(commas_in_numbers(s) > 1 or "  " in s.strip() for s in spaced) > len(spaced):
+        return True
+    # With one comma a line, "Jan 1985,100" is a date and a number, and so is "1985Q1 100,13".
+    starts = [line.split()[:-1] for line in spaced]
+    by_commas = all(is_date(line.partition(",")[0].strip()) for line in spaced)
+    by_spaces = all(
+        is_date(" ".join(w)) or all(is_date(s) or is_number(s) for s in w) for w in starts
+    )
+    header = "" if options.header is False else _header_above(lines, spaced[0])
+    if (by_commas and not by_spaces) or re.fullmatch(r"[^,]*,[^, ][^,]*", header):
+        return False
+    header_fits = "," not in header and len(header.split()) == len(spaced[0].split())
+    if options.decimal == "," or header_fits or (by_spaces and not by_commas):
+        return True
+    if "," in header or (by_commas and len({words[0] for words in starts}) < len(starts)):
+        return False
+    raise DataError(
+        f"In {spaced[0].strip()!r}, the comma may part two cells or mark decimals. If it parts "
+        f"cells, {give('delimiter', 'comma')}. If not, {give('delimiter', 'space')}."
+    )
+
+
+def _is_one_column(lines: list[str], probe: list[str], delimiter: str, options: Options) -> bool:
+    """Whether lines such as 160,1 or 1 234 are single numbers. Often only the header can tell."""
     whole = [line for line in probe if is_number(tidy(line))]
     if 10 * len(whole) < 9 * len(probe):
         return False
-    first = next(i for i, line in enumerate(lines) if is_number(tidy(line)))
-    header = [line.strip() for line in lines[:first] if line.strip()]
-    if not header:
-        raise DataError(
-            f"Line {first + 1}, {lines[first].strip()!r}, may be one number or several. "
-            "Add a header line that names each column."
-        )
-    return len(next(_split(header[-1:], delimiter, strict=False))[1]) == 1
+    words = [line.split() for line in whole]
+    firsts = [int(w[0]) for w in words if len(w) > 1 and w[0].isdecimal()]
+    steps = {later - earlier for earlier, later in pairwise(firsts)}
+    if len(firsts) == len(words) > 2 and len(steps) == 1 and min(steps) > 0:
+        return False  # the first words number the rows
+    first = next(line for line in lines if is_number(tidy(line)))
+    header = "" if options.header is False else _header_above(lines, first)
+    if delimiter == " " and any(word.startswith("0") for w in words for word in w[1:]):
+        return True
+    if header:
+        return len(next(_split([header], delimiter, strict=False))[1]) == 1
+    if delimiter == "," and options.decimal == ",":
+        return True
+    name = "comma" if delimiter == "," else "space"
+    raise DataError(
+        f"Line {lines.index(first) + 1}, {first.strip()!r}, may be one number or several. For one, "
+        f"{give('delimiter', 'none')}. For several, {give('delimiter', name)}."
+    )
+
+
+def _are_several_numbers(cells: list[str]) -> bool:
+    """Whether cells such as ``412 873 150`` are several numbers, and not groups of thousands."""
+    cells = [cell.strip() for cell in cells]
+    runs = [cell.split() for cell in cells if all(map(is_number, cell.split()))]
+    if 2 * sum(len(run) > 1 and not is_number(" ".join(run)) for run in runs) > len(cells):
+        return True
+    alike = [cell for cell in cells if _THREE_DIGITS.fullmatch(cell)]
+    groups = sum(cell.count(" ") for cell in alike)
+    if 10 * len(alike) < 9 * len(cells) or not groups:
+        return False
+    several = groups >= _TELLING_GROUPS and groups > len(alike)
+    if several:
+        reading, other = "several numbers", "none"
+    else:
+        reading, other = "one number", "space"
+    warn(f"{alike[0]!r} is read as {reading}. If that is wrong, {give('delimiter', other)}.")
+    return several
+
+
+def _split_words(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each line by its words, wherever they stand. One with an unusual number of them is loose."""
+    require_size(0, sum(len(line.split()) for line in lines))
+    rows = list(_split([line.replace("\t", " ") for line in lines], " "))
+    counts = Counter(len(cells) for _, cells in rows if any(map(is_number, cells)))
+    usual = max(counts, key=lambda count: (counts[count], count), default=0)
+    return ((number, cells if len(cells) == usual else Loose(cells)) for number, cells in rows)
 
 
 def _split(

@@ -8,11 +8,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from typing import IO, Any
 
 from cvgen.data.files.cells import Grid
 from cvgen.data.files.numbers import is_number
-from cvgen.data.files.text import decode, read_delimited
+from cvgen.data.files.options import Options
+from cvgen.data.files.text import decode, read_text
 from cvgen.data.files.workbook import parsing, read_parquet, read_stata, read_workbook
 from cvgen.model.errors import DataError, unknown_name
 from cvgen.model.limits import MAX_FILE_BYTES
@@ -30,6 +32,7 @@ _UNREAD = {
     rb"RDX\d\n|X\n\x00": "R's own formats",
     rb"\$FL[23]": "an SPSS file",
     rb"\x00{12}\xc2\xea|HEADER RECORD\*": "a SAS file",
+    rb"New MicroTSP Workfile|EViews File": "an EViews workfile, which is a binary format",
     rb"MATLAB \d": "a MATLAB file",
 }
 _WORKBOOK_PARTS = {"xl/workbook.bin": "xlsb", "[Content_Types].xml": "xlsx", "content.xml": "ods"}
@@ -50,9 +53,7 @@ def read_limited(stream: IO[Any], unpacked: bool = False) -> bytes:
     return content.encode() if isinstance(content, str) else content
 
 
-def read_grids(
-    content: bytes, sheet: str | None, encoding: str | None, depth: int = 0
-) -> dict[str, Grid]:
+def read_grids(content: bytes, options: Options, depth: int = 0) -> dict[str, Grid]:
     """The cells of each sheet or member, by name. A plain file has one grid, with no name."""
     if depth > _DEEPEST:
         raise DataError("The file is an archive within archives. Unpack it first.")
@@ -60,26 +61,26 @@ def read_grids(
         if re.match(signature, content):
             with parsing(kind):
                 content = read_limited(opened(io.BytesIO(content)), unpacked=True)
-            return read_grids(content, sheet, encoding, depth + 1)
+            return read_grids(content, options, depth + 1)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with parsing("xlsx workbook or zip archive"):
             archive = zipfile.ZipFile(io.BytesIO(content))
         for part, kind in _WORKBOOK_PARTS.items():
             if part in archive.namelist():
-                return read_workbook(content, kind, sheet)
-        return _read_members(archive, sheet, encoding, depth)
+                return read_workbook(content, kind, options.sheet)
+        return _read_members(archive, options, depth)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return read_workbook(content, "xls", sheet)
-    if sheet is not None:
+        return read_workbook(content, "xls", options.sheet)
+    if options.sheet is not None:
         raise DataError("--sheet is for workbooks and zip archives, and this file is neither.")
     for signature, kind in _UNREAD.items():
         if re.match(signature, content, re.DOTALL):
-            raise DataError(f"cvgen cannot read {kind}. Save the data as CSV, xlsx or Parquet.")
+            raise DataError(f"cvgen cannot read {kind}. Export the data as CSV, xlsx or Parquet.")
     if content.startswith(b"PAR1"):
         return {"": read_parquet(content)}
     if _STATA.match(content):
         return {"": read_stata(content)}
-    return {"": read_delimited(decode(content, encoding, "give --encoding"))}
+    return {"": read_text(decode(content, options.encoding, "give --encoding"), options)}
 
 
 def choose_grid(grids: dict[str, Grid], holds_series: Callable[[Grid], bool]) -> str:
@@ -104,9 +105,8 @@ def choose_grid(grids: dict[str, Grid], holds_series: Callable[[Grid], bool]) ->
     return filled[0] if filled else max(counts, key=counts.__getitem__)
 
 
-def _read_members(
-    archive: zipfile.ZipFile, chosen: str | None, encoding: str | None, depth: int
-) -> dict[str, Grid]:
+def _read_members(archive: zipfile.ZipFile, options: Options, depth: int) -> dict[str, Grid]:
+    chosen = options.sheet
     members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
     names = [name for name in members if chosen in (name, name.rpartition("/")[2])]
     sheet = None
@@ -127,7 +127,7 @@ def _read_members(
     grids: dict[str, Grid] = {}
     for name, content in contents.items():
         try:
-            found = read_grids(content, sheet, encoding, depth + 1)
+            found = read_grids(content, replace(options, sheet=sheet), depth + 1)
         except DataError as error:
             if len(names) > 1 and not re.search(r"\.(csv|tsv|xls|dta|parquet)$", name, re.I):
                 continue

@@ -4,7 +4,8 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from importlib.util import find_spec
 from itertools import chain
 from numbers import Real
@@ -30,7 +31,7 @@ def parsing(kind: str) -> Iterator[None]:
         raise
     except ImportError:
         raise DataError(
-            f"Reading a {kind} needs more packages. Install them with: pip install 'cvgen[files]'"
+            f'Reading a {kind} needs more packages. Install them with: pip install "cvgen[files]"'
         ) from None
     except BaseException as error:  # a parser written in Rust raises no Exception when it panics
         raise DataError(
@@ -41,7 +42,7 @@ def parsing(kind: str) -> Iterator[None]:
 
 def cell_text(value: Any) -> str:
     """The text of a stored value."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return Stored(str(value).removesuffix(".0")) if value == value else ""
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
 
@@ -64,7 +65,21 @@ Sheets = Iterator[tuple[str, Iterable[Iterable[Any]]]]
 def _xlsx_sheets(content: bytes, chosen: str | None) -> Sheets:
     import openpyxl
 
-    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except (TypeError, ValueError):  # openpyxl refuses some styles that other programs write
+        book = None
+    if book is None or not book.worksheets:  # it sees no sheet in the strict form of the format
+        if not find_spec("python_calamine"):
+            raise DataError(
+                "This xlsx workbook is in the Strict Open XML format, or has unusual styles. Save "
+                'it as a usual xlsx workbook, or install more with: pip install "cvgen[files]"'
+            )
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            for name in (name for name in archive.namelist() if "worksheets/" in name):
+                _check_xlsx_size(archive.open(name))
+        yield from _other_sheets(content, chosen)
+        return
     _require_sheet(chosen, [sheet.title for sheet in book.worksheets])
     for sheet in book.worksheets:
         if sheet.title == chosen or (chosen is None and sheet.sheet_state == "visible"):
@@ -78,7 +93,10 @@ def _other_sheets(content: bytes, chosen: str | None) -> Sheets:
     engine = "calamine" if find_spec("python_calamine") else None
     with pd.ExcelFile(io.BytesIO(content), engine=engine) as book:
         _require_sheet(chosen, book.sheet_names)
-        for title in book.sheet_names if chosen is None else [chosen]:
+        about = getattr(book.book, "sheets_metadata", [])
+        hidden = {sheet.name for sheet in about if "Hidden" in str(sheet.visible)}
+        visible = [title for title in book.sheet_names if title not in hidden]
+        for title in visible if chosen is None else [chosen]:
             frame = book.parse(title, header=None, dtype=object, na_filter=False)
             yield title, frame.itertuples(index=False)
 
@@ -130,12 +148,14 @@ def _check_ods_size(part: IO[bytes]) -> None:
 
 
 def read_stata(content: bytes) -> Grid:
-    """The variables of a dta file, with labels in place of the codes that have them."""
+    """The variables of a dta file. Labels replace the numbers only if every number has one."""
     with parsing("Stata file"):
-        try:
-            frame = pd.read_stata(io.BytesIO(content))
-        except ValueError:  # pandas refuses two codes that share a label
-            frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+        frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+        with suppress(ValueError):  # pandas refuses two numbers that share a label
+            for name, values in pd.read_stata(io.BytesIO(content)).items():
+                labelled = isinstance(values.dtype, pd.CategoricalDtype)
+                if labelled and all(isinstance(value, str) for value in values.dropna().unique()):
+                    frame[name] = values
     return _grid(frame)
 
 

@@ -1,0 +1,135 @@
+"""Tells apart the series that stand one below another, by the columns that are their keys."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from cvgen.data.dates.source import Kind, filled_in
+from cvgen.data.dates.spellings import REMARK, date_hint
+from cvgen.data.dates.text import Dating
+from cvgen.data.files.cells import Row, require_size
+from cvgen.data.files.table import FileTable
+from cvgen.model.errors import listed, warn
+
+VALUE_NAME = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
+
+_LEAST_REPEATS = 4  # fewer repeated dates are a fault, which any column would seem to explain
+_LEAST_ROWS = 4  # of a series, on average; a column that leaves fewer holds values, not labels
+_MOST_TRIED = 60  # columns that are tried as keys
+
+
+def find_keys(table: FileTable, dating: Dating, stated: bool = False) -> list[int]:
+    """The fewest columns that give each date one row. `stated` says that the table is long."""
+    when = np.zeros(len(table.body), dtype=np.int64)
+    for number, part in enumerate(dating.parts):
+        when[part.rows] = pd.factorize(part.dates)[0] * len(dating.parts) + number
+    codes: dict[int, np.ndarray] = {}
+
+    def repeats(columns: list[int]) -> int:
+        return len(when) - len(pd.unique(_grouped([codes[j] for j in columns], when)))
+
+    left = repeats([])
+    if left < _LEAST_REPEATS and not stated:
+        return []
+    free = [j for j in range(len(table.kinds)) if j not in {*dating.columns, *dating.repeats}]
+    worded = [j for j in free if table.kinds[j] is not Kind.NUMBER]
+    numeric = [j for j in free if table.kinds[j] is Kind.NUMBER]
+    # Numbers are tried only where a quarter of the rows repeat a date, and some series is left.
+    if len(numeric) < 2 or 4 * left < len(when):
+        numeric = []
+    numeric = [j for j in numeric if not VALUE_NAME.fullmatch(table.header(j))]
+    tried = sorted([*worded, *numeric], key=lambda j: bool(REMARK.search(table.header(j))))
+    keys: list[int] = []
+    for j in tried[:_MOST_TRIED]:
+        if not left:
+            break
+        if dating.columns and j < dating.columns[0]:
+            _fill_down(table, j)
+        codes[j] = _codes(table, j)
+        fewer = repeats([*keys, j])
+        series = _grouped([codes[key] for key in [*keys, j]], 0 * when).max() + 1
+        explains = j in worded or keys or 2 * fewer < left or _is_balanced(codes[j])
+        if fewer < left and explains and (_LEAST_ROWS * series <= len(when) or stated):
+            keys, left = [*keys, j], fewer
+    for j in reversed(keys.copy()):
+        if repeats(without := [key for key in keys if key != j]) == left:
+            keys = without
+    return keys
+
+
+def label_columns(table: FileTable) -> list[int]:
+    """The columns of text whose few labels each have several rows."""
+    return [
+        j
+        for j, kind in enumerate(table.kinds)
+        if kind is Kind.TEXT
+        and not REMARK.search(table.header(j))
+        and 1 < len(set(table.cells(j))) <= len(table.body) / _LEAST_ROWS
+    ]
+
+
+def groups_of(table: FileTable, keys: list[int]) -> np.ndarray:
+    """For each row, the number of its combination of keys."""
+    return _grouped([_codes(table, j) for j in keys], np.zeros(len(table.body), dtype=np.int64))
+
+
+def stack_neighbours(table: FileTable) -> FileTable:
+    """The table with a row for each value, if its series do not share one column of dates."""
+    pairs = enumerate(pairwise(table.kinds))
+    dated = [j for j, kinds in pairs if kinds == (Kind.DATE, Kind.NUMBER)]
+    if len(dated) < 2 or not _are_rivals(table, dated):
+        return table
+    numeric = [j for j, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
+    if undated := [table.name(j) for j in numeric if j < dated[0]]:
+        warn(f"These columns have no dates at their left, and are left out: {listed(undated)}.")
+    series = [j for j in numeric if j > dated[0]]
+    require_size(len(series) * len(table.body), 0)
+    body = []
+    for column, name in table.distinct_names(series).items():
+        own = dated[int(np.searchsorted(dated, column)) - 1]
+        rows = [row for row in table.body if row[own] or row[column]]
+        body += [Row(row.line, [name, row[own], row[column]]) for row in rows]
+    header = Row(0, ["series", "date", "value"])
+    kinds = [Kind.TEXT, Kind.DATE, Kind.NUMBER]
+    return replace(table, headers=[header], body=body, kinds=kinds, time=[1])
+
+
+def _are_rivals(table: FileTable, dated: list[int]) -> bool:
+    """Whether each column has dates of its own, and not the same ones or days of publication."""
+    first, *others = columns = [table.cells(j) for j in dated]
+    filled = [[cell for cell in cells if cell] for cells in columns]
+    if any(len(set(cells)) < len(cells) for cells in filled):
+        return False
+    named_alike = len({table.header(j) for j in dated}) == 1 and date_hint(table.header(dated[0]))
+    if not named_alike and not any(set(filled[0]) & set(cells) for cells in others):
+        return False
+    return any(a and b and a != b for cells in others for a, b in zip(first, cells, strict=True))
+
+
+def _codes(table: FileTable, column: int) -> np.ndarray:
+    codes: np.ndarray = pd.factorize(np.array(table.cells(column), dtype=object))[0]
+    return codes
+
+
+def _grouped(columns: list[np.ndarray], start: np.ndarray) -> np.ndarray:
+    """The groups in `start`, each split further by the codes of each column."""
+    for codes in columns:
+        start = pd.factorize(start * (codes.max() + 1) + codes)[0]
+    return start
+
+
+def _is_balanced(codes: np.ndarray) -> bool:
+    counts = np.bincount(codes)
+    return bool(2 * counts.min() >= counts.max())
+
+
+def _fill_down(table: FileTable, column: int) -> None:
+    """A key that is written once, as a pivot table has it, holds until the next."""
+    cells = table.cells(column)
+    runs = sum(bool(a) and a == b for a, b in pairwise(cells))
+    if cells[0] and not runs:
+        for row, cell in zip(table.body, filled_in(cells), strict=True):
+            row.cells[column : column + 1] = [cell]

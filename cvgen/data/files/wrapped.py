@@ -1,0 +1,159 @@
+"""Reads one series that runs on from line to line, as in the free format of X-13."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from cvgen.data.dates.source import Kind, counts_rows, is_ordered, mostly
+from cvgen.data.dates.spellings import is_date, is_year
+from cvgen.data.files.cells import Grid, Row, Stored, require_size
+from cvgen.data.files.numbers import is_missing, is_number, rough_values
+from cvgen.data.files.options import Options, give
+from cvgen.data.files.table import FileTable, kind_of, quote
+from cvgen.model.errors import DataError, listed, warn
+
+_BRACKETS = re.compile(r"^\w+=\(|^[({]$|(?<![(\w])[)}]+$|(?<=\d)\)}$")  # as in data=( ... )
+_GLUED = re.compile(r"(-?[\d.]+)([^\W\d]{2}\w*)")  # a number that touches its label: 84879SHOP
+_LEAST_WIDTH = 3  # numbers in a line, for the file to be suspected of this layout
+_PROBE = 200  # lines
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The values of a line, and the labels before and after them."""
+
+    row: Row
+    before: str
+    values: list[str]
+    after: str
+
+
+def unwrap(grid: Grid, options: Options) -> FileTable:
+    """The numbers of all lines, in order, as one series."""
+    header = grid.rows[:1] if options.header else []
+    rows = grid.rows[len(header) :]
+    lines = _data_lines(rows)
+    if not lines:
+        raise DataError("The file has no line of numbers.")
+    used = {line.row.line for line in lines}
+    for row in (row for row in rows if row.line not in used and not row[0].startswith("#")):
+        if lines[0].row.line < row.line < lines[-1].row.line:
+            raise DataError(f"Line {row.line} is not a line of numbers: {quote(row)}.")
+        if any(map(is_number, _words(row))):
+            warn(f"Line {row.line} is outside the series, so it is left out: {quote(row)}.")
+    firsts = rough_values([[line.values[0] for line in lines]])[0]
+    dated = all(is_year(line.values[0]) for line in lines) and counts_rows(firsts)
+    if dated:
+        warn(f"The first number of each line is taken for a year: {listed(firsts.tolist())}.")
+    if glued := [line.row.line for line in lines if _GLUED.fullmatch(line.row.cells[-1])]:
+        warn(f"The last number touches a label on lines {listed(glued)}. Its digits are all read.")
+    values = [(line.row.line, value) for line in lines for value in line.values[int(dated) :]]
+    require_size(len(values), 0)
+    above = header or [row for row in rows if row.line == lines[0].row.line - 1]
+    named = options.header is not False and above and (header or len(above[0].cells) == 1)
+    name = " ".join(above[0].cells) if named else "value"
+    body = [Row(line, [str(position), value]) for position, (line, value) in enumerate(values, 1)]
+    kinds = [Kind.NUMBER, Kind.NUMBER]
+    return FileTable([Row(0, ["position", name])], body, kinds, time=[0], by_position=True)
+
+
+def guess_wrapped(grid: Grid, options: Options) -> FileTable | None:
+    """The one series, if nameless columns both end and run on like one. A lesser sign warns."""
+    rows = grid.rows if len(grid.rows) <= _PROBE else grid.rows[:_PROBE] + grid.rows[-1:]
+    lines = [] if options.header else _data_lines(rows)
+    if len(lines) < 3 or (width := len(lines[0].values)) < _LEAST_WIDTH:
+        return None
+    above = [row for row in rows if row.line < lines[0].row.line][-3:]
+    named = any(len(row.cells) >= width and not row.loose for row in above)
+    if named or any(len(line.values) != width for line in lines[:-1]) or _have_dates(lines):
+        return None
+    values = rough_values([line.values for line in lines[:-1]])
+    short = len(lines[-1].values) < width
+    labelled = _count_years([line.before or line.after for line in lines[:-1]])
+    if (short or labelled) and _runs_on(values) and not options.columns:
+        warn(
+            f"The lines of {width} numbers have no names above them, and are read as one series "
+            f"that runs on from line to line. If each column is a series, "
+            f"{give('layout', 'columns')}."
+        )
+        return unwrap(grid, options)
+    if short or labelled or width == 12 or _runs_on(values):
+        warn(
+            f"Each of the {width} columns without a name is read as a series. If one series runs "
+            f"on from line to line, {give('layout', 'wrapped')}. If the columns are right, "
+            f"{give('layout', 'columns')}."
+        )
+    return None
+
+
+def _words(row: Row) -> list[str]:
+    """The words of a row, without the brackets of a list, and with a glued label set free."""
+    words: list[str] = []
+    for cell in row.cells:
+        whole = isinstance(cell, Stored) or is_missing(cell) or is_date(cell)
+        flagged = is_number(cell) and re.search(r"\d \d", cell) is None
+        words += [cell] if whole or flagged else [w for w in _unbracketed(cell) if w]
+    while words and not words[0]:
+        del words[0]
+    if words and not is_number(words[-1]) and (glued := _GLUED.fullmatch(words[-1])):
+        words[-1:] = glued.groups()
+    return words
+
+
+def _unbracketed(cell: str) -> list[str]:
+    words = [_BRACKETS.sub("", word) for word in cell.split()]
+    return [word if "(" in word else word.removesuffix(")") for word in words]
+
+
+def _data_lines(rows: list[Row]) -> list[_Line]:
+    """The lines that hold values, with at most one label at either end."""
+    lines: list[_Line] = []
+    for row in rows:
+        words = _words(row)
+        is_label = [kind_of(word) in (Kind.TEXT, Kind.DATE) for word in words]
+        if not words or any(is_label[1:-1]) or row[0].startswith("#"):
+            continue
+        before = words[0] if is_label[0] else ""
+        after = words[-1] if is_label[-1] else ""
+        values = [word for word, label in zip(words, is_label, strict=True) if not label]
+        if not any(map(is_number, values)) and (before or after or not lines):
+            continue
+        # A title or a note may have a number too. A label must stand where the first line has one.
+        if lines and ((before and not lines[0].before) or (after and not lines[0].after)):
+            continue
+        if lines or len(values) > sum(is_label):
+            lines.append(_Line(row, before, values, after))
+    return lines
+
+
+def _have_dates(lines: list[_Line]) -> bool:
+    """Whether the lines start with dates or row numbers, and so are the rows of a table."""
+    if any(kind_of(label) is Kind.DATE for label in (lines[0].before, lines[0].after)):
+        return True
+    for column in (0, 1):
+        cells = [line.values[column] for line in lines[:-1]]
+        numbers = rough_values([cells])[0]
+        years = mostly(lambda cell: is_date(cell) and is_year(cell[:4]), cells)
+        if counts_rows(numbers) or (years and is_ordered(numbers)):
+            return True
+    return False
+
+
+def _count_years(labels: list[str]) -> bool:
+    """Whether labels such as SHOP0180 and SHOP0181 end in one year after another."""
+    ends = [re.search(r"\d\d$", label) for label in labels if label]
+    years = np.array([int(end[0]) for end in ends if end])
+    return len(years) == len(ends) > 1 and bool(np.all(np.diff(years) % 100 <= 1) and np.ptp(years))
+
+
+def _runs_on(values: np.ndarray) -> bool:
+    """Whether a line follows on from the line before, as its own numbers follow one another."""
+    if np.isnan(values).all(axis=0).any():
+        return False
+    values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
+    within = np.abs(np.diff(values, axis=1)).mean()
+    between = np.abs(values[1:, 0] - values[:-1, -1]).mean()
+    down = np.abs(np.diff(values, axis=0)).mean()
+    # The steps of a random walk over three observations are 1.7 times those over one.
+    return bool(1.3 * max(within, between) < down and between < 2 * within)
