@@ -139,7 +139,7 @@ def compare(outcomes: pd.DataFrame, label: str) -> list[dict]:
             "D flips": found["flips"],
             "weight < 0.9": found["weight"].dropna() < 0.9,
         }
-        rows.append(row | {name: f"{values.mean():.0%}" for name, values in shares.items()})
+        rows.append(row | {k: f"{v.mean():.1%}" if len(v) else "" for k, v in shares.items()})
     return rows
 
 
