@@ -42,7 +42,7 @@ def read_columns(data: Any) -> Columns:
     if labelled is None:
         cells, labels = _array(data), None
         names = _names(cells)
-    elif isinstance(labelled, pd.Series) and isinstance(labelled.index, Dates):
+    elif isinstance(labelled, pd.Series) and _needs_no_search(labelled.index):
         cells, labels, names = labelled.to_numpy()[:, None], labelled.index, (_name(labelled),)
     else:
         frame = _dated_frame(labelled)
@@ -50,6 +50,11 @@ def read_columns(data: Any) -> Columns:
     _check_length(len(cells))
     _check_width(*cells.shape)
     return Columns(_numbers(cells, labels, names), labels, names)
+
+
+def _needs_no_search(index: pd.Index) -> bool:
+    """Whether an index has dates already, or only numbers the rows."""
+    return isinstance(index, Dates) or (isinstance(index, pd.RangeIndex) and index.name is None)
 
 
 def split_columns(data: Any) -> Iterator[tuple[str, pd.Series]]:

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -26,10 +26,14 @@ from cvgen.inference.results.advice import IN_FULL, Advice, Finding, Step
 from cvgen.inference.seasonal_change import LEAST_YEARS, estimate_change
 from cvgen.inference.trial import prepare
 from cvgen.model.errors import CvgenError, DataError
-from cvgen.model.parameter import LEVEL, PERIOD, Parameter, complete
+from cvgen.model.parameter import LEVEL, PERIOD, Parameter, complete, params_key
 from cvgen.null_models.fit import Method, less_seasonal_means
 from cvgen.null_models.gated_arma import GATE
+from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distributions
+
+# The null laws by test and parameters. Series of one length share them.
+_Laws = dict[tuple[str, frozenset], dict[str, Distribution]]
 
 _OPTIONS = (
     LEVEL,
@@ -46,7 +50,7 @@ _CLEAR_MARGIN = 3.0
 # From here on the bootstrap cannot tell a seasonal moving average from a unit one.
 _SLOW_CHANGE = -0.75
 # With fewer years or observations than these, the tests often difference white noise.
-_ENOUGH_YEARS, _ENOUGH_NOBS, _ENOUGH_WITHOUT_SEASONS = 8, 60, 30
+_ENOUGH_YEARS, _ENOUGH_NOBS, _ENOUGH_WITHOUT_SEASONS = 8, 80, 40
 # Up to this many observations times seasons, the plain likelihood is quicker than loading Numba.
 _PLAIN_WORK = 20_000
 
@@ -167,6 +171,7 @@ class _Adviser:
     method: str
     max_d: int
     count: int
+    laws: _Laws = field(default_factory=dict)
 
     def finding(self, name: str, series: pd.Series) -> Finding:
         if self.period is None and not isinstance(series.index, Dates):
@@ -190,7 +195,7 @@ class _Adviser:
         return replace(found, d=min(found.d, self.max_d), doubts=tuple(doubts))
 
     def _by_tests(self, sample: Sample, blank: Finding) -> Finding:
-        examination = _Examination(sample, self.level)
+        examination = _Examination(sample, self.level, self.laws)
         d, kept = examination.unit_roots()
         found = _with_orders(blank, sample, d, kept)
         doubts = [_SHORT_FOR_TESTS] if _is_short(sample) else []
@@ -250,8 +255,8 @@ def _is_short(sample: Sample) -> bool:
 class _Examination:
     """The tests of one series. Each leaves its `steps`."""
 
-    def __init__(self, sample: Sample, level: float) -> None:
-        self.sample, self.level = sample, level
+    def __init__(self, sample: Sample, level: float, laws: _Laws) -> None:
+        self.sample, self.level, self.laws = sample, level, laws
         self.y, self.period = sample.scaled, sample.period or 1
         self.steps: list[Step] = []
         self.seasonal_ma = 0.0
@@ -305,7 +310,9 @@ class _Examination:
         column = pd.Series(values[:, 0], name=self.sample.names[0])
         trial = prepare(name, column, None if name == "dickey_fuller" else self.period, **options)
         statistic, params, found = trial.statistic, trial.params, trial.compute()
-        laws = distributions(statistic, params)
+        if (key := (name, params_key(params))) not in self.laws:
+            self.laws[key] = distributions(statistic, params)
+        laws = self.laws[key]
         doubtful = laws[outputs[0]].pvalue(found[outputs[0]]) <= self.level
         if statistic.null_fit and (name == "hegy" or (doubtful and name == "dickey_fuller")):
             fit = statistic.null_fit(trial.values, params, found, Method())
