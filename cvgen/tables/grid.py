@@ -48,8 +48,8 @@ class Patch:
     Attributes
     ----------
     fractions
-        Where the forms are general ones: the options that may be a share of the sample, whose
-        rounding makes a law jump from one length to the next. Otherwise None.
+        Where general forms span several lengths: the options that may be a share of the sample,
+        whose rounding makes a law jump from one length to the next. Otherwise None.
     """
 
     outputs: tuple[str, ...]
@@ -203,11 +203,12 @@ class _Planner:
 
         tried = self.general or [form, with_more_terms(form)]
         fitting = [pruned(replace(f, anchored=anchored), points) for f in tried]
-        forms = tuple(form for form, _ in fitting)
+        fitting = list({repr(f.terms): (f, basis) for f, basis in fitting}.values())
+        forms = tuple(f for f, _ in fitting)
         designed = converging(forms) if anchored else forms
-        bases = [basis for form, basis in fitting if form in designed]
+        bases = [basis for f, basis in fitting if f in designed]
         fractions = None
-        if self.statistic.general_surface and "n" in form.variables:
+        if self.statistic.general_surface and len(set(map(length, points))) > 1:
             fixed = {k: v for k, v in points[0].items() if k not in request.ranges}
             fractions = tuple(fractions_among(fixed))
             rounded = (more for fraction in fractions for more in roundings(fraction))

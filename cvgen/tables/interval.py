@@ -63,12 +63,12 @@ def invert(
 def _open_range(table: Table, options: Params) -> tuple[str, tuple[float, float]]:
     """The one real parameter that the table spans and the options leave open, and its ends."""
     real = {p.name for p in table.parameters if p.kind is float} - options.keys()
-    ranges = {
-        name: ends
-        for surface in table.surfaces
-        for name, ends in surface.region.ranges.items()
-        if name in real and ends[0] < ends[1]
-    }
+    ranges: dict[str, tuple[float, float]] = {}
+    for surface in table.surfaces:  # a range may be divided among several
+        for name, (low, high) in surface.region.ranges.items():
+            if name in real and low < high:
+                least, most = ranges.get(name, (low, high))
+                ranges[name] = min(least, low), max(most, high)
     if len(ranges) > 1:
         raise ParameterError(
             f"An interval is for one parameter. Give all but one of {', '.join(ranges)} a value."
@@ -141,7 +141,8 @@ def _solve(gaps: Callable[[float], np.ndarray], scanned: np.ndarray, name: str) 
     if accepted_ends:
         cut = "The interval is" if medians else "The interval and its estimate are"
         warn(f"{cut} cut off at an end of {covered}. Tabulate a wider range to see all of it.")
-    if len(bounds) > 2:
+    rejected = (found[:, 0] <= 0) | (found[:, 2] > 0)
+    if np.count_nonzero(rejected & (scanned > bounds[0]) & (scanned < bounds[-1])) > 1:
         warn(f"The values of {name} that the data accept have a gap, which the interval includes.")
     estimate = medians[len(medians) // 2] if medians else nearest
     return Interval(bounds[0], min(max(estimate, bounds[0]), bounds[-1]), bounds[-1])

@@ -3,28 +3,26 @@
 import math
 import os
 import shlex
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from cvgen.display.progress import spell_seconds
-from cvgen.engine.design.experiment import Experiment, load_experiment
+from cvgen.engine.design.experiment import Experiment
 from cvgen.engine.execution import Resources, execute
-from cvgen.engine.store.location import Storage, locate
-from cvgen.engine.store.records import identity
+from cvgen.engine.store.location import locate
 from cvgen.engine.store.stored_run import read_manifest
 from cvgen.families.registry import find_statistic
 from cvgen.model.errors import TableError, warn
-from cvgen.model.parameter import Parameter, Params, describe, params_key
-from cvgen.model.statistic import Statistic, is_limit
-from cvgen.tables.choosing import describe_limits, fit_patches
+from cvgen.model.parameter import Parameter, describe, params_key
+from cvgen.model.statistic import Statistic
+from cvgen.tables.choosing import describe_limits
 from cvgen.tables.fit import Fit
-from cvgen.tables.grid import Patch, choose_patches
-from cvgen.tables.observing import diverging, keep_for, observe, provenance
+from cvgen.tables.observing import diverging, provenance
+from cvgen.tables.planning import Plan
 from cvgen.tables.request import Request, read_request
 from cvgen.tables.shipped import is_built_in
 from cvgen.tables.surfaces.fitting import FittedSurface
-from cvgen.tables.surfaces.forms import length
 from cvgen.tables.validate import SEED, TOLERANCES, Validation, Validator
 from cvgen.tables.waiting import long_wait, say
 
@@ -133,18 +131,24 @@ class Tabulation:
         """Plan, simulate, fit and check."""
         statistic = self.request.statistic
         storage = None if store is None else locate(store)
-        patches, experiment, notes = self._plan(storage)
+        manifest = None if storage is None else read_manifest(storage)
+        stored = [entry.cell for entry in manifest.experiment.entries] if manifest else []
+        plan = Plan(self.request, self.outputs, self.replications, self.seed, stored)
+        experiment = plan.experiment
         if progress:
             _announce(experiment)
-        run = execute(experiment, storage, resources, progress)
-        to_limit = self.request.extrapolates
-        fits = fit_patches(statistic, patches, observe(run, statistic), to_limit)
+        run = execute(
+            experiment, storage, resources, progress, plan.grown if plan.may_grow else None
+        )
+        fits, notes = plan.fits(run), []
+        if plan.adopted:
+            notes.append("It builds on the cells of its store, and would differ without them.")
         if unsettled := diverging(run):
             if not fits:
                 raise TableError(unsettled[0])
             notes.append(f"{unsettled[0]} The table leaves that limit out.")
             warn(notes[-1])
-        notes += describe_limits(statistic, fits, to_limit)
+        notes += describe_limits(statistic, fits, self.request.extrapolates)
         validation = self._check(fits, resources, progress)
         made = provenance(run, run.experiment.name, self.seed, self._command())
         covered = ", ".join(self._covered(fits)) or "the default options"
@@ -168,37 +172,6 @@ class Tabulation:
             validation=validation,
             _code=None if built_in else statistic,
         )
-
-    def _plan(self, storage: Storage | None) -> tuple[list[Patch], Experiment, list[str]]:
-        """The patches, their experiment, and a sentence if a store's cells shaped them.
-
-        An earlier cvgen, or a narrower request, chose other cells. Those are kept and added to.
-        """
-        patches = choose_patches(self.request, self.outputs)
-        experiment = self._experiment(patches)
-        manifest = read_manifest(storage) if storage else None
-        held = [entry.cell for entry in manifest.experiment.entries] if manifest else []
-        if set(map(identity, held)) <= {identity(entry.cell) for entry in experiment.entries}:
-            return patches, experiment, []
-        patches = choose_patches(self.request, self.outputs, [cell.params for cell in held])
-        note = (
-            "It builds on the cells of its store, so remaking it without that store chooses others."
-        )
-        return patches, self._experiment(patches, held[0].shared), [note]
-
-    def _experiment(self, patches: Sequence[Patch], shared: bool = True) -> Experiment:
-        statistic = self.request.statistic
-        grids: dict[Hashable, dict[str, Any]] = {}
-        for patch in patches:
-            points = [point for point in patch.points if not _is_known(statistic, patch, point)]
-            # The cells of one surface must be independent, and those of one length are not.
-            shared &= len(set(map(length, points))) == len(points)
-            for point in points:
-                grid = grids.setdefault(params_key(point), {"statistic": statistic, **point})
-                grid["outputs"] = list(dict.fromkeys([*grid.get("outputs", ()), *patch.outputs]))
-        contents = {"keep": keep_for(statistic), "share_draws": shared, "cells": [*grids.values()]}
-        experiment = load_experiment(contents, replications=self.replications, seed=self.seed)
-        return replace(experiment, name=statistic.name)
 
     def _check(
         self, fits: Sequence[FittedSurface], resources: Resources, progress: bool
@@ -246,14 +219,6 @@ class Tabulation:
         arguments += [f"outputs={list(self.outputs)!r}"] if self.outputs else []
         named = repr(name) if is_built_in(request.statistic) else name
         return f"cvgen.tabulate({', '.join([named, *arguments])})"
-
-
-def _is_known(statistic: Statistic, patch: Patch, point: Params) -> bool:
-    """Whether it is a limit that anchors the surfaces, and needs no simulation."""
-    if not is_limit(point) or is_limit(patch.points[0]):
-        return False
-    laws = (statistic.law(point, name) for name in patch.outputs)
-    return all(statistic.exact(law.params, law.output) is not None for law in laws)
 
 
 def _announce(experiment: Experiment) -> None:

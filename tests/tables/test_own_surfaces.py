@@ -151,6 +151,26 @@ def test_a_range_of_trimmings_is_simulated_at_whole_dates():
     assert all((p["trim"] * min(p["nobs"], 10_000)).is_integer() for p in patch.points)
 
 
+def test_a_range_is_halved_until_its_surfaces_fit_and_its_store_resumes(tmp_path):
+    @cvgen.statistic(tail="upper")
+    @numba.njit
+    def bent(y, c=0.0):
+        return y[0] + 4 * math.tanh(c / 2)
+
+    options = {"nobs": 1, "c": (-38.0, 6.0), "store": tmp_path / "run"}
+    table = tabulate(bent, 5000, **options)
+    assert 1 < len(table.surfaces) < 7
+    assert not table.validation.failed
+    for c in (-38.0, -16.0, -3.3, 0.4, 6.0):
+        assert_near(table.distribution(nobs=1, c=c), Z + 4 * math.tanh(c / 2))
+    again = tabulate(bent, 5000, **options)
+    assert (again.surfaces, again.provenance) == (table.surfaces, table.provenance)
+    calls = [("critical_value", 0.05, None, {"nobs": 1, "c": c}) for c in (-30.0, -16.0, 5.0)]
+    found = RUNNERS["python"](cvgen.export(table, to="python"), "bent", calls, tmp_path)
+    expected = [table.distribution(**call[3]).critical_value(0.05) for call in calls]
+    np.testing.assert_allclose(found, [*expected, 1], rtol=0, atol=1e-8)
+
+
 @pytest.fixture(scope="module")
 def two_ranges():
     @cvgen.statistic(tail="upper")
