@@ -40,6 +40,8 @@ def integral(x: Any, y: Any = None, between: Span = (0, 1)) -> Value:
 
     `between` holds the two limits of the integral, which may be any fractions.
     """
+    if isinstance(y, tuple):
+        raise ParameterError("the limits of an integral need their name: between=(a, b)")
     return _all_pairs(calculus.integral, x, 1.0 if y is None else y, _span(between))
 
 

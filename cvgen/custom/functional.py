@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -100,6 +100,7 @@ def functional(
             title_of(function, own_name),
             tuple(own.values()),
             outputs=Constant(outputs),
+            check=limit.check,
             limit=limit,
             fingerprint=limit.fingerprint,
             may_tie=True,
@@ -127,8 +128,12 @@ class _Limit:
 
         return run
 
+    def check(self, params: Params) -> None:
+        """Find the user's mistakes before anything is sent to a worker or stored."""
+        self.kernel(params)
+
     def kernel(self, params: Params) -> "_Kernel":
-        return _prepared(self, self.fingerprint(), tuple(params.items()))
+        return _traced(self, self.fingerprint(), tuple(params.items()))
 
     def fingerprint(self) -> str:
         return f"{self.code.fingerprint()}:{self.refine:g}"
@@ -139,9 +144,16 @@ class _Kernel:
     """The kernel of a functional with fixed parameters."""
 
     label: str
+    function: Function
     results: list[Node]
     grid: Grid
-    program: "Program"
+
+    @cached_property
+    def program(self) -> "Program":
+        from cvgen.functionals.program import assemble  # which imports Numba
+
+        with blaming(self.label, self.function):
+            return assemble(self.results, self.grid)
 
     def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
         self.program.run(key, first, out)
@@ -163,14 +175,11 @@ class _Kernel:
         )
 
 
-@lru_cache(maxsize=64)
-def _prepared(limit: _Limit, fingerprint: str, settings: tuple[tuple[str, Any], ...]) -> _Kernel:
+@lru_cache(maxsize=512)
+def _traced(limit: _Limit, fingerprint: str, settings: tuple[tuple[str, Any], ...]) -> _Kernel:
     """Each block of a run asks for the same kernel. A new fingerprint makes it out of date."""
-    from cvgen.functionals.program import assemble
-
     function, params = limit.code.function, dict(settings)
     label = f"{limit.name}({describe(params)})"
     results = trace(function, params, limit.outputs, label)
     with blaming(label, function):
-        grid = choose_grid(needed(results), limit.refine)
-        return _Kernel(label, results, grid, assemble(results, grid))
+        return _Kernel(label, function, results, choose_grid(needed(results), limit.refine))

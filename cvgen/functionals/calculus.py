@@ -10,23 +10,26 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from cvgen.functionals.graph import Node, Roughness, Span, in_order
+from cvgen.functionals.graph import Node, Span, in_order
 
 # An Itô sum adds this multiple of ΔX(k-1) ΔY(k) - ΔX(k) ΔY(k-1) to the trapezoidal rule. That is
 # Richardson's extrapolation from steps of 2h, and it removes the error of order h in the mean.
-PAIR_WEIGHT = 0.25
+_PAIR_WEIGHT = 0.25
 # Between two independent motions the same term is noise. With the weight c it adds 2h (c + c²) to
 # the variance, where the Lévy areas inside the steps would add h / 4. This c makes the two equal.
 _AREA_WEIGHT = (math.sqrt(1.5) - 1) / 2
 
 _COLLINEAR = 1e-20  # the share of a regressor's sum of squares that the others must leave
-WHOLE = (0.0, 1.0)
+_MOST_TERMS = 64
+_WHOLE = (0.0, 1.0)
 
 
 def value_at(x: Node, time: float) -> Node:
     """X(time)."""
     if x.operation == "time":
         return x.graph.lift(time)
+    if x.operation == "multiply" and all(a.operation == "motion" for a in x.arguments):
+        return value_at(x.arguments[0], time) * value_at(x.arguments[1], time)
     return x.graph.node("at", x, setting=(time, time)) if x.is_path else x
 
 
@@ -50,15 +53,20 @@ def ito(x: Node, y: Node, span: Span | None) -> Node:
     if not y.is_path:
         return graph.lift(0.0)
     if not x.is_path:
-        return x * (value_at(y, span[1]) - value_at(y, span[0]) if span else y - value_at(y, 0.0))
-    roughness = max(x.roughness, y.roughness)
-    graph.integrands = max(graph.integrands, roughness)
-    if roughness == Roughness.JUMPS:  # the chain rule would miss the local time at the jumps
+        return x * _change(y, span)
+    if y.operation == "motion" and x.is_random and (terms := _linear_terms(x)):
+        # A matrix of such integrals then needs only one sum for each pair of motions.
+        parts = (factor * _against_motion(term, y, span) for term, factor in terms.items())
+        return sum(parts, graph.lift(0.0))
+    if (
+        x.jumps_at_random or y.jumps_at_random
+    ):  # the chain rule would miss the local time at the jumps
         return graph.node("left_sum", x, y, setting=span)
-    total = graph.node("ito", x, y, setting=span)
+    total = graph.node("ito", x, y, graph.lift(_PAIR_WEIGHT), setting=span)
     areas: dict[tuple[Node, Node], Node] = defaultdict(lambda: graph.lift(0.0))
     for first, of_x in volatility(x).items():
         for second, of_y in volatility(y).items():
+            graph.has_random_volatility |= of_x.is_random_path or of_y.is_random_path
             if first is second:  # from Stratonovich's integral to Itô's
                 total -= 0.5 * integral(of_x, of_y, span)
             else:
@@ -67,8 +75,54 @@ def ito(x: Node, y: Node, span: Span | None) -> Node:
     for motions, weight in areas.items():
         inner, outer = (weight, 1.0) if weight.is_path else (graph.lift(1.0), weight)
         area = graph.node("area", *motions, inner, setting=span)
-        total += (_AREA_WEIGHT - PAIR_WEIGHT) * outer * area
+        total += (_AREA_WEIGHT - _PAIR_WEIGHT) * outer * area
     return total
+
+
+def _against_motion(x: Node, motion: Node, span: Span | None) -> Node:
+    """`ito` for an x that is a motion too, or is not random."""
+    graph, one = x.graph, x.graph.lift(1.0)
+    if x is motion:
+        return 0.5 * (_change(x * x, span) - integral(one, one, span))
+    if x.operation != "motion":
+        return ito(x, motion, span)
+    total = graph.node("ito", *in_order(x, motion), graph.lift(_AREA_WEIGHT), setting=span)
+    return total if x.number < motion.number else _change(x * motion, span) - total
+
+
+def _linear_terms(x: Node) -> dict[Node, Node] | None:
+    """The factor of each term, if x is a short sum of motions and of paths that are not random."""
+    one = x.graph.lift(1.0)
+    terms: dict[Node, Node] = {}
+    waiting = [(x, one)]
+    for _ in range(_MOST_TERMS):
+        node, factor = waiting.pop()
+        if not node.is_path:
+            node, factor = one, factor * node
+        if node.operation == "motion" or not node.is_random:
+            terms[node] = factor + terms.get(node, 0.0)
+        elif node.operation == "add":
+            waiting += [(argument, factor) for argument in node.arguments]
+        elif scaled := _scaled_path(node):
+            waiting.append((scaled[1], factor * scaled[0]))
+        else:
+            return None
+        if not waiting:
+            return terms
+    return None
+
+
+def _scaled_path(x: Node) -> tuple[Node, Node] | None:
+    """The number and the path of which a path is the product, if it is such a product."""
+    if x.operation != "multiply":
+        return None
+    number, path = sorted(x.arguments, key=lambda node: node.is_path)
+    return None if number.is_path else (number, path)
+
+
+def _change(x: Node, span: Span | None) -> Node:
+    """How much x changes over the span, or from 0 if that is None."""
+    return value_at(x, span[1]) - value_at(x, span[0]) if span else x - value_at(x, 0.0)
 
 
 def ornstein_uhlenbeck(x: Node, c: Node) -> Node:
@@ -89,14 +143,14 @@ def residuals(paths: Sequence[Node], regressors: Sequence[Node]) -> list[Node]:
 
     def project(x: Node) -> Node:
         for direction, squares in basis:
-            x -= integral(x, direction, WHOLE) / squares * direction
+            x -= integral(x, direction, _WHOLE) / squares * direction
         return x
 
     # Those that are not random come first, since they are then made orthogonal only once.
     for regressor in sorted(regressors, key=lambda node: node.is_random):
         graph, direction = regressor.graph, project(regressor)
-        squares = integral(direction, direction, WHOLE)
-        least = _COLLINEAR * integral(regressor, regressor, WHOLE)
+        squares = integral(direction, direction, _WHOLE)
+        least = _COLLINEAR * integral(regressor, regressor, _WHOLE)
         checked = graph.pointwise("where", least.apply("less", squares), squares, math.nan)
         graph.causes[checked] = "the regressors of residual are collinear, or one is zero"
         graph.widest = max(graph.widest, len(regressors))
@@ -108,8 +162,13 @@ def supremum(x: Node, span: Span) -> Node:
     """The largest value on the span, with the peak inside each step drawn from its law."""
     if not x.is_path or span[0] == span[1]:
         return value_at(x, span[0])
-    if x.operation == "multiply":
-        factor, path = sorted(x.arguments, key=lambda node: node.is_path)
+    # These rules uncover a kink or a steep root, which the law of a bridge would not fit.
+    if x.operation == "add":
+        number, path = sorted(x.arguments, key=lambda node: node.is_path)
+        if not number.is_path and path.operation == "multiply":
+            return number + supremum(path, span)
+    if scaled := _scaled_path(x):
+        factor, path = scaled
         if factor.constant is not None and factor.constant < 0 and path.is_nonnegative:
             return factor * infimum(path, span)
     if _is_rising(x):
@@ -183,7 +242,7 @@ def _derivative(node: Node, position: int) -> Node | float:
         case ("divide", _):
             return -node / last if position else 1.0 / last
         case ("ito" | "left_sum", _):
-            return x if position else 0.0
+            return x if position == 1 else 0.0
         case ("sqrt", _):
             return x.apply("where", 0.5 / node, 0.0)
         case ("power", _):

@@ -6,7 +6,6 @@ Equal operations are one node, and operations on constants are done at once.
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from enum import IntEnum
 from types import FrameType
 from typing import Any
 
@@ -42,14 +41,6 @@ _STEPPED = (np.floor, np.ceil, np.rint, np.trunc)
 _LIBRARIES = ("cvgen.", "contextlib.", "numpy.", "scipy.")
 
 
-class Roughness(IntEnum):
-    """The worst that a path does at times that depend on the motions."""
-
-    SMOOTH = 0
-    KINKS = 1
-    JUMPS = 2
-
-
 @dataclass(eq=False, slots=True, repr=False)
 class Node:
     """One number or one path.
@@ -62,6 +53,8 @@ class Node:
         Its place in the graph, which is after that of its arguments.
     line
         Where the user first wrote it.
+    jumps_at_random
+        Whether it is a path with jumps at times that depend on the draws.
     """
 
     graph: "Graph"
@@ -73,7 +66,7 @@ class Node:
     is_path: bool
     is_random: bool
     is_nonnegative: bool
-    roughness: Roughness
+    jumps_at_random: bool
 
     @property
     def constant(self) -> float | None:
@@ -135,8 +128,8 @@ class Graph:
         The user's line that is being carried out.
     widest
         The most regressors in a regression, or rows in a matrix that is factorised.
-    integrands
-        The roughest integrand of an Itô integral.
+    has_random_volatility
+        Whether a path in an Itô integral is not linear in the motions.
     has_random_jumps
         Whether the user has compared random paths.
     causes
@@ -148,7 +141,7 @@ class Graph:
     nodes: dict[tuple[Any, ...], Node] = field(default_factory=dict)
     line: Line = ("", 0)
     widest: int = 0
-    integrands: Roughness = Roughness.SMOOTH
+    has_random_volatility: bool = False
     has_random_jumps: bool = False
     causes: dict[Node, str] = field(default_factory=dict)
     volatilities: dict[Node, dict[Node, Node]] = field(default_factory=dict)
@@ -177,7 +170,7 @@ class Graph:
                 operation in _PATHS or running or (pointwise and any(a.is_path for a in arguments)),
                 operation in DRAWS or any(argument.is_random for argument in arguments),
                 _is_nonnegative(operation, arguments, setting),
-                _roughness(operation, arguments, setting),
+                _jumps_at_random(operation, arguments),
             )
         return self.nodes[key]
 
@@ -263,13 +256,8 @@ def _is_nonnegative(operation: str, arguments: tuple[Node, ...], setting: Any) -
     return operation in ("time", "abs", "sqrt", "exp", "less", "equal")
 
 
-def _roughness(operation: str, arguments: tuple[Node, ...], setting: Any) -> Roughness:
-    paths = [argument for argument in arguments if argument.is_random_path]
-    worst = max((path.roughness for path in paths), default=Roughness.SMOOTH)
-    if paths and operation in ("less", "equal"):
-        return Roughness.JUMPS
-    if paths and operation in ("abs", "maximum", "sqrt", "power"):
-        return max(worst, Roughness.KINKS)
-    if operation in POINTWISE or operation == "ou":
-        return worst
-    return Roughness.SMOOTH
+def _jumps_at_random(operation: str, arguments: tuple[Node, ...]) -> bool:
+    if operation in ("less", "equal"):
+        return any(argument.is_random_path for argument in arguments)
+    passes_on = operation in POINTWISE or operation == "ou"
+    return passes_on and any(argument.jumps_at_random for argument in arguments)

@@ -12,20 +12,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from cvgen.functionals.graph import SUMS, Node, Roughness, Span, needed, spans_read
+from cvgen.functionals.graph import SUMS, Node, Span, needed, spans_read
 from cvgen.functionals.plain import INSTANT, Grid, evaluate
 from cvgen.model.errors import ParameterError
 
 MOST_STEPS = 200_000
+_SHORTEST_STEP = 100 * INSTANT
 
 _LEAST_STEPS = 512
-_STEPS_FOR_A_REGRESSOR = 48
-_STEPS_FOR_KINKS, _STEPS_FOR_JUMPS = 1024, 4096
+_STEPS_FOR_A_MATRIX = 38  # times its size to the power 3/2
+_STEPS_FOR_RANDOM_VOLATILITY = 768
+_STEPS_FOR_JUMPS = 4096
 _STEPS_FOR_A_RATE = 64  # in the time in which a weight or a root changes by a factor of e
 _NEAREST_TO_AN_END = 1e-3  # how far the steps shrink toward 0 and 1 for an occupation time
 
 _PROBE_STEPS = 1024
-_SUBDIVISIONS, _ROUNDS = 64, 7  # these narrow a step of the probe down to rounding error
+_SUBDIVISIONS, _ROUNDS = 64, 8  # these narrow a step of the probe down to rounding error
 
 
 def choose_grid(nodes: list[Node], refine: float) -> Grid:
@@ -39,7 +41,7 @@ def choose_grid(nodes: list[Node], refine: float) -> Grid:
     beside = [time + side for time in jumps for side in (-INSTANT, INSTANT) if 0 < time + side < 1]
     probe = np.unique([*probe, *knots, *beside])
 
-    density = refine * _density(nodes, spans, knots, Grid(probe))
+    density = np.minimum(refine * _density(nodes, spans, knots, Grid(probe)), 1 / _SHORTEST_STEP)
     steps_until = np.append(0.0, np.cumsum(density * np.diff(probe)))
     if steps_until[-1] > MOST_STEPS:
         raise ParameterError(
@@ -71,8 +73,12 @@ def _probe(named: list[float], breaks: tuple[float, ...]) -> np.ndarray:
 
 
 def _jumps(nodes: list[Node], probe: np.ndarray, named: list[float]) -> list[float]:
-    """The times at which a path that is not random jumps, as ``r >= 0.3`` does."""
+    """The times at which a path that is not random jumps, as ``r >= 0.3`` does.
+
+    The zeros of divisors count too, so that no pole hides between two points.
+    """
     stepped = [node for node in nodes if node.can_jump and not node.is_random]
+    stepped += [side.apply("less", 0.0) for x in _divisors(nodes) for side in (x, -x)]
     inputs, times = needed(stepped), probe
     for _ in range(_ROUNDS + 1):
         values = evaluate(inputs, Grid(times))
@@ -89,14 +95,26 @@ def _jumps(nodes: list[Node], probe: np.ndarray, named: list[float]) -> list[flo
     return _distinct(found.tolist())
 
 
+def _divisors(nodes: list[Node]) -> list[Node]:
+    """The paths that are not random, and whose zeros may be poles: each factor of each divisor."""
+    found = {node.arguments[1] for node in nodes if node.operation == "divide"}
+    for node in reversed(nodes):
+        if node.operation == "power" and not node.arguments[1].is_nonnegative:
+            found.add(node.arguments[0])
+        elif node in found and node.operation in ("multiply", "abs", "sqrt", "power"):
+            found.update(node.arguments)
+    return [node for node in nodes if node in found and node.is_path and not node.is_random]
+
+
 def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Grid) -> np.ndarray:
     """The steps for a unit of time that are wanted in each step of the probe."""
     graph, read = nodes[0].graph, spans_read(nodes)
     middle = (probe.times[:-1] + probe.times[1:]) / 2
     # Errors in the means of many independent terms add up faster than their spread does.
     motions = sum(node.operation == "motion" for node in nodes)
-    usual = max(_LEAST_STEPS, _STEPS_FOR_A_REGRESSOR * (graph.widest + 1))
-    usual = max(usual, round(_LEAST_STEPS * (motions / 2) ** 0.25))
+    usual = round(
+        max(_LEAST_STEPS * max(1, motions / 8) ** 0.25, _STEPS_FOR_A_MATRIX * graph.widest**1.5)
+    )
 
     # A short piece between two knots may be a sample of its own, as a short span is.
     pieces = np.diff(knots)
@@ -113,8 +131,8 @@ def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Gri
 
     wanted += [_STEPS_FOR_A_RATE * rate for rate in _rates(nodes, read, probe)]
     wanted += [_STEPS_FOR_A_RATE * abs(node.setting) for node in nodes if node.operation == "decay"]
-    if graph.integrands == Roughness.KINKS:
-        wanted.append(_STEPS_FOR_KINKS)
+    if graph.has_random_volatility:
+        wanted.append(_STEPS_FOR_RANDOM_VOLATILITY)
     if graph.has_random_jumps:
         to_an_end = np.maximum(np.minimum(middle, 1 - middle), _NEAREST_TO_AN_END)
         wanted.append(_STEPS_FOR_JUMPS / np.sqrt(4 * to_an_end))

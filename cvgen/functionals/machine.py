@@ -10,14 +10,13 @@ import math
 
 import numpy as np
 
-from cvgen.functionals.calculus import PAIR_WEIGHT
 from cvgen.functionals.plain import MEMORY
 from cvgen.lanes.algebra import eigen
 from cvgen.lanes.arrays import LaneArray, lanes
-from cvgen.lanes.compile import kernel, routine
+from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.elementary import exp, log, log_positive, quarter_turn
 from cvgen.lanes.random import fill_normals, open_stream, uniform
-from cvgen.lanes.values import Lanes, floor, maximum, spread, sqrt, where
+from cvgen.lanes.values import Lanes, floor, maximum, minimum, spread, sqrt, where
 
 # The operations, in the order of their codes. "affine" is a * b + c.
 OPERATIONS = (
@@ -45,6 +44,7 @@ def run(
     first: int,
     instructions: np.ndarray,
     steps: np.ndarray,
+    fixed: np.ndarray,
     results: np.ndarray,
     memory: np.ndarray,
     matrix: np.ndarray | None,
@@ -52,22 +52,26 @@ def run(
 ) -> None:
     """Fill ``out[result, batch]``. Without room for a `matrix`, eigenvalues are not compiled."""
     work, values = lanes(memory), lanes(out)
+    for i in range(len(fixed)):
+        work[i] = fixed[i]
     for batch in range(values.shape[1]):
         for number in range(len(instructions)):
             row = instructions[number]
             code = row[_CODE]
-            if code == _AFFINE:
+            if code == _AFFINE and row[_OUT + 1] == 0:
+                work[row[_OUT]] = work[row[_A]] * work[row[_B]] + work[row[_C]]
+            elif code == _AFFINE:
                 _affine(row, work)
             elif code <= _SIN:
                 _pointwise(row, work)
             elif code == _INTEGRAL:
-                _integral(row, steps[_LENGTHS], work)
+                _integral(row, steps[_LENGTHS, row[_START] :], work)
             elif code <= _AREA:
-                _ito(row, steps[_HALVES], steps[_PAIRS], work)
+                _ito(row, steps[_HALVES, row[_START] :], steps[_PAIRS, row[_START] :], work)
             elif code == _OU:
                 _autoregression(row, work)
             elif code == _SUP:
-                _supremum(row, steps[_LENGTHS], work)
+                _supremum(row, steps[_LENGTHS, row[_START] :], work)
             elif code <= _EXPONENTIALS:
                 _draw(key, first + batch, row, steps[_ROOTS], work)
             elif matrix is not None:
@@ -76,20 +80,31 @@ def run(
             values[i, batch] = work[results[i]]
 
 
+@inlined
+def _operand(row: np.ndarray, column: int, work: LaneArray) -> tuple[LaneArray, int]:
+    """An operand from the instruction's first point on, and the mask for an index into it.
+
+    ``x[k & mask]`` is point k of a path, or the one value of a number. The compiler can see that
+    such an index is never negative, which makes a loop two or three times as fast.
+    """
+    stride = row[column + 1]
+    return work[row[column] + row[_START] * stride :], -stride
+
+
 @routine
 def _affine(row: np.ndarray, work: LaneArray) -> None:
-    out, a, b, c = row[_OUT], row[_A], row[_B], row[_C]
-    by_a, by_b, by_c = row[_A + 1], row[_B + 1], row[_C + 1]
-    for k in range(row[_START], row[_STOP]):
-        work[out + k] = work[a + k * by_a] * work[b + k * by_b] + work[c + k * by_c]
+    out, (a, on_a) = _operand(row, _OUT, work)[0], _operand(row, _A, work)
+    (b, on_b), (c, on_c) = _operand(row, _B, work), _operand(row, _C, work)
+    for k in range(row[_STOP] - row[_START]):
+        out[k] = a[k & on_a] * b[k & on_b] + c[k & on_c]
 
 
 @routine
 def _pointwise(row: np.ndarray, work: LaneArray) -> None:
-    code, out, a, b, c = row[_CODE], row[_OUT], row[_A], row[_B], row[_C]
-    by_a, by_b, by_c = row[_A + 1], row[_B + 1], row[_C + 1]
-    for k in range(row[_START], row[_STOP]):
-        x, y = work[a + k * by_a], work[b + k * by_b]
+    code, out, (a, on_a) = row[_CODE], _operand(row, _OUT, work)[0], _operand(row, _A, work)
+    (b, on_b), (c, on_c) = _operand(row, _B, work), _operand(row, _C, work)
+    for k in range(row[_STOP] - row[_START]):
+        x, y = a[k & on_a], b[k & on_b]
         if code == _DIVIDE:
             value = x / y
         elif code == _SQRT:
@@ -103,14 +118,14 @@ def _pointwise(row: np.ndarray, work: LaneArray) -> None:
         elif code == _EQUAL:
             value = where(x == y, 1.0, 0.0)
         elif code == _WHERE:
-            value = where(x != 0.0, y, work[c + k * by_c])
+            value = where(x != 0.0, y, c[k & on_c])
         elif code == _SIN:
             value = _sine(x)
         else:
             value = x if code == _EXP else where(x == 0.0, -math.inf, log(x))
             if code != _LOG:
                 value = exp(value * y if code == _POWER else value)
-        work[out + k] = value
+        out[k] = value
 
 
 @routine
@@ -125,45 +140,50 @@ def _sine(x: Lanes) -> Lanes:
 
 @routine
 def _integral(row: np.ndarray, lengths: np.ndarray, work: LaneArray) -> None:
-    start, out, a, b = row[_START], row[_OUT], row[_A], row[_B]
-    by_out, by_a, by_b = row[_OUT + 1], row[_A + 1], row[_B + 1]
-    total, before = spread(0.0), work[a + start * by_a] * work[b + start * by_b]
-    work[out] = total
-    for k in range(start + 1, row[_STOP]):
-        product = work[a + k * by_a] * work[b + k * by_b]
+    (out, on_out), (a, on_a) = _operand(row, _OUT, work), _operand(row, _A, work)
+    b, on_b = _operand(row, _B, work)
+    total, before = spread(0.0), a[0] * b[0]
+    for k in range(1, row[_STOP] - row[_START]):
+        product = a[k & on_a] * b[k & on_b]
         total += (before + product) * (0.5 * lengths[k])
-        work[out + k * by_out] = total
         before = product
+        if on_out:
+            out[k] = total
+    out[0] = spread(0.0) if on_out else total
 
 
 @routine
 def _ito(row: np.ndarray, halves: np.ndarray, pairs: np.ndarray, work: LaneArray) -> None:
     """The three sums of which `calculus.ito` makes an Itô integral."""
-    code, start, out, a, b, c = row[_CODE], row[_START], row[_OUT], row[_A], row[_B], row[_C]
-    by_out, by_c = row[_OUT + 1], row[_C + 1]
-    x, y = work[a + start], work[b + start]
-    total = dx_before = dy_before = spread(0.0)
-    work[out] = total
-    for k in range(start + 1, row[_STOP]):
-        dx, dy = work[a + k] - x, work[b + k] - y
+    code, (out, on_out), (c, on_c) = row[_CODE], _operand(row, _OUT, work), _operand(row, _C, work)
+    a, b = _operand(row, _A, work)[0], _operand(row, _B, work)[0]
+    x, y, weight = a[0], b[0], c[0]
+    total = total_crossed = dx_before = dy_before = spread(0.0)
+    for k in range(1, row[_STOP] - row[_START]):
+        next_x, next_y = a[k], b[k]
+        dx, dy = next_x - x, next_y - y
         crossed = dx_before * dy - dx * dy_before
-        if code == _ITO:
-            total += (x + halves[k] * dx) * dy + (PAIR_WEIGHT * pairs[k]) * crossed
+        if code == _AREA:  # the weight dates from before both steps, so it is independent of them
+            total += pairs[k] * crossed * c[max(k - 2, 0) & on_c]
         elif code == _LEFT_SUM:
             total += x * dy
-        else:  # the weight dates from before both steps, so it is independent of them
-            total += pairs[k] * crossed * work[c + max(k - 2, start) * by_c]
-        work[out + k * by_out] = total
-        x, y, dx_before, dy_before = work[a + k], work[b + k], dx, dy
+        else:
+            total += (x + halves[k] * dx) * dy
+            total_crossed += pairs[k] * crossed
+        x, y, dx_before, dy_before = next_x, next_y, dx, dy
+        if on_out:
+            out[k] = total + weight * total_crossed
+    out[0] = spread(0.0) if on_out else total + weight * total_crossed
 
 
 @routine
 def _autoregression(row: np.ndarray, work: LaneArray) -> None:
-    out, a, by_a, decay, gain = row[_OUT], row[_A], row[_A + 1], row[_B], row[_C]
-    value = work[out] = work[a]
+    out, (a, on_a) = _operand(row, _OUT, work)[0], _operand(row, _A, work)
+    decay, gain = _operand(row, _B, work)[0], _operand(row, _C, work)[0]
+    value = out[0] = before = a[0]
     for k in range(1, row[_STOP]):
-        change = work[a + k * by_a] - work[a + (k - 1) * by_a]
-        value = work[out + k] = work[decay + k] * value + work[gain + k] * change
+        value = out[k] = decay[k] * value + gain[k] * (a[k & on_a] - before)
+        before = a[k & on_a]
 
 
 @routine
@@ -174,18 +194,18 @@ def _supremum(row: np.ndarray, lengths: np.ndarray, work: LaneArray) -> None:
     √(Δx² + 2 v h E) / 2. That is exact if v is constant. If v rises with the level at the rate g,
     the peak is higher by g h E / 8, and g comes from a regression of Δv on Δx in the last steps.
     """
-    start, a, b, c = row[_START], row[_A], row[_B], row[_C]
-    by_b, by_c = row[_B + 1], row[_C + 1]
-    x, v = work[a + start], work[b + start * by_b]
-    best, invalid = x, 0.0 * x
+    a, (b, on_b) = _operand(row, _A, work)[0], _operand(row, _B, work)
+    c, on_c = _operand(row, _C, work)
+    x, v = a[0], b[0]
+    best, is_valid = x, x < math.inf
     products = squares = best_products = best_squares = best_room = spread(0.0)
-    for k in range(start + 1, row[_STOP]):
-        next_x, next_v, h = work[a + k], work[b + k * by_b], lengths[k]
-        dx, scaled_draw = next_x - x, h * work[c + k * by_c]
+    for k in range(1, row[_STOP] - row[_START]):
+        next_x, next_v, h = a[k], b[k & on_b], lengths[k]
+        dx, scaled_draw = _finite_or_zero(next_x - x), h * c[k & on_c]
         # The harmonic mean is not misled by an infinite variance at one end.
         variance = _finite_or_zero(2.0 * v * next_v / (v + next_v))
         room = 0.5 * (sqrt(dx * dx + 2.0 * variance * scaled_draw) - abs(dx))
-        peak = where(dx > 0.0, next_x, x) + room
+        peak = where(next_x > x, next_x, x) + room
         products, squares = MEMORY * products, MEMORY * squares
         if h > 0.0:
             products += _finite_or_zero(dx * (next_v - v))
@@ -194,9 +214,10 @@ def _supremum(row: np.ndarray, lengths: np.ndarray, work: LaneArray) -> None:
         best, best_room = where(higher, peak, best), where(higher, room, best_room)
         best_products = where(higher, products * scaled_draw, best_products)
         best_squares = where(higher, squares, best_squares)
-        x, v, invalid = next_x, next_v, invalid + 0.0 * next_x
+        x, v, is_valid = next_x, next_v, is_valid & (next_x < math.inf)
     shift = _finite_or_zero(0.125 * best_products / best_squares)
-    work[row[_OUT]] = best - maximum(-maximum(shift, -best_room), -best_room) + invalid
+    best += minimum(maximum(shift, -best_room), best_room)
+    work[row[_OUT]] = where(is_valid, best, math.nan)
 
 
 @routine

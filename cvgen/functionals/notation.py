@@ -340,8 +340,8 @@ _RULES: dict[np.ufunc, Callable[..., Node]] = {
     np.heaviside: lambda a, b: _less(-a, 0.0) + b * _compared("equal", a, 0.0),
     np.less: _less,
     np.greater: lambda a, b: _less(b, a),
-    np.less_equal: lambda a, b: 1.0 - _less(b, a),
-    np.greater_equal: lambda a, b: 1.0 - _less(a, b),
+    np.less_equal: lambda a, b: _less(a, b) + _compared("equal", a, b),
+    np.greater_equal: lambda a, b: _less(b, a) + _compared("equal", a, b),
     np.equal: lambda a, b: _compared("equal", a, b),
     np.not_equal: lambda a, b: 1.0 - _compared("equal", a, b),
 }

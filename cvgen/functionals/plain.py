@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from cvgen.functionals.calculus import PAIR_WEIGHT
 from cvgen.functionals.graph import DRAWS, POINTWISE, SUMS, Node, Span
 
 # A path that jumps at s has points at s and at this distance on each side of it.
@@ -123,7 +122,7 @@ def _terms(operation: str, paths: list[np.ndarray], grid: Grid, points: slice) -
     if operation == "area":
         crossed[1:] *= paths[2][:-2]
         return crossed
-    return np.asarray((x[:-1] + grid.halves[points][1:] * dx) * dy + PAIR_WEIGHT * crossed)
+    return np.asarray((x[:-1] + grid.halves[points][1:] * dx) * dy + paths[2][1:] * crossed)
 
 
 def _autoregression(x: np.ndarray, decay: np.ndarray, gain: np.ndarray) -> np.ndarray:
@@ -136,19 +135,23 @@ def _autoregression(x: np.ndarray, decay: np.ndarray, gain: np.ndarray) -> np.nd
 def _supremum(*paths: np.ndarray, lengths: np.ndarray) -> float:
     """See `machine._supremum` for the method."""
     x, variance, exponentials = paths
-    if len(x) == 1 or not np.isfinite(x).all():
-        return float(x[0] + 0.0 * x.sum())
-    dx, dv, h = np.diff(x), np.diff(variance), lengths[1:]
-    harmonic = 2 * variance[:-1] * variance[1:] / (variance[:-1] + variance[1:])
-    harmonic = np.where(np.isfinite(harmonic), harmonic, 0.0)
-    peaks = (x[:-1] + x[1:] + np.sqrt(dx**2 + 2 * harmonic * h * exponentials[1:])) / 2
+    if not (x < np.inf).all():
+        return np.nan
+    if len(x) == 1:
+        return float(x[0])
+    dx, dv, h = _finite_or_zero(np.diff(x)), np.diff(variance), lengths[1:]
+    harmonic = _finite_or_zero(2 * variance[:-1] * variance[1:] / (variance[:-1] + variance[1:]))
+    rooms = (np.sqrt(dx**2 + 2 * harmonic * h * exponentials[1:]) - np.abs(dx)) / 2
+    peaks = np.maximum(x[:-1], x[1:]) + rooms
     k = int(np.argmax(peaks))
     weights = (MEMORY ** np.arange(k, -1, -1.0)) * (h[: k + 1] > 0)
-    squares = weights @ dx[: k + 1] ** 2
-    bend = weights @ np.nan_to_num(dx * dv, posinf=0, neginf=0)[: k + 1] / squares
-    room = peaks[k] - max(x[k], x[k + 1])
-    shift = np.nan_to_num(bend * h[k] * exponentials[k + 1] / 8, posinf=0, neginf=0)
-    return float(peaks[k] + np.clip(shift, -room, room))
+    slope = weights @ _finite_or_zero(dx * dv)[: k + 1] / (weights @ dx[: k + 1] ** 2)
+    shift = _finite_or_zero(slope * h[k] * exponentials[k + 1] / 8)
+    return float(peaks[k] + np.clip(shift, -rooms[k], rooms[k]))
+
+
+def _finite_or_zero(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def _eigenvalues(lower: np.ndarray, size: int) -> np.ndarray:

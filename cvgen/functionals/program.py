@@ -44,9 +44,9 @@ class Program:
     def run(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
         """Fill ``out[result, batch, lane]``, from the batch `first` on."""
         memory = allocate(self.size)
-        memory[: len(self.fixed)] = self.fixed[:, None]
         matrix = allocate(self.widest, self.widest) if self.widest else None
-        machine.run(key, first, self.instructions, self.steps, self.places, memory, matrix, out)
+        tables = self.instructions, self.steps, self.fixed, self.places
+        machine.run(key, first, *tables, memory, matrix, out)
 
 
 def assemble(results: Sequence[Node], grid: Grid) -> Program:

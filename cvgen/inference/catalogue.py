@@ -124,6 +124,11 @@ def _as_function(statistic: Statistic) -> Test:
 
 def _require_match(statistic: Statistic, table: Table | None) -> None:
     """Refuse a statistic that has no code, or a table of another statistic."""
+    if all(parameter.name != "nobs" for parameter in statistic.parameters):
+        raise TableError(
+            f"{statistic.name} is a law, not a test of data. Compute the statistic, and give it to "
+            "table.distribution(...).pvalue."
+        )
     if statistic.plain is None:
         raise TableError(
             f"A store holds no code, so this table cannot compute {statistic.name}. "

@@ -1,6 +1,7 @@
 """Prints the tables of docs/speed.md and README.md as Markdown. It needs a quiet machine.
 
 python experiments/benchmarks/speed.py [kernels] [defaults] [bootstrap] [compiling] [answers] [own]
+    [functionals]
 """
 
 import json
@@ -19,6 +20,7 @@ import numpy as np
 import pandas as pd
 import peers
 import scale
+from functionals import functionals
 from numpy_table1 import table1
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
@@ -233,7 +235,10 @@ def own() -> Iterator[dict]:
         }
 
 
-PARTS = {part.__name__: part for part in (kernels, defaults, bootstrap, compiling, answers, own)}
+PARTS = {
+    part.__name__: part
+    for part in (kernels, defaults, bootstrap, compiling, answers, own, functionals)
+}
 
 
 def main(names: list[str]) -> None:

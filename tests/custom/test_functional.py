@@ -55,10 +55,29 @@ def test_a_table_over_a_fraction_is_exported(tmp_path):
     table = cvgen.tabulate(drifting, stop=(0.3, 0.9), outputs="end", replications=10_000, **QUIET)
     law = table.distribution("end", stop=0.64)
     assert abs(law.critical_value(0.05) - 0.8 * stats.norm.isf(0.05)) < 4 * law.standard_error()
+    with pytest.raises(cvgen.CvgenError, match="a law, not a test of data"):
+        table.test(np.arange(50.0))
     cvgen.export(table, tmp_path / "drifting.py")
     exported = runpy.run_path(str(tmp_path / "drifting.py"))
     found = exported["critical_value"](0.05, stop=0.64)
     assert found == pytest.approx(law.critical_value(0.05), abs=1e-4)
+
+
+def test_a_mistake_is_found_before_the_run_and_can_be_skipped(tmp_path):
+    options = {"stop": [0.5, 1.5], "replications": 16, **QUIET}
+    with pytest.raises(cvgen.CvgenError, match=r"drifting\(drift=0.0, stop=1.5\) fails at line"):
+        cvgen.simulate(drifting, store=tmp_path / "run", **options)
+    assert not (tmp_path / "run").exists()
+    assert cvgen.simulate(drifting, skip_invalid=True, **options)["end"].count() == 16
+
+
+def test_a_drift_gives_local_power():
+    cells = {"statistic": drifting, "drift": [0, 2], "outputs": ["end"]}
+    run = cvgen.run({"cells": cells}, replications=20_000, **QUIET)
+    report = cvgen.report(run, measures={"kind": "rejection", "null": {"drift": 0}})
+    power = report.to_frame().iloc[-1]
+    exact = stats.norm.sf(stats.norm.isf(0.05) - 2)
+    assert abs(power["value"] - exact) < 4 * power["standard_error"]
 
 
 def test_one_functional_may_call_another():

@@ -85,6 +85,7 @@ def identities(W, r, s):
         ((r >= s)(s) - (r > s)(s), 1),
         (bm.sup(abs(W[0])), np.maximum(bm.sup(W)[0], -bm.inf(W)[0])),
         (bm.sup(W[0]), np.maximum(bm.sup(W[0], (0, s)), bm.sup(W[0], (s, 1)))),
+        (bm.sup(cvgen.where(r >= s, W[0], -np.inf)), bm.sup(W[0], between=(s, 1))),
         (bm.sup(X, between=(s, s)), X(s)),
         (bm.ou(W, [0, -2])(1)[1], bm.ou(W[1], -2)(1)),
         (special.ndtr(r)(s), special.ndtr(s)),
@@ -97,7 +98,7 @@ def test_identities_hold_in_each_replication(s):
     def differences(draw):
         return [a - b for a, b in identities(draw.motion(2), draw.time, s)]
 
-    np.testing.assert_allclose(values(differences, 16), 0, atol=1e-7)
+    np.testing.assert_allclose(values(differences, 17), 0, atol=1e-7)
 
 
 def test_the_machine_agrees_with_its_plain_twin():
@@ -114,12 +115,12 @@ def test_the_machine_agrees_with_its_plain_twin():
             np.linalg.eigvalsh(bm.integral(W, W))[0],
         ]
 
-    kernel, key, out = law_of(everything, 21).limit.kernel({}), stream_key(0, ""), allocate(21, 2)
+    kernel, key, out = law_of(everything, 22).limit.kernel({}), stream_key(0, ""), allocate(22, 2)
     kernel(key, 0, out)
     for replication in (0, 7, 21):
         plain = kernel.plain(key, replication)
         expected = [plain[node][0] for node in kernel.results]
-        np.testing.assert_allclose(out.reshape(21, -1)[:, replication], expected, atol=1e-9)
+        np.testing.assert_allclose(out.reshape(22, -1)[:, replication], expected, atol=1e-9)
 
 
 def test_a_long_loop_and_many_fractions_are_no_trouble():
@@ -163,6 +164,7 @@ MISTAKES = [
     (lambda d: d.motion(1.5), "whole number"),
     (lambda d: d.motion(10**9), "over 1,000 motions"),
     (lambda d: bm.sup(d.motion(), between=(0.8, 0.2)), "earlier time first"),
+    (lambda d: bm.integral(d.motion(), (0, 0.5)), "need their name"),
     (lambda d: bm.sup(d.normal()), "sup takes a process, and this is a number"),
     (lambda d: bm.ou(d.motion(), d.time), "the c of ou"),
     (lambda d: d.motion().max(), "use bm.sup"),
@@ -180,6 +182,7 @@ MISTAKES = [
     (lambda d: np.log(d.normal()), r"replication \d+, a logarithm is not finite\."),
     (lambda d: bm.sup(np.sqrt(d.motion())), "a square root is not finite at r = "),
     (lambda d: bm.integral(d.motion() / d.time), "a division is not finite at r = 0. Leave"),
+    (lambda d: bm.sup(d.motion() / (0.3 - d.time) ** 2), "a division is not finite at r = 0.3"),
     (lambda d: bm.residual(d.motion(), 1, d.time >= 0)(1), "collinear"),
     (lambda d: bm.residual(d.motion(), d.time, 1, 2 - d.time)(1), "collinear"),
     (lambda d: np.linalg.inv(d.normal() * np.ones((2, 2))).sum(), "singular"),
