@@ -1,4 +1,4 @@
-"""A table and a store that a release made of a user's statistic still open, and resume."""
+"""Tables and stores that a release made of a user's statistic still open, and resume."""
 
 import math
 import shutil
@@ -43,3 +43,13 @@ def test_the_store_of_that_table_keeps_its_cells_and_gains_a_limit(tmp_path):
     assert math.inf in after
     assert resume(1000).surfaces == table.surfaces
     assert resume(1200).provenance.replications == 1200 * len(after)
+
+
+def test_a_store_of_format_2_opens_and_is_extended(tmp_path):
+    shutil.unpack_archive(FORMATS / "run2_coupled_grids.zip", tmp_path)
+    (median,), _ = cvgen.open_run(tmp_path).quantiles(0, "statistic", [0.5])
+    assert median == pytest.approx(0.8580440, abs=1e-6)
+    experiment = {"replications": 300, "cells": {"statistic": bridge, "nobs": math.inf}}
+    runs = [cvgen.run(experiment, store=store, workers=1) for store in (tmp_path, None)]
+    extended, fresh = (run.quantiles(0, "statistic", [0.5, 0.9]) for run in runs)
+    np.testing.assert_allclose(extended, fresh, rtol=1e-5)
