@@ -7,6 +7,7 @@ import pandas as pd
 from cvgen.families.periodic.plain import break_profile
 from cvgen.inference.periodic import coefficient_table
 from cvgen.inference.procedure import conclude
+from cvgen.inference.results.break_size import break_size
 from cvgen.inference.results.result import Result
 from cvgen.inference.trial import prepare
 
@@ -49,7 +50,8 @@ def periodicity_break(
     Returns
     -------
     Result
-        With the output ``F``, whose large values reject, the ``order`` and the break.
+        With the output ``F``, whose large values reject, the ``order`` and the break, whose
+        size in each season is in ``details["break"]``.
 
     Notes
     -----
@@ -73,7 +75,9 @@ def periodicity_break(
         "periodicity_break", data, period, break_index=break_index, break_date=break_date, **options
     )
     notes = [_SEARCHED] if trial.params["break_fraction"] is None else []
-    return conclude(trial, notes=notes)
+    values = trial.compute()
+    details = break_size(trial, values["break_index"])
+    return conclude(trial, values=values, details=details, notes=notes)
 
 
 def periodic_break(
@@ -115,7 +119,7 @@ def periodic_break(
     Result
         With the output ``LR``, whose large values reject, the ``order``, the break, and the
         ``details["coefficients"]`` of `boswijk_franses`. After a search, ``criterion`` holds LR at
-        each date.
+        each date. ``details["break"]`` has the size of the break in each season.
 
     Raises
     ------
@@ -146,7 +150,7 @@ def periodic_break(
     with trial.explaining():
         profile = pd.DataFrame(break_profile(trial.values, trial.params))
     values = profile.iloc[profile["LR"].argmax()].to_dict()
-    details = coefficient_table(trial, values)
+    details = coefficient_table(trial, values) | break_size(trial, values["break_index"])
     if trial.params["break_fraction"] is not None:
         return conclude(trial, values=values, details=details)
     criterion = trial.sample.by_break(profile["break_index"], profile["LR"].to_numpy(), "LR")

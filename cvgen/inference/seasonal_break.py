@@ -5,6 +5,7 @@ from typing import Any
 from cvgen.families.seasonal_break.design import candidate_dates
 from cvgen.families.seasonal_break.plain import examine
 from cvgen.inference.procedure import conclude
+from cvgen.inference.results.break_size import break_size
 from cvgen.inference.results.result import Result
 from cvgen.inference.trial import Trial, prepare
 
@@ -54,7 +55,8 @@ def hegy_break(
     -------
     Result
         With the outputs of `hegy`, the ``break_index``, the ``break_date`` and the ``lags`` used.
-        After a search, ``plot()`` draws the ``criterion`` against the dates.
+        ``details["break"]`` has the size of the break in each season, in the units of the series.
+        ``plot()`` draws the series with its break, and after a search the ``criterion``.
 
     Notes
     -----
@@ -126,7 +128,8 @@ def franses_vogelsang(
     -------
     Result
         With the outputs of `hegy`, the ``break_index``, the ``break_date`` and the ``lags`` used.
-        After a search, ``plot()`` draws the ``criterion`` against the dates.
+        ``details["break"]`` has the size of the break in each season, in the units of the series.
+        ``plot()`` draws the series with its break, and after a search the ``criterion``.
 
     Notes
     -----
@@ -165,7 +168,8 @@ def franses_vogelsang(
 def _conclude(trial: Trial, criterion_name: str, *search_notes: str) -> Result:
     with trial.explaining():
         values, criteria = examine(trial.values[:, 0], trial.params)
+    details = break_size(trial, values["break_index"])
     if trial.params["break_fraction"] is not None:
-        return conclude(trial, values=values)
+        return conclude(trial, values=values, details=details)
     criterion = trial.sample.by_break(candidate_dates(trial.params), criteria, criterion_name)
-    return conclude(trial, values=values, criterion=criterion, notes=search_notes)
+    return conclude(trial, values=values, details=details, criterion=criterion, notes=search_notes)

@@ -86,13 +86,15 @@ def results_table(results: Mapping[str, Sequence[Tested]], spec: TableSpec) -> R
     known = Vocabulary(tuple(names_of(places)), tuple(dict.fromkeys(words)), frozenset())
     shown, order = _selected(every, spec.where, known)
     outputs = {finding.output for finding in every}
-    # The option lags and the column of the lags that were used take the same label.
-    heads = {f"output={name}": text for name, text in spec.labels.items() if name in outputs}
-    labels = {"series": "", **heads, **spec.labels}
+    # Of an option and an output with one name, such as lags, a label means the output's column.
+    labels = {"series": ""}
+    for name, text in spec.labels.items():
+        labels[f"output={name}" if name in outputs else name] = text
     titles = list(dict.fromkeys(finding.result.title for finding in shown))
     title = titles[0] if len(titles) == 1 else "Test results"
     spec = spec.model_copy(update={**_sides(shown, spec), "labels": labels, "title": title})
-    return replace(arrange("results", shown, spec, known), outputs=tuple(order))
+    tests = dict.fromkeys(finding.result.test for finding in shown)
+    return replace(arrange("-".join(["results", *tests]), shown, spec, known), outputs=tuple(order))
 
 
 def _place(series: str, result: Tested, number: int) -> Coordinates:

@@ -67,8 +67,9 @@ class Aligned(NamedTuple):
 
     @property
     def overhang(self) -> int:
-        """By how many characters the column's longest mark exceeds the one that a margin holds."""
-        return max(len(self.mark + self.mark_gap) - 1, 0)
+        """The characters to keep free for the column's marks. A single one hangs in the margin."""
+        longest = len(self.mark + self.mark_gap)
+        return longest if longest > 1 else 0
 
 
 class Line(NamedTuple):

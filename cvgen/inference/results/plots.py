@@ -1,12 +1,14 @@
 """Draws statistics against their null distributions."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cvgen.inference.results.break_size import broken_means
 from cvgen.inference.results.fields import Fields
 from cvgen.inference.results.summary import pvalue_text
 from cvgen.model.jsonable import label_text
@@ -16,12 +18,16 @@ _BINS = 40
 
 
 def draw_result(figure: Figure, result: Fields) -> None:
-    """A panel for each output, and one for the criterion of a break search."""
+    """A panel for each output. A test with a break adds the series, and its search's criterion."""
     count = len(result.statistics) + (result.criterion is not None)
     across = min(count, max(_ACROSS, math.isqrt(count)))
     down = math.ceil(count / across)
-    figure.set_size_inches(max(4 * across, 6), 2.8 * down + 0.8)
-    panels = [figure.add_subplot(down, across, number + 1) for number in range(count)]
+    above = 1 if "break" in result.details else 0
+    figure.set_size_inches(max(4 * across, 6), 2.8 * (above + down) + 0.8)
+    grid = figure.add_gridspec(above + down, across)
+    panels = [figure.add_subplot(grid[above * across + number]) for number in range(count)]
+    if above:
+        _draw_series(figure.add_subplot(grid[0, :]), result)
     for axes, name in zip(panels, result.statistics, strict=False):
         _draw_law(axes, result, name)
     if result.criterion is not None:
@@ -57,13 +63,37 @@ def _draw_law(axes: Axes, result: Fields, name: str) -> None:
     axes.set_yticks([])
 
 
+def _draw_series(axes: Axes, result: Fields) -> None:
+    """The series in its own units, with the fitted means before and after the break."""
+    trial, index = result._trial, result.break_index
+    assert trial is not None
+    assert index is not None
+    sample, times = trial.sample, np.arange(result.nobs)
+    path = broken_means(trial, index).path
+    axes.plot(times, sample.values[:, 0], color="C0", linewidth=1, label="series")
+    means: dict[str, Any] = {"color": "C1", "linewidth": 0.8, "alpha": 0.8}
+    axes.plot(times[:index], path[:index], label="fitted seasonal means", **means)
+    axes.plot(times[index:], path[index:], **means)
+    axes.axvline(index - 0.5, color="C3", label="break")
+    _label_dates(axes, list(times + 1 if sample.labels is None else sample.labels), 6)
+    date = f"observation {index}" if result.break_date is None else label_text(result.break_date)
+    shift = result.details["break"]["shift"].mean()
+    axes.set_title(f"break after {date}: the mean shifts by {shift:.3g}", parse_math=False)
+    axes.set_ylabel(result.columns[0], parse_math=False)
+    axes.legend(ncols=3, fontsize="small")
+
+
+def _label_dates(axes: Axes, labels: list[Any], count: int) -> None:
+    ticks = np.unique(np.linspace(0, len(labels) - 1, count).astype(int))
+    axes.set_xticks(ticks, [label_text(labels[tick]) for tick in ticks], parse_math=False)
+
+
 def _draw_criterion(axes: Axes, result: Fields, criterion: pd.Series) -> None:
     labels = list(criterion.index)
     axes.plot(criterion.to_numpy(), color="C0")
     chosen = result.break_index if result.break_date is None else result.break_date
     if chosen in labels:
         axes.axvline(labels.index(chosen), color="C3")
-    ticks = np.unique(np.linspace(0, len(labels) - 1, 4).astype(int))
-    axes.set_xticks(ticks, [label_text(labels[tick]) for tick in ticks], parse_math=False)
+    _label_dates(axes, labels, 4)
     axes.set_title(f"break after {label_text(chosen)}", parse_math=False)
     axes.set_ylabel(str(criterion.name))

@@ -191,16 +191,17 @@ class StarredTable:
             counts.setdefault(place["series"], set()).add(place["result"])
         texts = []
         for group in group_by(findings, text_of):
-            owners = []
+            by_heads: dict[Phrase, list[Phrase]] = {}
             for own in group_by(group, lambda finding: finding.place["series"]):
                 series = own[0].place["series"]
                 places = {finding.place["result"]: finding.place for finding in own}
-                owner = table.labels.value("series", series)
+                heads: Phrase = ()
                 if places.keys() != counts[series]:
-                    heads = (table.labels.heading(place, tests) for place in places.values())
-                    owner = (*owner, " (", *joined(heads, "; "), ")")
-                owners.append(owner)
-            texts.append((text_of(group[0]), joined(owners)))
+                    each = (table.labels.heading(place, tests) for place in places.values())
+                    heads = (" (", *joined(each, "; "), ")")
+                by_heads.setdefault(heads, []).append(table.labels.value("series", series))
+            owners = ((*joined(names), *heads) for heads, names in by_heads.items())
+            texts.append((text_of(group[0]), joined(owners, "; ")))
         return texts
 
 
@@ -236,4 +237,4 @@ def _reason(finding: Finding) -> str:
     flagged = result.diagnostics.index[result.diagnostics["flagged"]]
     if result.null_model or flagged.empty:
         return result.warning
-    return f"flagged by the check of {', '.join(flagged)}"
+    return f"flagged checks: {', '.join(flagged)}"
