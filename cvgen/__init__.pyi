@@ -2,6 +2,7 @@ from . import brownian as brownian
 from .custom.decorators import process as process
 from .custom.decorators import statistic as statistic
 from .custom.functional import functional as functional
+from .custom.supplied import least_squares as least_squares
 from .custom.supplied import where as where
 from .data.datasets import dataset as dataset
 from .data.files.read import read as read

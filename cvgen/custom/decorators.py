@@ -8,6 +8,7 @@ from typing import Any, Literal
 from cvgen.custom.limit import with_limit
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
+from cvgen.custom.recording.kernel import LaneKernel
 from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.model.errors import ParameterError, warn
 from cvgen.model.lazy import Lazy
@@ -35,9 +36,13 @@ _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 class OwnStatistic(Statistic):
     """A user's statistic. Calling it calls the user's function."""
 
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
+    @property
+    def __wrapped__(self) -> Function:
         assert isinstance(self.kernel, OwnKernel)
-        return self.kernel.code.function(*arguments, **options)
+        return self.kernel.code.function
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.__wrapped__(*arguments, **options)
 
     def test(self, data: Any, table: Any = None, /, **options: Any) -> Any:
         """Test a series, and return a `cvgen.Result`. The options are the function's.
@@ -70,6 +75,7 @@ def statistic(
     parameters: Iterable[Parameter] = (),
     name: str | None = None,
     limit: Any = None,
+    lanes: bool = False,
 ) -> Callable[[Function], OwnStatistic]:
     """Make a statistic of a Python or Numba function ``function(sample, **parameters)``.
 
@@ -92,6 +98,9 @@ def statistic(
         The law at ``nobs=math.inf``. A functional is handed the parameters that both declare, and
         a mapping gives a distribution for each output. Without it the limit is extrapolated from
         long coupled samples, which needs a built-in Gaussian null.
+    lanes : bool, optional
+        Run many replications at once, about as fast as a built-in statistic. The function is plain
+        Python or NumPy that neither branches nor indexes on the data: see `cvgen.where`.
 
     Notes
     -----
@@ -114,7 +123,8 @@ def statistic(
         own_name = own_name_of(name, function, RESERVED_STATISTICS)
         shape = {p.name: p for p in (replace(NOBS, infinite=False), NSERIES, PERIOD)}
         own = declared_parameters(function, "the sample", parameters, shape)
-        kernel = OwnKernel(Portable(function), tuple(own), tuple(o.name for o in outputs))
+        parts = Portable(function), tuple(own), tuple(output.name for output in outputs)
+        kernel = LaneKernel(*parts, own_name) if lanes else OwnKernel(*parts)
         finite = OwnStatistic(
             own_name,
             title_of(function, own_name),
@@ -124,9 +134,10 @@ def statistic(
             plain=kernel.plain,
             kernel=kernel,
             fingerprint=kernel.code.fingerprint,
-            compiled=False,
+            compiled=lanes,
             may_tie=True,
             general_surface=True,
+            forget=kernel.forget if isinstance(kernel, LaneKernel) else None,
         )
         return with_limit(finite, limit)
 

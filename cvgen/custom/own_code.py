@@ -27,6 +27,10 @@ class _OwnCode:
     code: Portable
     arguments: tuple[str, ...]
 
+    def options(self, params: Params) -> dict[str, Any]:
+        """The parameters that the function takes."""
+        return {name: params[name] for name in self.arguments}
+
 
 @dataclass(frozen=True)
 class OwnKernel(_OwnCode):
@@ -50,26 +54,30 @@ class OwnKernel(_OwnCode):
 
     def _values(self, samples: np.ndarray, params: Params, cell: int) -> np.ndarray:
         function = self.code.function
-        options = {name: params[name] for name in self.arguments}
+        options = self.options(params)
         single = len(self.outputs) == 1
         values: list[Any] = []
         for sample in samples if "nseries" in params else samples[:, :, 0]:
             try:
                 result = function(sample, **options)
             except Exception as error:
-                raise SampleError(len(values), cell, _raised(error)) from error
+                raise SampleError(len(values), cell, raised(error)) from error
             plain_number = single and isinstance(result, float)
             values.append(result if plain_number else self._checked(result, len(values), cell))
         return np.array(values).reshape(len(samples), -1)
 
-    def _checked(self, result: Any, position: int, cell: int) -> Any:
-        ordered, named = result, _by_name(result)
+    def in_order(self, result: Any, position: int, cell: int) -> Any:
+        """A result in the order of the outputs. One that carries their names is matched by name."""
+        named = _by_name(result)
         if named and all(name in named for name in self.outputs):
-            ordered = [named[name] for name in self.outputs]
-        elif any(a != b and a in self.outputs for a, b in zip(named, self.outputs, strict=False)):
+            return [named[name] for name in self.outputs]
+        if any(a != b and a in self.outputs for a, b in zip(named, self.outputs, strict=False)):
             problem = f"it named its results {_listed(named)}, and not {_listed(self.outputs)}"
             raise SampleError(position, cell, problem)
-        values = _real_array(ordered)
+        return result
+
+    def _checked(self, result: Any, position: int, cell: int) -> Any:
+        values = _real_array(self.in_order(result, position, cell))
         if values is None or values.ndim > 1 or values.size != len(self.outputs):
             wanted = f"one real number for each of {', '.join(self.outputs)}"
             wanted = "one real number" if len(self.outputs) == 1 else wanted
@@ -82,7 +90,7 @@ class OwnSampler(_OwnCode):
     """Prepares the sampler of ``function(generator, **parameters)``."""
 
     def __call__(self, params: Params) -> Sampler:
-        options = {name: params[name] for name in self.arguments}
+        options = self.options(params)
         shape = (params["nobs"], params["nseries"])
         compiled = hasattr(self.code.function, "py_func")
 
@@ -110,7 +118,7 @@ class OwnSampler(_OwnCode):
             try:
                 result = self.code.function(generator, **options)
             except Exception as error:
-                raise SampleError(position, None, _raised(error)) from error
+                raise SampleError(position, None, raised(error)) from error
             drawn[position] = _checked_sample(result, drawn.shape[1:], position)
 
     def _draw_compiled(
@@ -189,7 +197,8 @@ def _real_array(result: Any) -> np.ndarray | None:
     return values.astype(float, copy=False) if values.dtype.kind in "biuf" else None
 
 
-def _raised(error: Exception) -> str:
+def raised(error: Exception) -> str:
+    """An exception of the user's function, as a clause."""
     return f"it raised {type(error).__name__}: {str(error).strip().rstrip('.')}"
 
 

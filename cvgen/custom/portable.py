@@ -70,7 +70,7 @@ def _is_users(module: object) -> bool:
     # Read without getattr, which makes lazy modules import their parts.
     name, file = vars(module).get("__name__", ""), vars(module).get("__file__")
     ours = name.partition(".")[0] == "cvgen"
-    return isinstance(file, str) and not ours and not _is_installed(file)
+    return isinstance(file, str) and not ours and not is_installed(file)
 
 
 def _parts(value: Any, seen: set[int]) -> Iterator[object]:
@@ -101,7 +101,7 @@ def _contents(value: Any) -> list[Any]:
     home = getattr(value, "__module__", None)
     own = home == "__main__" or home not in sys.modules or _is_users(sys.modules[home])
     if isinstance(value, FunctionType) and own:
-        named = [value.__globals__.get(name) for name in _global_names(value.__code__)]
+        named = [value.__globals__.get(name) for name in global_names(value.__code__)]
         closed = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *named, *closed]
     # Numba's dispatchers, partial functions and decorated ones hold the function that counts.
@@ -111,15 +111,16 @@ def _contents(value: Any) -> list[Any]:
     return held
 
 
-def _global_names(code: CodeType) -> Iterator[str]:
+def global_names(code: CodeType) -> Iterator[str]:
+    """The global names and the attributes that some code uses, in its inner functions too."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _global_names(constant)
+            yield from global_names(constant)
 
 
 @cache
-def _is_installed(file: str) -> bool:
+def is_installed(file: str) -> bool:
     """Whether the file is in this Python's own folders, or a package's record lists it.
 
     Cluster modules and ``pip install --target`` put packages in any folder, beside users' scripts.

@@ -1,8 +1,13 @@
 """Functions for a user's statistic to call. They mean the same in Python and across lanes."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from cvgen.model.errors import DataError
+
+# A regressor is collinear if the others leave less than this share of its sum of squares.
+_COLLINEAR = 1e-26
 
 
 def where(condition: Any, a: Any, b: Any) -> Any:
@@ -26,3 +31,93 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     if isinstance(condition, bool | np.bool_) and np.isscalar(a) and np.isscalar(b):
         return a if condition else b
     return np.where(condition, a, b)
+
+
+class Regression(NamedTuple):
+    """What `least_squares` finds."""
+
+    coefficients: np.ndarray
+    standard_errors: np.ndarray
+    residuals: np.ndarray
+    rss: float
+
+
+def least_squares(x: np.ndarray, y: np.ndarray) -> Regression:
+    """Regress `y` on the columns of `x`, in plain Python, under Numba or with ``lanes=True``.
+
+    Parameters
+    ----------
+    x : array
+        The regressors, as ``[observation, regressor]``. No constant is added.
+    y : array
+        One value for each observation.
+
+    Returns
+    -------
+    named tuple
+        The ``coefficients``, their usual ``standard_errors``, the ``residuals``, and ``rss``, the
+        sum of their squares. All are NaN if the regressors are collinear.
+
+    Notes
+    -----
+    With ``lanes=True`` it is quickest if the columns that do not depend on the data come first.
+
+    Examples
+    --------
+    >>> x = np.column_stack([np.ones(4), np.arange(4.0)])
+    >>> cvgen.least_squares(x, np.array([1.0, 3.0, 5.0, 7.0])).coefficients
+    array([1., 2.])
+    """
+    x, y = np.asarray(x), np.asarray(y)
+    if x.ndim != 2 or y.ndim != 1 or len(x) != len(y):
+        raise DataError("least_squares needs a matrix, and a vector with a value for each row")
+    nobs, count = x.shape
+    if nobs <= count:
+        raise DataError("least_squares needs more observations than regressors")
+    basis, residuals = x.T.copy() * 1.0, y * 1.0
+    triangle, squares = np.zeros((count, count)), np.zeros(count)
+    orthogonalise(basis, triangle, squares)
+    coefficients = project(basis, triangle, squares, residuals, np.zeros(count))
+    rss = _inner(residuals, residuals)
+    errors, row = np.zeros(count), np.zeros(count)
+    for i in range(count):  # a row of the inverse of the triangle gives a coefficient's variance
+        row[i], variance = 1.0, 1.0 / squares[i]
+        for j in range(i + 1, count):
+            row[j] = -_inner(row[i:j], triangle[i:j, j])
+            variance += row[j] * row[j] / squares[j]
+        errors[i] = np.sqrt(variance * rss / (nobs - count))
+    return Regression(coefficients, errors, residuals, rss)
+
+
+def orthogonalise(basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray) -> None:
+    """Make the rows of `basis` orthogonal by modified Gram-Schmidt.
+
+    ``triangle[i, j]`` receives the multiple of row i that was taken from row j, and `squares` the
+    squared lengths that are left, or NaN for a row that the earlier ones explain.
+    """
+    for j in range(len(basis)):
+        row, explained = basis[j], 0.0
+        for i in range(j):
+            weight = _inner(basis[i], row) / squares[i]
+            row -= weight * basis[i]
+            triangle[i, j] = weight
+            explained += weight * weight * squares[i]
+        left = _inner(row, row)
+        squares[j] = where(left > _COLLINEAR * explained, left, np.nan)
+
+
+def project(
+    basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray, y: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    """Turn `y` into its residuals after `orthogonalise`, and give the coefficients in `out`."""
+    for i in range(len(basis)):
+        out[i] = _inner(basis[i], y) / squares[i]
+        y -= out[i] * basis[i]
+    for i in range(len(basis) - 1, -1, -1):
+        for j in range(i + 1, len(basis)):
+            out[i] -= triangle[i, j] * out[j]
+    return out
+
+
+def _inner(a: np.ndarray, b: np.ndarray) -> Any:
+    return (a * b).sum()

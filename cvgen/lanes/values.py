@@ -75,6 +75,12 @@ def floor(typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def rounded(typing: Any, value: Any) -> Any:
+    """The value itself. A product that passes through here does not fuse with a later sum."""
+    return _primitive(REAL(REAL), lambda builder, x: call_llvm(builder, "arithmetic.fence", x))
+
+
+@intrinsic
 def polynomial(typing: Any, value: Any, coefficients: Any) -> Any:
     """Horner's rule, written out, for a tuple of numbers with the highest power first."""
 

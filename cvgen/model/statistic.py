@@ -150,6 +150,9 @@ class Statistic:
     level_free
         Whether, for these parameters, the outputs stay the same when a constant is added to each
         series. A test then takes out a level that is large enough to cost digits.
+    forget
+        Where the kernel is recorded from `plain`, and compared with it on the first samples that it
+        sees: drops the recordings. Each run calls it, so that each run makes that comparison.
     """
 
     name: str
@@ -175,6 +178,7 @@ class Statistic:
     hypotheses: Callable[[Params], Wording] | None = None
     scale_free: bool = False
     level_free: Callable[[Params], bool] = _never
+    forget: Callable[[], None] | None = None
 
     @property
     def implied(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cvgen.engine.design.cell import Cell
-from cvgen.engine.replications.evaluate import draw, group_by
+from cvgen.engine.replications.evaluate import draw, evaluate, group_by
 from cvgen.model.errors import SimulationError, warn
 from cvgen.model.parameter import Params
 from cvgen.model.process import Process
@@ -15,11 +15,18 @@ _ADVICE = "Draw only from the generator that is its first argument."
 
 
 def warn_of_stray_randomness(cells: Sequence[Cell], seed: int) -> None:
-    """Compute a replication twice, in the first and the last cell of each user's function."""
+    """Compute a replication twice, in the first and the last cell of each user's function.
+
+    A recorded kernel is compared with its function instead, and a difference is an error.
+    """
     own = [cell for cell in cells if cell.has_fingerprint]
     for group in group_by(own, lambda c: (c.statistic.name, c.process and c.process.name)):
+        ends = group[:: max(len(group) - 1, 1)]
+        if group[0].statistic.forget:
+            group[0].statistic.forget()
+            evaluate(ends, seed, 0, 16)  # what cannot be recorded is refused before the run
         with contextlib.suppress(SimulationError):  # the run itself reports a failure, in full
-            any(_warns(cell, seed) for cell in group[:: max(len(group) - 1, 1)])
+            any(_warns(cell, seed) for cell in ends)
 
 
 def _process_warns(process: Process, params: Params, seed: int) -> bool:
@@ -47,7 +54,7 @@ def _warns(cell: Cell, seed: int) -> bool:
         return False
     if _process_warns(process, cell.process_params, seed):
         return True
-    if statistic.fingerprint is None or statistic.plain is None:
+    if statistic.fingerprint is None or statistic.plain is None or statistic.forget:
         return False
     samples = draw(process, cell.process_params, seed, 0, 16, cell.draws)
     first, again = (

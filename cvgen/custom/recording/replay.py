@@ -1,0 +1,195 @@
+"""Runs a program across lanes.
+
+An instruction is an operation, the slot of its result, and the slots of three operands. It is done
+for several batches at once, which hides the cost of reading it.
+"""
+
+import math
+
+import numpy as np
+
+from cvgen.custom.recording.tape import (
+    ABSOLUTE,
+    ADD,
+    ADD_DIFFERENCE,
+    ADD_FOUR,
+    ADD_FOUR_PRODUCTS,
+    ADD_PRODUCT,
+    AT_MOST,
+    ATAN2,
+    CHOOSE,
+    CONSTANT,
+    COS,
+    DIVIDE,
+    EQUAL,
+    ERF,
+    ERFC,
+    EXP,
+    FLOOR,
+    LARGER,
+    LESS,
+    LGAMMA,
+    LOG,
+    LOG1P,
+    MULTIPLY,
+    POWER,
+    READ,
+    ROOT,
+    SIN,
+    SMALLER,
+    SUBTRACT,
+    SUBTRACT_PRODUCT,
+    SUBTRACT_TWICE,
+    TAN,
+    TANH,
+    WRITE,
+)
+from cvgen.lanes.arrays import lanes
+from cvgen.lanes.compile import inlined, kernel, routine
+from cvgen.lanes.elementary import exp, log_positive
+from cvgen.lanes.layout import LANES
+from cvgen.lanes.values import Lanes, floor, rounded, sqrt, where
+
+
+@inlined
+def _log(x: Lanes) -> Lanes:
+    """The logarithm, with NumPy's values at zero, at infinity and for the smallest numbers."""
+    tiny = x < 1e-300
+    value = log_positive(where(tiny, x * 2.0**128, x)) - where(tiny, 128 * math.log(2.0), 0.0)
+    return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
+
+
+@routine
+def _from_library(operation: int, x: float, y: float) -> float:
+    if operation == POWER:
+        return math.pow(x, y)
+    if operation == SIN:
+        return math.sin(x)
+    if operation == COS:
+        return math.cos(x)
+    if operation == TAN:
+        return math.tan(x)
+    if operation == ATAN2:
+        return math.atan2(x, y)
+    if operation == TANH:
+        return math.tanh(x)
+    if operation == ERF:
+        return math.erf(x)
+    if operation == ERFC:
+        return math.erfc(x)
+    if operation == LGAMMA:
+        return math.lgamma(x)
+    return math.log1p(x) if operation == LOG1P else math.expm1(x)
+
+
+@kernel
+def replay(
+    instructions: np.ndarray,
+    constants: np.ndarray,
+    samples: np.ndarray,
+    memory: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill ``out[output, batch, lane]`` from ``samples[batch, place, lane]``."""
+    data, slots, results = lanes(samples), lanes(memory), lanes(out)
+    width = slots.shape[1]
+    for first in range(0, len(data), width):
+        batches, count = data[first:], min(width, len(data) - first)
+        output, i = 0, 0
+        while i < len(instructions):
+            instruction = instructions[i]
+            i += 1
+            operation, place = instruction[0], instruction[2]
+            to = slots[instruction[1]]
+            if operation == READ:
+                for k in range(count):
+                    to[k] = batches[k, place]
+                continue
+            if operation == CONSTANT:
+                constant = constants[place]
+                for k in range(count):
+                    to[k] = constant
+                continue
+            a, b, c = slots[place], slots[instruction[3]], slots[instruction[4]]
+            # A product is rounded before it is added, so that the sum has Python's bits.
+            if operation == ADD_PRODUCT:
+                for k in range(count):
+                    to[k] = c[k] + rounded(a[k] * b[k])
+            elif operation == SUBTRACT_PRODUCT:
+                for k in range(count):
+                    to[k] = c[k] - rounded(a[k] * b[k])
+            elif operation == ADD_FOUR_PRODUCTS:
+                a2, b2 = slots[instructions[i, 2]], slots[instructions[i, 3]]
+                a3, b3 = slots[instructions[i + 1, 2]], slots[instructions[i + 1, 3]]
+                a4, b4 = slots[instructions[i + 2, 2]], slots[instructions[i + 2, 3]]
+                to = slots[instructions[i + 2, 1]]
+                i += 3
+                for k in range(count):
+                    total = c[k] + rounded(a[k] * b[k]) + rounded(a2[k] * b2[k])
+                    to[k] = total + rounded(a3[k] * b3[k]) + rounded(a4[k] * b4[k])
+            elif operation == ADD_FOUR:
+                a2, a3 = slots[instructions[i, 2]], slots[instructions[i + 1, 2]]
+                a4, to = slots[instructions[i + 2, 2]], slots[instructions[i + 2, 1]]
+                i += 3
+                for k in range(count):
+                    to[k] = c[k] + a[k] + a2[k] + a3[k] + a4[k]
+            elif operation == ADD_DIFFERENCE:
+                for k in range(count):
+                    to[k] = c[k] + (a[k] - b[k])
+            elif operation == SUBTRACT_TWICE:
+                for k in range(count):
+                    to[k] = a[k] - b[k] - c[k]
+            elif operation == ADD:
+                for k in range(count):
+                    to[k] = a[k] + c[k]
+            elif operation == SUBTRACT:
+                for k in range(count):
+                    to[k] = a[k] - b[k]
+            elif operation == MULTIPLY:
+                for k in range(count):
+                    to[k] = a[k] * b[k]
+            elif operation == DIVIDE:
+                for k in range(count):
+                    to[k] = a[k] / b[k]
+            elif operation == ABSOLUTE:
+                for k in range(count):
+                    to[k] = abs(a[k])
+            elif operation == ROOT:
+                for k in range(count):
+                    to[k] = sqrt(a[k])
+            elif operation == LOG:
+                for k in range(count):
+                    to[k] = _log(a[k])
+            elif operation == EXP:
+                for k in range(count):
+                    to[k] = exp(a[k])
+            elif operation == FLOOR:
+                for k in range(count):
+                    to[k] = floor(a[k])
+            elif operation == LESS:
+                for k in range(count):
+                    to[k] = where(a[k] < b[k], 1.0, 0.0)
+            elif operation == AT_MOST:
+                for k in range(count):
+                    to[k] = where(a[k] <= b[k], 1.0, 0.0)
+            elif operation == EQUAL:
+                for k in range(count):
+                    to[k] = where(a[k] == b[k], 1.0, 0.0)
+            elif operation == LARGER:
+                for k in range(count):
+                    to[k] = where(b[k] > a[k], b[k], a[k])
+            elif operation == SMALLER:
+                for k in range(count):
+                    to[k] = where(b[k] < a[k], b[k], a[k])
+            elif operation == CHOOSE:
+                for k in range(count):
+                    to[k] = where(a[k] != 0.0, b[k], c[k])
+            elif operation == WRITE:
+                for k in range(count):
+                    results[output, first + k] = a[k]
+                output += 1
+            else:
+                z, x, y = memory[instruction[1]], memory[place], memory[instruction[3]]
+                for k in range(count):
+                    for lane in range(LANES):
+                        z[k, lane] = _from_library(operation, x[k, lane], y[k, lane])

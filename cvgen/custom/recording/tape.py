@@ -1,0 +1,260 @@
+"""Numbers that depend on the data, and the tape that records how each is computed."""
+
+import math
+from array import array
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cvgen.model.lazy import Lazy
+
+# A step is an operation and three operands, which are earlier steps. Step 0 stands for none.
+# The operand of READ is a place in the sample, and that of CONSTANT a place among the constants.
+NOTHING, UNSET, READ, CONSTANT = range(4)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, ABSOLUTE, ROOT, LOG, EXP, FLOOR = range(4, 13)
+LESS, AT_MOST, EQUAL, LARGER, SMALLER, CHOOSE = range(13, 19)
+# These come from the C library, one lane at a time.
+POWER, SIN, COS, TAN, ATAN2, TANH, ERF, ERFC, LGAMMA, LOG1P, EXPM1 = range(19, 30)
+WRITE = 30  # gives the next output
+# Only a program has the rest. These are c + a * b, c - a * b, c + (a - b) and (a - b) - c.
+ADD_PRODUCT, SUBTRACT_PRODUCT, ADD_DIFFERENCE, SUBTRACT_TWICE = range(31, 35)
+# These stand for the first of four sums in a row, each of which adds a term to the one before.
+ADD_FOUR, ADD_FOUR_PRODUCTS = 35, 36
+
+MOST_STEPS = 2**25
+_MOST_SQUARINGS = 64  # the largest whole power that is taken by multiplying
+
+_APPLY = Lazy("cvgen.custom.recording.arrays", "apply_ufunc")
+_CALL = Lazy("cvgen.custom.recording.arrays", "call_function")
+
+BRANCHES = (
+    "branches on the data, and the replications that run together cannot each go their own way. "
+    "Write cvgen.where(condition, a, b), or min or max, and join conditions with &, | and ~. "
+    "Give a loop a fixed number of rounds"
+)
+INDEXES = (
+    "takes an index, a length or a selection from the data. Loop over every candidate, and keep "
+    "what you need with cvgen.where, as in kept = cvgen.where(t == chosen, y[t], kept)"
+)
+_CONVERTS = (
+    "hands the data to code that needs an ordinary number. Use arithmetic, the functions of math "
+    "and NumPy, arrays from np.zeros, and your own functions of those"
+)
+_STALE = (
+    "uses a value that was computed from an earlier sample. Keep nothing between calls: make "
+    "work arrays inside the function"
+)
+
+
+class Refusal(BaseException):
+    """The function does what cannot be recorded. Its own ``except Exception`` must not catch this.
+
+    The reason continues a sentence whose subject is a line of code: the one that was running, or
+    the one at `place`, which is a file and a line's number.
+    """
+
+    def __init__(self, reason: str, place: tuple[str, int] | None = None) -> None:
+        super().__init__(reason)
+        self.place = place
+
+
+class TooLong(BaseException):
+    """The function takes more than `MOST_STEPS` steps."""
+
+
+class Tape:
+    """The steps that one call of a function took.
+
+    Attributes
+    ----------
+    unset
+        For each step that stands for the contents of an empty array, where that was made.
+    refusal
+        The last one raised. NumPy replaces some of them by errors of its own.
+    """
+
+    def __init__(self) -> None:
+        self.steps = array("i", (NOTHING, 0, 0, 0))
+        self.count = 1
+        self.constants: list[float] = []
+        self.unset: dict[int, tuple[str, int]] = {}
+        self.refusal: Refusal | None = None
+        self._constant_steps: dict[object, int] = {}
+
+    def record(self, operation: int, a: int = 0, b: int = 0, c: int = 0) -> "Unknown":
+        """Add a step, and give its result."""
+        result = _new(Unknown)
+        result.tape, result.step = self, self.count
+        self.steps.fromlist([operation, a, b, c])
+        self.count += 1
+        if self.count > MOST_STEPS:
+            raise TooLong
+        return result
+
+    def apply(self, operation: int, *operands: Any) -> "Unknown":
+        """Add a step whose operands are numbers, known or not."""
+        return self.record(operation, *map(self.step_of, operands))
+
+    def step_of(self, number: Any) -> int:
+        """The step that gives a number."""
+        if type(number) is Unknown:
+            if number.tape is not self:
+                self.refuse(_STALE)
+            return number.step
+        if not is_number(number):
+            raise TypeError(f"expected a real number, and got {type(number).__name__}")
+        value = float(number)
+        key = value or repr(value)  # 0.0 and -0.0 are equal
+        if key not in self._constant_steps:
+            self._constant_steps[key] = self.record(CONSTANT, len(self.constants)).step
+            self.constants.append(value)
+        return self._constant_steps[key]
+
+    def refuse(self, reason: str) -> NoReturn:
+        """Stop the recording."""
+        self.refusal = Refusal(reason)
+        raise self.refusal
+
+
+def is_number(value: Any) -> bool:
+    """Whether it is one real number, known or not."""
+    return isinstance(value, _NUMBERS)
+
+
+def _operator(operation: int, reverse: bool = False, neutral: float | None = None) -> Any:
+    """A method of two operands. With the `neutral` number as the other, no step is needed."""
+
+    def method(self: "Unknown", other: Any) -> Any:
+        tape = self.tape
+        if type(other) is Unknown and other.tape is tape:
+            step = other.step
+        elif not isinstance(other, _NUMBERS):
+            return NotImplemented
+        elif type(other) is not Unknown and other == neutral:
+            return self
+        else:
+            step = tape.step_of(other)
+        if reverse:
+            return tape.record(operation, step, self.step)
+        return tape.record(operation, self.step, step)
+
+    return method
+
+
+class Unknown:
+    """A real number that depends on the data. A truth value is 1 or 0."""
+
+    __slots__ = ("step", "tape")
+    tape: Tape
+    step: int
+
+    __add__ = __radd__ = _operator(ADD, neutral=0)
+    __mul__ = __rmul__ = __and__ = __rand__ = _operator(MULTIPLY, neutral=1)
+    __sub__, __rsub__ = _operator(SUBTRACT, neutral=0), _operator(SUBTRACT, reverse=True)
+    __truediv__, __rtruediv__ = _operator(DIVIDE, neutral=1), _operator(DIVIDE, reverse=True)
+    __lt__, __gt__ = _operator(LESS), _operator(LESS, reverse=True)
+    __le__, __ge__ = _operator(AT_MOST), _operator(AT_MOST, reverse=True)
+    __eq__ = _operator(EQUAL)
+    __or__ = __ror__ = _operator(LARGER)
+    __rpow__ = _operator(POWER, reverse=True)
+
+    def __ne__(self, other: Any) -> Any:
+        return 1 - (self == other) if is_number(other) else NotImplemented
+
+    __xor__ = __rxor__ = __ne__
+
+    def __invert__(self) -> "Unknown":
+        return self.tape.apply(SUBTRACT, 1, self)
+
+    def __neg__(self) -> "Unknown":
+        return self.tape.apply(MULTIPLY, self, -1)
+
+    def __pos__(self) -> "Unknown":
+        return self
+
+    def __abs__(self) -> "Unknown":
+        return self.tape.record(ABSOLUTE, self.step)
+
+    def __pow__(self, power: Any) -> Any:
+        if not is_number(power):
+            return NotImplemented
+        if type(power) is Unknown or not abs(power) <= _MOST_SQUARINGS:
+            return self.tape.apply(POWER, self, power)
+        if power == 0.5:
+            return self.tape.record(ROOT, self.step)
+        if power != int(power):
+            return self.tape.apply(EXP, power * self.tape.record(LOG, self.step))
+        if power <= 0:
+            return 1 / self**-power if power else 1.0
+        if power == 1:
+            return self
+        half = self ** (power // 2)
+        return half * half * self if power % 2 else half * half
+
+    def __floordiv__(self, other: Any) -> Any:
+        return math.floor(self / other) if is_number(other) else NotImplemented
+
+    def __rfloordiv__(self, other: Any) -> Any:
+        return math.floor(other / self) if is_number(other) else NotImplemented
+
+    def __mod__(self, other: Any) -> Any:
+        return self - other * (self // other)
+
+    def __rmod__(self, other: Any) -> Any:
+        return other - self * (other // self)
+
+    def __floor__(self) -> Any:
+        return self.tape.record(FLOOR, self.step)
+
+    def __ceil__(self) -> Any:
+        return -math.floor(-self)
+
+    def __trunc__(self) -> Any:
+        return self.tape.apply(CHOOSE, self < 0, math.ceil(self), math.floor(self))
+
+    def __round__(self, digits: int | None = None) -> Any:
+        scale = 10.0 ** (digits or 0)
+        scaled = self * scale
+        below: Any = math.floor(scaled)
+        rest = scaled - below
+        up = (rest > 0.5) | ((rest == 0.5) & (below % 2))  # a half goes to the even neighbour
+        return (below + up) / scale
+
+    def __bool__(self) -> NoReturn:
+        self.tape.refuse(BRANCHES)
+
+    def __index__(self) -> NoReturn:
+        self.tape.refuse(INDEXES)
+
+    def __float__(self) -> NoReturn:
+        self.tape.refuse(_CONVERTS)
+
+    def __int__(self) -> NoReturn:
+        self.tape.refuse("puts the data in an array of integers. Make it one of floats")
+
+    def __hash__(self) -> NoReturn:
+        self.tape.refuse(INDEXES)
+
+    def __repr__(self) -> str:
+        return "<a number that depends on the data>"
+
+    def __format__(self, specification: str) -> str:
+        return repr(self)
+
+    def __deepcopy__(self, memo: Any) -> "Unknown":
+        return self
+
+    # What NumPy's scalars offer, and what NumPy asks of the entries of an array.
+    item = conjugate = copy = __pos__
+    real = property(__pos__)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return _APPLY(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, given: Any, options: Any) -> Any:
+        return _CALL(function, given, options)
+
+
+_new = object.__new__
+_NUMBERS = (float, int, Unknown, np.bool_, Real)  # the quickest to test come first
