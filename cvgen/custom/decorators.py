@@ -29,6 +29,9 @@ RESERVED_PARAMETERS = (
 # Tables stand above this package, so this is found only when it is called.
 _INVERT = Lazy("cvgen.tables.interval", "invert")
 
+# The cost of compiled code that takes one sample at a time, as a multiple of that across lanes
+_ONE_AT_A_TIME = 8
+
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 
 
@@ -134,7 +137,8 @@ def statistic(
             plain=kernel.plain,
             kernel=kernel,
             fingerprint=kernel.code.fingerprint,
-            compiled=lanes,
+            compiled=kernel.compiled,
+            cost=1 if lanes else _ONE_AT_A_TIME,
             may_tie=True,
             general_surface=True,
             forget=kernel.forget if isinstance(kernel, LaneKernel) else None,
@@ -178,14 +182,15 @@ def process(
         own = declared_parameters(function, "a random generator", parameters, shape)
         if "nobs" not in own:
             raise ParameterError(f"{own_name} needs an argument nobs, the length of the sample.")
-        code = Portable(function)
+        sampler = OwnSampler(Portable(function), tuple(own))
         return OwnProcess(
             own_name,
             title_of(function, own_name),
             tuple(parameter for key, parameter in own.items() if parameter != shape.get(key)),
-            OwnSampler(code, tuple(own)),
-            fingerprint=code.fingerprint,
-            compiled=False,
+            sampler,
+            fingerprint=sampler.code.fingerprint,
+            compiled=sampler.compiled,
+            cost=_ONE_AT_A_TIME,
         )
 
     return build

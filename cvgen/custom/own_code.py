@@ -1,9 +1,10 @@
 """Runs a user's function of one sample as a kernel or as a sampler."""
 
-import inspect
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, is_dataclass
+from functools import partial
+from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,20 +13,25 @@ import numpy as np
 from cvgen.custom.portable import Portable
 from cvgen.lanes.layout import LANES, from_lanes
 from cvgen.model.errors import SampleError
-from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import Params
 from cvgen.model.process import Sampler
 from cvgen.model.statistic import Kernel
-
-Key = tuple[np.uint64, ...]
-
-_FILL = Lazy("cvgen.custom.compiled", "fill")
 
 
 @dataclass(frozen=True)
 class _OwnCode:
     code: Portable
     arguments: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if hasattr(self.code.function, "py_func"):
+            import_module("cvgen.custom.compiled")  # it lets Numba call what cvgen supplies
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the function is one of Numba's that runs without Python."""
+        options = getattr(self.code.function, "targetoptions", {})
+        return hasattr(self.code.function, "py_func") and not options.get("forceobj")
 
     def options(self, params: Params) -> dict[str, Any]:
         """The parameters that the function takes."""
@@ -39,13 +45,45 @@ class OwnKernel(_OwnCode):
     outputs: tuple[str, ...]
 
     def __call__(self, cells: Sequence[Params]) -> Kernel:
+        kernels = [self._cell_kernel(params, cell) for cell, params in enumerate(cells)]
+        count = len(self.outputs)
+
         def kernel(samples: np.ndarray, out: np.ndarray) -> None:
-            by_cell = out.reshape(len(cells), len(self.outputs), -1)
-            for cell, params in enumerate(cells):
-                # Each cell gets a copy, as a function may change its sample in place.
-                by_cell[cell] = self._values(from_lanes(samples).copy(), params, cell).T
+            for cell, own in enumerate(kernels):
+                own(samples, out[cell * count : (cell + 1) * count])
 
         return kernel
+
+    def _cell_kernel(self, params: Params, cell: int) -> Kernel:
+        """The kernel of one cell, which is at that position among those that run together."""
+        compiled_loop = None
+
+        def kernel(samples: np.ndarray, out: np.ndarray) -> None:
+            nonlocal compiled_loop
+            if self.compiled and compiled_loop is None:
+                compiled_loop = self._compiled_loop(samples[0, :, :, 0].copy(), params, cell)
+            if not (compiled_loop and compiled_loop(samples, out)):
+                # Each cell gets a copy, as a function may change its sample in place.
+                values = self._values(from_lanes(samples).copy(), params, cell)
+                out[...] = values.T.reshape(out.shape)
+
+        return kernel
+
+    def _compiled_loop(self, sample: np.ndarray, params: Params, cell: int) -> Callable[..., bool]:
+        """The loop of a Numba function. Its result for one sample shows where each output lies."""
+        from cvgen.custom.compiled import evaluate
+
+        sample = sample if "nseries" in params else sample[:, 0]
+        result = self._result(sample, self.options(params), 0, cell)
+        self._checked(result, 0, cell)
+        names = list(_by_name(result))
+        order = list(range(len(self.outputs)))
+        if set(names) >= set(self.outputs):
+            order = [names.index(name) for name in self.outputs]
+        length = len(names) or len(order)
+        return partial(
+            evaluate, self.code.function, self.options(params), sample.shape, order, length
+        )
 
     def plain(self, sample: np.ndarray, params: Params) -> dict[str, float]:
         """The outputs for one sample ``[time, series]``."""
@@ -53,18 +91,20 @@ class OwnKernel(_OwnCode):
         return dict(zip(self.outputs, values.tolist(), strict=True))
 
     def _values(self, samples: np.ndarray, params: Params, cell: int) -> np.ndarray:
-        function = self.code.function
         options = self.options(params)
         single = len(self.outputs) == 1
         values: list[Any] = []
         for sample in samples if "nseries" in params else samples[:, :, 0]:
-            try:
-                result = function(sample, **options)
-            except Exception as error:
-                raise SampleError(len(values), cell, raised(error)) from error
+            result = self._result(sample, options, len(values), cell)
             plain_number = single and isinstance(result, float)
             values.append(result if plain_number else self._checked(result, len(values), cell))
         return np.array(values).reshape(len(samples), -1)
+
+    def _result(self, sample: np.ndarray, options: Params, position: int, cell: int) -> Any:
+        try:
+            return self.code.function(sample, **options)
+        except Exception as error:
+            raise SampleError(position, cell, raised(error)) from error
 
     def in_order(self, result: Any, position: int, cell: int) -> Any:
         """A result in the order of the outputs. One that carries their names is matched by name."""
@@ -91,60 +131,48 @@ class OwnSampler(_OwnCode):
 
     def __call__(self, params: Params) -> Sampler:
         options = self.options(params)
-        shape = (params["nobs"], params["nseries"])
-        compiled = hasattr(self.code.function, "py_func")
+        bits = np.random.Philox(0)
+        generator = np.random.Generator(bits)
+        state = None
+        if self.compiled:
+            from cvgen.custom import compiled
+
+            state = compiled.state_in_place(bits)
 
         def sampler(key: np.ndarray, first: int, samples: np.ndarray) -> None:
-            nonlocal compiled
-            stream = np.random.Generator(np.random.Philox(key=key)), tuple(key), first * LANES
-            drawn = np.empty((len(samples) * LANES, *shape))
-            compiled = compiled and self._draw_compiled(*stream, drawn, options)
-            if not compiled:
-                self._draw_singly(*stream, drawn, options)
-            samples[...] = np.moveaxis(drawn.reshape(len(samples), LANES, *shape), 1, -1)
+            restart(bits, key, 0)
+            function = self.code.function
+            if not (state and compiled.draw(function, options, generator, state, first, samples)):
+                self._draw_singly(generator, key, first, samples, options)
 
         return sampler
 
     def _draw_singly(
         self,
         generator: np.random.Generator,
-        key: Key,
+        key: np.ndarray,
         first: int,
-        drawn: np.ndarray,
+        samples: np.ndarray,
         options: Params,
     ) -> None:
+        shape = samples.shape[1:3]
+        drawn = np.empty((len(samples) * LANES, *shape))
         for position in range(len(drawn)):
-            restart(generator, key, first + position)
+            restart(generator.bit_generator, key, first * LANES + position)
             try:
                 result = self.code.function(generator, **options)
             except Exception as error:
                 raise SampleError(position, None, raised(error)) from error
-            drawn[position] = _checked_sample(result, drawn.shape[1:], position)
-
-    def _draw_compiled(
-        self,
-        generator: np.random.Generator,
-        key: Key,
-        first: int,
-        drawn: np.ndarray,
-        options: Params,
-    ) -> bool:
-        """Whether all went well. If not, `_draw_singly` does the work, or says what is wrong."""
-        function: Any = self.code.function
-        try:
-            _, *names = inspect.signature(function.py_func).parameters
-            filled = _FILL(function, generator, key, first, drawn, tuple(map(options.get, names)))
-            return filled and bool(np.isfinite(drawn).all())
-        except Exception:
-            return False
+            drawn[position] = _checked_sample(result, shape, position)
+        samples[...] = np.moveaxis(drawn.reshape(len(samples), LANES, *shape), 1, -1)
 
 
-def restart(generator: np.random.Generator, key: Key, replication: int) -> None:
+def restart(bits: np.random.BitGenerator, key: np.ndarray, replication: int) -> None:
     """Move a Philox generator to the start of a replication.
 
     The counter's top word is the replication, so no two samples overlap.
     """
-    generator.bit_generator.state = {
+    bits.state = {
         "bit_generator": "Philox",
         "state": {"counter": (0, 0, 0, replication), "key": key},
         "buffer": (0, 0, 0, 0),

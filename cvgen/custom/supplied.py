@@ -78,12 +78,12 @@ def least_squares(x: np.ndarray, y: np.ndarray) -> Regression:
     triangle, squares = np.zeros((count, count)), np.zeros(count)
     orthogonalise(basis, triangle, squares)
     coefficients = project(basis, triangle, squares, residuals, np.zeros(count))
-    rss = _inner(residuals, residuals)
+    rss = inner(residuals, residuals)
     errors, row = np.zeros(count), np.zeros(count)
     for i in range(count):  # a row of the inverse of the triangle gives a coefficient's variance
         row[i], variance = 1.0, 1.0 / squares[i]
         for j in range(i + 1, count):
-            row[j] = -_inner(row[i:j], triangle[i:j, j])
+            row[j] = -inner(row[i:j], triangle[i:j, j])
             variance += row[j] * row[j] / squares[j]
         errors[i] = np.sqrt(variance * rss / (nobs - count))
     return Regression(coefficients, errors, residuals, rss)
@@ -98,11 +98,11 @@ def orthogonalise(basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray) 
     for j in range(len(basis)):
         row, explained = basis[j], 0.0
         for i in range(j):
-            weight = _inner(basis[i], row) / squares[i]
+            weight = inner(basis[i], row) / squares[i]
             row -= weight * basis[i]
             triangle[i, j] = weight
             explained += weight * weight * squares[i]
-        left = _inner(row, row)
+        left = inner(row, row)
         squares[j] = where(left > _COLLINEAR * explained, left, np.nan)
 
 
@@ -111,7 +111,7 @@ def project(
 ) -> np.ndarray:
     """Turn `y` into its residuals after `orthogonalise`, and give the coefficients in `out`."""
     for i in range(len(basis)):
-        out[i] = _inner(basis[i], y) / squares[i]
+        out[i] = inner(basis[i], y) / squares[i]
         y -= out[i] * basis[i]
     for i in range(len(basis) - 1, -1, -1):
         for j in range(i + 1, len(basis)):
@@ -119,5 +119,6 @@ def project(
     return out
 
 
-def _inner(a: np.ndarray, b: np.ndarray) -> Any:
+def inner(a: np.ndarray, b: np.ndarray) -> Any:
+    """The inner product of two vectors."""
     return (a * b).sum()

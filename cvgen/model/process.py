@@ -39,7 +39,7 @@ class Process:
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
-    fingerprint, compiled
+    fingerprint, compiled, cost
         As for a `Statistic`.
     idle
         The parameters that have no effect, given the values of the others. Reports leave them out.
@@ -56,6 +56,7 @@ class Process:
     added: tuple[str, ...] = ()
     fingerprint: Callable[[], str] | None = None
     compiled: bool = True
+    cost: int = 1
     idle: Callable[[Params], tuple[str, ...]] = _none_idle
     recursion: Callable[[Params], tuple[int, float] | None] = _no_recursion
 

@@ -133,6 +133,8 @@ class Statistic:
         numbers. It is a function because the code's helpers may be defined or changed later.
     compiled
         Whether the kernels are fast and release the GIL, so that threads and large blocks pay.
+    cost
+        Where they are compiled: their rough cost as a multiple of a built-in kernel's.
     may_tie
         Whether an output may take some values with positive probability. Tables are then made from
         the draws, since a summary blurs ties.
@@ -179,6 +181,7 @@ class Statistic:
     scale_free: bool = False
     level_free: Callable[[Params], bool] = _never
     forget: Callable[[], None] | None = None
+    cost: int = 1
 
     @property
     def implied(self) -> dict[str, Any]:

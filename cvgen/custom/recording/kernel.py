@@ -4,7 +4,6 @@ import linecache
 import threading
 import time
 import traceback
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -40,15 +39,18 @@ class LaneKernel(OwnKernel):
 
     name: str
 
-    def __call__(self, cells: Sequence[Params]) -> Kernel:
-        prepared: list[Kernel] = []
-        count = len(self.outputs)
+    @property
+    def compiled(self) -> bool:
+        return True
+
+    def _cell_kernel(self, params: Params, cell: int) -> Kernel:
+        replay = None
 
         def kernel(samples: np.ndarray, out: np.ndarray) -> None:
-            for cell, params in enumerate(cells):
-                if cell == len(prepared):  # a program is checked on the first samples that it sees
-                    prepared.append(self._program(params, samples[:1], cell).prepare())
-                prepared[cell](samples, out[cell * count : (cell + 1) * count])
+            nonlocal replay
+            if replay is None:  # a program is checked on the first samples that it sees
+                replay = self._program(params, samples[:1], cell).prepare()
+            replay(samples, out)
 
         return kernel
 

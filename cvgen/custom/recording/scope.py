@@ -255,7 +255,7 @@ def _sorted(values: Any, *, key: Any = None, reverse: bool = False) -> list[Any]
     return functions.sort(values)[:: -1 if reverse else 1]
 
 
-_CASTS = {
+_CASTS: dict[type, _Cast] = {
     **{kind: _cast(kind, operator.pos) for kind in (float, np.float64)},
     **{kind: _cast(kind, math.trunc) for kind in (int, np.int64)},
     bool: _cast(bool, lambda x: x != 0),

@@ -65,6 +65,13 @@ class Cell:
         return self.statistic.compiled and (self.process is None or self.process.compiled)
 
     @property
+    def cost(self) -> int:
+        """Its rough cost for each observation, as a multiple of a built-in cell's."""
+        if not self.compiled:
+            return 256
+        return max(self.statistic.cost, self.process.cost if self.process else 1)
+
+    @property
     def has_fingerprint(self) -> bool:
         """Whether its statistic or its process is code that can change while cvgen does not."""
         return any(owner and owner.fingerprint for owner in (self.statistic, self.process))

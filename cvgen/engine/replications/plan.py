@@ -80,7 +80,7 @@ def work(cells: Sequence[Cell]) -> int:
             size = cell.process_params["nobs"] * cell.process_params["nseries"]
         else:
             size = sum(cell.grids.steps) if cell.grids else 64
-        total += size * (1 if cell.compiled else 256)
+        total += size * cell.cost
     return total
 
 
@@ -125,7 +125,7 @@ def _block_size(cells: Sequence[Cell], count: int, keep: Keep, tasks: int) -> in
         least = min(least, max(most, 256))
     else:
         # A smaller block would take nearly as much room as its draws.
-        smallest = 2**17 if all(cell.compiled for cell in cells) else 2**13
+        smallest = 2**17 if all(cell.cost == 1 for cell in cells) else 2**13
         least = max(least, smallest * min(groups_kept(cells[0], keep), 4))
     blocks = -(-count // max(least, min(most, -(-count // tasks))))
     return -(-count // (blocks * _ROUND)) * _ROUND
