@@ -45,7 +45,9 @@ class KernelLibrary(_Library):
         module = self._final_module
         for symbol in (*module.functions, *module.global_variables):
             if not symbol.is_declaration and symbol.name not in self.exported:
-                symbol.linkage = "internal"
+                # LLVM adapts such a symbol to its callers here. An "internal" one would keep its
+                # name, and the JIT would then hand it to other code in place of Numba's own.
+                symbol.linkage = "private"
         # A lane value already fills several registers, so unrolling would only lengthen the code.
         options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_unrolling = options.loop_interleaving = False

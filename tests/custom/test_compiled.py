@@ -47,11 +47,11 @@ def test_the_outputs_of_a_compiled_statistic_stay_out_of_python(function, monkey
 
 def test_a_failure_in_the_compiled_loop_is_located():
     def fragile(y, lag=1):
-        if y[0] > 1.5:
+        if y[0] < -1:
             raise ValueError("too large")
         return y[0], y[1]
 
-    first = np.argmax(cvgen.sample("white_noise", nobs=9, replications=40)[:, 0] > 1.5)
+    first = np.argmax(cvgen.sample("white_noise", nobs=9, replications=40)[:, 0] < -1)
     assert first > 0
     with pytest.raises(cvgen.CvgenError, match=f"replication {first}: .* too large"):
         draws(numba.njit(fragile))
