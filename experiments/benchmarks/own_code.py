@@ -119,7 +119,7 @@ def own() -> Iterator[dict]:
         own_null = two | {"null": cvgen.process()(walk)}
         ways = {
             "`lanes=True`": cvgen.statistic(**two, name="df", lanes=True)(dickey_fuller),
-            "`lanes=True` and `least_squares`": cvgen.statistic(**two, lanes=True)(by_least_squares),
+            "`lanes=True`, `least_squares`": cvgen.statistic(**two, lanes=True)(by_least_squares),
             "`njit`": cvgen.statistic(**two, name="df")(compiled),
             "`njit`, with an `njit` process": cvgen.statistic(**own_null, name="df")(compiled),
         }
