@@ -36,6 +36,6 @@ def read_test_options(words: Sequence[str]) -> dict[str, Any]:
     for name, _, text in (word.partition("=") for word in words):
         if name.strip() == "break_date":  # as a number, 1985.10 would turn into January
             given["break_date"] = text.strip()
-    if reserved := given.keys() & {"test", "data", "bootstrap"}:
+    if reserved := given.keys() & {"test", "data"}:
         raise ParameterError(f"{reserved.pop()} is not an option of any test.")
     return given

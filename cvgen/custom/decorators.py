@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from cvgen.custom.limit import with_limit
+from cvgen.custom.null_fit import OwnNullFit, require_null_model
 from cvgen.custom.own_code import OwnKernel, OwnSampler
 from cvgen.custom.portable import Portable
 from cvgen.custom.recording.kernel import LaneKernel
@@ -79,6 +80,7 @@ def statistic(
     name: str | None = None,
     limit: Any = None,
     lanes: bool = False,
+    bootstrap: bool = False,
 ) -> Callable[[Function], OwnStatistic]:
     """Make a statistic of a Python or Numba function ``function(sample, **parameters)``.
 
@@ -104,6 +106,10 @@ def statistic(
     lanes : bool, optional
         Run many replications at once, about as fast as a built-in statistic. The function is plain
         Python or NumPy that neither branches nor indexes on the data: see `cvgen.where`.
+    bootstrap : bool, optional
+        Whether its results check their residuals and have `Result.bootstrap`. The null must be
+        ``"random_walk"``, ``"seasonal_random_walk"`` or ``"white_noise"``. The draws leave out the
+        data's mean and drift, so ask for it only if the statistic does not test those.
 
     Notes
     -----
@@ -121,6 +127,8 @@ def statistic(
     outputs = declared_outputs(tail)
     settings: dict[str, Any] = dict(null) if isinstance(null, Mapping) else {"name": null}
     under_null = find_process(settings.pop("name", None))
+    if Parameter("bootstrap", bool).clean(bootstrap):
+        require_null_model(under_null, settings)
 
     def build(function: Function) -> OwnStatistic:
         own_name = own_name_of(name, function, RESERVED_STATISTICS)
@@ -143,6 +151,10 @@ def statistic(
             general_surface=True,
             forget=kernel.forget if isinstance(kernel, LaneKernel) else None,
         )
+        if bootstrap:
+            assert finite.null is not None
+            tested = tuple(output.name for output in outputs if output.tail)
+            finite = replace(finite, null_fit=OwnNullFit(finite.null, kernel.plain, tested))
         return with_limit(finite, limit)
 
     return build

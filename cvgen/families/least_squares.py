@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from cvgen.model.errors import DataError
+from cvgen.model.limits import require_room
 
 T = TypeVar("T")
 
@@ -15,6 +16,7 @@ T = TypeVar("T")
 _EXPLAINED = 1e-11
 # Kernels work on moments. There it does when less than this share of a sum of squares is left.
 SINGULAR = 1e-13
+_PIECE_VALUES = 2**22  # a larger regression is factored piece by piece
 _DEGENERATE = (
     "Nothing random is left in this series: the test's regression fits it exactly, "
     "or its regressors are collinear."
@@ -44,13 +46,19 @@ class Fit:
 
 def r_factor(matrices: np.ndarray) -> np.ndarray:
     """The R of a QR factorisation, of one matrix or of a stack."""
-    return np.asarray(np.linalg.qr(matrices, mode="r"))
+    rows, columns = matrices.shape[-2:]
+    step = max(_PIECE_VALUES // max(columns, 1), 4 * columns)
+    r = np.linalg.qr(matrices[..., :step, :], mode="r")
+    for first in range(step, rows, step):  # LAPACK copies what it is given, so it gets pieces
+        piece = matrices[..., first : first + step, :]
+        r = np.linalg.qr(np.concatenate([r, piece], axis=-2), mode="r")
+    return np.asarray(r)
 
 
 def triangle(columns: np.ndarray) -> np.ndarray:
     """The `r_factor`, or a `DataError` if a column depends on those before it."""
     r = r_factor(columns)
-    if not _independent(r, np.linalg.norm(columns, axis=0)):
+    if not _independent(r, np.linalg.norm(r, axis=0)):
         raise DataError(_DEGENERATE)
     return r
 
@@ -69,8 +77,8 @@ def nested_fits(
     candidates end before the first that is singular or fits exactly, so there may be none.
     """
     columns, count = np.hstack([always, lags, responses]), responses.shape[1]
-    r, lengths = r_factor(columns), np.linalg.norm(columns, axis=0)
-    fits = []
+    r, fits = r_factor(columns), []
+    lengths = np.linalg.norm(r, axis=0)
     for used in range(always.shape[1], columns.shape[1], count):
         left = r_factor(r[used:, -count:])
         regular = _independent(r[:used, :used], lengths[:used])
@@ -112,11 +120,16 @@ def regress(response: np.ndarray, regressors: np.ndarray) -> Fit:
 
 def residuals(responses: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     """What is left of real or complex responses after regressors of full rank, if any."""
+    if regressors.size > _PIECE_VALUES:  # Q would take as much memory again, and twice over
+        count = regressors.shape[1]
+        r = r_factor(np.column_stack([regressors, responses]))
+        fitted = regressors @ np.linalg.solve(r[:count, :count], r[:count, count:])
+        return np.asarray(responses - fitted.reshape(responses.shape))
     q = np.linalg.qr(regressors)[0]
-    left: np.ndarray = responses - q @ (q.conj().T @ responses)
-    return left
+    return np.asarray(responses - q @ (q.conj().T @ responses))
 
 
 def lagged(series: np.ndarray, lags: range, first: int) -> np.ndarray:
     """A column ``series[t - lag]`` for each lag, with a row for each t from `first` on."""
+    require_room(len(series) - first, len(lags) * series[:1].size)
     return series[np.arange(first, len(series))[:, None] - np.array(lags, dtype=int)]

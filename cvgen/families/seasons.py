@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvgen.model.limits import require_room
 from cvgen.model.parameter import Parameter, Params
 from cvgen.model.surface_form import Cycle
 
@@ -36,6 +37,7 @@ def waves(times: np.ndarray, period: int, harmonic: int) -> np.ndarray:
 
 def dummies(times: np.ndarray, period: int) -> np.ndarray:
     """A column for each season."""
+    require_room(len(times), period)
     return np.equal.outer(times % period, np.arange(period)).astype(float)
 
 

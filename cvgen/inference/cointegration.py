@@ -85,9 +85,10 @@ def johansen(
     *,
     period: int | None = None,
     rank: int = 0,
-    order: int = 2,
+    order: int | str = 2,
     trend: str = "c",
     seasonal: bool = False,
+    max_order: int | None = None,
 ) -> Result:
     """Johansen's trace and maximum-eigenvalue tests of the cointegration rank.
 
@@ -99,14 +100,18 @@ def johansen(
         The number of seasons, for ``seasonal=True``. By default it is read from the dates.
     rank : int
         The number of cointegrating relations under the null.
-    order : int
-        The order of the VAR in levels, which is one more than the number of lagged differences.
+    order : int or {"aic", "bic"}
+        The order of the VAR in levels, which is one more than the number of lagged differences,
+        or the criterion that chooses it.
     trend : {"c", "n", "rc", "rt", "ct"}
         The deterministic terms: a free constant, for series that drift; none; a constant in the
         relations only, for series that do not drift; a free constant with a trend in the relations
         only; or a free constant and a free trend, for series with quadratic trends.
     seasonal : bool
         Whether the model has centred seasonal dummies.
+    max_order : int, optional
+        The largest order that a criterion tries. By default Schwert's 12 (nobs/100)^(1/4), or
+        less, so that the coefficients take at most a third of the rows.
 
     Returns
     -------
@@ -124,8 +129,8 @@ def johansen(
     Notes
     -----
     P-values and critical values come from cvgen's simulations at rank 0, on ``nseries - rank``
-    Gaussian random walks of this length. A shipped table serves where one covers the request;
-    otherwise the law is simulated once and cached.
+    Gaussian random walks of this length, with any choice of the order included. A shipped table
+    serves where one covers the request; otherwise the law is simulated once and cached.
 
     References
     ----------
@@ -142,7 +147,14 @@ def johansen(
     12.64
     """
     trial = prepare(
-        "johansen", data, period, rank=rank, order=order, trend=trend, seasonal=seasonal
+        "johansen",
+        data,
+        period,
+        rank=rank,
+        order=order,
+        trend=trend,
+        seasonal=seasonal,
+        max_order=max_order,
     )
     with trial.explaining():
         details = _estimates(trial)

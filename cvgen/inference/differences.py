@@ -17,8 +17,8 @@ from cvgen.data.sample import Sample, read_sample
 from cvgen.display.progress import progress_bar
 from cvgen.families.seasons import harmonics
 from cvgen.inference.bootstrap import bootstrap_laws
-from cvgen.inference.checks.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.checks.diagnostics import check_fit
+from cvgen.inference.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.likelihood.fit import fit_candidates
 from cvgen.inference.likelihood.orders import has_steep_trend, likeliest_orders, order_weights
 from cvgen.inference.procedure import frequency_of

@@ -1,6 +1,6 @@
 """Tests in a periodic autoregression: of its coefficients, its unit root and cointegration."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -51,9 +51,9 @@ def periodicity(
 
     Examples
     --------
-    >>> result = cvgen.periodicity(cvgen.dataset("UKconinc")["conl"], order=2)
-    >>> result.pvalues["F"] < 0.05
-    True
+    >>> result = cvgen.periodicity(cvgen.dataset("UKconinc")["conl"], order=2, trend="ct")
+    >>> round(result.statistics["F"], 2), result.pvalues["F"] < 0.05
+    (0.42, False)
     """
     return run_test("periodicity", data, period, order=order, max_order=max_order, trend=trend)
 
@@ -87,6 +87,8 @@ def boswijk_franses(
         With the output ``LR``, whose large values reject, and the ``order`` used.
         ``details["coefficients"]["phi"]`` holds the periodic coefficients under the null, by
         season: they multiply to one, and y(t) - φ y(t - 1) is free of the unit root.
+        LR is two-sided. The by-product ``product`` is the product of the φ without the
+        restriction: below one it points to a stationary series, and above one to an explosive one.
 
     Raises
     ------
@@ -106,13 +108,13 @@ def boswijk_franses(
 
     Examples
     --------
-    >>> result = cvgen.boswijk_franses(cvgen.dataset("UKconinc")["conl"], order=2)
+    >>> result = cvgen.boswijk_franses(cvgen.dataset("UKconinc")["conl"], order=2, trend="ct")
     >>> round(float(result.details["coefficients"]["phi"].prod()), 6)
     1.0
     """
     trial = prepare("boswijk_franses", data, period, order=order, max_order=max_order, trend=trend)
     values = trial.compute()
-    return conclude(trial, values=values, details=coefficient_table(trial, values))
+    return conclude_unit_root(trial, values, details=coefficient_table(trial, values))
 
 
 def periodic_unit_coefficients(
@@ -197,7 +199,9 @@ def periodic_cointegration(
     Returns
     -------
     Result
-        With the output ``LR``, whose large values reject, and the ``order`` used.
+        With the output ``LR``, whose large values reject, and the ``order`` used. A rejection
+        shows cointegration only if the residuals' ``product``, as in `boswijk_franses`, is
+        below one.
 
     Raises
     ------
@@ -206,13 +210,17 @@ def periodic_cointegration(
 
     Notes
     -----
-    This is a reconstruction of the LR_CR that del Barrio Castro, Camarero and Tamarit (2013) use
-    but do not define. P-values and critical values come from cvgen's simulations of the whole
+    The statistic is LR_CR of del Barrio Castro and Osborn (2008). cvgen reconstructs it from its
+    use in del Barrio Castro, Camarero and Tamarit (2013), and has not been compared with the
+    article of 2008. P-values and critical values come from cvgen's simulations of the whole
     procedure on independent Gaussian random walks of this length. The limit is the square of Engle
     and Granger's t with a constant.
 
     References
     ----------
+    del Barrio Castro, T. and Osborn, D. R. (2008). Cointegration for periodically integrated
+    processes. Econometric Theory 24, 109-142.
+
     del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
     for some OECD countries using periodic integration and cointegration. Working paper.
 
@@ -223,7 +231,27 @@ def periodic_cointegration(
     True
     """
     trial = prepare("periodic_cointegration", data, period, order=order, max_order=max_order)
-    return conclude(trial)
+    return conclude_unit_root(trial, trial.compute(), "cointegration in every season")
+
+
+def conclude_unit_root(
+    trial: Trial,
+    values: Mapping[str, float],
+    below_one: str = "a periodically stationary series",
+    notes: Iterable[str] = (),
+    **parts: Any,
+) -> Result:
+    """The result of a likelihood ratio of a periodic unit root, with the side on which it falls.
+
+    `below_one` is what a rejection means if the φ multiply to less than one.
+    """
+    product = values["product"]
+    if abs(product) > 1:
+        side = "above one in size, so a rejection points to an explosive root"
+    else:
+        side = f"below one in size, so a rejection points to {below_one}"
+    note = f"LR rejects on both sides. Left free, the φ multiply to {product:.4f}. That is {side}."
+    return conclude(trial, values=values, found={"product": product}, notes=[note, *notes], **parts)
 
 
 def coefficient_table(trial: Trial, values: Mapping[str, float]) -> dict[str, pd.DataFrame]:

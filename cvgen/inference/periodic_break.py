@@ -4,13 +4,15 @@ from typing import Any
 
 import pandas as pd
 
+from cvgen.families.periodic.definition import break_dates
 from cvgen.families.periodic.plain import break_profile
-from cvgen.inference.periodic import coefficient_table
+from cvgen.inference.periodic import coefficient_table, conclude_unit_root
 from cvgen.inference.procedure import conclude
 from cvgen.inference.results.break_size import break_size
 from cvgen.inference.results.result import Result
 from cvgen.inference.trial import prepare
 
+_STATIONARY = "a periodically stationary series whose seasonal means shift once"
 _SEARCHED = (
     "The break shown is the whole year at which the LR of periodic_break is largest. It is no "
     "estimate of when the mean shifted; if you know that date, give it."
@@ -77,7 +79,7 @@ def periodicity_break(
     notes = [_SEARCHED] if trial.params["break_fraction"] is None else []
     values = trial.compute()
     details = break_size(trial, values["break_index"])
-    return conclude(trial, values=values, details=details, notes=notes)
+    return conclude(trial, values=values, details=details, notes=notes, search=break_dates)
 
 
 def periodic_break(
@@ -118,8 +120,9 @@ def periodic_break(
     -------
     Result
         With the output ``LR``, whose large values reject, the ``order``, the break, and the
-        ``details["coefficients"]`` of `boswijk_franses`. After a search, ``criterion`` holds LR at
-        each date. ``details["break"]`` has the size of the break in each season.
+        ``details["coefficients"]`` and the ``product`` of `boswijk_franses`. After a search,
+        ``criterion`` holds LR at each date. ``details["break"]`` has the size of the break in each
+        season.
 
     Raises
     ------
@@ -152,6 +155,14 @@ def periodic_break(
     values = profile.iloc[profile["LR"].argmax()].to_dict()
     details = coefficient_table(trial, values) | break_size(trial, values["break_index"])
     if trial.params["break_fraction"] is not None:
-        return conclude(trial, values=values, details=details)
+        return conclude_unit_root(trial, values, _STATIONARY, details=details)
     criterion = trial.sample.by_break(profile["break_index"], profile["LR"].to_numpy(), "LR")
-    return conclude(trial, values=values, details=details, criterion=criterion, notes=[_SEARCHED])
+    return conclude_unit_root(
+        trial,
+        values,
+        _STATIONARY,
+        [_SEARCHED],
+        details=details,
+        criterion=criterion,
+        search=break_dates,
+    )

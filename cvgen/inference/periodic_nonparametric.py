@@ -23,13 +23,17 @@ def periodic_variance_ratio(data: Any, *, period: int | None = None) -> Result:
 
     Notes
     -----
-    The statistic is (11) in del Barrio Castro, Camarero and Tamarit (2013). P-values and critical
-    values come from cvgen's simulations on Gaussian random walks of this length.
+    The statistic is that of del Barrio Castro and Osborn (2011), as (11) of del Barrio Castro,
+    Camarero and Tamarit (2013) gives it. P-values and critical values come from cvgen's
+    simulations on Gaussian random walks of this length.
 
     References
     ----------
     Breitung, J. (2002). Nonparametric tests for unit roots and cointegration. Journal of
     Econometrics 108, 343-363.
+
+    del Barrio Castro, T. and Osborn, D. R. (2011). Nonparametric tests for periodic integration.
+    Journal of Time Series Econometrics 3(1), article 4.
 
     del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
     for some OECD countries using periodic integration and cointegration. Working paper.
@@ -68,9 +72,10 @@ def periodic_msb(
 
     Notes
     -----
-    The statistic is (13) in del Barrio Castro, Camarero and Tamarit (2013). P-values and critical
-    values come from cvgen's simulations on Gaussian random walks of this length. The limit law
-    would almost never reject in samples of the usual length.
+    The statistic is that of del Barrio Castro and Osborn (2011), as (13) of del Barrio Castro,
+    Camarero and Tamarit (2013) gives it. P-values and critical values come from cvgen's
+    simulations on Gaussian random walks of this length. The limit law would almost never reject
+    in samples of the usual length.
 
     Far from the null the automatic bandwidth grows, and the power falls back to the size. On 200
     quarters whose coefficients multiply to 0.5, the 5% test rejects 8% of samples with ``"auto"``
@@ -81,6 +86,9 @@ def periodic_msb(
     ----------
     Stock, J. H. (1999). A class of tests for integration and cointegration. In Engle, R. F. and
     White, H. (eds.), Cointegration, Causality, and Forecasting. Oxford University Press.
+
+    del Barrio Castro, T. and Osborn, D. R. (2011). Nonparametric tests for periodic integration.
+    Journal of Time Series Econometrics 3(1), article 4.
 
     del Barrio Castro, T., Camarero, M. and Tamarit, C. (2013). An analysis of the trade balance
     for some OECD countries using periodic integration and cointegration. Working paper.

@@ -1,8 +1,9 @@
 """The steps that every test shares: `prepare` a trial, then `conclude` it with a result."""
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from fractions import Fraction
@@ -11,13 +12,12 @@ from typing import Any
 import pandas as pd
 
 from cvgen.data.sample import Sample
-from cvgen.inference.checks.diagnostics import advice, diagnose, warn_of_doubt
+from cvgen.inference.checks.diagnostics import advice, diagnose, unchecked_notes, warn_of_doubt
 from cvgen.inference.results.fields import Frequency, Hypotheses, judged
 from cvgen.inference.results.result import Result
 from cvgen.inference.trial import Trial, prepare
-from cvgen.model.errors import DataError, counted
+from cvgen.model.errors import CvgenError, DataError, counted
 from cvgen.model.parameter import Params, describe, without
-from cvgen.model.settings import current_settings
 from cvgen.model.statistic import Output, Statistic, Wording
 from cvgen.tables.lookup import distributions
 
@@ -38,6 +38,7 @@ def conclude(
     criterion: pd.Series | None = None,
     notes: Iterable[str] = (),
     names: Mapping[str, str] | None = None,
+    search: Callable[[Params], range] | None = None,
 ) -> Result:
     """Attach the null laws to a trial's outputs, and check its residuals.
 
@@ -53,6 +54,8 @@ def conclude(
         What a break search optimised, from `Sample.by_break`.
     names
         The tested outputs by the names that the result gives them, where those differ.
+    search
+        Gives the break indices that the test searches, if it is not given a date.
     """
     statistic, sample, params = trial.statistic, trial.sample, trial.params
     values = trial.compute() if values is None else values
@@ -77,8 +80,9 @@ def conclude(
         o.name: frequency_of(o.harmonic, sample) for o in tested if o.harmonic is not None
     }
     law_notes = [laws[name].note for name in statistics if laws[name].note]
-    checked = current_settings().diagnostics
-    checks = diagnose(statistic, trial.values, params, byproducts) if checked else ()
+    if search is not None and params["break_fraction"] is None:
+        notes = [*notes, *_edge_notes(trial, search, int(byproducts["break_index"]))]
+    checks = diagnose(trial, byproducts)
     warning = advice(checks)
     warn_of_doubt(warning)
     wording = _wording(statistic, params)
@@ -99,11 +103,35 @@ def conclude(
         break_date=None if break_index is None else sample.label(int(break_index) - 1),
         details=dict(details or {}),
         criterion=criterion,
-        notes=tuple(dict.fromkeys([*sample.notes, *law_notes, *notes])),
+        notes=tuple(dict.fromkeys([*sample.notes, *law_notes, *notes, *unchecked_notes(checks)])),
         warning=warning,
+        outliers=tuple(_place(sample, row) for check in checks for row in check.rows),
         _checks=checks,
         _trial=trial,
     )
+
+
+def _edge_notes(trial: Trial, search: Callable[[Params], range], chosen: int) -> list[str]:
+    """Says that the best break date is the first or the last searched, and how to search on."""
+    dates, trim = search(trial.params), trial.params["trim"]
+    if chosen not in (dates[0], dates[-1]):
+        return []
+    end, side, beyond = (0, "first", "earlier") if chosen == dates[0] else (-1, "last", "later")
+    note = (
+        f"The search ended at its edge: the best break date is the {side} that it tried, and "
+        f"a break may lie {beyond}."
+    )
+    least = next(p.minimum for p in trial.statistic.parameters if p.name == "trim")
+    for smaller in (max(round(trim / 2, 3), least), least):
+        with contextlib.suppress(CvgenError):
+            if search(trial.statistic.complete({**trial.params, "trim": smaller}))[end] != chosen:
+                return [f"{note} To search further, lower the trimming, as with trim={smaller:g}."]
+    return [f"{note} No trim reaches further, since the test needs the observations beyond it."]
+
+
+def _place(sample: Sample, row: int) -> Any:
+    """A row's label or, where there are none, its position in the user's data."""
+    return int(sample.rows[row]) if sample.labels is None else sample.label(row)
 
 
 def _options(statistic: Statistic, params: Params) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A confidence region for the orders of integration, by inverting Robinson's test."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -9,9 +10,10 @@ import numpy as np
 
 from cvgen.families.fractional.definition import FROM_COORDINATES, ROBINSON, has_terms
 from cvgen.families.fractional.plain import over_grid
+from cvgen.inference.checks.diagnostics import advice, diagnose, warn_of_doubt
 from cvgen.inference.results.region import Region
 from cvgen.inference.results.summary import sample_text
-from cvgen.inference.trial import prepare
+from cvgen.inference.trial import Trial, prepare
 from cvgen.model.errors import ParameterError, warn
 from cvgen.model.parameter import LEVEL, Parameter, Params, describe
 from cvgen.processes.fractional.definition import D1
@@ -58,12 +60,13 @@ def robinson_region(
     xarray.Dataset
         With ``R``, ``critical_value`` and ``inside`` over ``d1`` and ``d2``, and the attribute
         ``law``. It also has ``best`` (the point with the least R), ``empty``, ``touches_edge``,
-        ``summary()`` and ``plot()``.
+        ``warning``, ``summary()`` and ``plot()``.
 
     Warns
     -----
     CvgenWarning
-        If the region is empty, or reaches the edge of the grid.
+        If the region is empty, or reaches the edge of the grid, or if a check of the residuals is
+        flagged at the best point.
 
     Notes
     -----
@@ -99,7 +102,8 @@ def robinson_region(
     farthest = {name: max(axis, key=abs) for name, axis in axes.items()}
     trial = prepare(ROBINSON, data, period, **farthest, **options)
     sample, params = trial.sample, trial.params
-    statistics = over_grid(trial.values[:, 0], axes["d1"], axes["d2"], params)
+    with trial.explaining():
+        statistics = over_grid(trial.values[:, 0], axes["d1"], axes["d2"], params)
     critical, law = _critical_values(params, axes, level)
 
     variables = {"R": statistics, "critical_value": critical, "inside": statistics < critical}
@@ -115,9 +119,20 @@ def robinson_region(
             "notes": " ".join([*sample.notes, ROBINSON.law(params, "R").note]).strip(),
         },
     )
+    region.attrs["warning"] = _doubt_at_best(trial, region.best)
     if region.caution:
         warn(region.caution)
+    warn_of_doubt(region.warning)
     return region
+
+
+def _doubt_at_best(trial: Trial, best: Mapping[str, float]) -> str:
+    """The warning of `robinson` at the best point, where no wrong order spoils the residuals."""
+    orders = {"d1": best["d1"], "d2": best["d2"]}
+    checks = diagnose(replace(trial, params={**trial.params, **orders}), {})
+    point = describe(orders)
+    sentence = advice(checks, bootstrap="robinson's bootstrap at single points")
+    return f"{sentence} The residuals are those of the best point, {point}." if sentence else ""
 
 
 def _axis(name: str, given: Any, step: float) -> np.ndarray:

@@ -172,4 +172,11 @@ def _conclude(trial: Trial, criterion_name: str, *search_notes: str) -> Result:
     if trial.params["break_fraction"] is not None:
         return conclude(trial, values=values, details=details)
     criterion = trial.sample.by_break(candidate_dates(trial.params), criteria, criterion_name)
-    return conclude(trial, values=values, details=details, criterion=criterion, notes=search_notes)
+    return conclude(
+        trial,
+        values=values,
+        details=details,
+        criterion=criterion,
+        search=candidate_dates,
+        notes=search_notes,
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.sample import Sample, read_sample
-from cvgen.inference.checks.degeneracy import flat_part, require_movement, require_randomness
+from cvgen.inference.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.likelihood.candidates import FIXED, SEASONAL
 from cvgen.inference.likelihood.fit import Fit, fit_candidates
 from cvgen.inference.results.change import SeasonalChange

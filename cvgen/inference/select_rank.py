@@ -1,6 +1,8 @@
 """Chooses a rank by testing 0, 1, 2, ... in turn."""
 
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -12,7 +14,7 @@ from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import LEVEL, Parameter
 
 _RANKED = "busetti, nyblom_harvey, seasonal_rank and johansen"
-_BOOTSTRAP = Parameter("bootstrap", bool)
+BOOTSTRAP = Parameter("bootstrap", bool)
 
 
 def select_rank(
@@ -43,8 +45,8 @@ def select_rank(
     Returns
     -------
     RankSelection
-        With ``ranks`` by output, the ``results`` of the tests, ``summary()``, ``to_frame()``,
-        ``to_dict()`` and ``plot()``.
+        With ``ranks`` by output, the ``results`` of the tests, their ``warning``,
+        ``bootstrap()``, ``summary()``, ``to_frame()``, ``to_dict()`` and ``plot()``.
 
     Notes
     -----
@@ -66,7 +68,7 @@ def select_rank(
     if "rank" in options:
         raise ParameterError("The rank is being selected, so leave it out of the options.")
     draws = None
-    if _BOOTSTRAP.clean(bootstrap):
+    if BOOTSTRAP.clean(bootstrap):
         draws = {k: options.pop(k) for k in ("replications", "seed", "method") if k in options}
     check_options(function, options)
     level = LEVEL.clean(level)
@@ -89,5 +91,7 @@ def select_rank(
         results.append(result)
         if len(results) == result.nseries or len(ranks) == len(result.pvalues):
             chosen = {name: ranks.get(name, result.nseries) for name in result.pvalues}
-            warn_of_doubt(next((result.warning for result in results if result.warning), ""))
-            return RankSelection(chosen, level, tuple(results))
+            repeat = partial(select_rank, test, copy(data), level=level, **options)
+            selection = RankSelection(chosen, level, tuple(results), repeat)
+            warn_of_doubt(selection.warning)
+            return selection

@@ -13,7 +13,7 @@ from cvgen.data.break_date import break_fraction
 from cvgen.data.sample import Sample, read_sample
 from cvgen.families.flat_seasons import SeasonError
 from cvgen.families.registry import find_statistic
-from cvgen.inference.checks.degeneracy import require_randomness
+from cvgen.inference.degeneracy import require_randomness
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Parameter, Params, complete
 from cvgen.model.statistic import Statistic
@@ -59,7 +59,7 @@ class Trial:
 
     @contextlib.contextmanager
     def explaining(self) -> Iterator[None]:
-        """A block of work on `values`, whose errors then name the user's columns and seasons."""
+        """A block of work on `values`, whose errors are then put in the user's terms."""
         sample = self.sample
         try:
             yield
@@ -67,6 +67,11 @@ class Trial:
             seasons = sorted((s + sample.first_season) % len(sample.seasons) for s in error.seasons)
             names = [sample.seasons[season] for season in seasons]
             raise DataError(error.named(repr(sample.names[error.column]), names)) from None
+        except MemoryError as error:
+            raise DataError(
+                f"{self.statistic.name} ran out of memory on {sample.nobs:,} observations "
+                f"({error}). Test a part of the sample, or use fewer lags or a shorter period."
+            ) from None
 
 
 def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **options: Any) -> Trial:

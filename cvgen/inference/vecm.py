@@ -4,26 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
-from cvgen.families.cointegration.coefficients import coefficients, polynomial_form, with_level
 from cvgen.families.cointegration.definition import DRIFT, SEASONAL_VECM, check_model
 from cvgen.families.cointegration.specification import (
-    frequencies,
     hypothesis,
-    rank_statistics,
-    ranks_by_harmonic,
 )
-from cvgen.families.cointegration.system import choose_order, concentrate, estimate, terms
-from cvgen.inference.cointegration import seasonal_rank, warn_of_cap
-from cvgen.inference.select_rank import select_rank
+from cvgen.inference.checks.diagnostics import hushed, warn_of_doubt
+from cvgen.inference.cointegration import seasonal_rank
+from cvgen.inference.select_rank import BOOTSTRAP, select_rank
 from cvgen.inference.trial import prepare
-from cvgen.inference.vecm_result import SeasonalVecm
+from cvgen.inference.vecm_result import SeasonalVecm, estimate_model
 from cvgen.model.parameter import LEVEL
 
 # Estimation takes any ranks, where a simulation studies a single relation.
 _MODEL = replace(SEASONAL_VECM, check=check_model)
-_SHARED = ("order", "max_order", "trend", "seasonal", "max_iterations")
+_SHARED = ("period", "order", "max_order", "trend", "seasonal", "max_iterations")
 
 
 def seasonal_vecm(
@@ -42,6 +36,7 @@ def seasonal_vecm(
     harmonic: int = 0,
     vector: Sequence[float] | None = None,
     vector_imag: Sequence[float] | None = None,
+    bootstrap: bool = False,
 ) -> SeasonalVecm:
     """Estimate the seasonal error-correction model of Cubadda and Omtzigt (2003).
 
@@ -67,12 +62,16 @@ def seasonal_vecm(
     harmonic, vector, vector_imag : optional
         Also test that ``vector + 1j * vector_imag`` is a cointegrating vector at that harmonic.
         The result's ``test_vector`` does the same afterwards.
+    bootstrap : bool
+        Whether the tests that select the ranks, and that of a `vector`, take their p-values from
+        `Result.bootstrap`.
 
     Returns
     -------
     SeasonalVecm
         With ``ranks``, ``vectors``, ``loadings``, their real ``polynomial`` form, ``residuals``,
-        ``loglikelihood``, ``test_vector()``, ``summary()`` and ``to_dict()``.
+        ``loglikelihood``, the ``warning`` of its tests, ``test_vector()``, ``bootstrap()``,
+        ``summary()`` and ``to_dict()``.
 
     Notes
     -----
@@ -106,58 +105,22 @@ def seasonal_vecm(
         vector=vector,
         vector_imag=vector_imag,
     )
-    sample, params, selection = trial.sample, dict(trial.params), None
-    period, notes = params["period"], list(sample.notes)
-    shared = {name: params[name] for name in _SHARED}
-    # These two serve the selection of ranks alone, but a mistake in them is one in any case.
+    trial = replace(trial, statistic=SEASONAL_VECM)  # which can be pickled
+    params, selection = trial.params, None
+    # These serve the selection of ranks, but a mistake in them is one in any case.
     LEVEL.clean(level)
     DRIFT.clean(drift)
-    used = choose_order(trial.values, params)
-    columns = terms(trial.values, params, used, sample.first_season)
-    system = concentrate(columns)
+    bootstrap = BOOTSTRAP.clean(bootstrap)
     if params["rank"] is None:
-        selection = select_rank(
-            seasonal_rank, data, level=level, period=period, drift=drift, **shared
-        )
-        names = [
-            rank_statistics(h, period)[0 if method == "rr" else -1] for h in frequencies(period)
-        ]
-        params["rank"] = tuple(selection.ranks[name] for name in names)
-        notes += selection.results[0].notes
-    ranks = ranks_by_harmonic(params)
-    fitted = estimate(system, ranks, method, params["max_iterations"])
-    if not fitted.converged:
-        notes.append(warn_of_cap(method.upper(), params["max_iterations"]))
-    model = coefficients(columns, fitted.vectors, params, trial.scale, sample.first_season)
-    model = with_level(model, trial.level, params)
-    labels = pd.RangeIndex(sample.nobs) if sample.labels is None else sample.labels
-    result = SeasonalVecm(
-        method=method,
-        ranks=dict(enumerate(ranks)),
-        vectors=model.vectors,
-        loadings=model.loadings,
-        short_run=model.short_run,
-        intercepts=pd.DataFrame(
-            model.intercepts, pd.Index(sample.seasons, name="season"), list(sample.names)
-        ),
-        slope=model.slope,
-        polynomial=polynomial_form(model, period),
-        residuals=pd.DataFrame(model.residuals, labels[used:], list(sample.names)),
-        covariance=model.residuals.T @ model.residuals / system.rows,
-        loglikelihood=model.loglikelihood,
-        converged=fitted.converged,
-        order=used,
-        columns=sample.names,
-        nobs=sample.nobs,
-        period=period,
-        selection=selection,
-        test=None,
-        notes=tuple(dict.fromkeys(notes)),
-        _trial=replace(trial, statistic=SEASONAL_VECM),  # which can be pickled
-        _params=params,
-        _system=system,
-        _estimate=fitted,
-    )
-    if params["vector"] is None:
-        return result
-    return replace(result, test=result.test_vector(hypothesis(params), harmonic=harmonic))
+        shared = {name: params[name] for name in _SHARED}
+        with hushed():
+            selection = select_rank(
+                seasonal_rank, data, level=level, bootstrap=bootstrap, drift=drift, **shared
+            )
+    model = estimate_model(trial, selection)
+    if params["vector"] is not None:
+        with hushed():
+            test = model.test_vector(hypothesis(params), harmonic=harmonic)
+            model = replace(model, test=test.bootstrap() if bootstrap else test)
+    warn_of_doubt(model.warning)
+    return model

@@ -7,9 +7,28 @@ import numpy as np
 import pandas as pd
 
 from cvgen.display.page import Page, TextTable
-from cvgen.families.cointegration.coefficients import PolynomialForm
-from cvgen.families.cointegration.specification import is_complex, width
-from cvgen.families.cointegration.system import Estimate, System, vector_test
+from cvgen.families.cointegration.coefficients import (
+    PolynomialForm,
+    coefficients,
+    polynomial_form,
+    with_level,
+)
+from cvgen.families.cointegration.specification import (
+    frequencies,
+    is_complex,
+    rank_statistics,
+    ranks_by_harmonic,
+    width,
+)
+from cvgen.families.cointegration.system import (
+    Estimate,
+    System,
+    choose_order,
+    concentrate,
+    estimate,
+    terms,
+    vector_test,
+)
 from cvgen.inference.cointegration import warn_of_cap
 from cvgen.inference.procedure import conclude, frequency_of
 from cvgen.inference.results.result import Result
@@ -125,13 +144,33 @@ class SeasonalVecm:
             notes=[] if converged else [warn_of_cap("The test", cap)],
         )
 
+    @property
+    def warning(self) -> str:
+        """The warnings of the tests in `selection` and `test`. It is empty if none warned."""
+        sentences = []
+        if self.selection and self.selection.warning:
+            sentences.append(self.selection.warning)
+            if not self.selection.results[0].null_model:
+                sentences.append("To select the ranks by the bootstrap, give bootstrap=True.")
+        if self.test and self.test.warning and self.test.warning not in " ".join(sentences):
+            sentences.append(self.test.warning)
+        return " ".join(sentences)
+
     def bootstrap(
         self, replications: int = 9999, seed: int = 0, method: str = "arma"
     ) -> "SeasonalVecm":
-        """The model with a bootstrap for its `test`. The arguments are as in `Result.bootstrap`."""
-        if self.test is None:
-            raise ParameterError("The ranks were given, and no vector: nothing is left to test.")
-        return replace(self, test=self.test.bootstrap(replications, seed, method))
+        """The model with a bootstrap of its `test` or, if it has none, of its `selection` of ranks.
+
+        The arguments are those of `Result.bootstrap`.
+        """
+        if self.test is not None:
+            return replace(self, test=self.test.bootstrap(replications, seed, method))
+        if self.selection is None:
+            raise ParameterError(
+                "seasonal_vecm has a bootstrap only for the ranks that it selects, and for the "
+                "test of a given vector. Leave out the rank, or give a vector."
+            )
+        return estimate_model(self._trial, self.selection.bootstrap(replications, seed, method))
 
     def summary(self) -> str:
         """The estimates as text."""
@@ -143,7 +182,9 @@ class SeasonalVecm:
         public["polynomial"] = vars(self.polynomial)
         public["selection"] = self.selection and self.selection.to_dict()
         public["test"] = self.test and self.test.to_dict()
-        record: dict[str, Any] = jsonable(public | {"version": __version__})
+        record: dict[str, Any] = jsonable(
+            public | {"version": __version__, "warning": self.warning}
+        )
         return record
 
     def __repr__(self) -> str:
@@ -203,7 +244,8 @@ class SeasonalVecm:
             null = test.hypotheses["LR"].null
             remarks.insert(0, ("Test", f"{null}: {outcome}, p-value {pvalue_text(test, 'LR')}"))
             remarks.append(("Note", test.laws["LR"].note or f"This is a {test.laws['LR'].origin}."))
-            remarks += [("Warning", test.warning)] if test.warning else []
+        if self.warning:
+            remarks.append(("Warning", self.warning))
         title = f"Seasonal error-correction model, estimated by {self.method.upper()}"
         return Page(title, facts, tables, remarks)
 
@@ -228,3 +270,54 @@ class SeasonalVecm:
             lags = {f"{name} {{}}, lag {k}": form[name][k] for name in form for k in (0, 1)}
             tables.append(table(f"{where}, as real lag polynomials", lags))
         return tables
+
+
+def estimate_model(trial: Trial, selection: RankSelection | None) -> SeasonalVecm:
+    """The model at the ranks that the tests of a `selection` give, or else at the trial's own."""
+    sample, params = trial.sample, dict(trial.params)
+    period, method, notes = params["period"], params["method"], list(sample.notes)
+    if selection is not None:
+        # RR goes with Q1, and the other estimators with the likelihood ratio.
+        which = 0 if method == "rr" else -1
+        params["rank"] = tuple(
+            selection.ranks[rank_statistics(h, period)[which]] for h in frequencies(period)
+        )
+        notes += selection.results[0].notes
+    with trial.explaining():
+        used = choose_order(trial.values, params)
+        columns = terms(trial.values, params, used, sample.first_season)
+        system = concentrate(columns)
+    ranks = ranks_by_harmonic(params)
+    fitted = estimate(system, ranks, method, params["max_iterations"])
+    if not fitted.converged:
+        notes.append(warn_of_cap(method.upper(), params["max_iterations"]))
+    model = coefficients(columns, fitted.vectors, params, trial.scale, sample.first_season)
+    model = with_level(model, trial.level, params)
+    labels = pd.RangeIndex(sample.nobs) if sample.labels is None else sample.labels
+    return SeasonalVecm(
+        method=method,
+        ranks=dict(enumerate(ranks)),
+        vectors=model.vectors,
+        loadings=model.loadings,
+        short_run=model.short_run,
+        intercepts=pd.DataFrame(
+            model.intercepts, pd.Index(sample.seasons, name="season"), list(sample.names)
+        ),
+        slope=model.slope,
+        polynomial=polynomial_form(model, period),
+        residuals=pd.DataFrame(model.residuals, labels[used:], list(sample.names)),
+        covariance=model.residuals.T @ model.residuals / system.rows,
+        loglikelihood=model.loglikelihood,
+        converged=fitted.converged,
+        order=used,
+        columns=sample.names,
+        nobs=sample.nobs,
+        period=period,
+        selection=selection,
+        test=None,
+        notes=tuple(dict.fromkeys(notes)),
+        _trial=trial,
+        _params=params,
+        _system=system,
+        _estimate=fitted,
+    )

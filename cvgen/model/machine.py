@@ -22,10 +22,14 @@ def cores() -> int:
 
 
 def free_memory() -> int:
-    """The bytes that are free on the host and under the limit of every control group."""
+    """The bytes that are free on the host, in every control group and in the address space."""
     import psutil
 
     limits = [psutil.virtual_memory().available]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        if (space := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+            limits.append(space - process.memory_info().vms)
     for group in _groups("memory"):
         match _words(group, "memory.max", "memory.limit_in_bytes"):
             case [limit] if limit.isdigit():

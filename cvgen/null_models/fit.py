@@ -19,6 +19,9 @@ from cvgen.null_models.sieve import LARGEST_ROOT, Sieve, inside
 
 Found = Mapping[str, float]
 
+# Of each check, over all the series. Five checks then fire in under 5% of sound samples.
+CHECK_LEVEL = 0.01
+
 _LEAST_BOUNDARY = 0.3
 
 
@@ -72,6 +75,8 @@ class ResidualCheck:
         The options of the test that help.
     bootstrap_helps
         Whether the bootstrap mends the fault. It cannot mend wrong deterministic terms.
+    rows
+        The rows of the sample at fault, where the check can name them.
     """
 
     name: str
@@ -81,6 +86,25 @@ class ResidualCheck:
     finding: str
     remedies: tuple[Remedy, ...] = ()
     bootstrap_helps: bool = True
+    rows: tuple[int, ...] = ()
+
+    @classmethod
+    def of_worst(
+        cls,
+        name: str,
+        outcome: tuple[np.ndarray, np.ndarray],
+        finding: str,
+        remedies: tuple[Remedy, ...] = (),
+        bootstrap_helps: bool = True,
+    ) -> "ResidualCheck":
+        """From each series' statistic and p-value. Bonferroni's bound allows for their number."""
+        statistics, pvalues = outcome
+        worst = int(np.argmax(np.abs(statistics)))
+        pvalue = min(1.0, len(pvalues) * float(pvalues[worst]))
+        flagged = pvalue <= CHECK_LEVEL
+        return cls(
+            name, float(statistics[worst]), pvalue, flagged, finding, remedies, bootstrap_helps
+        )
 
 
 @dataclass(frozen=True)
@@ -122,6 +146,8 @@ class NullFit:
         The cap that the test's options put on its lags, if any.
     term_checks
         Gives the checks of the deterministic terms that only this family knows.
+    break_rows
+        The rows in which a break that the test allows leaves large residuals in the model.
     """
 
     model: NullModel
@@ -132,6 +158,7 @@ class NullFit:
     more_dynamics: tuple[Remedy, ...] = ()
     most_lags: int | None = None
     term_checks: Callable[[], Iterable[ResidualCheck]] = tuple
+    break_rows: range = range(0)
 
 
 def more_lags(params: Params, most: int) -> tuple[Remedy, ...]:

@@ -16,6 +16,8 @@ from cvgen.null_models.sieve import SHORT, Sieve, inside, move_roots, with_ridge
 
 # In units of BIC. A narrower gate has a better size near a unit root, and less power at one.
 GATE = 1.0
+# A margin between these is near the gate: one observation more or less can carry it across.
+_NEAR_GATE = (-0.05, 4.0)
 
 _THETAS = np.arange(-10, 11) / 10
 # Θ, and Φ in a factor 1 - ΦLˢ on the left. With Θ = -1 that is a stationary seasonal
@@ -71,6 +73,16 @@ def gated_arma(
     return Errors(
         ar, residuals, theta, seasonal, mean, searched=True, margin=margin, margins=margins
     )
+
+
+def gate_beyond(errors: Errors) -> float | None:
+    """The gate that puts the nearest margin of these errors on its other side, if one is near."""
+    low, high = _NEAR_GATE
+    near = [margin for margin in errors.margins if low < margin < high]
+    if not near:
+        return None
+    nearest = min(near, key=lambda margin: abs(margin - GATE))
+    return nearest if nearest > GATE else math.nextafter(nearest, -math.inf)
 
 
 def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:

@@ -1,7 +1,7 @@
 """A model that was fitted to one sample, and the process that draws more samples from it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -43,6 +43,11 @@ class Errors:
     searched: bool = False
     margin: float = math.inf
     margins: tuple[float, ...] = ()
+
+    def times(self, scale: np.ndarray) -> "Errors":
+        """The errors of the same series, once each is multiplied by its `scale`."""
+        ar = self.ar * scale[:, None] / scale
+        return replace(self, ar=ar, residuals=self.residuals * scale, mean=self.mean * scale)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from cvgen.engine.design.cell import Cell
 from cvgen.engine.design.experiment import Experiment
 from cvgen.engine.replications.run import Run
 from cvgen.inference.bootstrap import METHOD, REPLICATIONS, bootstrap_laws
-from cvgen.inference.checks.diagnostics import check_fit
+from cvgen.inference.checks.diagnostics import any_flagged
 from cvgen.lanes.layout import allocate, from_lanes
 from cvgen.model.errors import DataError, ExperimentError
 from cvgen.model.parameter import Params
@@ -48,7 +48,10 @@ def with_bootstraps(experiment: Experiment, draws: Any, method: Any) -> Experime
         cell, own = entry.cell, entry.cell.statistic
         tested = [name for name in cell.outputs if own.output(cell.params, name).tail]
         if cell.process is None or own.null_fit is None or not tested:
-            raise ExperimentError(f"{cell} has no bootstrap: it needs a test and a finite nobs.")
+            raise ExperimentError(
+                f"{cell} has no bootstrap: it needs a test and a finite nobs, and a statistic of "
+                "your own needs bootstrap=True."
+            )
         outputs = (*tested, *map(_pvalue, tested), _WARNED)
         statistic = _Bootstrapped(own).statistic()
         changed = replace(
@@ -82,7 +85,15 @@ class _Bootstrapped:
     def statistic(self) -> Statistic:
         own = (*self.test.parameters, _DRAWS, replace(METHOD, name="scheme"))
         name, title = f"{self.test.name}_bootstrap", f"{self.test.title}, with its bootstrap"
-        return Statistic(name, title, own, self.outputs, kernel=self.kernel)
+        return Statistic(
+            name,
+            title,
+            own,
+            self.outputs,
+            kernel=self.kernel,
+            fingerprint=self.test.fingerprint,
+            compiled=self.test.compiled,
+        )
 
     def outputs(self, params: Params) -> tuple[Output, ...]:
         own = self.test.outputs({**self.test.implied, **params})
@@ -120,4 +131,4 @@ class _Bootstrapped:
         seed = int.from_bytes(hashlib.sha256(sample[-1].astype("<f4").tobytes()).digest()[:8])
         laws = bootstrap_laws(self.test, params, fit, params["draws"], seed)
         pvalues = [law.pvalue(found[name]) for name, law in laws.items()]
-        return [*pvalues, any(check.flagged for check in check_fit(checked))]
+        return [*pvalues, any_flagged(checked, len(sample))]

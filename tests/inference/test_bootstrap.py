@@ -10,7 +10,9 @@ from public_tests import RESULT_TESTS
 
 import cvgen
 from cvgen.families.registry import find_statistic
+from cvgen.inference.bootstrap import Draws
 from cvgen.null_models.fit import Method
+from cvgen.null_models.gated_arma import GATE, gated_arma
 
 AIR = np.log(cvgen.dataset("AirPassengers"))
 UK = cvgen.dataset("UKconinc")
@@ -169,3 +171,41 @@ def test_a_vector_is_bootstrapped_alike_with_and_without_its_kernel():
     trial.statistic.kernel.__self__._one_by_one(trial.params, samples, out[1])
     np.testing.assert_allclose(out, result.statistics["LR"], rtol=1e-6)
     assert result.bootstrap(99).pvalues["LR"] > result.pvalues["LR"]
+
+
+def test_the_pieces_of_a_long_bootstrap_are_different_draws(air, monkeypatch):
+    whole = air.bootstrap(199)
+    monkeypatch.setattr("cvgen.inference.bootstrap._PIECE_VALUES", 1)
+    in_pieces = air.bootstrap(199)
+    assert (in_pieces.pvalues, in_pieces.critical_values) == (whole.pvalues, whole.critical_values)
+
+
+@pytest.mark.parametrize(("tail", "extreme"), [("upper", 100.0), ("lower", -100.0)])
+def test_a_failed_draw_counts_as_extreme(tail, extreme):
+    draws = Draws(np.r_[np.linspace(-1, 1, 16), np.nan, np.inf, -np.inf], tail)
+    assert draws.pvalue(extreme) == (1 + 3) / (1 + 19)
+
+
+def test_both_sides_of_the_gate_warn_and_show_each_other():
+    """Each sample is cut where one more observation carries its null model across the gate."""
+    airline = {"ar": [1], "ma": [-0.4, 0, 0, -0.8, 0.32], "burn_in": 5}
+    crossings = 0
+    for y in cvgen.sample("seasonal_ar", nobs=100, period=4, replications=4, seed=2, **airline):
+        gated = [
+            gated_arma(y[4:n, None] - y[: n - 4, None], 4).margin <= GATE for n in range(60, 101)
+        ]
+        for n in 60 + np.flatnonzero(np.diff(gated))[:1]:
+            crossings += 1
+            before, after = (cvgen.hegy(y[:m], period=4, lags=4).bootstrap(399) for m in (n, n + 1))
+            for result, neighbour in ((before, after), (after, before)):
+                other = result.other_pvalues["F_seasonal"]
+                assert f"{other:.4g} for F_seasonal" in result.warning
+                assert "seasonal_change" in result.warning
+                assert result.to_dict()["other_pvalues"] == result.other_pvalues
+                target = neighbour.pvalues["F_seasonal"]
+                assert abs(other - target) < abs(result.pvalues["F_seasonal"] - target)
+    assert crossings
+
+
+def test_far_from_the_gate_there_is_no_other_side(air):
+    assert air.bootstrap(19).other_pvalues == air.bootstrap(19, method="sieve").other_pvalues == {}

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import cvgen
 from cvgen.families.periodic import restricted
@@ -187,3 +188,34 @@ def test_a_relation_that_changes_with_the_season_is_found():
     y = np.resize([1.0, 2.0, -1.0, 0.5], 160) * x.cumsum() + noise
     result = cvgen.periodic_cointegration(np.column_stack([y, x.cumsum()]), period=4)
     assert result.pvalues["LR"] < 0.001
+
+
+@pytest.mark.usefixtures("no_laws")
+@pytest.mark.parametrize("name", ["boswijk_franses", "periodic_break"])
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_rejection_has_its_side(name, order):
+    rng = np.random.default_rng(0)
+    for root, side, other in ((1.06, "explosive", "stationary"), (0.5, "stationary", "explosive")):
+        y = lfilter([1], [1, -root], rng.normal(size=160))
+        result = getattr(cvgen, name)(y, period=4, order=order, **KNOWN.get(name, {}))
+        assert side in result.summary()
+        assert other not in result.summary()
+        assert (result.byproducts["product"] > 1) == (root > 1)
+
+
+KNOWN = {"periodic_break": {"break_index": 80}}
+
+
+@pytest.mark.usefixtures("no_laws")
+def test_the_product_is_that_of_each_seasons_least_squares_slope():
+    y = cvgen.sample("random_walk", nobs=121, seed=4)
+    slopes = [np.polyfit(y[season:-1:4], y[season + 1 :: 4], 1)[0] for season in range(4)]
+    assert cvgen.boswijk_franses(y, period=4).byproducts["product"] == pytest.approx(
+        np.prod(slopes)
+    )
+
+
+def test_a_trend_that_passes_for_periodicity_is_flagged():
+    consumption = cvgen.dataset("UKconinc")["conl"]
+    assert 'trend="ct"' in cvgen.periodicity(consumption, order=2).warning
+    assert cvgen.periodicity(consumption, order=2, trend="ct").pvalues["F"] > 0.5

@@ -97,7 +97,7 @@ def command(
         data = flags.transform(data)
         with settings(laws=laws, replications=None if bootstrap else replications):
             if select_rank:
-                result = select(test, data, bootstrap=bootstrap, **given | draws)
+                result = select(test, data, **{"bootstrap": bootstrap} | given | draws)
             elif bootstrap:
                 result = run_with_bootstrap(test, data, given, draws)
             else:

@@ -13,6 +13,7 @@ from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cointegration.johansen.definition import JOHANSEN as JOHANSEN
 from cvgen.families.cointegration.specification import (
     CASES,
+    MAX_ORDER,
     RANK,
     frequencies,
     hypothesis,
@@ -61,7 +62,7 @@ _VAR = (
         choices=("aic", "bic"),
         doc="order of the VAR in levels; by default, the period",
     ),
-    Parameter("max_order", int, None, minimum=1, maximum=MAX_LAGS, doc="the largest order tried"),
+    MAX_ORDER,
     TREND,
     Parameter(
         "seasonal",

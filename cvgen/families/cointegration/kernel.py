@@ -6,8 +6,8 @@ import numpy as np
 
 from cvgen.families.cointegration.definition import rank_outputs, vecm_outputs
 from cvgen.families.cointegration.moments import (
+    at_best_order,
     autocovariances,
-    best_lags,
     design,
     factorise,
     moment_scratch,
@@ -38,7 +38,6 @@ from cvgen.families.cointegration.switching import (
 )
 from cvgen.lanes.arrays import LaneArray, complex_zeros, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
-from cvgen.lanes.layout import allocate
 from cvgen.lanes.values import Lanes, maximum, spread, where
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel, cell_by_cell
@@ -69,17 +68,10 @@ def _with_order(params: Params, compiled: Callable[..., None], *settings: object
     if len(candidates) == 1:
         [order] = candidates
         return lambda samples, out: at_order(order, samples, autocovariances(samples, order), out)
-    search = design(params, candidates[-1], lags_last=True)
-
-    def run(samples: np.ndarray, out: np.ndarray) -> None:
-        lags, values = allocate(len(samples)), allocate(*out.shape[:-1])
-        sums = autocovariances(samples, candidates[-1])
-        best_lags(samples, sums, *search, len(candidates) - 1, order_penalty(params), lags)
-        for count in np.unique(lags):
-            at_order(candidates[int(count)], samples, sums, values)
-            np.copyto(out, values, where=lags == count)
-
-    return run
+    largest = candidates[-1]
+    search = design(params, largest, lags_last=True)
+    run = at_best_order(at_order, candidates, search, order_penalty(params, largest))
+    return lambda samples, out: run(samples, autocovariances(samples, largest), out)
 
 
 def _prepare_rank(params: Params) -> Kernel:

@@ -4,6 +4,7 @@ Every term is a combination of a few base variables: a dummy for each season, a 
 series at lags 0 to the order. Their moments take few passes over the sample.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -190,8 +191,30 @@ def _lag_moments(y: LaneArray, sums: LaneArray, start: int, out: LaneArray) -> N
                     out[row, column] = out[column, row] = total
 
 
+def at_best_order(
+    at_order: Callable[[int, np.ndarray, np.ndarray, np.ndarray], None],
+    candidates: range,
+    search: WeightedTerms,
+    penalty: float,
+) -> Callable[[np.ndarray, np.ndarray, np.ndarray], None]:
+    """A kernel of ``(samples, sums, out)`` that gives each sample the order that it chooses.
+
+    `at_order` is that kernel with the order as its first argument. `search` is the design of the
+    largest candidate, with its lags last.
+    """
+
+    def run(samples: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
+        lags, values = allocate(len(samples)), allocate(*out.shape[:-1])
+        _best_lags(samples, sums, *search, len(candidates) - 1, penalty, lags)
+        for count in np.unique(lags):
+            at_order(candidates[int(count)], samples, sums, values)
+            np.copyto(out, values, where=lags == count)
+
+    return run
+
+
 @kernel
-def best_lags(
+def _best_lags(
     samples: np.ndarray,
     sums: np.ndarray,
     weights: np.ndarray,

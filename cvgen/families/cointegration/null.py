@@ -9,8 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvgen.families.cointegration.johansen import plain
-from cvgen.families.cointegration.johansen.specification import season_count
 from cvgen.families.cointegration.reduced_rank import Block, real_columns
 from cvgen.families.cointegration.specification import (
     frequencies,
@@ -57,32 +55,11 @@ def seasonal_rank(sample: np.ndarray, params: Params, found: Found, method: Meth
     if drift:
         changes = sample[period:] - sample[:-period]
         means = changes - less_seasonal_means(changes, period if drift == "seasonal" else 1)
-        model = _drifting(model, np.resize(means[:period], sample.shape) / period)
+        model = drifting(model, np.resize(means[:period], sample.shape) / period)
     allowed = rank or drift or params["trend"] == "ct"
     trend = None if allowed else Trend("drift", (FIT_A_TREND, Remedy.option("drift", True)))
     own = _residuals(sample, params, found)
     return NullFit(model, own, trend=trend, more_dynamics=higher_order(params, orders(params)[-1]))
-
-
-def johansen(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
-    """Where the case leaves a trend in the series free, the draws have the one that they show."""
-    case, seasons, rank = params["trend"], season_count(params), params["rank"]
-    times = np.arange(len(sample))
-    if rank:
-        chosen = _order(sample, {**params, "period": 1, "trend": "ct", "seasonal": False})
-        errors = plain.estimate(sample, {**params, "order": chosen}, rank).residuals
-        fixed = deterministic(times, seasons, "ct", True)
-        model = _in_levels(sample, errors, fixed, int(case != "n"), seasons)
-    else:
-        model = replace(differenced(sample, 1, method, seasons, int(case != "n")), period=seasons)
-    if case in ("c", "ct"):
-        powers = np.vander(times / len(times), len(case))
-        model = _drifting(model, powers @ np.linalg.lstsq(powers[1:], np.diff(sample, axis=0))[0])
-    own = plain.estimate(sample, params, sample.shape[1]).residuals
-    trend = (
-        Trend("drift", (Remedy.option("trend", "c"),)) if case in ("n", "rc") and not rank else None
-    )
-    return NullFit(model, own, int(seasons > 1), rigid=params["order"] == 1, trend=trend)
 
 
 def seasonal_vecm(
@@ -109,14 +86,14 @@ def _residuals(sample: np.ndarray, params: Params, found: Found) -> np.ndarray:
 def _error_correction(
     sample: np.ndarray, params: Params, ranks: Sequence[int], known: np.ndarray | None = None
 ) -> NullModel:
-    period, order = params["period"], _order(sample, params)
+    period, order = params["period"], aic_order(sample, params)
     errors = _restricted_residuals(sample, params, order, ranks, known)
     fixed = deterministic(np.arange(len(sample)), period, params["trend"], params["seasonal"])
     count = intercepts(period, params["trend"], params["seasonal"])
-    return _in_levels(sample, errors, fixed, count, period)
+    return in_levels(sample, errors, fixed, count, period)
 
 
-def _in_levels(
+def in_levels(
     sample: np.ndarray, errors: np.ndarray, fixed: np.ndarray, seasons: int, period: int
 ) -> NullModel:
     """The VAR in levels that leaves these residuals beside the `fixed` terms.
@@ -138,7 +115,7 @@ def _in_levels(
     )
 
 
-def _order(sample: np.ndarray, params: Params) -> int:
+def aic_order(sample: np.ndarray, params: Params) -> int:
     """By AIC, among the orders whose coefficients take at most a third of the rows."""
     period, (nobs, k) = params["period"], sample.shape
     candidates = range(period, period + highest_order(nobs, k, period) + 1)
@@ -167,7 +144,7 @@ def _not_explosive(roots: np.ndarray) -> np.ndarray:
     return np.where(sizes > _EXPLOSIVE, roots * (LARGEST_ROOT / sizes), roots)
 
 
-def _drifting(model: NullModel, slopes: np.ndarray) -> NullModel:
+def drifting(model: NullModel, slopes: np.ndarray) -> NullModel:
     """The model with the intercepts that make the series rise by `slopes` at each date."""
     times = np.arange(len(slopes))
     parts = (

@@ -6,10 +6,14 @@ import numpy as np
 
 from cvgen.families.seasons import deterministic, intercepts
 from cvgen.model.errors import ParameterError, counted
+from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import Parameter, Params
 from cvgen.processes.error_correction.definition import MAX_STATE
 
 RANK = Parameter("rank", int, 0, minimum=0, doc="number of cointegrating relations under H0")
+MAX_ORDER = Parameter(
+    "max_order", int, None, minimum=1, maximum=MAX_LAGS, doc="the largest order tried"
+)
 
 # A step is taken while it promises to lower the log determinant of the errors by more than this.
 TOLERANCE = 1e-10
@@ -88,9 +92,9 @@ def orders(params: Params) -> range:
     return range(period, largest + 1)
 
 
-def order_penalty(params: Params) -> float:
+def order_penalty(params: Params, largest: int) -> float:
     """What one more lag adds to the criterion, beside the log determinant of the errors."""
-    rows = params["nobs"] - orders(params)[-1]
+    rows = params["nobs"] - largest
     return float(
         params["nseries"] ** 2 * (2 if params["order"] == "aic" else math.log(rows)) / rows
     )

@@ -108,10 +108,15 @@ def choose_order(sample: np.ndarray, params: Params) -> int:
     candidates = orders(params)
     if len(candidates) == 1:
         return candidates[0]
-    columns = terms(sample, params, candidates[-1])
+    return best_order(terms(sample, params, candidates[-1]), candidates, params)
+
+
+def best_order(columns: Terms, candidates: range, params: Params) -> int:
+    """The candidate that the criterion prefers, from the columns of the largest."""
+    penalty = order_penalty(params, candidates[-1])
     always = np.hstack([columns.free, *map(real_columns, columns.levels)])
     fits = nested_fits(always, columns.lags, columns.differences)[1]
-    scores = [log_det(left, []) + k * order_penalty(params) for k, left in enumerate(fits)]
+    scores = [log_det(left, []) + k * penalty for k, left in enumerate(fits)]
     return candidates[int(np.argmin(scores)) if fits else 0]
 
 

@@ -1,15 +1,22 @@
 """The periodic tests' models under their null hypotheses."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
+from cvgen.families.chi_square import f_tail
 from cvgen.families.least_squares import residuals
 from cvgen.families.periodic import plain
 from cvgen.families.periodic.definition import orders, seasonal_terms
 from cvgen.model.parameter import Params
 from cvgen.null_models.fit import (
+    FIT_A_TREND,
+    NO_TERM_FOR_TREND,
     Found,
     Method,
     NullFit,
+    ResidualCheck,
     first_values,
     fit_errors,
     higher_order,
@@ -17,6 +24,10 @@ from cvgen.null_models.fit import (
 )
 from cvgen.null_models.model import NullModel
 from cvgen.null_models.sieve import Sieve
+
+_LEAST_YEARS = 6
+# It is below the usual level, so that all the checks together seldom fire on a sound sample.
+_TREND_LEVEL = 0.005
 
 
 def periodic_integration(
@@ -94,4 +105,35 @@ def _with_residuals(model: NullModel, sample: np.ndarray, params: Params, found:
         regimes = np.split(own, [np.searchsorted(times, found["break_index"])])
         own, terms = np.vstack([less_seasonal_means(x, params["period"]) for x in regimes]), 2
     more_dynamics = higher_order(params, orders(params)[-1])
-    return NullFit(model, own, terms, rigid=found["order"] == 1, more_dynamics=more_dynamics)
+    # A shift in the means leaves one large periodic difference.
+    date = int(found.get("break_index", 0))
+    return NullFit(
+        model,
+        own,
+        terms,
+        rigid=found["order"] == 1,
+        more_dynamics=more_dynamics,
+        term_checks=partial(_trend_check, sample[:, 0], params),
+        break_rows=range(date, date + 1) if date else range(0),
+    )
+
+
+def _trend_check(y: np.ndarray, params: Params) -> Iterator[ResidualCheck]:
+    """Whether a series drifts, where the test could fit a trend and does not.
+
+    Under periodic integration one season's values are a random walk from year to year. So this is
+    the t test that their steps have mean zero.
+    """
+    steps = np.diff(y[:: params["period"]])
+    if params.get("trend", "ct") != "ct" and len(steps) >= _LEAST_YEARS:
+        t = steps.mean() / steps.std(ddof=1) * np.sqrt(len(steps))
+        pvalue = float(f_tail(np.array([t**2]), 1, len(steps) - 1)[0])
+        yield ResidualCheck(
+            "trend",
+            float(t),
+            pvalue,
+            pvalue < _TREND_LEVEL,
+            NO_TERM_FOR_TREND,
+            (FIT_A_TREND,),
+            bootstrap_helps=False,
+        )

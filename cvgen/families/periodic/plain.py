@@ -106,12 +106,26 @@ def _equal_coefficients(model: Autoregression, params: Params) -> dict[str, floa
 
 
 def _likelihood_ratio(seasons: list[Fit], nobs: int) -> dict[str, float]:
-    """LR and the order, with the restricted φ as ``phi1``, ``phi2``, ..."""
+    """LR and the order, the restricted φ as ``phi1``, ``phi2``, ..., and the free ``product``."""
     from cvgen.families.periodic.restricted import impose_unit_root  # SciPy is slow to import
 
     rise, phi = impose_unit_root(seasons)
     estimates = {f"phi{s + 1}": float(value) for s, value in enumerate(phi)}
+    estimates["product"] = _product(seasons)
     return {"LR": _ratio(rise, seasons, nobs), "order": len(seasons[0].coefficients), **estimates}
+
+
+def _product(seasons: list[Fit]) -> float:
+    """The product of the φ without the restriction: the largest root of a year's transition.
+
+    A complex root has no real φ, and its modulus stands in.
+    """
+    order = len(seasons[0].coefficients)
+    year = np.eye(order)
+    for fit in seasons:
+        year = np.vstack([fit.coefficients @ year, year[:-1]])
+    root = max(np.linalg.eigvals(year), key=abs)
+    return float(abs(root) if root.imag else root.real)
 
 
 def _ratio(rise: float, seasons: list[Fit], nobs: int) -> float:

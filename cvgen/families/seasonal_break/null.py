@@ -11,10 +11,8 @@ from cvgen.null_models.fit import Found, Method, NullFit, Remedy, Trend, differe
 
 def break_test(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
     """That of ``hegy``. A break leaves a year of large residuals, which the draws keep there."""
-    design = BreakRegression.of(params)
-    own = residuals(
-        *regression(sample[:, 0], design, int(found["break_index"]), int(found["lags"]))
-    )
+    design, date = BreakRegression.of(params), int(found["break_index"])
+    own = residuals(*regression(sample[:, 0], design, date, int(found["lags"])))
     trend = None if design.trends else Trend("drift", (Remedy("hegy_break, which has a trend"),))
     return NullFit(
         differenced(sample, design.period, method, intercepts=design.period),
@@ -22,4 +20,5 @@ def break_test(sample: np.ndarray, params: Params, found: Found, method: Method)
         trend=trend,
         more_dynamics=more_lags(params, design.most_lags),
         most_lags=params["max_lags"],
+        break_rows=range(date, date + design.period),
     )

@@ -8,9 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from cvgen.data.containers import row_name
+from cvgen.data.sample import Sample
+from cvgen.families.chi_square import normal_tail
 from cvgen.inference.checks import residual_tests as tests
+from cvgen.inference.checks.outliers import find_outliers
+from cvgen.inference.trial import Trial
 from cvgen.model.errors import CvgenError, DataError, warn
 from cvgen.model.parameter import Params
+from cvgen.model.settings import current_settings
 from cvgen.model.statistic import Statistic
 from cvgen.null_models.fit import (
     NO_TERM_FOR_TREND,
@@ -21,39 +27,48 @@ from cvgen.null_models.fit import (
     ResidualCheck,
     Trend,
 )
-from cvgen.null_models.gated_arma import GATE
 from cvgen.null_models.model import NullModel
 
-# Of each check, over all the series. Five checks then fire in under 5% of sound samples.
-LEVEL = 0.01
-
 _LEAST_ROWS = 10
+_MOST_NAMED = 10  # outliers in one warning
 # A moving average beyond these distorts the size, whatever the lags.
 _LARGE_MA, _LARGE_SEASONAL_MA = 0.5, 0.2
 # From here on the bootstrap too rejects too often, as it cannot tell the root from a unit one.
 _NEAR_UNIT_MA = 0.75
 _EXPLAINED = 0.05  # a line explains a rejection if the test around it has a p-value above this
-_UNRELIABLE = "The p-values may be unreliable, because"
+UNRELIABLE = "The p-values may be unreliable, because"
 _BOOTSTRAP = "result.bootstrap() (--bootstrap on the command line)"
+_UNCHECKED = (
+    "No check looks for serial correlation in this test's residuals, and it can make the test "
+    f"reject too often. To allow for it, use {_BOOTSTRAP}."
+)
 _HUSHED = ContextVar("hushed", default=False)
 
 
-def diagnose(
-    statistic: Statistic, sample: np.ndarray, params: Params, found: Found
-) -> tuple[ResidualCheck, ...]:
+def diagnose(trial: Trial, found: Found) -> tuple[ResidualCheck, ...]:
     """The checks that apply. There are none if the null model cannot be fitted."""
-    if statistic.null_fit is None:
+    statistic, params = trial.statistic, trial.params
+    if statistic.null_fit is None or not current_settings().diagnostics:
         return ()
-    with np.errstate(all="ignore"):
+    with trial.explaining(), np.errstate(all="ignore"):
         try:
-            checks = check_fit(statistic.null_fit(sample, params, found, Method()))
+            fit = statistic.null_fit(trial.values, params, found, Method())
+            checks = check_fit(fit)
         except (DataError, np.linalg.LinAlgError):
             return ()
+        if checks:
+            checks += _outlier_check(fit, trial.sample)
     return tuple(_with_usable_remedies(check, statistic, params) for check in checks)
 
 
+def any_flagged(fit: NullFit, nobs: int) -> bool:
+    """Whether a test of the sample that this model was fitted to would warn."""
+    checks = check_fit(fit)
+    return any(check.flagged for check in checks) or bool(checks and find_outliers(fit, nobs)[1])
+
+
 def check_fit(fit: NullFit) -> tuple[ResidualCheck, ...]:
-    """The checks of a fitted null model."""
+    """The checks of a fitted null model, but for that of outliers."""
     if len(fit.model.errors.residuals) < _LEAST_ROWS:
         return ()
     return tuple(check for check in _checks(fit) if math.isfinite(check.statistic))
@@ -75,8 +90,8 @@ def advice(checks: Sequence[ResidualCheck], bootstrap: str = _BOOTSTRAP) -> str:
         options = [remedy for check in mendable for remedy in check.remedies]
         steps.append(_either([Remedy(bootstrap), *options]))
     if todo := ", and then ".join(filter(None, steps)):
-        return f"{_UNRELIABLE} {reasons}: use {todo}."
-    return f"{_UNRELIABLE} {reasons}."
+        return f"{UNRELIABLE} {reasons}: use {todo}."
+    return f"{UNRELIABLE} {reasons}."
 
 
 def doubt_after_bootstrap(checks: Sequence[ResidualCheck], model: NullModel, method: str) -> str:
@@ -86,24 +101,21 @@ def doubt_after_bootstrap(checks: Sequence[ResidualCheck], model: NullModel, met
     least = np.r_[model.errors.theta, model.errors.seasonal].min()
     if least <= -_NEAR_UNIT_MA:
         return (
-            f"{_UNRELIABLE} a moving average of {least:g} is hard to tell from a unit one: read "
+            f"{UNRELIABLE} a moving average of {least:g} is hard to tell from a unit one: read "
             "them beside a test whose null is stability."
         )
     if method == "sieve" and any(check.flagged and check.name == "ma" for check in checks):
         return (
-            f"{_UNRELIABLE} the errors have a large moving average, which a sieve does not copy: "
+            f"{UNRELIABLE} the errors have a large moving average, which a sieve does not copy: "
             'use method="arma".'
         )
     return ""
 
 
-def gate_notes(model: NullModel) -> list[str]:
-    """What it means that a moving average was struck out of a seasonal difference."""
-    if model.errors.margin <= GATE and model.period > 1 and model.period in model.feedback:
-        return [
-            "The seasonal pattern is fixed, or changes too slowly to tell. The null model leaves "
-            "out the moving average near -1 that shows this."
-        ]
+def unchecked_notes(checks: Sequence[ResidualCheck]) -> list[str]:
+    """Points to the bootstrap where no check would notice serial correlation."""
+    if checks and not any(check.name == "serial" for check in checks):
+        return [_UNCHECKED]
     return []
 
 
@@ -146,10 +158,14 @@ def _checks(fit: NullFit) -> Iterator[ResidualCheck]:
     e, period = fit.model.errors.residuals, fit.model.period
     if fit.residuals is not None:
         outcome = tests.ljung_box(fit.residuals, period, fit.seasonal_terms)
-        yield _worst("serial", outcome, "the residuals are serially correlated", fit.more_dynamics)
+        yield ResidualCheck.of_worst(
+            "serial", outcome, "the residuals are serially correlated", fit.more_dynamics
+        )
     if 1 < period <= len(e) // 2:
-        yield _worst("season", tests.levene(e, period), "the variance differs by season")
-    yield _worst("time", tests.variance_shift(e), "the variance changes over time")
+        yield ResidualCheck.of_worst(
+            "season", tests.levene(e, period), "the variance differs by season"
+        )
+    yield ResidualCheck.of_worst("time", tests.variance_shift(e), "the variance changes over time")
     if fit.model.errors.searched:
         yield _moving_average(fit)
     if fit.trend is not None:
@@ -157,14 +173,26 @@ def _checks(fit: NullFit) -> Iterator[ResidualCheck]:
     yield from fit.term_checks()
 
 
-def _worst(
-    name: str, outcome: tests.Outcome, finding: str, remedies: tuple[Remedy, ...] = ()
-) -> ResidualCheck:
-    """The check in the series where it looks worst. Bonferroni's bound allows for their number."""
-    statistics, pvalues = outcome
-    worst = int(np.argmax(np.abs(statistics)))
-    pvalue = min(1.0, len(pvalues) * float(pvalues[worst]))
-    return ResidualCheck(name, float(statistics[worst]), pvalue, pvalue < LEVEL, finding, remedies)
+def _outlier_check(fit: NullFit, sample: Sample) -> tuple[ResidualCheck, ...]:
+    """The check for outliers, with their dates. There is none if no residual varies."""
+    worst, outliers = find_outliers(fit, sample.nobs)
+    if math.isnan(worst.z):
+        return ()
+    places = []
+    for outlier in sorted(outliers, key=lambda outlier: outlier.row)[:_MOST_NAMED]:
+        if sample.labels is None:
+            place = row_name(None, int(sample.rows[outlier.row]))
+        else:
+            place = row_name(sample.labels, outlier.row)
+        places.append(
+            f"{place} in {sample.names[outlier.series]!r}" if sample.nseries > 1 else place
+        )
+    if len(outliers) > _MOST_NAMED:
+        places.append(f"{len(outliers) - _MOST_NAMED} more")
+    there = "there is an outlier" if len(outliers) == 1 else "there are outliers"
+    finding = f"{there} at {', '.join(places)} (the bootstrap holds its size there)"
+    rows = tuple(sorted({outlier.row for outlier in outliers}))
+    return (ResidualCheck("outlier", worst.z, worst.pvalue, bool(outliers), finding, rows=rows),)
 
 
 def _moving_average(fit: NullFit) -> ResidualCheck:
@@ -181,7 +209,7 @@ def _moving_average(fit: NullFit) -> ResidualCheck:
     worst = int(np.argmax(sizes if flagged else np.abs(coefficients)))
     coefficient, seasonal = float(coefficients[worst]), worst >= len(errors.theta)
     z = abs(coefficient) * math.sqrt(rows / (1 - coefficient**2))
-    pvalue = 2 * float(tests.normal_tail(np.array([z]))[0])
+    pvalue = 2 * float(normal_tail(np.array([z]))[0])
     finding = (
         f"the errors have {'a seasonal' if seasonal else 'a'} moving average of {coefficient:g}"
     )
@@ -198,11 +226,13 @@ def _trend(fit: NullFit, trend: Trend) -> ResidualCheck:
         shocks = errors.residuals * (1 + errors.theta) * (1 + errors.seasonal)
         long_run = np.linalg.solve(np.eye(len(errors.mean)) - errors.ar.sum(axis=0), shocks.T)
         z = errors.mean * math.sqrt(len(shocks)) / long_run.std(axis=1)
-        outcome = z, 2 * tests.normal_tail(np.abs(z))
-        return _worst("trend", outcome, NO_TERM_FOR_TREND, trend.remedies)
+        outcome = z, 2 * normal_tail(np.abs(z))
+        return ResidualCheck.of_worst("trend", outcome, NO_TERM_FOR_TREND, trend.remedies)
     assert fit.residuals is not None
     statistics, pvalues = tests.kpss(fit.residuals)
-    check = _worst("trend", (statistics, pvalues), NO_TERM_FOR_TREND, trend.remedies)
+    check = ResidualCheck.of_worst(
+        "trend", (statistics, pvalues), NO_TERM_FOR_TREND, trend.remedies
+    )
     if trend.kind == "line" and check.flagged:
         around_line = tests.kpss(fit.residuals, line=True)[1][np.argmax(statistics)]
         return replace(check, flagged=bool(around_line > _EXPLAINED))

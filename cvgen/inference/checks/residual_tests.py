@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from cvgen.families.chi_square import f_tail, normal_tail
 from cvgen.families.cramer_von_mises import CramerVonMises
 from cvgen.families.least_squares import residuals
 from cvgen.families.stability.design import automatic_bandwidth
@@ -14,11 +15,6 @@ from cvgen.families.stability.design import automatic_bandwidth
 Outcome = tuple[np.ndarray, np.ndarray]
 
 _TRIM = 0.1
-
-
-def normal_tail(z: np.ndarray) -> np.ndarray:
-    """The probability that a standard normal exceeds z."""
-    return np.array([math.erfc(value / math.sqrt(2)) / 2 for value in z])
 
 
 def ljung_box(e: np.ndarray, period: int, seasonal_terms: int) -> Outcome:
@@ -34,12 +30,11 @@ def ljung_box(e: np.ndarray, period: int, seasonal_terms: int) -> Outcome:
 
 
 def levene(e: np.ndarray, period: int) -> Outcome:
-    """Levene's (1960) F for one mean of |e| in all seasons, by Paulson's (1942) approximation."""
+    """Levene's (1960) F for one mean of |e| in all seasons."""
     size, rows = _sizes(e), len(e)
     between = sum(size[s::period].sum(axis=0) ** 2 / len(size[s::period]) for s in range(period))
     f = np.asarray(between) / (period - 1) / ((1 - between) / (rows - period))
-    a, b, root = 2 / (9 * (period - 1)), 2 / (9 * (rows - period)), np.cbrt(f)
-    return f, normal_tail(((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a))
+    return f, f_tail(f, period - 1, rows - period)
 
 
 def variance_shift(e: np.ndarray) -> Outcome:

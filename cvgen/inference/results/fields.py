@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,8 @@ class Fields:
     notes: tuple[str, ...]
     warning: str = ""
     null_model: str = ""
+    outliers: tuple[Any, ...] = ()
+    other_pvalues: dict[str, float] = field(default_factory=dict)
     # What the properties and the bootstrap need. These stay out of `to_dict`.
     _checks: tuple[ResidualCheck, ...] = ()
     _trial: Trial | None = None

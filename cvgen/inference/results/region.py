@@ -57,6 +57,11 @@ class Region(xr.Dataset):
             )
         return ""
 
+    @property
+    def warning(self) -> str:
+        """Why the region may be unreliable, if a check of the residuals at the best point fired."""
+        return str(self.attrs.get("warning", ""))
+
     def bootstrap(self, *arguments: Any, **options: Any) -> NoReturn:
         """Refuses, since each point of the grid would need a bootstrap of its own."""
         raise ParameterError("A region has no bootstrap. Use that of robinson at one (d1, d2).")
@@ -68,7 +73,8 @@ class Region(xr.Dataset):
     def to_dict(self, *arguments: Any, **options: Any) -> dict[str, Any]:
         """xarray's own dictionary, with ``best``, ``empty`` and ``touches_edge``."""
         findings = {"best": self.best, "empty": self.empty, "touches_edge": self.touches_edge}
-        return findings | {"version": __version__} | super().to_dict(*arguments, **options)
+        own = super().to_dict(*arguments, **options)
+        return findings | {"version": __version__} | own | {"warning": self.warning}
 
     def plot(self, file: "File | None" = None) -> "Figure":  # type: ignore[override]
         """The points that are not rejected and the best one; or R, if only one order varies.
@@ -149,5 +155,7 @@ class Region(xr.Dataset):
             ("Law", self.attrs["law"]),
             *(("Note", note) for note in (self.caution, self.attrs["notes"]) if note),
         ]
+        if self.warning:
+            remarks.append(("Warning", self.warning))
         table = TextTable(["", "best fit", "in the region", "grid"], rows)
         return Page(f"Robinson's test: {self._title()}", facts, [table], remarks)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cvgen.inference.bootstrap import METHOD, REPLICATIONS, bootstrap_laws
-from cvgen.inference.checks.diagnostics import doubt_after_bootstrap, gate_notes, warn_of_doubt
+from cvgen.inference.checks.diagnostics import doubt_after_bootstrap, unchecked_notes, warn_of_doubt
+from cvgen.inference.checks.gate import gate_notes, gate_warning, moving_averages_differ
 from cvgen.inference.results.fields import Fields, judged
 from cvgen.inference.results.summary import result_page
 from cvgen.model.errors import DataError, ParameterError
@@ -17,6 +18,7 @@ from cvgen.model.jsonable import jsonable
 from cvgen.model.parameter import valid_seed
 from cvgen.model.version import __version__
 from cvgen.null_models.fit import Method, NullFit
+from cvgen.null_models.gated_arma import gate_beyond
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,6 +75,12 @@ class Result(Fields):
         After a `bootstrap`, the model from which it drew.
     table_pvalues : dict of float
         The p-values before any bootstrap.
+    outliers : tuple
+        The labels of the observations that the check for outliers found. For data without labels
+        they are positions, counting from 0.
+    other_pvalues : dict of float
+        After a `bootstrap` whose null model is near its gate, the p-values on the gate's other
+        side. Otherwise it is empty.
 
     Examples
     --------
@@ -125,19 +133,40 @@ class Result(Fields):
         seed, tabulated = valid_seed(seed), self._tabulated or self
         fit = self._null_fit(Method(method))
         laws = self._drawn_laws(fit, replications, seed, method)
+        verdicts = judged(self.statistics, laws)
+        other_pvalues = self._beyond_gate(fit, replications, seed)
         warning = doubt_after_bootstrap(self._checks, fit.model, method)
+        if other_pvalues:
+            near_gate = gate_warning(fit.model, verdicts["pvalues"], other_pvalues)
+            warning = f"{near_gate} {warning}".strip()
         if self._checks:
             warn_of_doubt(warning)
         of_tables = {law.note for law in tabulated.laws.values()}
+        of_tables.update(unchecked_notes(self._checks))
         notes = [note for note in tabulated.notes if note not in of_tables]
         return replace(
             self,
-            **judged(self.statistics, laws),
+            **verdicts,
             notes=(*notes, *gate_notes(fit.model)),
             warning=warning,
             null_model=fit.model.describe(),
+            other_pvalues=other_pvalues,
             _tabulated=tabulated,
         )
+
+    def _beyond_gate(self, fit: NullFit, replications: int, seed: int) -> dict[str, float]:
+        """The p-values on the other side of the gate, if that is near and has another model."""
+        gate = gate_beyond(fit.model.errors)
+        if gate is None:
+            return {}
+        other = self._null_fit(Method(gate=gate))
+        if not moving_averages_differ(fit.model, other.model):
+            return {}
+        try:
+            laws = self._drawn_laws(other, replications, seed, METHOD.default)
+        except DataError:  # most of its draws failed, so it is no rival
+            return {}
+        return {name: float(law.pvalue(self.statistics[name])) for name, law in laws.items()}
 
     def _null_fit(self, method: Method) -> NullFit:
         """The model of the data with the null hypothesis imposed."""
@@ -145,7 +174,8 @@ class Result(Fields):
         if trial is None or trial.statistic.null_fit is None:
             raise ParameterError(
                 f"cvgen does not know how to fit a model under the null of {self.test}, so it has "
-                "no bootstrap. Simulate its law under a process like your data with cvgen.simulate."
+                "no bootstrap. Declare the statistic with bootstrap=True, or simulate its law "
+                "under a process like your data with cvgen.simulate."
             )
         try:
             with trial.explaining():
@@ -200,11 +230,13 @@ class Result(Fields):
         }
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         derived = ("nseries", "lags", "order", "bandwidth", "break_index", "table_pvalues")
+        later = {name: public.pop(name) for name in ("outliers", "other_pvalues")}
         record: dict[str, Any] = jsonable(
             public
             | {name: getattr(self, name) for name in derived}
             | {"laws": laws, "diagnostics": self.diagnostics.to_dict("index")}
             | {"version": __version__}
+            | later
         )
         return record
 

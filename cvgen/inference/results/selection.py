@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,19 @@ class RankSelection:
     ranks: dict[str, int]
     level: float
     results: tuple[Result, ...]
+    _repeat: Callable[..., RankSelection] | None = None
+
+    @property
+    def warning(self) -> str:
+        """The warnings of the tests, each once. It is empty if none of them warned."""
+        return " ".join(dict.fromkeys(result.warning for result in self.results if result.warning))
+
+    def bootstrap(
+        self, replications: int = 9999, seed: int = 0, method: str = "arma"
+    ) -> RankSelection:
+        """The selection with each rank tested by `Result.bootstrap`, which has these arguments."""
+        assert self._repeat is not None
+        return self._repeat(bootstrap=True, replications=replications, seed=seed, method=method)
 
     def summary(self) -> str:
         """The selection as text."""
@@ -55,6 +69,7 @@ class RankSelection:
             "level": self.level,
             "results": results,
             "version": __version__,
+            "warning": self.warning,
         }
 
     def plot(self, file: File | None = None) -> Figure:
@@ -102,7 +117,8 @@ def _page(selection: RankSelection) -> Page:
         name = next(iter(result.statistics))
         null = f"the null of {name} is {result.hypotheses[name].null}"
         remarks += [(f"Rank {rank}", null), ("  law", origins(result))]
-        remarks += [("  model", result.null_model)] if result.null_model else []
+        if result.null_model:
+            remarks.append(("  model", result.null_model))
     remarks += dict.fromkeys(("Warning", result.warning) for result in results if result.warning)
     remarks += dict.fromkeys(("Note", note) for result in results for note in result.notes)
     return Page(

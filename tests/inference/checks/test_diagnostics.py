@@ -120,3 +120,19 @@ def test_the_checks_never_stop_a_test_of_a_short_or_sparse_series(name):
             result = getattr(cvgen, name)(y, **period)
             assert result.statistics == expected
             assert result.diagnostics["pvalue"].between(0, 1).all()
+
+
+@pytest.mark.usefixtures("no_laws")
+def test_the_level_of_a_check_is_shared_among_the_series():
+    noise = np.random.default_rng(3).normal(size=(100, 120, 8))
+    pvalues = [cvgen.nyblom_harvey(y).diagnostics.loc["time", "pvalue"] for y in noise]
+    # The least of eight p-values would be below 0.1 in 57% of samples.
+    assert np.mean(np.array(pvalues) < 0.1) < 0.1 + 3 * np.sqrt(0.09 / 100)
+
+
+def test_fitted_seasonal_means_do_not_pass_for_serial_correlation():
+    """Five years less their seasonal means have an autocorrelation near -0.16 at lag 12."""
+    noise = np.random.default_rng(4).normal(size=(5, 12, 4000))
+    e = (noise - noise.mean(axis=0)).reshape(60, -1)
+    assert np.mean(residual_tests.ljung_box(e, 12, 1)[0]) == pytest.approx(4, abs=0.5)
+    assert np.mean(residual_tests.ljung_box(e, 12, 0)[0]) > 6

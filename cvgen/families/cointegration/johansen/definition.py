@@ -3,8 +3,14 @@
 from dataclasses import replace
 
 from cvgen.families.chi_square import ChiSquare
-from cvgen.families.cointegration.johansen.specification import CASES, spent
-from cvgen.families.cointegration.specification import RANK, relations, require_state, stand_in_note
+from cvgen.families.cointegration.johansen.specification import CASES, orders, spent
+from cvgen.families.cointegration.specification import (
+    MAX_ORDER,
+    RANK,
+    relations,
+    require_state,
+    stand_in_note,
+)
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -19,7 +25,7 @@ from cvgen.model.parameter import (
 )
 from cvgen.model.process import Process
 from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
-from cvgen.model.surface_form import Linear, SurfaceForm, products
+from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
 from cvgen.processes.walks.definition import RANDOM_WALK
 
 _SPARE = 4  # residual degrees of freedom beyond the number of series
@@ -31,7 +37,10 @@ _ASSUMED = {
 
 
 def outputs(params: Params) -> tuple[Output, ...]:
-    return Output("trace", "upper"), Output("max_eigen", "upper")
+    """The two statistics and, where a criterion chooses it, the order."""
+    tests = Output("trace", "upper"), Output("max_eigen", "upper")
+    chosen = isinstance(params["order"], str) and not is_limit(params)
+    return (*tests, Output("order", None)) if chosen else tests
 
 
 def _hypotheses(params: Params) -> Wording:
@@ -50,9 +59,11 @@ def _check(params: Params) -> None:
             "seasonal=True needs the period: period=4 for quarterly data, period=12 for monthly."
         )
     if not is_limit(params):
-        require_state("johansen", params["nseries"], params["order"])
-        options = ("nseries", "order", "trend", *(["period"] if params["seasonal"] else []))
-        require_nobs("johansen", params, spent(params) + params["nseries"] + _SPARE, *options)
+        require_state("johansen", params["nseries"], orders(params)[-1])
+        order = "max_order" if isinstance(params["order"], str) else "order"
+        options = ("nseries", order, "trend", *(["period"] if params["seasonal"] else []))
+        least = spent(params) + params["nseries"] + _SPARE
+        require_nobs("johansen", {**params, order: orders(params)[-1]}, least, *options)
 
 
 def _null(params: Params) -> tuple[Process, Params]:
@@ -73,12 +84,17 @@ def _null(params: Params) -> tuple[Process, Params]:
 
 def _law(params: Params, output: str) -> Law:
     trend, trends = params["trend"], params["nseries"] - params["rank"]
-    law = {**params, "nseries": trends, "rank": 0}
+    law = {**params, "nseries": trends, "rank": 0, "max_order": None}
     notes = [f"The law is that of {CASES[trend].words}.", _ASSUMED.get(trend)]
     if is_limit(params):
         law.update(order=1, seasonal=False)
-    elif params["rank"]:
-        notes.append(stand_in_note(params))
+    else:
+        candidates = orders(params)
+        law.update(
+            {"max_order": candidates[-1]} if len(candidates) > 1 else {"order": candidates[0]}
+        )
+        if params["rank"]:
+            notes.append(stand_in_note(params))
     if not law["seasonal"]:
         law["period"] = 1
     return Law(law, "trace" if trends == 1 else output, " ".join(filter(None, notes)))
@@ -92,6 +108,8 @@ def _exact(params: Params, output: str) -> ChiSquare | None:
 def _surface(params: Params) -> SurfaceForm:
     if is_limit(params):
         return SurfaceForm()
+    if isinstance(params["order"], str) and params["max_order"] is None:
+        return inverse_powers(degree=4)  # the largest order grows with the sample
     return SurfaceForm({"dof": Linear("nobs", shift=-spent(params))}, products(dof=[-1, -2, -3]))
 
 
@@ -103,20 +121,30 @@ JOHANSEN = Statistic(
         replace(PERIOD, default=1, minimum=1),
         NSERIES,
         RANK,
-        Parameter("order", int, 2, minimum=1, maximum=MAX_LAGS, doc="order of the VAR in levels"),
+        Parameter(
+            "order",
+            int,
+            2,
+            minimum=1,
+            maximum=MAX_LAGS,
+            choices=("aic", "bic"),
+            doc="order of the VAR in levels",
+        ),
         Parameter("trend", str, "c", choices=tuple(CASES), doc="the deterministic case"),
         Parameter("seasonal", bool, False, doc="centred seasonal dummies"),
+        MAX_ORDER,
     ),
     outputs=outputs,
     check=_check,
     null=_null,
     plain=Lazy(f"{__package__}.plain", "johansen"),
-    null_fit=Lazy("cvgen.families.cointegration.null", "johansen"),
+    null_fit=Lazy(f"{__package__}.null", "johansen"),
     kernel=Lazy(f"{__package__}.kernel", "johansen"),
     limit=Lazy(f"{__package__}.limit", "johansen"),
     law=_law,
     exact=_exact,
     surface=_surface,
+    added=("max_order",),
     hypotheses=_hypotheses,
     scale_free=True,
     level_free=lambda params: params["trend"] != "n",  # its dummies are centred

@@ -1,19 +1,23 @@
 """Johansen's statistics across lanes."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from cvgen.families.cointegration.johansen.definition import outputs
 from cvgen.families.cointegration.johansen.eigenvalue import top_eigenvalue
-from cvgen.families.cointegration.johansen.specification import CASES, columns, season_count
+from cvgen.families.cointegration.johansen.specification import CASES, columns, orders, season_count
 from cvgen.families.cointegration.moments import (
+    WeightedTerms,
+    at_best_order,
     autocovariances,
     base_variables,
     design_of,
     factorise,
     moment_scratch,
 )
+from cvgen.families.cointegration.specification import order_penalty
 from cvgen.lanes.algebra import cholesky, eigen, whiten
 from cvgen.lanes.arrays import LaneArray, copy_into, lanes, zeros
 from cvgen.lanes.compile import kernel, routine
@@ -26,23 +30,43 @@ from cvgen.model.statistic import Kernel
 
 def johansen(cells: Sequence[Params]) -> Kernel:
     """The cells share the passes over their samples."""
-    settings, highest = list(map(_settings, cells)), max(params["order"] for params in cells)
+    highest = max(orders(params)[-1] for params in cells)
+    kernels = [(_prepare(params), len(outputs(params))) for params in cells]
 
     def run(samples: np.ndarray, out: np.ndarray) -> None:
-        sums = autocovariances(samples, highest)
-        for i, own in enumerate(settings):
-            _johansen(samples, sums, out[2 * i : 2 * i + 2], *own)
+        sums, row = autocovariances(samples, highest), 0
+        for own, count in kernels:
+            own(samples, sums, out[row : row + count])
+            row += count
 
     return run
 
 
-def _settings(params: Params) -> tuple[Any, ...]:
-    n, order, period = params["nseries"], params["order"], season_count(params)
-    seasons, trend, past = base_variables(period, n, order)
-    terms = np.hstack(columns(past.swapaxes(1, 2), seasons, trend, params))
-    rows, width = params["nobs"] - order, n + CASES[params["trend"]].restricted
-    # Numba compiles no branch that asks for an argument which is None.
-    return *design_of(terms, period, rows), rows, width, params["rank"] or None
+def _prepare(params: Params) -> Callable[[np.ndarray, np.ndarray, np.ndarray], None]:
+    """One cell's kernel of the samples, their autocovariances and its outputs."""
+    candidates = orders(params)
+    designs = {order: _design(params, order) for order in candidates}
+    width = params["nseries"] + CASES[params["trend"]].restricted
+    rank = params["rank"] or None  # Numba compiles no branch that asks for an argument of None
+
+    def at_order(order: int, samples: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
+        _johansen(samples, sums, out[:2], *designs[order], params["nobs"] - order, width, rank)
+        if len(out) > 2:
+            out[2] = order
+
+    if len(candidates) == 1:
+        return partial(at_order, candidates[0])
+    search = _design(params, candidates[-1], lags_last=True)
+    return at_best_order(at_order, candidates, search, order_penalty(params, candidates[-1]))
+
+
+def _design(params: Params, order: int, lags_last: bool = False) -> WeightedTerms:
+    """The free terms, the lags and the levels, and then the differences."""
+    period = season_count(params)
+    seasons, trend, past = base_variables(period, params["nseries"], order)
+    free, lags, levels, differences = columns(past.swapaxes(1, 2), seasons, trend, params)
+    middle = [levels, lags] if lags_last else [lags, levels]
+    return design_of(np.hstack([free, *middle, differences]), period, params["nobs"] - order)
 
 
 @kernel

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvgen.families.cointegration.johansen.specification import columns, season_count
+from cvgen.families.cointegration.johansen.specification import columns, orders, season_count
 from cvgen.families.cointegration.reduced_rank import canonical
-from cvgen.families.cointegration.system import Terms, concentrate
+from cvgen.families.cointegration.system import Terms, best_order, concentrate
 from cvgen.families.least_squares import blaming_lags, lagged, triangle
 from cvgen.families.seasons import dummies
 from cvgen.model.parameter import Params
@@ -35,8 +35,18 @@ class FittedVecm:
 
 
 def johansen(sample: np.ndarray, params: Params) -> dict[str, float]:
-    logs = _analyse(sample, params)[1][params["rank"] :] * (params["order"] - len(sample))
-    return {"trace": float(logs.sum()), "max_eigen": float(logs[0])}
+    """The trace and the maximum-eigenvalue statistic, and the order at which they are computed."""
+    order = choose_order(sample, params)
+    logs = _analyse(sample, {**params, "order": order})[1][params["rank"] :] * (order - len(sample))
+    return {"trace": float(logs.sum()), "max_eigen": float(logs[0]), "order": order}
+
+
+def choose_order(sample: np.ndarray, params: Params) -> int:
+    """The given order, or the best for the unrestricted VAR on the rows that all orders share."""
+    candidates = orders(params)
+    if len(candidates) == 1:
+        return candidates[0]
+    return best_order(_terms(sample, params, candidates[-1]), candidates, params)
 
 
 def estimate(sample: np.ndarray, params: Params, rank: int) -> FittedVecm:
@@ -57,15 +67,20 @@ def estimate(sample: np.ndarray, params: Params, rank: int) -> FittedVecm:
     )
 
 
+def _terms(sample: np.ndarray, params: Params, order: int) -> Terms:
+    """The regression's columns. Time counts from 1."""
+    times, past = np.arange(order, len(sample)), lagged(sample, range(order + 1), order)
+    seasons = dummies(times, season_count(params))
+    free, lags, levels, differences = columns(past, seasons, times + 1.0, params)
+    return Terms(free, lags, (levels,), differences)
+
+
 def _analyse(sample: np.ndarray, params: Params) -> tuple[Terms, np.ndarray, np.ndarray]:
-    """The regression's columns, each log(1 - eigenvalue), and the vectors. Time counts from 1."""
+    """The regression's columns, each log(1 - eigenvalue), and the vectors."""
 
     def at_order(order: int) -> tuple[Terms, np.ndarray, np.ndarray]:
-        times, past = np.arange(order, len(sample)), lagged(sample, range(order + 1), order)
-        seasons = dummies(times, season_count(params))
-        free, lags, levels, differences = columns(past, seasons, times + 1.0, params)
-        terms = Terms(free, lags, (levels,), differences)
+        terms = _terms(sample, params, order)
         system = concentrate(terms)
         return terms, *canonical(system.differences, system.levels[0], [])
 
-    return blaming_lags(at_order, "order", params["order"], least=1)
+    return blaming_lags(at_order, "order", choose_order(sample, params), least=1)

@@ -1,10 +1,12 @@
 """The five deterministic cases, and the columns of the error-correction regression."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from cvgen.model.parameter import Params
+from cvgen.processes.error_correction.definition import MAX_STATE
 
 
 class Case(NamedTuple):
@@ -34,11 +36,33 @@ def season_count(params: Params) -> int:
     return int(params["period"]) if params["seasonal"] else 1
 
 
-def spent(params: Params) -> int:
-    """The length of the series less the residual degrees of freedom of an equation."""
+def coefficient_count(params: Params, order: int) -> int:
+    """The number of coefficients in an equation of the unrestricted VAR of that order."""
     case = CASES[params["trend"]]
     terms = case.free + case.restricted + season_count(params) - 1
-    return int(params["order"] * (params["nseries"] + 1) + terms)
+    return int(order * params["nseries"] + terms)
+
+
+def orders(params: Params) -> range:
+    """The VAR orders to choose from: just one, unless a criterion chooses.
+
+    By default they end at Schwert's (1989) rule, or where the coefficients would take more than a
+    third of the rows.
+    """
+    order, largest, nobs = params["order"], params["max_order"], params["nobs"]
+    if not isinstance(order, str):
+        return range(order, order + 1)
+    if largest is None:
+        most = min(math.ceil(12 * (nobs / 100) ** 0.25), MAX_STATE // params["nseries"])
+        roomy = (k for k in range(1, most + 1) if 3 * coefficient_count(params, k) <= nobs - k)
+        largest = max(roomy, default=1)
+    return range(1, largest + 1)
+
+
+def spent(params: Params) -> int:
+    """The length of the series less the residual degrees of freedom, at the largest order."""
+    order = orders(params)[-1]
+    return order + coefficient_count(params, order)
 
 
 def columns(
