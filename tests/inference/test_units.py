@@ -260,7 +260,7 @@ def assert_summary_shows_the_record(result):
         digits, _, exponent = text.partition("e")
         last_place = 10.0 ** (int(exponent or 0) - len(digits.partition(".")[2]))
         is_figure = np.abs(figures - abs(float(text))).min() <= 0.51 * last_place
-        is_bound = text in ("0.001", "0.0001", "0.9999")
+        is_bound = text in ("0.001", "0.0001", "0.9999", "0.9")  # of p-values and of weights
         assert is_figure or is_bound or text.lstrip("-") in words, text
 
 
