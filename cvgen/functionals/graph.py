@@ -152,7 +152,7 @@ class Graph:
         while frame and not is_users(frame):
             frame = frame.f_back
         if frame:
-            self.line = frame.f_code.co_filename, frame.f_lineno
+            self.line = file_of(frame), frame.f_lineno
 
     def node(self, operation: str, *arguments: Node, setting: Any = None) -> Node:
         """The node of this operation, as it stands."""
@@ -244,6 +244,12 @@ def spans_read(nodes: list[Node]) -> dict[Node, Span]:
 def is_users(frame: FrameType) -> bool:
     """Whether the code of a frame is neither cvgen's nor NumPy's or SciPy's."""
     return not f"{frame.f_globals.get('__name__')}.".startswith(_LIBRARIES)
+
+
+def file_of(frame: FrameType) -> str:
+    """The file of a frame's code. Code that was sent to a worker has it only in its globals."""
+    file = frame.f_code.co_filename
+    return str(frame.f_globals.get("__file__", file)) if file == "<dynamic-code>" else file
 
 
 def _is_nonnegative(operation: str, arguments: tuple[Node, ...], setting: Any) -> bool:

@@ -11,10 +11,10 @@ import numpy as np
 
 from cvgen.functionals import algebra, calculus
 from cvgen.functionals.graph import Graph, Node
+from cvgen.functionals.ufuncs import maximum, minimum, rule
 from cvgen.model.errors import ParameterError
 
 MOST_DRAWS = 1000  # motions, and normals, in one replication
-_MOST_MULTIPLIED = 64  # a whole power up to this is a product, so its base may be negative
 
 
 class Value(np.lib.mixins.NDArrayOperatorsMixin):
@@ -96,7 +96,7 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
         graph, arrays, is_process = gather(*inputs)
         if ufunc is np.matmul:
             return Value(graph, _product(*arrays), is_process)
-        return Value(graph, each(_rule(graph, ufunc), *broadcast(*arrays)), is_process)
+        return Value(graph, each(rule(graph, ufunc), *broadcast(*arrays)), is_process)
 
     def __array_function__(self, function: Any, types: Any, given: Any, options: Any) -> Any:
         if function in _REDUCTIONS:
@@ -257,114 +257,6 @@ def _product(a: np.ndarray, b: np.ndarray) -> Any:
     return a @ b
 
 
-def _compared(operation: str, a: Node, b: Node | float) -> Node:
-    result = a.apply(operation, b)
-    a.graph.has_random_jumps |= result.is_random_path
-    return result
-
-
-def _less(a: Node, b: Node | float) -> Node:
-    return _compared("less", a, b)
-
-
-def _is_true(a: Node) -> Node:
-    return a if a.operation in ("less", "equal") else 1.0 - _compared("equal", a, 0.0)
-
-
-def _sign(a: Node) -> Node:
-    return _less(-a, 0.0) - _less(a, 0.0)
-
-
-def _power(base: Node, exponent: Node) -> Node:
-    power = exponent.constant
-    if power == 0.5:
-        return base.apply("sqrt")
-    if power is None or not power.is_integer() or abs(power) > _MOST_MULTIPLIED:
-        return base.apply("power", exponent)
-    if power <= 0:
-        return 1.0 / _power(base, -exponent) if power else base.graph.lift(1.0)
-    half = _power(base, base.graph.lift(power // 2))
-    return half * half * base if power % 2 else half * half
-
-
-def _maximum(a: Node, b: Node) -> Node:
-    return a.apply("maximum", b)
-
-
-def _minimum(a: Node, b: Node) -> Node:
-    return -_maximum(-a, -b)
-
-
-def _logaddexp(a: Node, b: Node) -> Node:
-    return _maximum(a, b) + (1.0 + (-(a - b).apply("abs")).apply("exp")).apply("log")
-
-
-def _floor_divide(a: Node, b: Node) -> Node:
-    return _rule(a.graph, np.floor)(a / b)
-
-
-_RULES: dict[np.ufunc, Callable[..., Node]] = {
-    np.add: operator.add,
-    np.subtract: operator.sub,
-    np.multiply: operator.mul,
-    np.divide: operator.truediv,
-    np.negative: operator.neg,
-    np.positive: lambda a: a,
-    np.conjugate: lambda a: a,
-    np.reciprocal: lambda a: 1.0 / a,
-    np.square: lambda a: a * a,
-    np.power: _power,
-    np.float_power: _power,
-    np.floor_divide: _floor_divide,
-    np.remainder: lambda a, b: a - b * _floor_divide(a, b),
-    np.absolute: lambda a: a.apply("abs"),
-    np.fabs: lambda a: a.apply("abs"),
-    np.sqrt: lambda a: a.apply("sqrt"),
-    np.hypot: lambda a, b: (a * a + b * b).apply("sqrt"),
-    np.exp: lambda a: a.apply("exp"),
-    np.expm1: lambda a: a.apply("exp") - 1.0,
-    np.log: lambda a: a.apply("log"),
-    np.log1p: lambda a: (1.0 + a).apply("log"),
-    np.log2: lambda a: a.apply("log") / math.log(2),
-    np.log10: lambda a: a.apply("log") / math.log(10),
-    np.logaddexp: _logaddexp,
-    np.sin: lambda a: a.apply("sin"),
-    np.cos: lambda a: (a + math.pi / 2).apply("sin"),
-    np.tan: lambda a: a.apply("sin") / (a + math.pi / 2).apply("sin"),
-    np.sinh: lambda a: (a.apply("exp") - (-a).apply("exp")) * 0.5,
-    np.cosh: lambda a: (a.apply("exp") + (-a).apply("exp")) * 0.5,
-    np.tanh: lambda a: 1.0 - 2.0 / ((2.0 * a).apply("exp") + 1.0),
-    np.maximum: _maximum,
-    np.minimum: _minimum,
-    np.sign: _sign,
-    np.heaviside: lambda a, b: _less(-a, 0.0) + b * _compared("equal", a, 0.0),
-    np.less: _less,
-    np.greater: lambda a, b: _less(b, a),
-    np.less_equal: lambda a, b: _less(a, b) + _compared("equal", a, b),
-    np.greater_equal: lambda a, b: _less(b, a) + _compared("equal", a, b),
-    np.equal: lambda a, b: _compared("equal", a, b),
-    np.not_equal: lambda a, b: 1.0 - _compared("equal", a, b),
-}
-for _logical, _bitwise, _meaning in (
-    (np.logical_and, np.bitwise_and, lambda a, b: _is_true(a) * _is_true(b)),
-    (np.logical_or, np.bitwise_or, lambda a, b: _maximum(_is_true(a), _is_true(b))),
-    (np.logical_xor, np.bitwise_xor, lambda a, b: (_is_true(a) - _is_true(b)).apply("abs")),
-    (np.logical_not, np.invert, lambda a: 1.0 - _is_true(a)),
-):
-    _RULES[_logical] = _RULES[_bitwise] = _meaning
-
-
-def _rule(graph: Graph, ufunc: np.ufunc) -> Callable[..., Node]:
-    """What a function of NumPy's or SciPy's does to single entries."""
-
-    def as_it_is(*entries: Node) -> Node:
-        if ufunc.nout != 1 or ufunc.signature or any(entry.is_random for entry in entries):
-            raise ParameterError(f"{ufunc.__name__} of a random value is not supported")
-        return graph.pointwise("ufunc", *entries, setting=ufunc)
-
-    return _RULES.get(ufunc, as_it_is)
-
-
 def _reduced(function: Any, value: Value, axis: int | None = None) -> Value:
     """A sum, product, mean or extreme over components. None of them runs over time."""
     if value.is_process and not value.ndim and function is not np.sum:
@@ -393,10 +285,10 @@ _REDUCTIONS: dict[Any, Callable[[Node, Node], Node]] = {
     np.sum: operator.add,
     np.mean: operator.add,
     np.prod: operator.mul,
-    np.max: _maximum,
-    np.amax: _maximum,
-    np.min: _minimum,
-    np.amin: _minimum,
+    np.max: maximum,
+    np.amax: maximum,
+    np.min: minimum,
+    np.amin: minimum,
 }
 _OF_ARRAYS: dict[Any, Callable[..., np.ndarray]] = {
     np.where: _where,

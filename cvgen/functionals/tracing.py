@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.functionals.graph import SUMS, Graph, Line, Node, is_users
+from cvgen.functionals.graph import SUMS, Graph, Line, Node, file_of, is_users
 from cvgen.functionals.notation import Draw, gather
 from cvgen.functionals.plain import Grid
 from cvgen.model.errors import ParameterError
@@ -48,7 +48,7 @@ def blaming(label: str, function: Callable[..., Any]) -> Iterator[None]:
         line = (code.co_filename, code.co_firstlineno) if code else ("", 0)
         for frame, number in traceback.walk_tb(error.__traceback__):
             if is_users(frame):
-                line = frame.f_code.co_filename, number
+                line = file_of(frame), number
         raise ParameterError(sentence(label, line, _problem(error))) from error
 
 

@@ -1,9 +1,8 @@
 """A functional wherever a built-in limit law stands."""
 
+import importlib
 import pickle
 import runpy
-import subprocess
-import sys
 
 import cloudpickle
 import numpy as np
@@ -89,20 +88,34 @@ def test_one_functional_may_call_another():
     assert stats.kstest(values, stats.norm(3, np.sqrt(2)).cdf).pvalue > 1e-4
 
 
-def test_it_travels_to_a_process_that_lacks_its_file():
-    cell = make_cell(drifting, {"drift": 1})
-    script = (
-        "import pickle, sys; from cvgen.engine.replications.evaluate import evaluate;"
-        "print(evaluate([pickle.load(sys.stdin.buffer)], 1, 0, 16)[0].sum())"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script],
-        input=cloudpickle.dumps(cell),
-        capture_output=True,
-        check=True,
-    )
-    assert float(done.stdout) == evaluate([cell], 1, 0, 16)[0].sum()
-    assert pickle.loads(pickle.dumps(drifting)).name == "drifting"
+USERS_FILE = """
+import cvgen
+from cvgen import brownian as bm
+
+@cvgen.functional(tail="upper")
+def weighted(draw, start=0.1):
+    return bm.sup(draw.motion() / draw.time, between=(start, 1))
+"""
+
+
+@pytest.mark.slow
+def test_workers_that_lack_the_users_file_give_the_same_values(tmp_path, monkeypatch):
+    from distributed import Client
+
+    (tmp_path / "my_law.py").write_text(USERS_FILE)
+    with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+        monkeypatch.syspath_prepend(tmp_path)
+        law = importlib.import_module("my_law").weighted
+        (tmp_path / "my_law.py").unlink()
+        remote = cvgen.simulate(law, replications=3000, client=client)
+        with pytest.raises(cvgen.CvgenError, match=r"line 7 of my_law\.py.*at r = 0"):
+            cvgen.simulate(law, start=0, replications=3000, client=client)
+    assert remote.equals(cvgen.simulate(law, replications=3000, **QUIET))
+
+
+def test_it_survives_pickling_by_value():
+    cells = [make_cell(law, {}) for law in (drifting, pickle.loads(cloudpickle.dumps(drifting)))]
+    np.testing.assert_array_equal(*(evaluate([cell], 1, 0, 16)[0] for cell in cells))
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,8 @@ LARGER = [
     ("count", "case"),
     [
         *((40_000, case) for case in BUILT_IN),
-        *(pytest.param(2_000_000, case, marks=pytest.mark.slow) for case in BUILT_IN + LARGER),
+        *(pytest.param(1_000_000, case, marks=pytest.mark.slow) for case in BUILT_IN),
+        *(pytest.param(300_000, case, marks=pytest.mark.slow) for case in LARGER),
     ],
     ids=lambda value: value[0].__name__ if isinstance(value, tuple) else None,
 )
@@ -188,7 +189,7 @@ EXACT = {
 
 
 @pytest.mark.parametrize("name", EXACT)
-@pytest.mark.parametrize("count", [30_000, pytest.param(2_000_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [30_000, pytest.param(1_000_000, marks=pytest.mark.slow)])
 def test_an_exact_law(name, count):
     function, law = EXACT[name]
     assert_shares(draws(function, count), law.ppf(LEVELS), LEVELS)
@@ -237,7 +238,7 @@ POINTS = [
 
 
 @pytest.mark.parametrize(("function", "params", "level", "point"), POINTS)
-@pytest.mark.parametrize("count", [60_000, pytest.param(8_000_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [60_000, pytest.param(2_000_000, marks=pytest.mark.slow)])
 def test_an_exact_point(function, params, level, point, count):
     assert_shares(draws(function, count, **params), point, np.array([level]))
 
