@@ -49,7 +49,7 @@ def report(
     published_replications: int | None = None,
     pvalues: Pvalues | None = None,
 ) -> Report:
-    """Summarise a finished run, or print the results of tests as a table with stars.
+    r"""Summarise a finished run, or print the results of tests as a table with stars.
 
     For a run it follows the experiment's ``[report]`` section. Without that it gives critical
     values where every cell is under its null, and else rejection rates at 5%. For results it gives
@@ -107,6 +107,17 @@ def report(
     Every figure is computed from the stored replications, a block at a time. Failed replications
     are left out and counted. New measures or levels are not compared with the experiment's
     published values. Every other option takes the place of the experiment's key of that name.
+
+    Mathematics may hold the following, which every format can show:
+
+    - subscripts, superscripts, braces, ``\frac``, ``\sqrt``, and spaces such as ``\,``;
+    - the Greek alphabet, ``\ell``, ``\mathrm``, ``\text``, ``\mathit``, ``\mathbf``, ``\mathsf``
+      and ``\mathcal``;
+    - the accents ``\hat``, ``\widehat``, ``\tilde``, ``\widetilde``, ``\bar``, ``\overline`` and
+      ``\dot``;
+    - the usual relations and operators, such as ``\leq``, ``\approx``, ``\in``, ``\pm``,
+      ``\times``, ``\to``, ``\sum``, ``\prod`` and ``\infty``;
+    - functions such as ``\log``, ``\exp``, ``\max`` and ``\sup``.
 
     Examples
     --------

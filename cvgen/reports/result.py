@@ -72,6 +72,11 @@ class Report:
 
         The first four share one layout. CSV and JSON give every digit, under the names of the code.
         CSV has a line for each figure, unless the call to `cvgen.report` chose columns.
+
+        Columns are aligned on the decimal point. A LaTeX table that is too wide gets smaller type,
+        and is split if that is not enough. A long one breaks across pages and repeats its head.
+        Text and Markdown list each flagged figure and each cell with failed replications, while
+        LaTeX and HTML only sum them up.
         """
         if format not in FORMATS:
             raise ParameterError(unknown_name("format", format, FORMATS))
@@ -132,6 +137,12 @@ class Report:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Notes
+        -----
+        The innermost coordinates make up to eight curves in each panel, and the rest make further
+        panels. Curves differ in dashes and markers as well as in colour, so they can be read in
+        black and white. The legend stands below the panels, where it covers no data.
         """
         from cvgen.display.pictures import picture
         from cvgen.reports.render.plots import draw_curves

@@ -1,6 +1,6 @@
-"""The recipes of docs/other-packages.md are run, as that page prints them, on null samples.
+"""The recipes for other packages are run, as their pages print them, on null samples.
 
-The slow test measures the page's table of sizes. With ``-s`` it prints the rows.
+The slow test measures the table of sizes. With ``-s`` it prints the rows.
 """
 
 import contextlib
@@ -16,7 +16,10 @@ import pytest
 import cvgen
 from cvgen.cli.app import main
 
-PAGE = (Path(__file__).parents[2] / "docs/other-packages.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+PAGE = "".join(
+    (ROOT / top / "other-packages.md").read_text("utf-8") for top in ("docs", "examples")
+)
 SAMPLES = 5000
 
 pytestmark = pytest.mark.filterwarnings(
@@ -117,6 +120,12 @@ def test_the_johansen_recipe_serves_every_rank_and_refuses_other_statistics(page
     for options in ({"det_order": 1}, {"k_ar_diff": 0}):
         with pytest.raises(ValueError, match="does not compute Johansen's statistic"):
             page["johansen_pvalues"](y, **options)
+
+
+@pytest.mark.parametrize("m", [3, 7])
+def test_the_chtest_recipe_refuses_an_odd_period(page, m):
+    with pytest.raises(ValueError, match="odd period"):
+        page["chtest_pvalue"](np.random.default_rng(0).normal(size=140), m)
 
 
 @pytest.mark.slow

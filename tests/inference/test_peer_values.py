@@ -54,3 +54,9 @@ def test_statistics_match_the_peers(case):
     found = OURS[function](series, dict(option.split("=") for option in options.split("; ")))
     expected = dict(zip(CASES[case]["statistic"], CASES[case]["value"], strict=True))
     assert found == pytest.approx(expected, rel=1e-7)
+
+
+def test_dickey_fuller_gives_the_figure_in_statas_manual():
+    """The manual's example is ``dfuller air, lags(3) trend``."""
+    result = cvgen.dickey_fuller(cvgen.dataset("AirPassengers"), trend="ct", lags=3)
+    assert round(result.statistics["t"], 3) == -6.936

@@ -78,7 +78,7 @@ def test_reproduce_prints_a_line_for_each_table(capsys):
 
 def documented_counts():
     """Each table's cells in the manual: compared, flagged for a known cause, and unexplained."""
-    page = (Path(__file__).parents[2] / "docs/reproduction.md").read_text()
+    page = (Path(__file__).parents[2] / "experiments/published/README.md").read_text("utf-8")
     rows = re.findall(r"^\| (\w+_table\w+) +\| +(\d+) \| +(\d+) \| +(\d+) \|", page, re.MULTILINE)
     return {name: tuple(map(int, counts)) for name, *counts in rows}
 
