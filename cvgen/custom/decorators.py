@@ -13,7 +13,7 @@ from cvgen.custom.recording.kernel import LaneKernel
 from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.model.errors import ParameterError, warn
 from cvgen.model.lazy import Lazy
-from cvgen.model.parameter import NOBS, NSERIES, PERIOD, REQUIRED, Parameter, Params
+from cvgen.model.parameter import PERIOD, REQUIRED, Parameter, Params
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Output, Statistic, apply_test
 from cvgen.processes.registry import RESERVED_PROCESSES, find_process
@@ -127,12 +127,13 @@ def statistic(
     outputs = declared_outputs(tail)
     settings: dict[str, Any] = dict(null) if isinstance(null, Mapping) else {"name": null}
     under_null = find_process(settings.pop("name", None))
+    Parameter("lanes", bool).clean(lanes)
     if Parameter("bootstrap", bool).clean(bootstrap):
         require_null_model(under_null, settings)
 
     def build(function: Function) -> OwnStatistic:
         own_name = own_name_of(name, function, RESERVED_STATISTICS)
-        shape = {p.name: p for p in (replace(NOBS, infinite=False), NSERIES, PERIOD)}
+        shape = {parameter.name: parameter for parameter in SHAPE} | {"period": PERIOD}
         own = declared_parameters(function, "the sample", parameters, shape)
         parts = Portable(function), tuple(own), tuple(output.name for output in outputs)
         kernel = LaneKernel(*parts, own_name) if lanes else OwnKernel(*parts)

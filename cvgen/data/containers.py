@@ -36,7 +36,7 @@ class Columns:
     names: tuple[str, ...]
 
 
-def read_columns(data: Any) -> Columns:
+def read_columns(data: Any, most_series: int = MAX_SERIES) -> Columns:
     """The user's data as float64. The dates, wherever they stand, become the labels."""
     labelled = as_pandas(data)
     if labelled is None:
@@ -48,7 +48,7 @@ def read_columns(data: Any) -> Columns:
         frame = _dated_frame(labelled)
         cells, labels, names = frame.to_numpy(), frame.index, tuple(map(str, frame.columns))
     _check_length(len(cells))
-    _check_width(*cells.shape)
+    _check_width(len(cells), cells.shape[1], most_series)
     return Columns(_numbers(cells, labels, names), labels, names)
 
 
@@ -109,10 +109,10 @@ def _check_length(rows: int) -> None:
         raise DataError(f"The data have {rows:,} rows; the limit is {MAX_NOBS:,} observations.")
 
 
-def _check_width(rows: int, columns: int) -> None:
-    if columns > MAX_SERIES:
+def _check_width(rows: int, columns: int, most: int) -> None:
+    if columns > most:
         hint = " Rows are dates, so transpose them if need be." if columns > rows else ""
-        raise DataError(f"The data have {columns} columns; the limit is {MAX_SERIES} series.{hint}")
+        raise DataError(f"The data have {columns} columns; the limit is {most:,} series.{hint}")
     if columns == 0:
         raise DataError("The data have no column of numbers.")
 

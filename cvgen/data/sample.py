@@ -10,6 +10,7 @@ from cvgen.data.calendar import Calendar, Dates, calendar_of, numbered
 from cvgen.data.containers import Columns, read_columns, row_name
 from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.jsonable import label_text
+from cvgen.model.limits import MAX_SERIES
 from cvgen.model.parameter import PERIOD
 
 _WAY_ON = (
@@ -91,14 +92,16 @@ class Sample:
         )
 
 
-def read_sample(data: Any, period: Any = None, seasonal: bool = True) -> Sample:
+def read_sample(
+    data: Any, period: Any = None, seasonal: bool = True, most_series: int = MAX_SERIES
+) -> Sample:
     """The common span of the user's columns, or a `DataError` that names the row at fault.
 
     A test that is not `seasonal` takes working days as they come, whatever the holidays.
     """
     if period is not None:
         period = _whole_period(period)
-    columns = read_columns(data)
+    columns = read_columns(data, most_series)
     labels, notes = columns.labels, []
     rows, calendar = np.arange(len(columns.values)), None
     if isinstance(labels, Dates):

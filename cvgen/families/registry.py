@@ -1,10 +1,11 @@
-"""Every built-in statistic, by name."""
+"""Every statistic that has a name: the built-in ones, and those of installed packages."""
 
-from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.lazy import discover, pickle_by_name
+from cvgen.model.plug_ins import PlugIns
 from cvgen.model.statistic import Statistic
 
 STATISTICS = discover(__package__, Statistic)
+PLUGGED_STATISTICS = PlugIns("cvgen.statistics", Statistic, STATISTICS)
 
 # The names that a user's statistic may not have.
 # This list never grows: a program may have taken a later name before cvgen did, and keeps it.
@@ -18,16 +19,16 @@ RESERVED_STATISTICS = (
 
 def statistic_names() -> list[str]:
     """Every name that `find_statistic` knows."""
-    return list(STATISTICS)
+    return list(dict.fromkeys([*STATISTICS, *PLUGGED_STATISTICS.declared()]))
 
 
 def find_statistic(name: str | Statistic) -> Statistic:
-    """The built-in statistic of that name. A user's own passes through."""
+    """The statistic of that name, built in or plugged in. A user's own passes through."""
     if isinstance(name, Statistic):
         return name
-    if not isinstance(name, str) or name not in STATISTICS:
-        raise ParameterError(unknown_name("statistic", name, STATISTICS))
-    return STATISTICS[name]
+    if isinstance(name, str) and name in STATISTICS:
+        return STATISTICS[name]
+    return PLUGGED_STATISTICS.find(name)
 
 
 pickle_by_name(Statistic, STATISTICS, find_statistic)

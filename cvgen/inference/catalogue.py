@@ -11,6 +11,7 @@ from cvgen.inference.checks.diagnostics import hushed
 from cvgen.inference.procedure import run_test
 from cvgen.inference.results.result import Result
 from cvgen.model.errors import DataError, ParameterError, TableError, unknown_name
+from cvgen.model.limits import MAX_PANEL_SERIES
 from cvgen.model.parameter import REQUIRED, Params
 from cvgen.model.statistic import Statistic
 from cvgen.tables.lookup import using
@@ -151,6 +152,6 @@ def _defaults(table: Table, data: Any) -> dict[str, Any]:
 
 def _has_period(data: Any) -> bool:
     try:
-        return bool(read_sample(data, None).period)
+        return bool(read_sample(data, most_series=MAX_PANEL_SERIES).period)
     except DataError:
         return False

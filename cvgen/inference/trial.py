@@ -82,7 +82,9 @@ def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **opti
     """
     statistic = find_statistic(statistic)
     seasonal = any(p.name == "period" and p.minimum > 1 for p in statistic.parameters)
-    sample = read_sample(data, period, seasonal or options.get("seasonal") is True)
+    sample = read_sample(
+        data, period, seasonal or options.get("seasonal") is True, statistic.most_series
+    )
     given = options | read_shape(sample, statistic.name, statistic.parameters)
     own = {parameter.name for parameter in statistic.parameters}
     if options.keys() & {"break_index", "break_date"} - own:

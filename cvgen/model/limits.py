@@ -4,7 +4,9 @@ from cvgen.model.errors import ExperimentError, ParameterError
 from cvgen.model.machine import free_memory
 
 MAX_NOBS = 100_000
-MAX_SERIES = 50
+MAX_SERIES = 50  # for a built-in statistic
+MAX_PANEL_SERIES = 1000  # for a user's statistic, and for a process
+MAX_SAMPLE_VALUES = MAX_NOBS * MAX_SERIES
 MAX_PERIOD = 366
 MAX_LAGS = 400
 MAX_FILE_BYTES = 50_000_000

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from cvgen.model.errors import ParameterError
+from cvgen.model.limits import MAX_PANEL_SERIES, MAX_SAMPLE_VALUES
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, complete, defaults
 
 # sampler(key, first, samples) fills samples[batch, time, series, lane] with the batches
@@ -13,7 +15,11 @@ from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, comp
 Sampler = Callable[[np.ndarray, int, np.ndarray], None]
 
 # Every process has these. In an experiment it takes them from the statistic.
-SHAPE = (replace(NOBS, infinite=False), NSERIES, replace(PERIOD, default=1, minimum=1))
+SHAPE = (
+    replace(NOBS, infinite=False),
+    replace(NSERIES, maximum=MAX_PANEL_SERIES),
+    replace(PERIOD, default=1, minimum=1),
+)
 
 
 def _none_idle(params: Params) -> tuple[str, ...]:
@@ -39,7 +45,7 @@ class Process:
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
-    fingerprint, compiled, cost
+    fingerprint, compiled, cost, package
         As for a `Statistic`.
     idle
         The parameters that have no effect, given the values of the others. Reports leave them out.
@@ -57,6 +63,7 @@ class Process:
     fingerprint: Callable[[], str] | None = None
     compiled: bool = True
     cost: int = 1
+    package: str | None = None
     idle: Callable[[Params], tuple[str, ...]] = _none_idle
     recursion: Callable[[Params], tuple[int, float] | None] = _no_recursion
 
@@ -68,6 +75,11 @@ class Process:
     def complete(self, given: Params) -> dict[str, Any]:
         """All the parameters, validated, with defaults filled in."""
         params = complete(self.name, SHAPE + self.parameters, given)
+        if params["nobs"] * params["nseries"] > MAX_SAMPLE_VALUES:
+            raise ParameterError(
+                f"A sample holds at most {MAX_SAMPLE_VALUES:,} values; got nobs={params['nobs']} "
+                f"and nseries={params['nseries']}."
+            )
         if self.check:
             self.check(params)
         return params

@@ -10,6 +10,7 @@ import numpy as np
 from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.grids import Grids
 from cvgen.model.lazy import Lazy
+from cvgen.model.limits import MAX_PANEL_SERIES, MAX_SERIES
 from cvgen.model.parameter import Parameter, Params, complete, defaults
 from cvgen.model.process import Process
 from cvgen.model.surface_form import SurfaceForm, inverse_powers
@@ -135,6 +136,8 @@ class Statistic:
         Whether the kernels are fast and release the GIL, so that threads and large blocks pay.
     cost
         Where they are compiled: their rough cost as a multiple of a built-in kernel's.
+    package
+        For a plug-in that was found by its name: the name and the version of its package.
     may_tie
         Whether an output may take some values with positive probability. Tables are then made from
         the draws, since a summary blurs ties.
@@ -182,11 +185,18 @@ class Statistic:
     level_free: Callable[[Params], bool] = _never
     forget: Callable[[], None] | None = None
     cost: int = 1
+    package: str | None = None
 
     @property
     def implied(self) -> dict[str, Any]:
         """The values that the `added` parameters have wherever they are not named."""
         return defaults(self.parameters, self.added)
+
+    @property
+    def most_series(self) -> int:
+        """The most columns of data that are read for it."""
+        declared = [p.maximum for p in self.parameters if p.name == "nseries"]
+        return int(min(max([MAX_SERIES, *declared]), MAX_PANEL_SERIES))
 
     def complete(self, given: Params) -> dict[str, Any]:
         """All the parameters, validated, with defaults filled in."""

@@ -1,10 +1,11 @@
-"""Every built-in process, by name."""
+"""Every process that has a name: the built-in ones, and those of installed packages."""
 
-from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.lazy import discover, pickle_by_name
+from cvgen.model.plug_ins import PlugIns
 from cvgen.model.process import Process
 
 PROCESSES = discover(__package__, Process)
+PLUGGED_PROCESSES = PlugIns("cvgen.processes", Process, PROCESSES)
 
 # The names that a user's process may not have.
 # This list never grows: a program may have taken a later name before cvgen did, and keeps it.
@@ -16,12 +17,12 @@ RESERVED_PROCESSES = (
 
 
 def find_process(name: str | Process) -> Process:
-    """The built-in process of that name. A user's own passes through."""
+    """The process of that name, built in or plugged in. A user's own passes through."""
     if isinstance(name, Process):
         return name
-    if not isinstance(name, str) or name not in PROCESSES:
-        raise ParameterError(unknown_name("process", name, PROCESSES))
-    return PROCESSES[name]
+    if isinstance(name, str) and name in PROCESSES:
+        return PROCESSES[name]
+    return PLUGGED_PROCESSES.find(name)
 
 
 pickle_by_name(Process, PROCESSES, find_process)

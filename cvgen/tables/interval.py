@@ -98,7 +98,7 @@ def _read(
     if given := options.keys() & {"nobs", "nseries"}:
         raise ParameterError(f"Leave out {min(given)}: it is read from the data.")
     known = {parameter.name: parameter.default for parameter in table.parameters}
-    sample = read_sample(data, options.get("period"), seasonal="period" in known)
+    sample = read_sample(data, options.get("period"), "period" in known, code.most_series)
     if sample.nseries > 1 and "nseries" not in known:
         raise DataError(f"{table.statistic} takes one series; got {sample.nseries}.")
     read = {"nobs": sample.nobs, "nseries": sample.nseries, "period": sample.period}

@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS, find_statistic
+from cvgen.families.registry import RESERVED_STATISTICS, STATISTICS, find_statistic, statistic_names
 from cvgen.model.errors import ParameterError, TableError, unknown_name
 from cvgen.model.folders import bundled
 from cvgen.model.parameter import Params
@@ -44,6 +44,11 @@ def named_tables(name: str | os.PathLike[str]) -> dict[str, Table]:
         return {part: shipped_table(part) for part in shipped_names(name)}
     if isinstance(name, str) and (part := name.removesuffix("_table")) in shipped_files():
         return {part: shipped_table(part)}
+    if name in statistic_names():
+        raise TableError(
+            f"{name} comes from the package {find_statistic(str(name)).package}, so cvgen ships no "
+            f"table of it. Make one with `cvgen tabulate {name}`, and name its file."
+        )
     raise TableError(unknown_name("table", name, {**STATISTICS, **shipped_files()}))
 
 

@@ -208,16 +208,17 @@ class Tabulation:
         return words
 
     def _command(self) -> str:
-        """What remakes the table. Only Python can name a user's statistic."""
+        """What remakes the table. Only Python can name a statistic that is not installed."""
         request, name = self.request, self.request.statistic.name
-        if is_built_in(request.statistic) and request.typeable:
+        by_name = is_built_in(request.statistic) or request.statistic.package
+        if by_name and request.typeable:
             words = ["cvgen", "tabulate", name, *(self.outputs or ()), *request.words()]
             words += [word for power in request.powers or () for word in ("--power", f"{power:g}")]
             words += ["--replications", str(self.replications), "--seed", str(self.seed)]
             return shlex.join([*words, "-o", f"{name}_table.json"])
         arguments = [*request.arguments(), f"replications={self.replications}", f"seed={self.seed}"]
         arguments += [f"outputs={list(self.outputs)!r}"] if self.outputs else []
-        named = repr(name) if is_built_in(request.statistic) else name
+        named = repr(name) if by_name else name
         return f"cvgen.tabulate({', '.join([named, *arguments])})"
 
 

@@ -16,7 +16,7 @@ from cvgen.engine.design.experiment import Entry, Experiment
 from cvgen.engine.execution import Resources, run_in_memory
 from cvgen.engine.replications.evaluate import group_by
 from cvgen.engine.replications.run import Run
-from cvgen.families.registry import find_statistic
+from cvgen.families.registry import STATISTICS, find_statistic, statistic_names
 from cvgen.model.errors import ParameterError, TableError
 from cvgen.model.parameter import Parameter, Params, describe, params_key, valid_seed, without
 from cvgen.model.statistic import Statistic
@@ -194,10 +194,11 @@ def validate(
     """Check every surface of a table at `points` points, the first near its shortest sample."""
     replications, points = _REPLICATIONS.clean(replications), _POINTS.clean(points)
     repeat, seed = _REPEAT.clean(repeat), valid_seed(seed)
-    if not table.built_in:
+    plugged_in = table.statistic not in STATISTICS and table.statistic in statistic_names()
+    if not (table.built_in or plugged_in):
         raise TableError(
-            f"{table.statistic} is not built in, and a table holds no code to simulate it. "
-            "Compare its critical values with cvgen.simulate in Python."
+            f"{table.statistic} is not built in or installed, and a table holds no code to "
+            "simulate it. Compare its critical values with cvgen.simulate in Python."
         )
     if table.provenance.seed in (seed, seed + 1):
         raise ParameterError(f"The table was fitted to the draws of seed {seed}: choose another.")

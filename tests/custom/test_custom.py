@@ -278,3 +278,21 @@ def test_a_parameter_of_another_kind_stays_with_the_statistic():
             return y[-1]
 
     assert abs(cvgen.simulate(last, nobs=25, replications=400)["statistic"].mean()) < 1
+
+
+def test_a_panel_statistic_takes_a_thousand_series():
+    @cvgen.statistic(tail="upper", lanes=True)
+    def pooled(y, nseries=2):
+        return y.sum() / y.size**0.5
+
+    panel = np.random.default_rng(0).standard_normal((12, 1000))
+    with cvgen.settings(replications=2000):
+        result = pooled.test(panel)
+    expected = stats.norm.sf(pooled(panel))
+    assert result.pvalues["statistic"] == pytest.approx(expected, abs=0.04)
+    with pytest.raises(cvgen.CvgenError, match="limit is 1,000 series"):
+        pooled.test(np.ones((12, 1001)))
+    with pytest.raises(cvgen.CvgenError, match="from 1 to 1000"):
+        cvgen.simulate(pooled, nobs=12, nseries=1001)
+    with pytest.raises(cvgen.CvgenError, match="at most 5,000,000 values"):
+        cvgen.simulate(pooled, nobs=5001, nseries=1000)

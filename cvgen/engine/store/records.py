@@ -16,7 +16,7 @@ from cvgen.model.statistic import Output, Statistic
 from cvgen.processes.registry import find_process
 
 Record = dict[str, Any]
-T = TypeVar("T")
+T = TypeVar("T", Statistic, Process)
 
 _KINDS = {kind.__name__: kind for kind in (int, float, bool, str)}
 
@@ -63,14 +63,14 @@ def record_entries(entries: Sequence[Entry]) -> Record:
 
 
 def restore_entries(record: Record) -> tuple[Entry, ...]:
-    """The cells again. A user's own statistic or process is described, but cannot be run."""
+    """The cells again. A user's own code is described, but only a plug-in can be run."""
     processes = {
-        name: _built_in(find_process, name, about)
+        name: _with_code(find_process, name, about)
         or Process(name, about["title"], _parameters(about), _AbsentCode(name), fingerprint=_absent)
         for name, about in record["processes"].items()
     }
     statistics = {
-        name: _built_in(find_statistic, name, about)
+        name: _with_code(find_statistic, name, about)
         or _stand_in(name, about, record["cells"], processes)
         for name, about in record["statistics"].items()
     }
@@ -119,15 +119,21 @@ def _describe(owner: Statistic | Process) -> Record:
     for parameter in owner.parameters:
         fields = {**vars(parameter), "kind": parameter.kind.__name__}
         parameters.append({name: value for name, value in fields.items() if value is not REQUIRED})
-    own = owner.fingerprint is not None
-    return {"title": owner.title, "own": own, "parameters": parameters}
+    about = {"title": owner.title, "own": owner.fingerprint is not None, "parameters": parameters}
+    if owner.package and owner.fingerprint:
+        about["plug_in"] = owner.fingerprint()
+    return about
 
 
-def _built_in(find: Callable[[str], T], name: str, about: Record) -> T | None:
+def _with_code(find: Callable[[str], T], name: str, about: Record) -> T | None:
+    """What is built in under that name, or the very plug-in that made the store."""
+    if about["own"] and "plug_in" not in about:
+        return None
     try:
-        return None if about["own"] else find(name)
+        found = find(name)
     except ParameterError:
         return None
+    return found if _describe(found).get("plug_in") == about.get("plug_in") else None
 
 
 def _parameters(about: Record) -> tuple[Parameter, ...]:

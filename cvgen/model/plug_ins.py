@@ -1,0 +1,103 @@
+"""Statistics and processes that installed packages declare as entry points.
+
+A package is imported only when one of its names is asked for, so a broken one spoils nothing else.
+"""
+
+import contextlib
+import sys
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from cvgen.model.errors import ParameterError, unknown_name
+from cvgen.model.process import Process
+from cvgen.model.statistic import Statistic
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+T = TypeVar("T", Statistic, Process)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """An entry point, with the name and the version of its package."""
+
+    entry: "EntryPoint"
+    package: str
+
+
+@dataclass(frozen=True)
+class PlugIns(Generic[T]):
+    """The entry points of one group, which give objects of one kind."""
+
+    group: str
+    kind: type[T]
+    built_in: Collection[str]
+
+    def declared(self) -> dict[str, list[Declaration]]:
+        """What the packages declare under each name. None of them is imported."""
+        return _declarations(self.group, tuple(sys.path))
+
+    def find(self, name: object) -> T:
+        """The plug-in of that name, or a `ParameterError` that says why there is none."""
+        noun = self.kind.__name__.lower()
+        if isinstance(name, str) and name not in self.declared():
+            _declarations.cache_clear()  # it may have been installed since
+        if not isinstance(name, str) or name not in self.declared():
+            known = dict.fromkeys([*self.built_in, *self.declared()])
+            raise ParameterError(unknown_name(noun, name, known))
+        first, *others = self.declared()[name]
+        subject = f"The {noun} {name} of the package {first.package}"
+        if name in self.built_in:
+            raise ParameterError(
+                f"{subject} cannot be used, because that name is built in. The package must "
+                "declare it under another."
+            )
+        if others:
+            packages = " and ".join(one.package for one in (first, *others))
+            raise ParameterError(
+                f"The packages {packages} each declare a {noun} {name}. Uninstall all but one, or "
+                "import the one that you mean in Python."
+            )
+        if not (name.isidentifier() and name.isascii()):
+            raise ParameterError(f"{subject} needs a name of letters, digits and underscores.")
+        try:
+            found = first.entry.load()
+        except (Exception, SystemExit) as error:
+            problem = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
+            raise ParameterError(
+                f"{subject} cannot be loaded from {first.entry.value} ({problem}). Mend or "
+                "reinstall that package."
+            ) from error
+        if not isinstance(found, self.kind):
+            raise ParameterError(
+                f"{subject} is {first.entry.value}, which was not made by cvgen.{noun}. In the "
+                f"group {self.group}, the package must name a decorated function."
+            )
+        fingerprint = partial(_with_version, found.fingerprint, first.package)
+        return replace(found, name=name, package=first.package, fingerprint=fingerprint)
+
+
+def _with_version(fingerprint: Callable[[], str] | None, package: str) -> str:
+    """A fingerprint does not look inside installed code, for which the version stands."""
+    return f"{package}:{fingerprint() if fingerprint else ''}"
+
+
+@lru_cache(maxsize=8)
+def _declarations(group: str, path: tuple[str, ...]) -> dict[str, list[Declaration]]:
+    from importlib.metadata import distributions
+
+    found: dict[str, list[Declaration]] = {}
+    seen = set()
+    for distribution in distributions():
+        with contextlib.suppress(Exception):  # another package's metadata may be damaged
+            entries = distribution.entry_points.select(group=group)
+            # Of two copies of a package, Python imports the first.
+            if entries and distribution.name not in seen:
+                seen.add(distribution.name)
+                package = f"{distribution.name} {distribution.version}"
+                for entry in entries:
+                    found.setdefault(entry.name, []).append(Declaration(entry, package))
+    return dict(sorted(found.items()))
