@@ -81,7 +81,7 @@ def test_every_command_finds_a_plug_in(site, command):
 
     command("tabulate von_neumann nobs=30..40 --replications 2000 --workers 1 -o table.json")
     assert "cvgen tabulate von_neumann nobs=30..40" in Path("table.json").read_text()
-    assert "von_neumann" in command("validate table.json --replications 1000 --points 1")
+    assert "passes" in command("validate table.json --replications 1000 --points 1")
     assert "cvgen tabulate von_neumann" in command("export von_neumann -o table.R", status=2)
 
     import neumann
