@@ -157,7 +157,10 @@ def _sides(shown: Sequence[Finding], spec: TableSpec) -> dict[str, list[str]]:
     if "series" not in chosen:
         rows.insert(0, "series")
     tests = ["statistic"] if "statistic" in varying(places) and "statistic" not in chosen else []
-    tests += distinguishing(places, [*chosen, *tests, "series", "output"])
+    # A result's position in its list says the least, so it serves only where nothing else does.
+    unnumbered = [{n: v for n, v in p.items() if n != "result" or n in chosen} for p in places]
+    for candidates in (unnumbered, places):
+        tests += distinguishing(candidates, [*chosen, *tests, "series", "output"])
     last = [] if "output" in chosen else ["output"]
     if spec.columns is None:
         return {"rows": rows, "columns": [*tests, *last]}

@@ -105,6 +105,13 @@ def test_options_that_differ_make_panels_or_are_told(uk):
     assert "For conl: trend=c.\nFor incl: trend=ct." in text
 
 
+def test_a_known_break_or_another_period_is_told(results):
+    searched = results["conl"][2]
+    given = replace(searched, options={**searched.options, "break_fraction": 0.5}, period=12)
+    text = str(cvgen.report({"A": searched, "B": given}))
+    assert "For A: break=searched, period=4.\nFor B: break=given, period=12." in text
+
+
 def test_no_result_hides_another(plain):
     other = replace(plain, statistics={"t": 7.0})
     report = cvgen.report({"10.1": plain, "10.10": other, 3: [plain, other]})

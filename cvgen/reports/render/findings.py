@@ -140,12 +140,15 @@ class StarredTable:
         for findings in tests:
             first = findings[0].result
             options = [options_of(finding.result) for finding in findings]
-            hidden = [n for n in names_of(options) if n not in table.rows + table.columns]
-            changing = [name for name in varying(options) if name in hidden]
+            shown = table.rows + table.columns
+            hidden = [name for name in names_of(options) if name not in shown]
+            # These two change what a column means, so they are told wherever they differ.
+            told = {*hidden, "period", "break"}.difference(shown)
+            changing = [n for n in varying([finding.place for finding in findings]) if n in told]
             same = {n: options[0].get(n) for n in hidden if n not in changing}
             same = {name: value for name, value in same.items() if value not in (None, ())}
             name = labels.value("statistic", first.test)
-            head = (*name, f" is the {first.title}") if len(tests) > 1 else ("Options",)
+            head = (*name, f" ({first.title})") if len(tests) > 1 else ("Options",)
             if same or len(tests) > 1:
                 yield (*joined([head, labels.settings(same)], ": "), ".")
             if changing:
