@@ -58,6 +58,28 @@ def test_short_sample_terms_are_not_taken_for_divergence(trim):
     assert cvgen.run({"cells": cell}, replications=400_000).converges(0, "statistic")
 
 
+def test_wild_far_tails_leave_the_other_quantiles_alone():
+    @cvgen.statistic(tail="upper")
+    def heavy(y):  # its grids share almost nothing, and their extremes are far apart
+        return math.exp(y[-1] - y[-2])
+
+    for seed in range(4):
+        cell = {"statistic": heavy, "nobs": INF}
+        run = cvgen.run({"cells": cell}, replications=10_000, seed=seed, workers=1)
+        values, errors = run.quantiles(0, "statistic", [0.25, 0.5, 0.95])
+        exact = stats.lognorm(2**0.5).ppf([0.25, 0.5, 0.95])
+        assert np.abs((values - exact) / errors).max() < 3.5
+
+
+def test_a_number_that_grows_with_the_sample_has_no_limit():
+    length = cvgen.statistic(tail={"n": "upper", "one": "upper"}, name="length")(
+        lambda y: (len(y), 1 + 1 / len(y))
+    )
+    assert limit_of(length, 1000, output="one").ppf(0.5) == pytest.approx(1, abs=1e-3)
+    with pytest.raises(cvgen.CvgenError, match=r"n of length.*still moving"):
+        limit_of(length, 1000, output="n")
+
+
 def test_the_untrimmed_search_has_no_limit():
     with pytest.raises(cvgen.CvgenError, match="still moving"):
         limit_of(sup_wald, trim=0.0)

@@ -72,17 +72,27 @@ class Extrapolated:
         """
         if self.size < 4 * GROUPS:
             return True
+        if np.ptp(self._values[0]) <= 1e-5 * np.abs(self._values[0]).max():  # it is not random
+            last, before = np.abs(np.diff(self._values[:3, 0], append=np.inf))[:2]
+            return bool(last <= self._shrinking * before + 1e-5 * abs(self._values[0, 0]))
         return not self._collapses() and sum(self._drifts(*zone) for zone in _ZONES) < 2
+
+    @property
+    def _shrinking(self) -> float:
+        """The most that a converging law moves between two grids, over its movement before."""
+        steps = self._grids.steps
+        return float(_SLOWER * (steps[1] / steps[0]) ** min(self._grids.powers))
 
     def _at(self, probabilities: np.ndarray, at_knots: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(probabilities, self._probabilities, at_knots))
 
     @cached_property
     def _knots(self) -> np.ndarray:
-        """The combined quantiles. Sorting mends those that cross."""
+        """The combined quantiles, in ascending order."""
         values = self._values[: self._grids.combined]
         # Written as a correction, so that a value on which all grids agree is kept exactly.
-        knots = np.sort(values[0] + self._grids.weights @ (values - values[0]))
+        knots = values[0] + self._grids.weights @ (values - values[0])
+        knots = _rearranged(knots, self._probabilities)
         if values.min() >= 0:
             return np.maximum(knots, 0)
         return np.minimum(knots, 0) if values.max() <= 0 else knots
@@ -126,7 +136,7 @@ class Extrapolated:
         central = np.abs(self._probabilities - 0.5) < 0.45
         knots, errors = self.quantiles(self._probabilities[central])
         finest = self._values[0, central]
-        if not np.ptp(finest) > 1e-5 * np.abs(finest).max():  # a constant has nothing to lose
+        if np.ptp(finest) == 0:  # one value holds nearly all of the probability
             return False
         nearest = np.clip(finest, knots - 2 * errors, knots + 2 * errors)
         moved = self._pooled[0].count_up_to(nearest) - self._pooled[0].count_up_to(finest)
@@ -141,9 +151,8 @@ class Extrapolated:
         each = np.eye(count)
         last, before = each[0] - each[1], each[1] - each[2]
         sign = np.sign(self._contrast(last, zone))
-        shrinking = (grids.steps[1] / grids.steps[0]) ** min(grids.powers)
         # The movement before may have had either sign, so the last must outdo both.
-        tests = [sign * last + side * _SLOWER * shrinking * before for side in (1, -1)]
+        tests = [sign * last + side * self._shrinking * before for side in (1, -1)]
         if not all(self._contrast(test, zone, errors=2) > 0 for test in tests):
             return False
         if abs(self._contrast(last, zone, _SIGNIFICANT)) < _MATERIAL:
@@ -164,6 +173,21 @@ class Extrapolated:
         value = (weights[used] @ self._values[used][:, zone]).sum()
         by_group = np.tensordot(weights[used], self._shocks[used][:, :, zone], 1) @ unit
         return float(value / slope) if abs(value) > errors * np.linalg.norm(by_group) else 0.0
+
+
+def _rearranged(knots: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """Mends quantiles that cross, as Chernozhukov, Fernández-Val and Galichon (2010) do.
+
+    Each knot takes its own probability with it. The knots are dense in the far tails, where they
+    are also wild, so a plain sort would shift all the others. Nor may one tail spoil the other.
+    """
+    median = knots[len(knots) // 2]
+    knots = np.where(probabilities > 0.9, np.maximum(knots, median), knots)
+    knots = np.where(probabilities < 0.1, np.minimum(knots, median), knots)
+    edges = np.concatenate([[0], (probabilities[1:] + probabilities[:-1]) / 2, [1]])
+    order = np.argsort(knots, kind="stable")
+    reached = np.cumsum(np.diff(edges)[order]) - (edges[1:] - probabilities)[order]
+    return np.asarray(np.interp(probabilities, reached, knots[order]))
 
 
 def _smoothed(rows: np.ndarray) -> np.ndarray:
