@@ -1,5 +1,6 @@
-"""Least squares by QR, for the plain twins."""
+"""Least squares by QR, for the plain twins, and the tail probabilities of its tests."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from cvgen.model.errors import DataError
-from cvgen.model.limits import require_room
+from cvgen.model.errors import DataError, ParameterError
+from cvgen.model.limits import spell_bytes
+from cvgen.model.machine import free_memory
 
 T = TypeVar("T")
 
@@ -17,6 +19,10 @@ _EXPLAINED = 1e-11
 # Kernels work on moments. There it does when less than this share of a sum of squares is left.
 SINGULAR = 1e-13
 _PIECE_VALUES = 2**22  # a larger regression is factored piece by piece
+# A regression, with its other columns and its work space, takes about this many times the memory
+# of one block of lags or of dummies.
+_COPIES = 6
+_SURELY_FREE = 50_000_000
 _DEGENERATE = (
     "Nothing random is left in this series: the test's regression fits it exactly, "
     "or its regressors are collinear."
@@ -133,3 +139,37 @@ def lagged(series: np.ndarray, lags: range, first: int) -> np.ndarray:
     """A column ``series[t - lag]`` for each lag, with a row for each t from `first` on."""
     require_room(len(series) - first, len(lags) * series[:1].size)
     return series[np.arange(first, len(series))[:, None] - np.array(lags, dtype=int)]
+
+
+def require_room(rows: int, columns: int) -> None:
+    """Refuse a block of regressors so large that the regression on it cannot be held in memory."""
+    needed = _COPIES * 8 * rows * columns
+    if needed > _SURELY_FREE and needed > (free := free_memory()):
+        raise ParameterError(
+            f"This test's regression, with {rows:,} rows and at least {columns:,} columns, needs "
+            f"about {spell_bytes(needed)} of memory, and {spell_bytes(free)} is free. Test a part "
+            "of the sample, or use fewer lags or a shorter period."
+        )
+
+
+# The checks of a test use the tails below, since importing any of SciPy outlasts a whole test.
+
+
+def normal_tail(z: np.ndarray) -> np.ndarray:
+    """The probability that a standard normal exceeds each z."""
+    return np.array([math.erfc(value / math.sqrt(2)) / 2 for value in z])
+
+
+def chi_square_tail(x: float, df: int) -> float:
+    """The probability that χ²(df) exceeds x, as a finite sum."""
+    if x <= 0:
+        return 1.0
+    odd = math.erfc(math.sqrt(x / 2)) if df % 2 else 0.0
+    powers = np.arange(df % 2, df, 2) / 2
+    return odd + sum(math.exp(k * math.log(x / 2) - x / 2 - math.lgamma(k + 1)) for k in powers)
+
+
+def f_tail(f: np.ndarray, restrictions: int, dof: int) -> np.ndarray:
+    """The probability that F(restrictions, dof) exceeds each f, by Paulson's (1942) formula."""
+    a, b, root = 2 / (9 * restrictions), 2 / (9 * dof), np.cbrt(f)
+    return normal_tail(((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a))

@@ -3,6 +3,7 @@
 `bootstrap_laws` is the one entry. Results, the advice on differences and studies all call it.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvgen.display.progress import progress_bar
+from cvgen.inference.checks.diagnostics import UNRELIABLE
 from cvgen.model.errors import DataError
 from cvgen.model.limits import require_memory
 from cvgen.model.parameter import Parameter, Params
 from cvgen.model.statistic import Statistic
 from cvgen.null_models.fit import NullFit
+from cvgen.null_models.gated_arma import GATE
 from cvgen.null_models.model import NullModel, resampled
 from cvgen.tables.distribution import Distribution
 
@@ -23,6 +26,11 @@ METHOD = Parameter("method", str, "arma", choices=("arma", "sieve"))
 
 # Draws are made in pieces of about so many values, between which progress is shown.
 _PIECE_VALUES = 2**21
+
+_MOST_SHOWN = 10  # p-values in one warning
+_SEASONAL_CHANGE = (
+    "seasonal_change has no gate, and gives an interval for how fast the seasonal pattern changes."
+)
 
 
 def bootstrap_laws(
@@ -63,10 +71,11 @@ def draw_statistics(
     from cvgen.tables.waiting import announcing_compilation
 
     tested = tuple(output.name for output in statistic.outputs(params) if output.tail)
-    require_memory(24 * len(tested) * replications)
     shape = {"nobs": params["nobs"], "nseries": len(model.errors.mean)}
     cell = Cell(statistic, params, resampled(model), shape, tested)
     step = 16 * max(1, _PIECE_VALUES // (16 * shape["nobs"] * shape["nseries"]))
+    if replications > step:
+        require_memory(24 * len(tested) * replications)
     values = np.empty((len(tested), replications))
     bar = progress_bar("bootstrap", shown=replications > step)
     with announcing_compilation(cell), bar as show:
@@ -129,3 +138,36 @@ class DrawnLaw(Distribution):
         if values.dtype.kind == "f" and ((values > 0) & (values < 1)).all():
             return values
         return super()._resolved(name, probability)
+
+
+def gate_notes(model: NullModel) -> list[str]:
+    """What it means that a moving average was struck out of a seasonal difference."""
+    if model.errors.margin <= GATE and model.period > 1 and model.period in model.feedback:
+        return [
+            "The seasonal pattern is fixed, or changes too slowly to tell. The null model leaves "
+            f"out the moving average near -1 that shows this. {_SEASONAL_CHANGE}"
+        ]
+    return []
+
+
+def moving_averages_differ(model: NullModel, other: NullModel) -> bool:
+    """Whether two gates gave different models."""
+    one, two = model.errors, other.errors
+    return not (np.array_equal(one.theta, two.theta) and np.array_equal(one.seasonal, two.seasonal))
+
+
+def gate_warning(
+    model: NullModel, pvalues: Mapping[str, float], other_pvalues: Mapping[str, float]
+) -> str:
+    """The warning near the gate. It shows the p-values that move most."""
+    by_move = sorted(pvalues, key=lambda name: -abs(np.log(other_pvalues[name] / pvalues[name])))
+    shown = [name for name in pvalues if name in by_move[:_MOST_SHOWN]]
+    moves = ", ".join(f"{other_pvalues[name]:.4g} for {name}" for name in shown)
+    way_on = "Read them beside a test whose null is stability."
+    if model.period > 1:
+        way_on = _SEASONAL_CHANGE
+    return (
+        f"{UNRELIABLE} the null model is near its gate, which leaves out a moving average that "
+        "fits little better than a unit one. One observation could tip that choice, and the "
+        f"other side of the gate gives {moves}. {way_on}"
+    )

@@ -18,13 +18,12 @@ from cvgen.display.progress import progress_bar
 from cvgen.families.seasons import harmonics
 from cvgen.inference.bootstrap import bootstrap_laws
 from cvgen.inference.checks.diagnostics import check_fit
-from cvgen.inference.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.likelihood.fit import fit_candidates
 from cvgen.inference.likelihood.orders import has_steep_trend, likeliest_orders, order_weights
 from cvgen.inference.procedure import frequency_of
 from cvgen.inference.results.advice import IN_FULL, Advice, Finding, Step
 from cvgen.inference.seasonal_change import LEAST_YEARS, estimate_change
-from cvgen.inference.trial import prepare
+from cvgen.inference.trial import flat_part, prepare, require_movement, require_randomness
 from cvgen.model.errors import CvgenError, DataError
 from cvgen.model.parameter import LEVEL, PERIOD, Parameter, complete, params_key
 from cvgen.null_models.fit import Method, less_seasonal_means

@@ -13,8 +13,7 @@ import pandas as pd
 
 from cvgen.data.sample import Sample
 from cvgen.inference.checks.diagnostics import advice, diagnose, unchecked_notes, warn_of_doubt
-from cvgen.inference.results.fields import Frequency, Hypotheses, judged
-from cvgen.inference.results.result import Result
+from cvgen.inference.results.result import Frequency, Hypotheses, Result, judged
 from cvgen.inference.trial import Trial, prepare
 from cvgen.model.errors import CvgenError, DataError, counted
 from cvgen.model.parameter import Params, describe, without

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.sample import Sample, read_sample
-from cvgen.inference.degeneracy import flat_part, require_movement, require_randomness
 from cvgen.inference.likelihood.candidates import FIXED, SEASONAL
 from cvgen.inference.likelihood.fit import Fit, fit_candidates
 from cvgen.inference.results.change import SeasonalChange
-from cvgen.inference.trial import read_shape
+from cvgen.inference.trial import flat_part, read_shape, require_movement, require_randomness
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import NOBS, PERIOD, Parameter, require_nobs, valid_seed
 from cvgen.model.statistic import Interval

@@ -1,6 +1,6 @@
 """The largest inputs that cvgen accepts."""
 
-from cvgen.model.errors import ExperimentError, ParameterError
+from cvgen.model.errors import ExperimentError
 from cvgen.model.machine import free_memory
 
 MAX_NOBS = 100_000
@@ -11,11 +11,6 @@ MAX_PERIOD = 366
 MAX_LAGS = 400
 MAX_FILE_BYTES = 50_000_000
 
-# A regression, with its other columns and its work space, takes about this many times the memory
-# of one block of lags or of dummies.
-_COPIES = 6
-_SURELY_FREE = 50_000_000
-
 
 def require_memory(needed: int) -> None:
     """Refuse to hold more than the memory that is free."""
@@ -23,17 +18,6 @@ def require_memory(needed: int) -> None:
         raise ExperimentError(
             f"These replications need {spell_bytes(needed)} of memory, and {spell_bytes(free)} is "
             'free. Use cvgen.run with a store or with keep = "summary", and then cvgen.report.'
-        )
-
-
-def require_room(rows: int, columns: int) -> None:
-    """Refuse a block of regressors so large that the regression on it cannot be held in memory."""
-    needed = _COPIES * 8 * rows * columns
-    if needed > _SURELY_FREE and needed > (free := free_memory()):
-        raise ParameterError(
-            f"This test's regression, with {rows:,} rows and at least {columns:,} columns, needs "
-            f"about {spell_bytes(needed)} of memory, and {spell_bytes(free)} is free. Test a part "
-            "of the sample, or use fewer lags or a shorter period."
         )
 
 

@@ -27,12 +27,15 @@ def resampled(model: NullModel, params: Params) -> Sampler:
     memory = _sparse({lag + 1: matrix[None] for lag, matrix in enumerate(errors.ar)})
     start = np.zeros((0, shape[1])) if model.start is None else np.array(model.start, order="C")
     levels = *_sparse(model.feedback), start, np.zeros(shape) + model.drift
-    integrate = fractional_filter(-model.orders[0], -model.orders[1], model.period, shape[0])
+    integrate = None
+    if any(model.orders):
+        integrate = fractional_filter(-model.orders[0], -model.orders[1], model.period, shape[0])
     mean = (np.zeros(shape) + model.mean)[..., None]
 
     def sample(key: np.ndarray, first: int, samples: np.ndarray) -> None:
         _draw(key, first, samples, shocks, *moving, *memory, *levels)
-        integrate(samples)
+        if integrate:
+            integrate(samples)
         if mean.any():
             samples += mean
 

@@ -11,6 +11,7 @@ from public_tests import RESULT_TESTS
 import cvgen
 from cvgen.families.registry import find_statistic
 from cvgen.inference.bootstrap import Draws
+from cvgen.null_models import sampler
 from cvgen.null_models.fit import Method
 from cvgen.null_models.gated_arma import GATE, gated_arma
 
@@ -131,8 +132,8 @@ def test_a_first_compile_is_announced(air, capsys, monkeypatch):
     capsys.readouterr()
     air.bootstrap(19)
     assert capsys.readouterr().err == ""
-    fresh = numba.njit(lambda samples: None)
-    monkeypatch.setattr("cvgen.null_models.sampler.fractional_filter", lambda *_: fresh)
+    fresh, draw = numba.njit(lambda: None), sampler._draw
+    monkeypatch.setattr(sampler, "_draw", lambda *arguments: fresh() or draw(*arguments))
     air.bootstrap(19)
     assert capsys.readouterr().err.count("compiling the code of hegy") == 1
 

@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.tsa.api import VAR
 
 import cvgen
-from cvgen.families.chi_square import chi_square_tail
+from cvgen.families.least_squares import chi_square_tail
 
 MONTHS = pd.period_range("1990-01", periods=180, freq="M")
 

@@ -7,7 +7,7 @@ from cvgen.families import least_squares
 
 
 def test_a_regression_that_cannot_be_held_is_refused_with_its_size(monkeypatch):
-    monkeypatch.setattr("cvgen.model.limits.free_memory", lambda: 10**9)
+    monkeypatch.setattr(least_squares, "free_memory", lambda: 10**9)
     walk = np.random.default_rng(0).normal(size=100_000).cumsum()
     with pytest.raises(
         cvgen.CvgenError, match=r"needs about \d.\d+ GB of memory, and 1 GB is free"

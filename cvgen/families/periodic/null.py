@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from cvgen.families.chi_square import f_tail
-from cvgen.families.least_squares import residuals
+from cvgen.families.least_squares import f_tail, residuals
 from cvgen.families.periodic import plain
 from cvgen.families.periodic.definition import orders, seasonal_terms
 from cvgen.model.parameter import Params

@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from cvgen.families.seasonal_break.design import BreakRegression, candidate_dates, known_date
-from cvgen.families.seasonal_roots import ROOT_HYPOTHESES, root_outputs
-from cvgen.families.seasons import fits_constant
+from cvgen.families.seasons import ROOT_HYPOTHESES, fits_constant, root_outputs
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS

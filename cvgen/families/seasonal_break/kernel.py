@@ -21,7 +21,7 @@ from cvgen.families.seasonal_break.updates import (
     gather_regimes,
     move_row,
 )
-from cvgen.families.seasonal_roots import root_filters
+from cvgen.families.seasons import root_filters
 from cvgen.lanes.algebra import cholesky
 from cvgen.lanes.arrays import LaneArray, clear, copy_into, flat, lanes, zeros
 from cvgen.lanes.compile import inlined, kernel, routine

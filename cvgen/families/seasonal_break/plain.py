@@ -11,8 +11,7 @@ import numpy as np
 
 from cvgen.families.least_squares import r_factor, regress
 from cvgen.families.seasonal_break.design import GTS_THRESHOLD, BreakRegression, candidate_dates
-from cvgen.families.seasonal_roots import root_regression, root_statistics
-from cvgen.families.seasons import dummies
+from cvgen.families.seasons import dummies, root_regression, root_statistics
 from cvgen.model.parameter import Params
 
 

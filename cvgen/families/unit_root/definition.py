@@ -10,8 +10,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cvgen.families.seasonal_roots import ROOT_HYPOTHESES, root_outputs
-from cvgen.families.seasons import SEASONAL, TREND, fits_constant, intercepts
+from cvgen.families.seasons import (
+    ROOT_HYPOTHESES,
+    SEASONAL,
+    TREND,
+    fits_constant,
+    intercepts,
+    root_outputs,
+)
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS

@@ -16,7 +16,7 @@ from cvgen.families.least_squares import (
     residuals,
     triangle,
 )
-from cvgen.families.seasonal_roots import root_regression, root_statistics
+from cvgen.families.seasons import root_regression, root_statistics
 from cvgen.families.unit_root.definition import (
     GTS_THRESHOLD,
     LAG_RULES,

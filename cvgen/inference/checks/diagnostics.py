@@ -10,9 +10,8 @@ import numpy as np
 
 from cvgen.data.containers import row_name
 from cvgen.data.sample import Sample
-from cvgen.families.chi_square import normal_tail
+from cvgen.families.least_squares import normal_tail
 from cvgen.inference.checks import residual_tests as tests
-from cvgen.inference.checks.outliers import find_outliers
 from cvgen.inference.trial import Trial
 from cvgen.model.errors import CvgenError, DataError, warn
 from cvgen.model.parameter import Params
@@ -64,7 +63,9 @@ def diagnose(trial: Trial, found: Found) -> tuple[ResidualCheck, ...]:
 def any_flagged(fit: NullFit, nobs: int) -> bool:
     """Whether a test of the sample that this model was fitted to would warn."""
     checks = check_fit(fit)
-    return any(check.flagged for check in checks) or bool(checks and find_outliers(fit, nobs)[1])
+    return any(check.flagged for check in checks) or bool(
+        checks and tests.find_outliers(fit, nobs)[1]
+    )
 
 
 def check_fit(fit: NullFit) -> tuple[ResidualCheck, ...]:
@@ -175,7 +176,7 @@ def _checks(fit: NullFit) -> Iterator[ResidualCheck]:
 
 def _outlier_check(fit: NullFit, sample: Sample) -> tuple[ResidualCheck, ...]:
     """The check for outliers, with their dates. There is none if no residual varies."""
-    worst, outliers = find_outliers(fit, sample.nobs)
+    worst, outliers = tests.find_outliers(fit, sample.nobs)
     if math.isnan(worst.z):
         return ()
     places = []

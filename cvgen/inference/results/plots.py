@@ -1,7 +1,9 @@
 """Draws statistics against their null distributions."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,15 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cvgen.inference.results.break_size import broken_means
-from cvgen.inference.results.fields import Fields
 from cvgen.inference.results.summary import pvalue_text
 from cvgen.model.jsonable import label_text
+
+if TYPE_CHECKING:
+    from cvgen.inference.results.result import Result
 
 _ACROSS = 3
 _BINS = 40
 
 
-def draw_result(figure: Figure, result: Fields) -> None:
+def draw_result(figure: Figure, result: Result) -> None:
     """A panel for each output. A test with a break adds the series, and its search's criterion."""
     count = len(result.statistics) + (result.criterion is not None)
     across = min(count, max(_ACROSS, math.isqrt(count)))
@@ -36,7 +40,7 @@ def draw_result(figure: Figure, result: Fields) -> None:
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
 
-def _draw_law(axes: Axes, result: Fields, name: str) -> None:
+def _draw_law(axes: Axes, result: Result, name: str) -> None:
     law, statistic = result.laws[name], result.statistics[name]
     # A bootstrap of few draws has no finite quantile far in its tail.
     reached = law.ppf([0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999])
@@ -63,7 +67,7 @@ def _draw_law(axes: Axes, result: Fields, name: str) -> None:
     axes.set_yticks([])
 
 
-def _draw_series(axes: Axes, result: Fields) -> None:
+def _draw_series(axes: Axes, result: Result) -> None:
     """The series in its own units, with the fitted means before and after the break."""
     trial, index = result._trial, result.break_index
     assert trial is not None
@@ -88,7 +92,7 @@ def _label_dates(axes: Axes, labels: list[Any], count: int) -> None:
     axes.set_xticks(ticks, [label_text(labels[tick]) for tick in ticks], parse_math=False)
 
 
-def _draw_criterion(axes: Axes, result: Fields, criterion: pd.Series) -> None:
+def _draw_criterion(axes: Axes, result: Result, criterion: pd.Series) -> None:
     labels = list(criterion.index)
     axes.plot(criterion.to_numpy(), color="C0")
     chosen = result.break_index if result.break_date is None else result.break_date

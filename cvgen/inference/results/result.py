@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cvgen.inference.bootstrap import METHOD, REPLICATIONS, bootstrap_laws
+from cvgen.inference.bootstrap import (
+    METHOD,
+    REPLICATIONS,
+    bootstrap_laws,
+    gate_notes,
+    gate_warning,
+    moving_averages_differ,
+)
 from cvgen.inference.checks.diagnostics import doubt_after_bootstrap, unchecked_notes, warn_of_doubt
-from cvgen.inference.checks.gate import gate_notes, gate_warning, moving_averages_differ
-from cvgen.inference.results.fields import Fields, judged
 from cvgen.inference.results.summary import result_page
+from cvgen.inference.trial import Trial
 from cvgen.model.errors import DataError, ParameterError
 from cvgen.model.jsonable import jsonable
 from cvgen.model.parameter import valid_seed
 from cvgen.model.version import __version__
-from cvgen.null_models.fit import Method, NullFit
+from cvgen.null_models.fit import Method, NullFit, ResidualCheck
 from cvgen.null_models.gated_arma import gate_beyond
 
 if TYPE_CHECKING:
@@ -26,9 +33,26 @@ if TYPE_CHECKING:
     from cvgen.display.pictures import File
     from cvgen.tables.distribution import Distribution
 
+LEVELS = (0.01, 0.05, 0.1)
+
+
+class Hypotheses(NamedTuple):
+    """What a statistic tests, in words."""
+
+    null: str
+    alternative: str
+
+
+class Frequency(NamedTuple):
+    """A frequency as an angle, such as "π/2", and as a number of `cycles` `per` year or week."""
+
+    angle: str
+    cycles: int
+    per: str
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Result(Fields):
+class Result:
     """What a test found. The mappings from `statistics` to `laws` are keyed by output.
 
     Attributes
@@ -88,6 +112,83 @@ class Result(Fields):
     >>> round(result.statistics["t_pi"], 2), result.lags, result.sources["t_pi"]
     (-2.89, 1, 'table')
     """
+
+    test: str
+    title: str
+    statistics: dict[str, float]
+    pvalues: dict[str, float]
+    bounds: dict[str, str]
+    critical_values: dict[str, dict[float, float]]
+    hypotheses: dict[str, Hypotheses]
+    frequencies: dict[str, Frequency]
+    laws: dict[str, Distribution]
+    options: dict[str, Any]
+    columns: tuple[str, ...]
+    nobs: int
+    period: int | None
+    start: Any
+    end: Any
+    byproducts: dict[str, float]
+    break_date: Any
+    details: dict[str, pd.DataFrame]
+    criterion: pd.Series | None
+    notes: tuple[str, ...]
+    warning: str = ""
+    null_model: str = ""
+    outliers: tuple[Any, ...] = ()
+    other_pvalues: dict[str, float] = field(default_factory=dict)
+    # What the properties and the bootstrap need. These stay out of `to_dict`.
+    _checks: tuple[ResidualCheck, ...] = ()
+    _trial: Trial | None = None
+    _tabulated: Result | None = None
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each check of the residuals: ``statistic``, ``pvalue`` and ``flagged``."""
+        kinds = {"statistic": float, "pvalue": float, "flagged": bool}
+        rows = {
+            k: np.array([getattr(c, k) for c in self._checks], kind) for k, kind in kinds.items()
+        }
+        return pd.DataFrame(rows, pd.Index([check.name for check in self._checks], name="check"))
+
+    @property
+    def table_pvalues(self) -> dict[str, float]:
+        """The p-values before any bootstrap."""
+        return (self._tabulated or self).pvalues
+
+    @property
+    def nseries(self) -> int:
+        """The number of series."""
+        return len(self.columns)
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """For each output ``"exact"``, ``"table"``, ``"simulated"`` or ``"bootstrap"``."""
+        return {name: law.source for name, law in self.laws.items()}
+
+    @property
+    def lags(self) -> int | None:
+        """The number of lags used, in a test that has them."""
+        return self._used("lags")
+
+    @property
+    def order(self) -> int | None:
+        """The autoregressive order used, in a test that has one."""
+        return self._used("order")
+
+    @property
+    def bandwidth(self) -> int | None:
+        """The bandwidth used, in a test that has one."""
+        return self._used("bandwidth")
+
+    @property
+    def break_index(self) -> int | None:
+        """The number of observations before the break, in a test that has one."""
+        return self._used("break_index")
+
+    def _used(self, name: str) -> int | None:
+        value = self.byproducts.get(name, self.options.get(name))
+        return value if isinstance(value, int) else None
 
     def bootstrap(self, replications: int = 9999, seed: int = 0, method: str = "arma") -> Result:
         """The same test, with p-values and critical values from a wild bootstrap.
@@ -257,3 +358,20 @@ class Result(Fields):
 
     def _repr_html_(self) -> str:
         return result_page(self).html()
+
+
+def judged(statistics: Mapping[str, float], laws: Mapping[str, Distribution]) -> dict[str, Any]:
+    """The attributes that follow from the statistics and their null laws."""
+    pvalues = {name: float(laws[name].pvalue(value)) for name, value in statistics.items()}
+    return {
+        "pvalues": pvalues,
+        "bounds": {
+            name: ("<" if pvalues[name] < 0.5 else ">") if laws[name].is_bound(value) else ""
+            for name, value in statistics.items()
+        },
+        "critical_values": {
+            name: {level: float(laws[name].critical_value(level)) for level in LEVELS}
+            for name in statistics
+        },
+        "laws": {name: laws[name] for name in statistics},
+    }

@@ -1,16 +1,20 @@
 """What the summary of a test says."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cvgen.display.page import Page, TextTable
-from cvgen.inference.results.fields import Fields
 from cvgen.model.jsonable import label_text
 from cvgen.model.parameter import describe
 
+if TYPE_CHECKING:
+    from cvgen.inference.results.result import Result
 
-def result_page(result: Fields) -> Page:
+
+def result_page(result: Result) -> Page:
     """The sample and options, the statistics, any details, then the hypotheses and the laws."""
     facts = sample_facts(result)
     if options := describe({k: v for k, v in result.options.items() if k != "break_fraction"}):
@@ -49,7 +53,7 @@ def result_page(result: Fields) -> Page:
     return Page(result.title, facts, [_statistics(result), *details], remarks)
 
 
-def check_remarks(result: Fields) -> list[tuple[str, str]]:
+def check_remarks(result: Result) -> list[tuple[str, str]]:
     """Each check of the residuals with its p-value, and the warning if there is one."""
     checks, remarks = [], []
     for check in result._checks:
@@ -70,13 +74,13 @@ def sample_text(nobs: int, start: Any, end: Any, period: int | None) -> str:
     return f"{nobs} observations{span}" + (f", period {period}" if period else "")
 
 
-def sample_facts(result: Fields) -> list[tuple[str, str]]:
+def sample_facts(result: Result) -> list[tuple[str, str]]:
     """Which series were tested, and over what span."""
     sample = sample_text(result.nobs, result.start, result.end, result.period)
     return [("Series", ", ".join(result.columns)), ("Sample", sample)]
 
 
-def _hypothesis_remarks(result: Fields) -> list[tuple[str, str]]:
+def _hypothesis_remarks(result: Result) -> list[tuple[str, str]]:
     """Each pair of hypotheses, once for all the outputs that differ only in frequency."""
     groups: dict[tuple[str, ...], list[str]] = {}
     for name, pair in result.hypotheses.items():
@@ -91,7 +95,7 @@ def _hypothesis_remarks(result: Fields) -> list[tuple[str, str]]:
     return remarks
 
 
-def pvalue_text(result: Fields, name: str) -> str:
+def pvalue_text(result: Result, name: str) -> str:
     """A p-value to four decimals, or as a bound. It never reads as 0 or 1."""
     pvalue, bound = result.pvalues[name], result.bounds[name]
     shown = min(max(pvalue, 0.0001), 0.9999)
@@ -100,7 +104,7 @@ def pvalue_text(result: Fields, name: str) -> str:
     return f"{bound} {shown:.4f}".strip()
 
 
-def frequency_columns(result: Fields) -> tuple[list[str], dict[str, list[str]]]:
+def frequency_columns(result: Result) -> tuple[list[str], dict[str, list[str]]]:
     """The header and each output's cells: none for a test that names no frequency."""
     if not result.frequencies:
         return [], {name: [] for name in result.statistics}
@@ -110,7 +114,7 @@ def frequency_columns(result: Fields) -> tuple[list[str], dict[str, list[str]]]:
     return ["frequency", f"cycles {'in' if per[0].isdigit() else 'a'} {per}"], cells
 
 
-def _statistics(result: Fields) -> TextTable:
+def _statistics(result: Result) -> TextTable:
     header, frequencies = frequency_columns(result)
     levels = next(iter(result.critical_values.values()))
     rows = [
@@ -132,7 +136,7 @@ def _statistics(result: Fields) -> TextTable:
     return TextTable(["", *header, "statistic", *pvalues, *percents, "at 5%"], rows)
 
 
-def origins(result: Fields) -> str:
+def origins(result: Result) -> str:
     return _grouped(
         {
             name: f"simulated with {law.origin}" if law.source == "simulated" else law.origin

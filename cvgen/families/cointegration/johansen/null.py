@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from cvgen.families.chi_square import chi_square_tail, f_tail
 from cvgen.families.cointegration.johansen import plain
 from cvgen.families.cointegration.johansen.specification import orders, season_count, spent
 from cvgen.families.cointegration.null import aic_order, drifting, in_levels
+from cvgen.families.least_squares import chi_square_tail, f_tail
 from cvgen.families.seasons import deterministic
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
