@@ -205,8 +205,11 @@ def _time_columns(source: Source, dating: Dating) -> list[int]:
     series = [j for j, kind in enumerate(source.kinds) if kind is Kind.NUMBER and j not in used]
     series = [j for j in series if j >= source.levels]
     for column in time_count(source, among=series) if len(series) > 1 else []:
+        first, second = map(float, source.texts(column)[:2])
+        if dating.parts and abs(second - first) != 1:  # beside dates, only row numbers are time
+            continue
         used.append(column)
-        if dating.parts or float(source.texts(column)[0]) not in (0, 1):
+        if dating.parts or first not in (0, 1):
             warn(f"{source.names[column]!r} is left out, as it goes in equal steps, like time.")
     return used
 

@@ -41,6 +41,7 @@ _CLEAR_NAME = re.compile(r"year|yr|jahr|date|datum|stamp|obs|quarter|month|week"
 _STATA_PERIODS = {Part.QUARTER: 4, Part.MONTH: 12, Part.WEEK: 52}
 _DAY_ZEROS = {"spreadsheets": "1899-12-30", "Stata": "1960-01-01", "R": "1970-01-01"}
 _LEAST_DAY_COUNT = 10_000  # smaller numbers that go up by one may count anything
+_USUAL_YEAR = 2000
 _PROBE = 400  # rows that are compared with the dates
 
 
@@ -55,14 +56,15 @@ class _Candidate:
 def numeric_dates(source: Source) -> Dating | None:
     """Dates such as 1985, 198501, 1985.25, or a count since a program's day zero.
 
-    The columns that are tried are the first, those with a hint, and those that look like 198501.
+    The columns that are tried are the first, those with a hint, and those that start with years.
     """
     numeric = [j for j, kind in enumerate(source.kinds) if kind is Kind.NUMBER]
     candidates, faults = [], []
     for column in source.may_be_time():
         hint = source.hints[column]
         packed = column < NEAR and mostly(_DIGITS.fullmatch, source.texts(column))
-        placed = hint or packed or column == numeric[0] or column < source.levels
+        placed = hint or column == numeric[0] or column < source.levels
+        placed = placed or (column < NEAR and mostly(_starts_with_year, source.texts(column)))
         if (
             not placed
             or hint in (Part.HOUR, Part.MINUTE)
@@ -175,13 +177,13 @@ def _read_column(source: Source, column: int, hint: Part | None) -> _Candidate |
         dates, assumed = _counted(numbers, hint)
         parts = [] if dates is None else [DatedRows(np.arange(len(texts)), dates)]
     if not parts:
-        if fault and hint and _are_dates_but_for_faults(source.texts(column), numbers):
+        if fault and hint and _are_dates_but_for_faults(source.texts(column)):
             raise fault
         return None
 
     dates, clear = parts[0].dates, bool(_CLEAR_NAME.search(name))
     calendar = calendar_of(dates)
-    labels = column < source.levels and mostly(lambda cell: is_year(cell[:4]), texts)
+    labels = column < source.levels and mostly(_starts_with_year, texts)
     if hint is None:
         accepted = labels or is_regular(dates)
     else:
@@ -189,7 +191,7 @@ def _read_column(source: Source, column: int, hint: Part | None) -> _Candidate |
         accepted = labels or ordered or (clear and not counted) or is_regular(dates, recurring=True)
     if not accepted:
         return None
-    yearly = dates.dtype == "period[Y-DEC]"
+    yearly = calendar.unit == "month" and calendar.step >= 12
     usual = hint and (calendar.step == 12 if yearly else calendar.seasons) and not calendar.faults()
     plain = clear or usual or len(name) < 2 or column < source.levels or not (counted or yearly)
     if plain and not assumed:
@@ -212,11 +214,16 @@ def _goes_by_one(cells: list[str]) -> bool:
     return 4 * int(np.sum(np.abs(steps) == 1)) > 3 * len(cells)
 
 
-def _are_dates_but_for_faults(cells: list[str], numbers: np.ndarray | None) -> bool:
-    """Whether nearly all cells are dates in order, as they are where a year is mistyped."""
-    if numbers is not None and (counts_rows(numbers) or not is_ordered(numbers)):
+def _starts_with_year(cell: str) -> bool:
+    return is_year(cell[:4]) and is_date(cell)
+
+
+def _are_dates_but_for_faults(cells: list[str]) -> bool:
+    """Whether nearly all cells are dates that go year by year, as where one is mistyped."""
+    if not mostly(_starts_with_year, cells):
         return False
-    return mostly(lambda cell: is_date(cell) and is_year(cell[:4]), cells)
+    years = np.array([int(cell[:4]) for cell in cells if _starts_with_year(cell)])
+    return is_ordered(years) and len(years) > 1 and bool(np.median(np.abs(np.diff(years))) <= 1)
 
 
 def _counted(numbers: np.ndarray, hint: Part | None) -> tuple[Dates | None, str]:
@@ -252,12 +259,13 @@ def _from_day_zero(numbers: np.ndarray) -> tuple[pd.DatetimeIndex, str]:
         program: pd.DatetimeIndex(np.datetime64(zero, "s") + seconds)
         for program, zero in _DAY_ZEROS.items()
     }
-    fitting = (
-        [program for program, dates in readings.items() if dates.is_month_start.all()]
-        or [program for program, dates in readings.items() if dates.is_month_end.all()]
-        or list(readings)
-    )
-    fitting = [p for p in fitting if readings[p].year.max() <= LAST_YEAR] or fitting[:1]
+    plausible = [p for p, dates in readings.items() if dates.year.max() <= LAST_YEAR]
+    fitting = [
+        p for p in plausible if readings[p].is_month_start.all() or readings[p].is_month_end.all()
+    ]
+    # A spreadsheet's month ends are Stata's month starts, 60 years on.
+    fitting.sort(key=lambda program: abs(np.median(readings[program].year) - _USUAL_YEAR))
+    fitting = fitting or plausible or ["spreadsheets"]
     program = fitting[0]
     if len(fitting) == 1:
         return readings[program], ""

@@ -117,9 +117,11 @@ def find_restart(source: Source) -> Restart | None:
 def _is_cyclic(source: Source, key: int, count: int, length: int) -> bool:
     """Whether the key may name years, months or days, and the count their parts."""
     labels = source.texts(key)
+    if KEY_NAME.fullmatch(source.names[key]):
+        return False
     if source.hints[key] or mostly(season_of, labels):
         return True
-    if KEY_NAME.fullmatch(source.names[key]) or len(set(labels)) < 3:
+    if len(set(labels)) < 3:
         return False
     numbered = mostly(re.compile(r"\d").search, labels)
     return length in _CYCLES and (numbered or source.hints[count] not in (None, Part.DATE))

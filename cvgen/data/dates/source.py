@@ -16,6 +16,7 @@ NEAR = 12
 # The share of rows that must be one step on from the row before, for numbers to pass for dates.
 # Two in three are, where each year has three terms, and those are not the months January to March.
 _ONWARD = 0.8
+_LEAST_BALANCED = 8  # a rate that takes fewer values may keep each equally long by chance
 
 
 class Kind(Enum):
@@ -108,18 +109,18 @@ def is_ordered(numbers: np.ndarray) -> bool:
 
 
 def is_regular(dates: Dates, recurring: bool = False) -> bool:
-    """Whether nearly every row is one step on from the row before, always in one direction.
+    """Whether the dates fill a calendar, and each is one step on from the one before.
 
-    `recurring` dates may have several rows each, as in a long file, and then come in any order
-    if all have about as many.
+    They may come in any order if all have as many rows. `recurring` dates may have runs of rows.
     """
     calendar = calendar_of(dates)
-    if calendar.filled() < _ONWARD:
+    ticks, counts = np.unique(calendar.ticks, return_counts=True)
+    if np.sum(np.diff(ticks) == calendar.step) < _ONWARD * (len(ticks) - 1):
         return False
+    balanced = np.mean(counts == counts.max()) >= _ONWARD
+    if balanced and (recurring or (counts.max() > 1 and len(counts) >= _LEAST_BALANCED)):
+        return True
     steps = np.diff(calendar.ticks) / calendar.step
     if recurring:
-        counts = np.unique(calendar.ticks, return_counts=True)[1]
-        if np.mean(counts == counts.max()) >= _ONWARD:
-            return True
         steps = steps[steps != 0]
     return bool(max(np.sum(steps == 1), np.sum(steps == -1)) >= _ONWARD * len(steps))

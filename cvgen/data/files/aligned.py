@@ -124,6 +124,8 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
     if 2 * len(padded) > len(probe) or len(probe) < 12:
         probe = padded or probe
         inked = {at for words in padded for w in words for at in range(w.start, w.end)}
+    if inked and _labels_span_gaps(probe, inked, lines[:_HEADER_LINES]):
+        inked = set(range(max(inked) + 1))
     probe = [with_labels_whole(words, inked) for words in probe]
     usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
     rows = [words for words in probe if len(words) == usual or is_numeric(words)]
@@ -134,6 +136,21 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
         spans = spans if len(spans) in names else []
     # Between single spaces, some words line up by chance.
     return spans if inked or len(spans) == usual else [], usual, inked
+
+
+def _labels_span_gaps(rows: list[list[Word]], inked: set[int], top: list[str]) -> bool:
+    """Whether the table is more regular if no single space parts a label, wherever it stands."""
+    everywhere = set(range(max(inked) + 1))
+    (parted, regular), (joined, more_regular) = (
+        Counter(len(with_labels_whole(words, places)) for words in rows).most_common(1)[0]
+        for places in (inked, everywhere)
+    )
+    if more_regular != regular or parted == joined:
+        return more_regular > regular
+    headers = [words for line in top if (words := words_of(line)) and not is_numeric(words)]
+    return any(len(phrases_of(words)) == joined for words in headers) and all(
+        len(words) != parted for words in headers
+    )
 
 
 def _is_ragged(rows: list[list[Word]]) -> bool:

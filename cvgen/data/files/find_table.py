@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from cvgen.model.errors import DataError, listed, warn
 _FAULTY_NUMBER = re.compile(r"#[\w/]+[!?]|[-+]?[iI]nf(inity)?|\D{0,8}\d+[.,]\d+\D{0,8}")
 _RUN = 3  # this many rows of data in a row are the table itself, not part of a title
 _HEADER_ROWS = 20  # a row of numbers may be the header only among the first so many
+_MOST_TOTALS = 12  # rows in a run
 _MOST_QUOTED = 5  # rows outside the table that get a warning each
 
 
@@ -120,10 +121,6 @@ def _as_stated(shape: _Shape, rows: list[Row], options: Options) -> _Shape:
     """The shape, anchored in the column of dates that the user states, or in none."""
     if options.dates is None:
         return shape
-    if options.dates is False:
-        totals = [row.line for row in rows if shape.is_total(row) and shape.has_values(row)]
-        if totals:
-            warn(f"Rows that look like totals are read as data, on lines {listed(totals)}.")
     names = {name.casefold() for name in options.dates or ()}
     stated = [
         j
@@ -132,12 +129,16 @@ def _as_stated(shape: _Shape, rows: list[Row], options: Options) -> _Shape:
     ]
     anchor = next((j for j in stated if shape.kinds[j] is Kind.DATE or j == shape.anchor), None)
     values = [j for j, kind in enumerate(shape.kinds) if kind is Kind.NUMBER and j != anchor]
-    return _Shape(shape.kinds, anchor, values, shape.totals and options.dates is not False)
+    totals = [row.line for row in rows if shape.is_total(row) and shape.has_values(row)]
+    if totals and anchor is None:
+        warn(f"Rows that look like totals are read as data, on lines {listed(totals)}.")
+    return _Shape(shape.kinds, anchor, values, totals=shape.totals and anchor is not None)
 
 
 def _report_outside(above: list[Row], below: list[Row], shape: _Shape) -> None:
     """Warn of the rows above and below the table that have values in its columns."""
-    above = [row for row in above if shape.is_data(row) and not is_bare_header(row)]
+    above = [row for row in above if shape.is_data(row) or shape.is_total(row)]
+    above = [row for row in above if not is_bare_header(row)]
     outside = [
         row
         for row in (*above, *below)
@@ -179,8 +180,10 @@ def _shape(rows: list[Row]) -> _Shape:
         years = (j for j in numeric[: min(3, len(numeric) - 1)] if _counts_years(middle, j))
         anchor = next(years, None)
     shape = _Shape(kinds, anchor, [j for j in numeric if j != anchor])
-    # If nearly all rows would be totals, none is.
-    return replace(shape, totals=10 * sum(map(shape.is_total, probe)) < 9 * len(probe))
+    # Totals are the odd rows. A long run of them is a series, such as the one labelled "Total".
+    runs = groupby(shape.is_total(row) and shape.has_values(row) for row in rows)
+    longest = max((len(list(run)) for total, run in runs if total), default=0)
+    return replace(shape, totals=longest < min(_MOST_TOTALS, len(probe)))
 
 
 def _counts_years(rows: list[Row], column: int) -> bool:
@@ -237,7 +240,9 @@ def _join_sections(first: FileTable, titles: list[Row], shape: _Shape) -> FileTa
         if heading:
             header = next((r for r in heading[::-1] if _is_header(r, own, shape)), None)
             for note in (r for r in heading if not header and _names_values(r, shape)):
-                warn(f"Line {note.line} has no date, so it is left out: {quote(note)}.")
+                warn(
+                    f"Line {note.line} has no date in its place, so it is left out: {quote(note)}."
+                )
             count += 1
             title = _title([r for r in heading if r is not header], count)
             places = _places(header, names, shape) if header else places
@@ -263,7 +268,10 @@ def _title(rows: list[Row], number: int) -> str:
 
 
 def _names_values(row: Row, shape: _Shape) -> bool:
-    return not row.loose and 2 * sum(bool(row[j]) for j in shape.values) >= len(shape.values)
+    """Whether a row that is taken for a heading has cells where the values are."""
+    if row.loose:
+        return is_number(row.cells[-1]) and len(row.cells) > len(shape.kinds) - 2
+    return 2 * sum(bool(row[j]) for j in shape.values) >= len(shape.values)
 
 
 def _is_header(row: Row, own: list[str], shape: _Shape) -> bool:

@@ -116,8 +116,10 @@ def _time_and_keys(
         dating = _by_count(table, stated[0])
     if not dating.parts:
         return _without_dates(table, source, options, dating)
+    if table.keys:
+        return dating, list(table.keys)
     if all(part.dates.is_unique for part in dating.parts):
-        return dating, []
+        return dating, _idle_keys(table, options) if Kind.TEXT in table.kinds else []
     keys = [] if options.layout == "columns" else find_keys(table, dating, options.layout == "long")
     if has_runs_of_years(dating) and (not keys or _are_terms(table, keys, options)):
         if not options.oldest_first:
@@ -146,20 +148,26 @@ def _without_dates(
         if not options.oldest_first:
             require_forward(source)
         dating = Dating([], time_count(source, among=source.may_be_time()))
-    labels = label_columns(table)
-    if long:
-        if not labels:
-            raise DataError("The layout is long, but no column of labels tells series apart.")
-        places = pd.Series(groups := groups_of(table, labels)).groupby(groups).cumcount() + 1
-        positions = DatedRows(np.arange(len(groups)), pd.Index(places, name="position"))
-        return Dating([positions], dating.columns), labels
-    named = [table.name(j) for j in labels if KEY_NAME.fullmatch(table.header(j))]
-    if named and options.layout is None and not options.where:
-        warn(
-            f"{named[0]!r} may tell several series apart, but the rows have no dates, and are read "
-            f"as one run. To read a series for each label, {give('layout', 'long')}."
-        )
-    return dating, []
+    keys = _idle_keys(table, options)
+    if not keys:
+        return dating, []
+    groups = groups_of(table, keys)
+    positions = pd.Index(pd.Series(groups).groupby(groups).cumcount() + 1, name="position")
+    return Dating([DatedRows(np.arange(len(groups)), positions)], dating.columns), keys
+
+
+def _idle_keys(table: FileTable, options: Options) -> list[int]:
+    """The keys of a table in which no time recurs. It has none, unless it is stated to be long."""
+    if options.layout == "long":
+        return label_columns(table)
+    if options.layout is None and not options.where:
+        named = [j for j in label_columns(table) if KEY_NAME.fullmatch(table.header(j))]
+        if named:
+            warn(
+                f"{table.name(named[0])!r} may tell several series apart, but no date recurs, and "
+                f"the rows are read as one run. To part them, {give('layout', 'long')}."
+            )
+    return []
 
 
 def _by_count(table: FileTable, column: int) -> Dating:

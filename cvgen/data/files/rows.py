@@ -71,7 +71,13 @@ def turn(grid: Grid, options: Options) -> FileTable | None:
 def by_position(grid: Grid, options: Options) -> FileTable:
     """The table with a column for each of its rows, whose values are in order but have no dates."""
     header, rows, first = _header_and_rows(grid, options)
-    series = [row for row in rows if any(map(is_number, row.cells[first:]))]
+    series = []
+    for row in rows:
+        kinds = [kind_of(cell) for cell in row.cells[first:]]
+        if kinds.count(Kind.NUMBER) > kinds.count(Kind.TEXT):
+            series.append(row)
+        elif Kind.NUMBER in kinds:
+            warn(f"Line {row.line} has more text than numbers, so it is left out: {quote(row)}.")
     if not series:
         raise DataError("The file has no row of numbers.")
     width = max(len(row.cells) for row in series)
@@ -132,7 +138,7 @@ def _is_series(row: Row, options: Options) -> bool:
     numbers = sum(map(is_number, row.cells))
     names_time = _first_position(row) is not None or _holds_dates(row)
     filled = sum(not is_missing(cell) for cell in row.cells)
-    return 2 * numbers > filled and not (names_time and options.header is None)
+    return 2 * numbers > filled > 1 and not (names_time and options.header is None)
 
 
 def _first_position(header: Row) -> int | None:
@@ -187,6 +193,8 @@ def _holds_dates(row: Row, least: int | None = None) -> bool:
         return False
     # Values may look like years, but do not go through them one by one.
     steps = set(np.diff([int(cell[:4]) for cell in dates]).tolist())
+    if steps == {0} and all(len(cell) == 8 and cell.isdecimal() for cell in dates):  # as 19850131
+        return len(set(dates)) >= _LEAST_DATES and dates in (sorted(dates), sorted(dates)[::-1])
     plain = all(map(is_year, dates)) or len(set(dates)) >= _LEAST_DATES
     return plain and (steps <= {0, 1} or steps <= {0, -1}) and steps != {0}
 

@@ -94,7 +94,7 @@ def stack_neighbours(table: FileTable) -> FileTable:
         body += [Row(row.line, [name, row[own], row[column]]) for row in rows]
     header = Row(0, ["series", "date", "value"])
     kinds = [Kind.TEXT, Kind.DATE, Kind.NUMBER]
-    return replace(table, headers=[header], body=body, kinds=kinds, time=[1])
+    return replace(table, headers=[header], body=body, kinds=kinds, time=[1], keys=[0])
 
 
 def _are_rivals(table: FileTable, dated: list[int]) -> bool:

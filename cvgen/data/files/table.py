@@ -36,6 +36,8 @@ class FileTable:
         In a table that was made from another layout, the columns that say when a row is.
     by_position
         Whether that is one column of positions, because the file has no dates.
+    keys
+        In such a table, the columns that are known to tell its series apart.
     """
 
     headers: list[Row]
@@ -45,6 +47,7 @@ class FileTable:
     misfit: Row | None = None
     time: Sequence[int] = ()
     by_position: bool = False
+    keys: Sequence[int] = ()
 
     def header(self, column: int) -> str:
         """The best name that the file has for a column, or nothing."""

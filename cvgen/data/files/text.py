@@ -100,7 +100,7 @@ def split_text(text: str, options: Options) -> tuple[str, Iterator[tuple[int, li
         lines = _without_preamble(lines)
     if delimiter != NO_DELIMITER and not declared:
         lines = _unwrap(lines)
-    if delimiter is None and options.layout == "wrapped" and not re.search("[,;|\t]", text):
+    if delimiter is None and options.layout == "wrapped" and not re.search("[,;|]|\t\t", text):
         delimiter = " "
     if delimiter == " ":
         return delimiter, _split_words(lines)
@@ -186,10 +186,11 @@ def _commas_lie_in_numbers(lines: list[str], probe: list[str], options: Options)
     header = "" if options.header is False else _header_above(lines, spaced[0])
     if (by_commas and not by_spaces) or re.fullmatch(r"[^,]*,[^, ][^,]*", header):
         return False
-    header_fits = "," not in header and len(header.split()) == len(spaced[0].split())
+    names, words = (next(_split([line], " ", strict=False))[1] for line in (header, spaced[0]))
+    header_fits = "," not in header and len(names) == len(words)
     if options.decimal == "," or header_fits or (by_spaces and not by_commas):
         return True
-    if "," in header or (by_commas and len({words[0] for words in starts}) < len(starts)):
+    if "," in header or (by_commas and len({start[0] for start in starts}) < len(starts)):
         return False
     raise DataError(
         f"In {spaced[0].strip()!r}, the comma may part two cells or mark decimals. If it parts "
