@@ -17,7 +17,7 @@ from cvgen.data.sample import Sample, read_sample
 from cvgen.display.progress import progress_bar
 from cvgen.families.seasons import harmonics
 from cvgen.inference.bootstrap import bootstrap_laws
-from cvgen.inference.checks.diagnostics import check_fit
+from cvgen.inference.checks.diagnostics import NEAR_UNIT_MA, check_fit
 from cvgen.inference.likelihood.fit import fit_candidates
 from cvgen.inference.likelihood.orders import has_steep_trend, likeliest_orders, order_weights
 from cvgen.inference.procedure import frequency_of
@@ -27,7 +27,7 @@ from cvgen.inference.trial import flat_part, prepare, require_movement, require_
 from cvgen.model.errors import CvgenError, DataError
 from cvgen.model.parameter import LEVEL, PERIOD, Parameter, complete, params_key
 from cvgen.null_models.fit import Method, less_seasonal_means
-from cvgen.null_models.gated_arma import GATE
+from cvgen.null_models.gated_arma import GATE, is_near_gate
 from cvgen.tables.distribution import Distribution
 from cvgen.tables.lookup import distributions
 
@@ -46,8 +46,6 @@ _DRAWS_BEYOND = 10  # the draws that a bootstrap has beyond its critical value
 # A bootstrap that draws a moving average keeps the difference. For advice a needless difference is
 # as wrong as a missing one, so the margin over a unit moving-average root must be wider than GATE.
 _CLEAR_MARGIN = 3.0
-# From here on the bootstrap cannot tell a seasonal moving average from a unit one.
-_SLOW_CHANGE = -0.75
 # With fewer years or observations than these, the tests often difference white noise.
 _ENOUGH_YEARS, _ENOUGH_NOBS, _ENOUGH_WITHOUT_SEASONS = 8, 80, 40
 # Up to this many observations times seasons, the plain likelihood is quicker than loading Numba.
@@ -315,11 +313,13 @@ class _Examination:
         doubtful = laws[outputs[0]].pvalue(found[outputs[0]]) <= self.level
         if statistic.null_fit and (name == "hegy" or (doubtful and name == "dickey_fuller")):
             fit = statistic.null_fit(trial.values, params, found, Method())
-            narrow = GATE < fit.model.errors.margin <= _CLEAR_MARGIN
+            margin = fit.model.errors.margin
             if name == "hegy":
                 self.seasonal_ma = float(fit.model.errors.seasonal[0])
-                self.close_call = doubtful and (narrow or self.seasonal_ma <= _SLOW_CHANGE)
-            doubtful = doubtful and not narrow
+                # In these cases the bootstrap of hegy warns when it is run alone.
+                unsure = is_near_gate(margin) or self.seasonal_ma <= -NEAR_UNIT_MA
+                self.close_call = doubtful and unsure
+            doubtful = doubtful and not GATE < margin <= _CLEAR_MARGIN
             if doubtful and any(c.flagged and c.bootstrap_helps for c in check_fit(fit)):
                 count = math.ceil(_DRAWS_BEYOND / self.level) - 1
                 laws = bootstrap_laws(statistic, params, fit, count, _SEED)

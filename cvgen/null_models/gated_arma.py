@@ -75,10 +75,15 @@ def gated_arma(
     )
 
 
+def is_near_gate(margin: float) -> bool:
+    """Whether one observation more or less could carry this margin across the gate."""
+    low, high = _NEAR_GATE
+    return low < margin < high
+
+
 def gate_beyond(errors: Errors) -> float | None:
     """The gate that puts the nearest margin of these errors on its other side, if one is near."""
-    low, high = _NEAR_GATE
-    near = [margin for margin in errors.margins if low < margin < high]
+    near = [margin for margin in errors.margins if is_near_gate(margin)]
     if not near:
         return None
     nearest = min(near, key=lambda margin: abs(margin - GATE))

@@ -197,6 +197,11 @@ def answers() -> Iterator[dict]:
     frame = pd.DataFrame(walks.reshape(1000, 240).T)
     whole = cpu_seconds(lambda: cvgen.differences(frame, period=12))
     yield {"work": "`cvgen.differences` on 1,000 series of 240 months", "time": spell_time(whole)}
+    whole = cpu_seconds(lambda: cvgen.differences(frame, period=12, method="likelihood"))
+    yield {"work": 'the same with `method="likelihood"`', "time": spell_time(whole)}
+    cvgen.seasonal_change(frame[0], 12)  # it compiles
+    each = cpu_seconds(lambda: [cvgen.seasonal_change(frame[j], 12) for j in range(50)]) / 50
+    yield {"work": "`cvgen.seasonal_change` on 240 months", "time": spell_time(each)}
     for data in ("UKgas", "AirPassengers"):
         words = "test", "hegy", data, "--log"
         wait = min(_command_seconds(words) for _ in range(3))

@@ -84,6 +84,7 @@ def returned_classes():
         region,
         cvgen.fit(run),
         cvgen.differences(uk["conl"]),
+        cvgen.seasonal_change(uk["conl"], replications=19),
     ]
     public = [getattr(cvgen, name) for name in cvgen.__all__ if name[0].isupper()]
     return {kind.__name__: kind for kind in [*public, *map(type, returned)]}

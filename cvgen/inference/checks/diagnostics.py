@@ -33,7 +33,7 @@ _MOST_NAMED = 10  # outliers in one warning
 # A moving average beyond these distorts the size, whatever the lags.
 _LARGE_MA, _LARGE_SEASONAL_MA = 0.5, 0.2
 # From here on the bootstrap too rejects too often, as it cannot tell the root from a unit one.
-_NEAR_UNIT_MA = 0.75
+NEAR_UNIT_MA = 0.75
 _EXPLAINED = 0.05  # a line explains a rejection if the test around it has a p-value above this
 UNRELIABLE = "The p-values may be unreliable, because"
 _BOOTSTRAP = "result.bootstrap() (--bootstrap on the command line)"
@@ -100,7 +100,7 @@ def doubt_after_bootstrap(checks: Sequence[ResidualCheck], model: NullModel, met
     if unmended := advice([check for check in checks if not check.bootstrap_helps]):
         return unmended
     least = np.r_[model.errors.theta, model.errors.seasonal].min()
-    if least <= -_NEAR_UNIT_MA:
+    if least <= -NEAR_UNIT_MA:
         return (
             f"{UNRELIABLE} a moving average of {least:g} is hard to tell from a unit one: read "
             "them beside a test whose null is stability."

@@ -34,7 +34,7 @@ _FALSE_OUTLIERS = 0.06
 _compiled_log_likelihoods = Lazy(f"{__package__}.kernel", "log_likelihoods")
 
 
-class Outlier(NamedTuple):
+class AdditiveOutlier(NamedTuple):
     """A date's row, how far its value lies out, that as a z score, and the share taken off."""
 
     row: int
@@ -57,7 +57,7 @@ class Fit:
 
     log_likelihoods: np.ndarray
     innovations: np.ndarray
-    outliers: tuple[Outlier, ...]
+    outliers: tuple[AdditiveOutlier, ...]
 
 
 def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> Fit:
@@ -72,7 +72,7 @@ def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> Fit:
 
     y = y - y[0]  # a large level would swamp the sums of products
     values, best = fitted(y)
-    outliers = find_outliers(y, best.weigh, best.information(), len(y) - period - 1)
+    outliers = additive_outliers(y, best.weigh, best.information(), len(y) - period - 1)
     if outliers:
         for outlier in outliers:
             y[outlier.row] -= outlier.removed * outlier.size
@@ -97,9 +97,9 @@ def _differenced(y: np.ndarray, period: int) -> np.ndarray:
     return np.diff(y[period:] - y[:-period])
 
 
-def find_outliers(
+def additive_outliers(
     y: np.ndarray, weigh: Callable[[np.ndarray], np.ndarray], information: np.ndarray, count: int
-) -> tuple[Outlier, ...]:
+) -> tuple[AdditiveOutlier, ...]:
     """The additive outliers, one at a time, by generalised least squares.
 
     A model's sum of `count` squared errors is y'My. `weigh` multiplies by M, and `information` is
@@ -119,7 +119,7 @@ def find_outliers(
         z = math.sqrt(-count * math.log1p(-share))
         if z <= threshold:
             break
-        found.append(Outlier(row, size, z, removed=min(z - threshold, 1.0)))
+        found.append(AdditiveOutlier(row, size, z, removed=min(z - threshold, 1.0)))
         y[row] -= found[-1].removed * size
         information[row] = np.inf
     return tuple(sorted(found))

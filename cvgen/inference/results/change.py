@@ -164,6 +164,11 @@ class SeasonalChange:
             if "changing" in rejected:
                 return "the pattern is fixed, or changes slowly."
             return "the data cannot tell a fixed pattern from a changing one."
+        if rejected == {"fixed", "changing"} and self.interval.low <= self.bound:
+            return (
+                "the pattern strays and returns. That fits better than a lasting change, which the "
+                "interval assumes."
+            )
         if "stationary" not in rejected:
             return "the pattern is not fixed, but it may only stray and return."
         if "changing" in rejected:
