@@ -20,7 +20,7 @@ _PAIR_WEIGHT = 0.25
 _AREA_WEIGHT = (math.sqrt(1.5) - 1) / 2
 
 _COLLINEAR = 1e-20  # the share of a regressor's sum of squares that the others must leave
-_MOST_TERMS = 64
+_MOST_TERMS = 64  # a sum with more nodes than this is not taken apart
 _WHOLE = (0.0, 1.0)
 
 
@@ -58,9 +58,8 @@ def ito(x: Node, y: Node, span: Span | None) -> Node:
         # A matrix of such integrals then needs only one sum for each pair of motions.
         parts = (factor * _against_motion(term, y, span) for term, factor in terms.items())
         return sum(parts, graph.lift(0.0))
-    if (
-        x.jumps_at_random or y.jumps_at_random
-    ):  # the chain rule would miss the local time at the jumps
+    if x.jumps_at_random or y.jumps_at_random:
+        # The chain rule would miss the local time at the jumps.
         return graph.node("left_sum", x, y, setting=span)
     total = graph.node("ito", x, y, graph.lift(_PAIR_WEIGHT), setting=span)
     areas: dict[tuple[Node, Node], Node] = defaultdict(lambda: graph.lift(0.0))

@@ -16,7 +16,7 @@ from cvgen.functionals.graph import SUMS, Node, Span, needed, spans_read
 from cvgen.functionals.plain import INSTANT, Grid, evaluate
 from cvgen.model.errors import ParameterError
 
-MOST_STEPS = 200_000
+_MOST_STEPS = 200_000
 _SHORTEST_STEP = 100 * INSTANT
 
 _LEAST_STEPS = 512
@@ -24,6 +24,7 @@ _STEPS_FOR_A_MATRIX = 38  # times its size to the power 3/2
 _STEPS_FOR_RANDOM_VOLATILITY = 768
 _STEPS_FOR_JUMPS = 4096
 _STEPS_FOR_A_RATE = 64  # in the time in which a weight or a root changes by a factor of e
+_NEGLIGIBLE = 1e-6  # of a weight's mean size
 _NEAREST_TO_AN_END = 1e-3  # how far the steps shrink toward 0 and 1 for an occupation time
 
 _PROBE_STEPS = 1024
@@ -43,10 +44,11 @@ def choose_grid(nodes: list[Node], refine: float) -> Grid:
 
     density = np.minimum(refine * _density(nodes, spans, knots, Grid(probe)), 1 / _SHORTEST_STEP)
     steps_until = np.append(0.0, np.cumsum(density * np.diff(probe)))
-    if steps_until[-1] > MOST_STEPS:
+    if steps_until[-1] > _MOST_STEPS:
         raise ParameterError(
-            f"it would need {steps_until[-1]:,.0f} steps of time, and the limit is {MOST_STEPS:,}. "
-            "The causes are very short spans, very many fractions, a large c in ou, and refine="
+            f"it would need {steps_until[-1]:,.0f} steps of time, and the limit is "
+            f"{_MOST_STEPS:,}. Steps are added for short spans, many fractions, a large c in ou, "
+            "and a large refine"
         )
     times = [*knots, *beside]
     for start, stop in pairwise(np.interp(knots, probe, steps_until)):
@@ -86,8 +88,8 @@ def _jumps(nodes: list[Node], probe: np.ndarray, named: list[float]) -> list[flo
         for node in stepped:
             changes |= np.diff(np.nan_to_num(values[node])) != 0
         before, after = times[:-1][changes], times[1:][changes]
-        if len(after) * _SUBDIVISIONS > MOST_STEPS:
-            raise ParameterError(f"it jumps at over {MOST_STEPS // _SUBDIVISIONS:,} times")
+        if len(after) * _SUBDIVISIONS > _MOST_STEPS:
+            raise ParameterError(f"it jumps at over {_MOST_STEPS // _SUBDIVISIONS:,} times")
         times = np.union1d(probe, np.linspace(before, after, _SUBDIVISIONS + 1))
     known = Grid(np.array(named))
     nearest = [named[known.point(time)] for time in after]
@@ -160,14 +162,19 @@ def _rates(nodes: list[Node], read: dict[Node, Span], probe: Grid) -> Iterator[n
     values = evaluate(needed(weights), probe)
     for weight in weights:
         points = probe.points(read[weight])
-        path, lengths = values[weight][points], probe.lengths[points][1:]
-        with np.errstate(all="ignore"):
-            size = np.maximum(np.abs(path[:-1]), np.abs(path[1:]))
-            usable = np.isfinite(size) & (size > 0) & (lengths > 0)
-            if usable.any():
-                # Where it passes through zero, its typical size stands for its own.
-                typical = np.exp(np.average(np.log(size[usable]), weights=lengths[usable]))
-                rate = np.abs(np.diff(path)) / lengths / np.maximum(size, typical)
-                whole = np.zeros(len(probe.times) - 1)
-                whole[points.start : points.stop - 1] = np.where(usable, rate, 0.0)
-                yield whole
+        rates = np.zeros(len(probe.times) - 1)
+        rates[points.start : points.stop - 1] = _rate(values[weight][points], probe.lengths[points])
+        yield rates
+
+
+def _rate(path: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    rates, sizes = np.zeros(len(path) - 1), np.maximum(np.abs(path[:-1]), np.abs(path[1:]))
+    usable = np.isfinite(sizes) & (sizes > 0) & (lengths[1:] > 0)
+    if usable.any():
+        sizes, lengths = sizes[usable], lengths[1:][usable]
+        # Where the path is near zero, its typical size stands for its own.
+        counted = sizes > _NEGLIGIBLE * np.average(sizes, weights=lengths)
+        typical = np.exp(np.average(np.log(sizes[counted]), weights=lengths[counted]))
+        changes = np.abs(path[1:][usable] - path[:-1][usable])
+        rates[usable] = changes / lengths / np.maximum(sizes, typical)
+    return rates
