@@ -18,7 +18,7 @@ OWN_COLUMNS = ("value", "replications", "flag", "note")
 _NUMBER = re.compile(r"[-+−–]?[\d.,]+(?:[eE][-+−]?\d{1,3})?")
 _HEADER_WITH_COMMAS = re.compile(r'(?m)^(?!")(?:.*,value|value,.*?)(?:,|$)')
 # A line that starts with a spreadsheet's error, such as #REF!, is damaged data and no comment.
-_COMMENT = re.compile(r"(?m)^#(?![A-Z/0]+[!?]|N/A).*")
+_COMMENT = re.compile(r"(?m)^(?:#(?![A-Z/0]+[!?]|N/A)|```).*")
 _REMARKS = re.compile(
     r"(.* )?(remarks?|comments?|(foot)?notes?|sources?|references?|pages?|description)",
     re.IGNORECASE,
@@ -53,6 +53,7 @@ def published_lines(
         raise ExperimentError(f"Cannot read the published values in {source}: {error}") from None
     known = [*coordinates, *OWN_COLUMNS]
     spellings = {name.casefold(): name for name in known} | {name: name for name in known}
+    spellings = {name.replace("_", " ").casefold(): name for name in known} | spellings
     header: list[str] = []
     lines = []
     for number, cells in rows:

@@ -243,6 +243,17 @@ def test_labels_without_any_time():
     assert_series(read(text, layout="long"), a=Y, b=Z)
 
 
+def test_a_label_spelt_in_two_ways_is_named():
+    text = table("geo,date,y", ["de"] + ["DE"] * 47 + ["FR"] * 48, [*MONTHS] * 2, [*Y, *Z])
+    read(text, "both 'de' and 'DE'", where={"geo": "DE"})
+
+
+def test_a_grid_whose_years_follow_values_that_look_like_dates():
+    values = (Y + 1200).round(1)
+    text = table("Q4,Q3,Q2,Q1,Year", *values.reshape(12, 4).T[::-1], YEARS[:12])
+    assert_series(read(text), value=values)
+
+
 def test_labels_whose_dates_do_not_overlap():
     text = table("geo,date,y", ["DE"] * 48 + ["FR"] * 48, [*MONTHS, *MONTHS + 48], [*Y, *Z])
     assert len(read(text, "--layout long").dropna()) == 96

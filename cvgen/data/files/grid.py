@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cvgen.data.dates.source import Kind, mostly
+from cvgen.data.dates.source import Kind, is_ordered, mostly
 from cvgen.data.dates.spellings import Part, date_hint, is_date, season_of, year_of
 from cvgen.data.files.cells import Row, require_size
 from cvgen.data.files.numbers import is_number, rough_values
@@ -23,28 +23,32 @@ _PREFIXES = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}
 # The ratios of size at which columns are doubted to be seasons, and at which they are taken to be
 # none. Gas sells 3.5 times as much in winter, and a resort 10 times as much in summer.
 _UNLIKE, _FAR_APART = 4, 25
+_MOST_TRIED = 25  # columns among which the years are looked for
 _PROBE = 200  # years
 _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNORECASE)
 
 
 def unfold(table: FileTable, stated_years: list[int], stated: bool) -> FileTable:
     """The table with a row for each value, if it is a grid or is `stated` to be one."""
-    tried = stated_years or range(min(len(table.kinds), 25))
-    anchors = (j for j in tried if _holds_cycles(table, j) or (stated and _is_year(table, j)))
-    anchor = next(anchors, None)
-    seasons, yearly = None, False
-    if anchor is not None and len(stated_years) < 2:
-        parts = {j for j in range(len(table.kinds)) if date_hint(table.header(j)) in _BELOW_A_YEAR}
-        yearly = _is_year(table, anchor) and (stated or parts <= {anchor})
-        seasons = _seasons(table, anchor, yearly, stated)
-    if anchor is None or not seasons:
-        if stated:
-            raise DataError(
-                "A grid needs a column of years and 2, 4, 12 or 52 columns of seasons, or a column "
-                "of days and 24 of hours. To read the numbers line by line, without dates, "
-                f"{give('layout', 'wrapped')}."
-            )
-        return table
+    parts = {j for j in range(len(table.kinds)) if date_hint(table.header(j)) in _BELOW_A_YEAR}
+    # Values such as 1239.2 look like dates too, so each column is tried until one has seasons.
+    for anchor in stated_years or range(min(len(table.kinds), _MOST_TRIED)):
+        cycles = _holds_cycles(table, anchor) or (stated and _is_year(table, anchor))
+        if cycles and len(stated_years) < 2:
+            yearly = _is_year(table, anchor) and (stated or parts <= {anchor})
+            if seasons := _seasons(table, anchor, yearly, stated):
+                return _by_season(table, anchor, seasons, yearly)
+    if stated:
+        raise DataError(
+            "A grid needs a column of years and 2, 4, 12 or 52 columns of seasons, or a column of "
+            "days and 24 of hours. To read the numbers line by line, without dates, "
+            f"{give('layout', 'wrapped')}."
+        )
+    return table
+
+
+def _by_season(table: FileTable, anchor: int, seasons: Seasons, yearly: bool) -> FileTable:
+    """A row for each season of each year, or of each day, in the `anchor` column."""
     require_size(len(table.body) * len(seasons), 0)
     stacked = len({*table.cells(anchor)}) < len(table.body) - 1 or not yearly
     others = [j for j in range(len(table.kinds)) if j != anchor and j not in seasons]
@@ -129,6 +133,11 @@ def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
 def _holds_cycles(table: FileTable, column: int) -> bool:
     cells = [row[column] for row in table.body[:100]]
     named = date_hint(table.header(column)) is Part.YEAR
+    if column > 0 and table.kinds[column - 1] is table.kinds[column] is Kind.NUMBER and not named:
+        # Among other numbers, those that look like years must also be in order.
+        years = [year for cell in cells if (year := year_of(cell[:4]))]
+        if len(years) < 2 or not is_ordered(np.array(years)):
+            return False
     return mostly(is_date, cells) and (len(set(cells)) > 1 or named)
 
 

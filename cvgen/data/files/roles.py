@@ -21,7 +21,7 @@ from cvgen.data.dates.spellings import CODE_NAME, KEY_NAME, REMARK, date_hint, s
 from cvgen.data.dates.text import DatedRows, Dating
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.options import Options, give
-from cvgen.data.files.stacks import VALUE_NAME, find_keys, groups_of, label_columns
+from cvgen.data.files.stacks import VALUE_NAME, check_spellings, find_keys, groups_of, label_columns
 from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileTable
 from cvgen.model.errors import DataError, warn
 
@@ -76,6 +76,8 @@ def find_roles(
     source = table.source(asked)
     dating, keys = _time_and_keys(table, source, options, stated)
     groups = groups_of(table, keys) if keys else np.zeros(len(table.body), dtype=np.int64)
+    for key in keys:
+        check_spellings(table, key)
     settled = {
         **dict.fromkeys(dating.repeats, Role.REPEAT),
         **dict.fromkeys(dating.columns, Role.TIME),

@@ -71,6 +71,19 @@ def label_columns(table: FileTable) -> list[int]:
     ]
 
 
+def check_spellings(table: FileTable, key: int) -> None:
+    """Warn of two labels that differ only in case, apostrophes or a full stop."""
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(table.cells(key)):
+        other = seen.setdefault(label.casefold().replace("’", "'").rstrip("."), label)
+        if other != label:
+            warn(
+                f"{table.name(key)!r} has both {other!r} and {label!r}, which are read as two "
+                "series. If they are one, spell them alike."
+            )
+            return
+
+
 def groups_of(table: FileTable, keys: list[int]) -> np.ndarray:
     """For each row, the number of its combination of keys."""
     return _grouped([_codes(table, j) for j in keys], np.zeros(len(table.body), dtype=np.int64))

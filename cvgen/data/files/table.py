@@ -159,6 +159,8 @@ def require_numbers(rows: list[Row]) -> list[Kind]:
     if not rows:
         raise DataError("The file is empty.")
     middle = rows[len(rows) // 2]
+    if not re.search(r"\d", "".join(middle.cells)):
+        raise DataError("The file has no column of numbers.")
     raise DataError(
         f"The file has no column of numbers. The cells of line {middle.line} are {quote(middle)}. "
         "A number must stand alone in its cell, without a unit. If the line is split wrongly, "
