@@ -122,6 +122,12 @@ def test_a_column_with_a_unit_is_named_and_can_be_asked_for(unit):
     assert_series(read(text, "unit is dropped", columns="z"), z=Z)
 
 
+def test_the_only_series_may_have_a_unit():
+    for dates in (MONTHS, YEARS):
+        frame = read(table("date,y", dates, [f"{y} EUR" for y in Y]), "unit is dropped")
+        assert (frame["y"].tolist(), str(frame.index[0])) == (list(Y), str(dates[0]))
+
+
 def test_many_cells_that_are_no_numbers_are_no_code_for_a_missing_value():
     text = table("date,y,z", MONTHS, Y, [f"{z}{'Mk'[i % 2]}" for i, z in enumerate(Z)])
     assert "--missing" not in refused(text, "Nor are 47 more", columns="z")
@@ -342,6 +348,30 @@ def test_a_year_that_does_not_start_in_january(start, named_by, spelling, step):
     assert list(heard(read_columns, frame)[0].labels) == list(months[::step])
 
 
+def test_fiscal_years_beside_months_and_weeks():
+    months = MONTHS - 9
+    labels = [f"{2000 + i // 12}/{1 + i // 12:02}" for i in range(48)]
+    frame = read(table("FY,Month,y", labels, months.strftime("%b"), Y), "keep their order")
+    assert frame["y"].to_dict() == dict(zip(months, Y, strict=True))
+    weeks = np.arange(104)
+    text = table("year,week,y", 2001 + weeks // 52, (weeks + 26) % 52 + 1, np.resize(Y, 104))
+    refused(text, "year stays the same")
+
+
+@pytest.mark.parametrize(("freq", "late"), [("M", 0), ("M", 3), ("D", 0), ("D", 90)])
+def test_a_long_file_of_one_calendar_year_is_no_fiscal_year(freq, late):
+    dates = pd.period_range("2001-01-01", "2001-12-31", freq=freq)
+    keys = ["a"] * (len(dates) - late) + ["b"] * len(dates)
+    frame = read(table("k,date,y", keys, [*dates[late:], *dates], np.resize(Y, len(keys))))
+    assert list(frame.index) == list(dates)
+
+
+def test_seasons_and_row_numbers_that_run_backwards():
+    for months in (MONTHS.strftime("%b"), MONTHS.month):
+        refused(table("month,y", months[::-1], Y), "go back in time")
+    read(table("t,y", range(48, 0, -1), Y), "'t' counts down", columns="y")
+
+
 def test_days_in_such_a_year_are_refused():
     days = pd.date_range("2000-11-01", periods=300)
     text = table(
@@ -531,6 +561,10 @@ def test_the_options_read_a_table_whatever_the_guesses():
     frame = read(text, header=3, delimiter=":", dates="at", layout="columns")
     assert_series(frame, **{"2019": Y, "2020": Z})
     assert list(frame.index) == list(MONTHS)
+
+
+def test_a_first_row_of_years_may_be_the_header():
+    read(table("2019,2020", Y, Z), "--header 1")
 
 
 def test_a_first_row_that_counts_can_be_data():

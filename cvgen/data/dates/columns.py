@@ -13,7 +13,7 @@ import numpy as np
 from cvgen.data.dates.numbers import numeric_dates, repeating_columns
 from cvgen.data.dates.parts import dates_in_parts, short_months, with_times
 from cvgen.data.dates.source import Kind, Source, is_ordered, mostly
-from cvgen.data.dates.spellings import Part, is_year
+from cvgen.data.dates.spellings import Part, is_year, year_of
 from cvgen.data.dates.text import DatedRows, Dating, in_calendar_years, read_frequencies
 from cvgen.model.errors import DataError, listed
 
@@ -29,7 +29,8 @@ def find_dates(source: Source) -> Dating:
     dating = _written(source, [j for j in dated if j not in stamps])
     if dating is None:
         dating = dates_in_parts(source) or numeric_dates(source) or short_months(source)
-    elif _are_repeated_years(dating):  # fiscal years such as 1985/86 may have seasons beside them
+    elif not dating.parts[0].dates.is_unique and mostly(year_of, source.texts(dating.columns[0])):
+        # Fiscal years such as 1985/86 may have their seasons beside them.
         dating = dates_in_parts(source) or dating
     if stamps and (dating is None or dating.variety() < len(source.texts(stamps[0]))):
         dating = _better_stamps(source, stamps, dating)

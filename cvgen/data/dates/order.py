@@ -22,6 +22,7 @@ from cvgen.model.errors import DataError, warn
 _YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")
 _LEAST_LABELS = 4  # fewer different labels are remarks, such as "base 2015" above "base 2000"
 _LEAST_COUNT = 8  # a count that starts again sooner goes round the seasons
+_PROBE = 100  # rows
 _CYCLES = (12, 13, 23, 24, 26, 28, 29, 30, 31, 48, 52, 53, 365, 366)
 
 
@@ -45,11 +46,19 @@ def require_forward(source: Source) -> None:
         if REMARK.search(name) or COUNTS_BACK.search(name):
             continue
         if kind is Kind.TEXT:
-            falls = _labels_fall(source.texts(column))
+            falls = _labels_fall(source.texts(column)) or _seasons_fall(source.texts(column))
+        elif column in timelike and hint in (Part.MONTH, Part.QUARTER):
+            cells = source.texts(column)
+            falls = _seasons_fall(cells) or _numbers_fall(cells, hint)
         else:
             tried = column in timelike and (hint or column == 0)
             falls = bool(tried) and _numbers_fall(source.texts(column), hint)
         if not falls:
+            if column in timelike and _counts_down(source.texts(column)):
+                warn(
+                    f"{name or f'column {column + 1}'!r} counts down, but the rows have no dates, "
+                    "and the first is taken for the oldest. If it is the newest, reverse the rows."
+                )
             continue
         cells = source.texts(column)
         doubt = f"The labels run from {cells[0]!r} to {cells[-1]!r}"
@@ -133,6 +142,25 @@ def _numbers_fall(cells: list[str], hint: Part | None) -> bool:
         return False
     year_by_year = mostly(is_year, cells) and np.diff(numbers).min() == -1
     return year_by_year or (hint is not None and counts_rows(numbers) and _is_time(numbers, hint))
+
+
+def _counts_down(cells: list[str]) -> bool:
+    """Whether the cells are the numbers of the rows, from the last to the first."""
+    if len(cells) < _LEAST_COUNT or cells[-1] not in ("0", "1"):
+        return False
+    return all(cell == str(number) for number, cell in enumerate(cells[::-1], int(cells[-1])))
+
+
+def _seasons_fall(cells: list[str]) -> bool:
+    """Whether months or quarters without a year go round backwards, at least twice."""
+    named = (
+        season_of(cell) or ("", int(cell[:3]) if cell.isdecimal() else 0) for cell in cells[:_PROBE]
+    )
+    numbers = np.array([number for _, number in named])
+    period = numbers.max()
+    if period not in (4, 12) or numbers.min() < 1 or len(numbers) < 2 * period:
+        return False
+    return bool(np.all(np.diff(numbers) % period == period - 1))
 
 
 def _is_time(numbers: np.ndarray, hint: Part) -> bool:

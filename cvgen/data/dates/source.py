@@ -65,7 +65,7 @@ class Source:
     def may_be_time(self) -> list[int]:
         """The columns of numbers that can be taken for time, and still leave a series."""
         numeric = [j for j, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
-        several = sum(j >= self.levels for j in numeric) > 1
+        several = sum(j >= self.levels for j in {*numeric, *self.asked}) > 1
         return [
             j
             for j in numeric

@@ -119,30 +119,26 @@ def in_calendar_years(part: DatedRows, where: Where, way_out: str) -> DatedRows:
     dates = part.dates
     if len(dates) < 3:
         return part
-    period = 4 if dates.dtype == "period[Q-DEC]" else 12
-    seasons = np.asarray(dates.quarter if period == 4 else dates.month)
-    steps = np.diff(period * np.asarray(dates.year) + seasons)
+    if isinstance(dates, pd.DatetimeIndex):
+        _require_calendar_years(part, where, way_out)
+        return part
+    period = {"M": 12, "Q": 4}.get(dates.freqstr[0], 1)
+    seasons, steps = dates.asi8 % period + 1, np.diff(dates.asi8)
     later, oldest = seasons[1:], seasons[0]
     if np.sum(steps < 0) > np.sum(steps > 0):  # the newest row is first
         steps, later, oldest = -steps, seasons[:-1], seasons[-1]
-    if not np.any(steps):
-        return part
-    step = int(np.median(steps[steps != 0] % period))
+    step = int(np.median(steps[steps != 0] % period)) if np.any(steps) else 0
+    running = steps % period == step
     fell_back = steps == step - period
-    new_years = (steps % period == step) & (later <= step)
-    if not (0 < step < period / 2 and new_years.any() and np.array_equal(fell_back, new_years)):
+    if not (0 < step < period / 2 and fell_back.any() and running[steps != 0].mean() > _RUNNING_ON):
         return part
-    starts = set(later[steps == step + period].tolist()) or {int(oldest)}
-    if len(starts) > 1 or np.mean(steps[steps != 0] % period == step) < _RUNNING_ON:
+    # The label changes at one same season, and never at the turn of the calendar year.
+    start, *others = set(later[steps == step + period].tolist()) or {int(oldest)}
+    at_new_year, at_start = running & (later <= step), running & (later == start)
+    if others or start <= step or np.any(fell_back != at_new_year) or step in steps[at_start]:
         return part
     place = where(part.rows[fell_back.argmax() + 1])
-    if not (isinstance(dates, pd.PeriodIndex) and dates.freqstr[0] in "MQ"):
-        raise DataError(
-            f"At {place} the dates run on into January, but the year stays the same. Write "
-            f"calendar years. To take the rows as they stand, {way_out}."
-        )
     # A fiscal year is usually named after the calendar year in which most of it lies.
-    start = starts.pop()
     by_its_end = start > period / 2 + 1
     shift = (seasons < start).astype(int) - by_its_end
     warn(
@@ -152,6 +148,29 @@ def in_calendar_years(part: DatedRows, where: Where, way_out: str) -> DatedRows:
     )
     ordinals = dates.asi8 + period * shift
     return replace(part, dates=pd.PeriodIndex.from_ordinals(ordinals, freq=dates.freq))
+
+
+def _require_calendar_years(part: DatedRows, where: Where, way_out: str) -> None:
+    """Refuse days or weeks that fall back a year after December, and later skip one."""
+    days = np.diff(part.dates.as_unit("s").asi8) / 86_400
+    if np.sum(days < 0) > np.sum(days > 0):
+        days = -days
+    a_year_off = np.abs(np.abs(days) - 365) < 40
+    month = np.asarray(part.dates.month)
+    fell_back = a_year_off & (days < 0) & np.isin(month[1:], (12, 1)) & np.isin(month[:-1], (12, 1))
+    if not fell_back.any() or np.mean(a_year_off | (np.abs(days - 20) <= 20)) < _RUNNING_ON:
+        return
+    doubt = (
+        f"At {where(part.rows[fell_back.argmax() + 1])} the dates run on into January, but the "
+        "year stays the same."
+    )
+    remedy = f"Write calendar years. To take the rows as they stand, {way_out}."
+    if np.any(a_year_off & (days > 0)) and part.dates.is_unique:
+        raise DataError(f"{doubt} {remedy}")
+    if np.any(a_year_off & (days > 0)) or part.dates.is_unique:
+        warn(
+            f"{doubt} The rows are sorted by their dates, which is wrong in a fiscal year. {remedy}"
+        )
 
 
 def periods(years: np.ndarray, seasons: np.ndarray, period: int) -> pd.PeriodIndex:

@@ -106,6 +106,12 @@ def find_table(grid: Grid, options: Options) -> FileTable:
     above = [] if options.header is False else rows[:start]
     headers, misfit = find_headers(above, stated, rows[start:end], shape.kinds, grid.delimiter)
     _report_outside(rows[:start], rows[end:], shape)
+    if not headers and options.header is None and _may_be_header(rows[start:end]):
+        line = rows[start].line
+        warn(
+            f"Line {line} is read as data, but may name the columns: {quote(rows[start])}. Give "
+            f"--header {line} or --header false (header={line} or header=False in Python)."
+        )
     repeated = {tuple(header.cells) for header in headers[1:]}
     inside = _without_totals([r for r in rows[start:end] if tuple(r.cells) not in repeated], shape)
     titles = [row for row in rows[:start] if all(row.line != h.line for h in headers[:1])]
@@ -133,6 +139,12 @@ def _as_stated(shape: _Shape, rows: list[Row], options: Options) -> _Shape:
     if totals and anchor is None:
         warn(f"Rows that look like totals are read as data, on lines {listed(totals)}.")
     return _Shape(shape.kinds, anchor, values, totals=shape.totals and anchor is not None)
+
+
+def _may_be_header(body: list[Row]) -> bool:
+    """Whether the first row of data is all years, and the next has none."""
+    years = [[is_year(cell) for cell in row.cells if cell] for row in body[:2]]
+    return len(years) == 2 and len(years[0]) > 1 and all(years[0]) and not any(years[1])
 
 
 def _report_outside(above: list[Row], below: list[Row], shape: _Shape) -> None:

@@ -18,7 +18,7 @@ Seasons = dict[int, str]  # the label of the season in each column
 _BELOW_A_YEAR = (Part.QUARTER, Part.MONTH, Part.WEEK, Part.DAY)
 # Alone these name no month, or name a quarter.
 _MONTH_RUNS = ("J F M A M J J A S O N D", "I II III IV V VI VII VIII IX X XI XII")
-_SHORT_CODE = re.compile(r"[A-Za-z]\d")  # Q1, S1 and T1 name quartiles, shops and tests as well
+_SHORT_CODE = re.compile(r"[A-Za-z]?\d")  # Q1, S1, T1 and 1 name quartiles, shops and tests as well
 _PREFIXES = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}
 # The ratios of size at which columns are doubted to be seasons, and at which they are taken to be
 # none. Gas sells 3.5 times as much in winter, and a resort 10 times as much in summer.

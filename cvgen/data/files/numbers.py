@@ -57,6 +57,12 @@ def is_number(cell: str) -> bool:
     return any(plain_number(cell, mark) for mark in _CONVENTIONS)
 
 
+def has_unit(cell: str) -> bool:
+    """Whether a cell is a number with a unit before or after it, such as 30.6M or USD 9.5."""
+    parts = _WITH_UNIT.fullmatch(cell)
+    return bool(parts and is_number(parts["number"]) and not is_number(cell))
+
+
 def read_numbers(cells: Sequence[str], mark: str, place: Callable[[int], str]) -> np.ndarray:
     """The cells' values, with NaN for a missing one. `place` says where a faulty cell is."""
     if mark == "." and all(map(_PLAIN.fullmatch, cells)):

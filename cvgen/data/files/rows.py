@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvgen.data.dates.source import NEAR, Kind, filled_in, mostly
-from cvgen.data.dates.spellings import is_date, is_total, is_year, season_of
+from cvgen.data.dates.spellings import KEY_NAME, is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import Grid, Row, require_size
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
 from cvgen.data.files.options import Options, give
@@ -108,7 +108,8 @@ def guess_rows(grid: Grid, options: Options) -> FileTable | None:
             f"is a series, {give('layout', 'columns')}."
         )
         return by_position(grid, options)
-    if (numbered and (labelled or along)) or (along and (labelled or not header.cells)):
+    keyed = labelled or KEY_NAME.fullmatch(header[0])
+    if (numbered and (keyed or along)) or (along and (labelled or not header.cells)):
         warn(
             "Each column is read as a series. If each row is one, "
             f"{give('layout', 'rows')}. If the columns are right, {give('layout', 'columns')}."

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cvgen.data.dates.source import Kind, filled_in
-from cvgen.data.dates.spellings import REMARK, date_hint
+from cvgen.data.dates.spellings import KEY_NAME, REMARK, date_hint
 from cvgen.data.dates.text import Dating
 from cvgen.data.files.cells import Row, require_size
 from cvgen.data.files.table import FileTable
@@ -61,11 +61,11 @@ def find_keys(table: FileTable, dating: Dating, stated: bool = False) -> list[in
 
 
 def label_columns(table: FileTable) -> list[int]:
-    """The columns of text whose few labels each have several rows."""
+    """The columns of text, or named as keys, whose few labels each have several rows."""
     return [
         j
         for j, kind in enumerate(table.kinds)
-        if kind is Kind.TEXT
+        if (kind is Kind.TEXT or KEY_NAME.fullmatch(table.header(j)))
         and not REMARK.search(table.header(j))
         and 1 < len(set(table.cells(j))) <= len(table.body) / _LEAST_ROWS
     ]

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from cvgen.data.dates.source import Kind, Source
+from cvgen.data.dates.source import Kind, Source, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year
 from cvgen.data.files.cells import Grid, Row
-from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.numbers import has_unit, is_missing, is_number
 from cvgen.data.files.options import WITHOUT_DATES, Options
 from cvgen.model.errors import DataError
 
@@ -16,6 +16,7 @@ SECTION = "table"  # the key that tells apart tables which stand one below anoth
 COUNTER_NAME = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number|trend", re.IGNORECASE)
 # A number with a unit or a sign that is no part of it, as in 30.6M, 993 EUR, USD 9.5 or <0.1.
 NEARLY_A_NUMBER = re.compile(r"[-+−(<>~≈$€£¥ ]*\d.*|\D{1,5}\d+[.,]\d+\D*")
+_ALL_NINES = str.maketrans("012345678", "9" * 9)
 
 
 @dataclass(frozen=True)
@@ -101,18 +102,26 @@ def plain_table(grid: Grid, options: Options) -> FileTable | None:
         return None
     kinds = []
     for column in range(width):
-        cells = {row[column] for row in body}
+        cells = _one_of_each_shape([row[column] for row in body])
         found = set(map(kind_of, cells))
         if Kind.DATE not in found:  # a row without its date needs explaining
             found.discard(Kind.MISSING)
         kinds.append(next(iter(found), Kind.MISSING))
         if len(found) > 1 or (kinds[-1] is not Kind.NUMBER and any(map(is_total, cells))):
             return None
-    if Kind.NUMBER not in kinds:
-        return None
     if Kind.DATE not in kinds and not all(any(map(is_number, row.cells)) for row in body):
         return None  # a row without a date or a number may be a note
-    return FileTable([header], body, kinds)
+    table = FileTable([header], body, kinds)
+    if width == 2 and kinds[1] is Kind.TEXT and (kinds[0] is Kind.DATE or date_hint(header[0])):
+        # Where nothing else follows the dates, numbers with a unit are the series.
+        kinds[1] = Kind.NUMBER if mostly(has_unit, table.cells(1)) else Kind.TEXT
+    return table if Kind.NUMBER in kinds else None
+
+
+def _one_of_each_shape(cells: list[str]) -> set[str]:
+    """A sample of the cells, and one of each form that they take apart from their digits."""
+    shapes = {cell.translate(_ALL_NINES): cell for cell in cells}
+    return {*shapes.values(), *cells[:: len(cells) // 10 + 1]}
 
 
 def _names_every_column(row: Row) -> bool:

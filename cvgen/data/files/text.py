@@ -155,7 +155,11 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
             return " " if _are_several_numbers(probe) else NO_DELIMITER
         if delimiter != "," or not _commas_lie_in_numbers(lines, probe, options):
             return delimiter
-    return NO_DELIMITER
+    # No cell is a number. Perhaps all have a unit, which a later stage reads or reports.
+    everywhere = (d for d in "\t;|," if probe and all(d in line for line in (lines[0], *probe)))
+    return (
+        NO_DELIMITER if any(is_number(tidy(s)) for s in probe) else next(everywhere, NO_DELIMITER)
+    )
 
 
 def _header_above(lines: list[str], data: str) -> str:

@@ -16,6 +16,7 @@ from cvgen.model.errors import DataError, listed, warn
 _BRACKETS = re.compile(r"^\w+=\(|^[({]$|(?<![(\w])[)}]+$|(?<=\d)\)}$")  # as in data=( ... )
 _GLUED = re.compile(r"(-?[\d.]+)([^\W\d]{2}\w*)")  # a number that touches its label: 84879SHOP
 _LEAST_WIDTH = 3  # numbers in a line, for the file to be suspected of this layout
+_LEAST_ALIKE = 5  # columns; fewer of like size are common in a plain table
 _PROBE = 200  # lines
 
 
@@ -78,7 +79,7 @@ def guess_wrapped(grid: Grid, options: Options) -> FileTable | None:
             f"{give('layout', 'columns')}."
         )
         return unwrap(grid, options)
-    if short or labelled or width == 12 or _runs_on(values):
+    if short or labelled or width == 12 or _runs_on(values) or _are_alike(values):
         warn(
             f"Each of the {width} columns without a name is read as a series. If one series runs "
             f"on from line to line, {give('layout', 'wrapped')}. If the columns are right, "
@@ -145,6 +146,14 @@ def _count_years(labels: list[str]) -> bool:
     ends = [re.search(r"\d\d$", label) for label in labels if label]
     years = np.array([int(end[0]) for end in ends if end])
     return len(years) == len(ends) > 1 and bool(np.all(np.diff(years) % 100 <= 1) and np.ptp(years))
+
+
+def _are_alike(values: np.ndarray) -> bool:
+    """Whether many columns differ less from one another than each varies, as if cut from one."""
+    values = values[np.isfinite(values).all(axis=1)]
+    if len(values) < 2 or values.shape[1] < _LEAST_ALIKE:
+        return False
+    return bool(values.mean(axis=0).std() < values.std(axis=0).mean())
 
 
 def _runs_on(values: np.ndarray) -> bool:
