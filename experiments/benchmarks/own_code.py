@@ -10,7 +10,7 @@ from timing import Work, side_by_side, spell_time
 import cvgen
 
 NOBS = 100
-_BATCH = 1000  # the fastest for NumPy among the powers of ten
+_BATCH = 1000  # replications of NOBS observations, which stay in the second-level cache
 
 
 def dickey_fuller(y):
@@ -135,7 +135,7 @@ def own() -> Iterator[dict]:
 
 def _rows(name: str, nobs: int, ways: dict, others: dict[str, Work]) -> Iterator[dict]:
     works = [*others.values(), *(simulated(statistic, nobs) for statistic in ways.values())]
-    times = side_by_side(works, 2**14)
+    times = side_by_side(works, 2**25 // nobs)
     for way, ours in zip(ways, times[len(others) :], strict=True):
         ratios = {other: f"{ours / its:.2f}" for other, its in zip(others, times, strict=False)}
         yield {"statistic": f"{name}, {way}", "nobs": nobs, "time": spell_time(ours), **ratios}

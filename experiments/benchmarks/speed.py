@@ -1,7 +1,7 @@
 """Prints the tables of docs/speed.md and README.md as Markdown. It needs a quiet machine.
 
 python experiments/benchmarks/speed.py [kernels] [defaults] [bootstrap] [compiling] [answers] [own]
-    [functionals]
+    [processes] [functionals]
 """
 
 import json
@@ -22,6 +22,7 @@ import peers
 import scale
 from functionals import functionals
 from numpy_table1 import table1
+from own_code import own
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 from timing import (
@@ -214,7 +215,7 @@ def _command_seconds(words: tuple[str, ...]) -> float:
     return scale.children_cpu() - began
 
 
-def own() -> Iterator[dict]:
+def processes() -> Iterator[dict]:
     """One sample of 200 observations from a user's process, plain and under `numba.njit`."""
 
     def walk(generator, nobs):
@@ -242,7 +243,7 @@ def own() -> Iterator[dict]:
 
 PARTS = {
     part.__name__: part
-    for part in (kernels, defaults, bootstrap, compiling, answers, own, functionals)
+    for part in (kernels, defaults, bootstrap, compiling, answers, own, processes, functionals)
 }
 
 

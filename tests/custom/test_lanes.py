@@ -7,6 +7,8 @@ import itertools
 import math
 import os
 import pickle
+import subprocess
+import sys
 from math import log, sqrt
 
 import numba
@@ -31,10 +33,12 @@ def style(function):
     return function
 
 
-def both(function, tail="upper", null="random_walk", **options):
+def both(function, tail="upper", null="random_walk", name=None, **options):
     """The draws with lanes and without."""
     options = {"nobs": 24, "replications": 40, "workers": 1, **options}
-    made = (cvgen.statistic(tail=tail, null=null, lanes=on)(function) for on in (True, False))
+    made = (
+        cvgen.statistic(tail=tail, null=null, lanes=on, name=name)(function) for on in (True, False)
+    )
     return [cvgen.simulate(statistic, **options).to_dataarray().values for statistic in made]
 
 
@@ -257,6 +261,12 @@ def recursion(y):
 
 
 @style
+def lists_and_named_types(y):
+    floats = np.array(y, dtype="float64")
+    return np.max([y[0], 1, y[1]]) + np.std((floats[2], y[3], 2)) + np.dot([1, 2], [y[4], y[5]])
+
+
+@style
 def constant(y):
     return 2
 
@@ -402,6 +412,10 @@ def bessel(y):
     return special.j0(y[0])
 
 
+def turned(y):
+    return abs(y[0] * 1j)
+
+
 def remembers(y):
     SCRATCH[0] += y[0]
     return SCRATCH[0]
@@ -433,6 +447,7 @@ def nothing(y):
         (integers, ["`signs[0] = y[0] > 0`", "array of integers"]),
         (eigenvalue, ["eigvalsh", "leave out lanes=True"]),
         (bessel, ["`return special.j0(y[0])`, applies j0"]),
+        (turned, ["real and imaginary parts"]),
         (remembers, ["at replication 1", "keep nothing between calls"]),
         (random, ["at replication 0", "draw no random numbers"]),
         (two_values, ["not one real number"]),
@@ -474,6 +489,16 @@ def test_each_run_sees_what_the_function_reads_now(monkeypatch):
     assert (cvgen.simulate(copy, nobs=2, replications=20)["statistic"].values == draws[1]).all()
 
 
+def test_a_numba_function_and_another_statistic_run_across_lanes():
+    inner = cvgen.statistic(tail="upper", name="inner")(numba.njit(lambda y: max(y[0], y[1])))
+
+    def outer(y):
+        return inner(y) + inner(y[::-1].copy())
+
+    np.testing.assert_array_equal(*both(outer))
+    np.testing.assert_array_equal(*both(inner.__wrapped__, name="f"))
+
+
 def test_too_many_steps_are_refused(monkeypatch):
     monkeypatch.setattr(tape, "MOST_STEPS", 100)
     assert "numba.njit" in failure(kpss_with_helpers)
@@ -491,3 +516,22 @@ def test_least_squares_agrees_with_statsmodels_and_marks_collinear_regressors():
     assert np.isnan(cvgen.least_squares(x[:, [0, 1, 1]], y).rss)
     with pytest.raises(cvgen.CvgenError, match="more observations"):
         cvgen.least_squares(x[:4], y[:4])
+
+
+def test_it_runs_in_a_process_that_lacks_the_users_files(tmp_path, monkeypatch):
+    (tmp_path / "my_sums.py").write_text(
+        "import math\nimport numpy as np\n"
+        "def root(y):\n    w = np.zeros(1)\n    w[0] = y @ y\n    return math.sqrt(w[0])\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    import my_sums
+
+    statistic = cvgen.statistic(tail="upper", lanes=True, name="f")(lambda y: my_sums.root(y))
+    script = (
+        "import pickle, sys, cvgen; statistic = pickle.load(sys.stdin.buffer);"
+        "print(cvgen.simulate(statistic, nobs=5, replications=20)['statistic'].sum().item())"
+    )
+    sent = pickle.dumps(statistic)
+    done = subprocess.run([sys.executable, "-c", script], input=sent, capture_output=True)
+    here = cvgen.simulate(statistic, nobs=5, replications=20)["statistic"].sum().item()
+    assert done.stdout.strip() == repr(here).encode(), done.stderr

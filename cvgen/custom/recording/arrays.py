@@ -97,16 +97,21 @@ def call_function(function: Any, given: Sequence[Any], options: Mapping[str, Any
         return call_known(function, given, options)
     elif function in _REPLACED:
         return _REPLACED[function](*given, **options)
-    given = [object if _is_float_type(value) else value for value in given]
-    options = {name: object if _is_float_type(value) else value for name, value in options.items()}
+    given = list(map(_for_objects, given))
+    options = {name: _for_objects(value) for name, value in options.items()}
     if not hasattr(function, "_implementation"):
         return as_recorded(function(*given, **options))
     # This is how NumPy calls its own code for the function.
     return as_recorded(np.ndarray.__array_function__(_ANY, function, (), tuple(given), options))
 
 
-def _is_float_type(value: Any) -> bool:
-    return value is float or value is np.float64 or value is np.dtype(float)
+def _for_objects(argument: Any) -> Any:
+    """An argument as NumPy's own code needs it, where arrays of floats are arrays of objects."""
+    if isinstance(argument, list | tuple) and Unknown in map(type, argument):
+        return as_recorded(_objects(argument)) if all(map(is_number, argument)) else argument
+    if isinstance(argument, type | np.dtype | str) and argument in _FLOAT_TYPES:
+        return object
+    return argument
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: Mapping[str, Any]) -> Any:
@@ -285,6 +290,7 @@ def _cholesky(a: Any) -> Any:
     return lower
 
 
+_FLOAT_TYPES = (float, np.float64, "float", "float64", "f8", "double")
 _ANY = np.empty(0)
 _KEEP_OBJECTS = (
     *(np.asarray, np.asanyarray, np.ascontiguousarray, np.atleast_1d, np.atleast_2d, np.ravel),

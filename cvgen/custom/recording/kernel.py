@@ -23,6 +23,7 @@ from cvgen.model.statistic import Kernel
 _ASSEMBLE = Lazy("cvgen.custom.recording.program", "assemble")  # it imports Numba
 
 # The plain function is compared on the first batch, or on as much of it as it does in this time.
+# It takes two samples to show that it keeps something between calls.
 _CHECK_SECONDS = 0.2
 # Rounding may move a value by a share of its output's size, and a zero by a share of the sample's.
 _OF_AN_OUTPUT, _OF_A_SAMPLE = 1e-5, 1e-10
@@ -152,7 +153,7 @@ class LaneKernel(OwnKernel):
                     "calls, draw no random numbers, and not magnify rounding errors, as a nearly "
                     "singular matrix does",
                 )
-            if time.thread_time() - began > _CHECK_SECONDS:
+            if lane > 0 and time.thread_time() - began > _CHECK_SECONDS:
                 return
 
 

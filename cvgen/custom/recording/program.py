@@ -4,6 +4,7 @@ No operation is reordered within a sum, so a loop's result has the bits that Pyt
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from cvgen.custom.recording.tape import (
     ADD_PRODUCT,
     CONSTANT,
     MULTIPLY,
+    NOTHING,
     SUBTRACT,
     SUBTRACT_PRODUCT,
     SUBTRACT_TWICE,
@@ -30,8 +32,20 @@ from cvgen.model.statistic import Kernel
 # The more batches run together, the less it costs to read an instruction.
 _MOST_BATCHES, _MOST_BYTES = 32, 2**23
 
-# A run of sums is emitted at its last. This marks the others.
-_WAITS = -1
+# A run of this many sums is written at its last. The others are marked as waiting.
+_RUN, _WAITS = 4, -1
+
+_WRITTEN, _FREE, _TAKEN = range(3)
+
+
+class _Draft(NamedTuple):
+    """A program that is being written. Slot 0 stands for none."""
+
+    instructions: np.ndarray
+    uses: np.ndarray  # by step, those still to come
+    slots: np.ndarray  # by step
+    free: np.ndarray  # a stack of slots
+    counts: np.ndarray  # the instructions written, the free slots, and the slots ever taken
 
 
 @dataclass(frozen=True)
@@ -67,7 +81,9 @@ def assemble(tape: Tape) -> Program:
             reason = "makes an array whose entries are used before they are set. Use np.zeros"
             raise Refusal(reason, place)
     instructions = np.zeros((np.count_nonzero(uses[1:]), 5), np.int32)
-    count = _assign_slots(steps, uses, terms, instructions, slots, free)
+    draft = _Draft(instructions, uses, slots, free, np.zeros(3, np.int32))
+    _write_program(steps, terms, np.zeros(_RUN, np.int32), draft)
+    count = int(draft.counts[_TAKEN]) + 1
     # An unsigned slot needs no test for a negative index.
     return Program(instructions.view(np.uint32), np.array(tape.constants, float), count)
 
@@ -118,59 +134,57 @@ def _join(step: np.ndarray, steps: np.ndarray, uses: np.ndarray) -> None:
 def _extend_run(i: int, steps: np.ndarray, uses: np.ndarray, terms: np.ndarray) -> None:
     """Add a sum to the run that its total ends. The fourth makes the other three wait for it."""
     earlier = steps[i, 3]
-    continues = steps[earlier, 0] == steps[i, 0] and uses[earlier] == 1 and terms[earlier] < 4
+    continues = steps[earlier, 0] == steps[i, 0] and uses[earlier] == 1 and terms[earlier] < _RUN
     terms[i] = terms[earlier] + 1 if continues else 1
-    if terms[i] == 4:
-        for _ in range(3):
+    if terms[i] == _RUN:
+        for _ in range(_RUN - 1):
             terms[earlier] = _WAITS
             earlier = steps[earlier, 3]
 
 
 @kernel
-def _assign_slots(
-    steps: np.ndarray,
-    uses: np.ndarray,
-    terms: np.ndarray,
-    instructions: np.ndarray,
-    slots: np.ndarray,
-    free: np.ndarray,
-) -> int:
-    """Write the instructions, and give the number of slots. Slot 0 stands for none.
-
-    A datum or a constant is fetched just before its first use. A slot is free after its last.
-    """
-    written, freed, count = 0, 0, 1
+def _write_program(steps: np.ndarray, terms: np.ndarray, run: np.ndarray, draft: _Draft) -> None:
+    """Write the instructions. A datum or a constant is fetched just before its first use."""
     for i in range(1, len(steps)):
-        if uses[i] == 0 or steps[i, 0] <= CONSTANT or terms[i] == _WAITS:
+        if draft.uses[i] == 0 or steps[i, 0] <= CONSTANT or terms[i] == _WAITS:
             continue
-        length = 4 if terms[i] == 4 else 1
-        # First come the three operands of each step of the run, and then the steps themselves.
-        for turn in range(4 * length):
-            fetches = turn < 3 * length
-            step = i
-            for _ in range(turn // 3 if fetches else 4 * length - 1 - turn):
-                step = steps[step, 3]
-            if fetches:
-                step = steps[step, 1 + turn % 3]
-                if step == 0 or slots[step] != 0 or steps[step, 0] > CONSTANT:
-                    continue
-            instruction = instructions[written]
-            written += 1
-            instruction[0], instruction[2] = steps[step, 0], steps[step, 1]
-            for position in range(1, 1 if fetches else 4):
-                operand = steps[step, position]
-                instruction[position + 1] = slots[operand]
-                uses[operand] -= 1
-                if operand != 0 and uses[operand] == 0:
-                    free[freed] = slots[operand]
-                    freed += 1
-            if freed > 0:
-                freed -= 1
-                slots[step] = free[freed]
-            else:
-                slots[step] = count
-                count += 1
-            instruction[1] = slots[step]
-        if length == 4:
-            instructions[written - 4, 0] = ADD_FOUR if steps[i, 0] == ADD else ADD_FOUR_PRODUCTS
-    return count
+        length = _RUN if terms[i] == _RUN else 1
+        run[length - 1] = i
+        for place in range(length - 1, 0, -1):
+            run[place - 1] = steps[run[place], 3]
+        for place in range(length):
+            for position in range(1, 4):
+                operand = steps[run[place], position]
+                if NOTHING < steps[operand, 0] <= CONSTANT and draft.slots[operand] == 0:
+                    _write_instruction(operand, steps, draft)
+        for place in range(length):
+            _write_instruction(run[place], steps, draft)
+        if length == _RUN:
+            first = draft.instructions[draft.counts[_WRITTEN] - _RUN]
+            first[0] = ADD_FOUR if first[0] == ADD else ADD_FOUR_PRODUCTS
+
+
+@routine
+def _write_instruction(step: int, steps: np.ndarray, draft: _Draft) -> None:
+    """Write the next instruction. A slot is free again after the last use of what it holds."""
+    instructions, uses, slots, free, counts = draft
+    instruction = instructions[counts[_WRITTEN]]
+    counts[_WRITTEN] += 1
+    instruction[0] = steps[step, 0]
+    if steps[step, 0] <= CONSTANT:
+        instruction[2] = steps[step, 1]
+    else:
+        for position in range(1, 4):
+            operand = steps[step, position]
+            instruction[position + 1] = slots[operand]
+            uses[operand] -= 1
+            if operand != 0 and uses[operand] == 0:
+                free[counts[_FREE]] = slots[operand]
+                counts[_FREE] += 1
+    if counts[_FREE] > 0:
+        counts[_FREE] -= 1
+        slots[step] = free[counts[_FREE]]
+    else:
+        counts[_TAKEN] += 1
+        slots[step] = counts[_TAKEN]
+    instruction[1] = slots[step]

@@ -41,6 +41,7 @@ _CONVERTS = (
     "hands the data to code that needs an ordinary number. Use arithmetic, the functions of math "
     "and NumPy, arrays from np.zeros, and your own functions of those"
 )
+_COMPLEX = "makes complex numbers of the data. Keep their real and imaginary parts apart"
 _STALE = (
     "uses a value that was computed from an earlier sample. Keep nothing between calls: make "
     "work arrays inside the function"
@@ -130,6 +131,8 @@ def _operator(operation: int, reverse: bool = False, neutral: float | None = Non
         if type(other) is Unknown and other.tape is tape:
             step = other.step
         elif not isinstance(other, _NUMBERS):
+            if isinstance(other, complex):
+                tape.refuse(_COMPLEX)
             return NotImplemented
         elif type(other) is not Unknown and other == neutral:
             return self

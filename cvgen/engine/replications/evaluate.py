@@ -15,7 +15,8 @@ T = TypeVar("T")
 Tick = Callable[[int], None]  # is told often of the further replications made, and may raise
 
 # Samples go from the process to the kernels in pieces that stay in the second-level cache.
-_PIECE_BYTES = 2**18
+_PIECE_BYTES, _LONG_PIECE_BYTES = 2**18, 2**20
+_BATCHES_FOR_EACH_COST = 8
 # Python is slow on the long samples of a limit, so it reports progress after this many batches.
 _SLOW_BATCHES = 8
 
@@ -89,7 +90,7 @@ def evaluate_into(
     kernels, rows, width = _prepare(cells)
     kept = np.concatenate(rows)
     size = shape["nobs"] * shape["nseries"] if process else width
-    step = min(last - first, max(1, _PIECE_BYTES // (8 * LANES * size)))
+    step = min(last - first, _batches_in_a_piece(cells, 8 * LANES * size))
     if not process and not all(cell.compiled for cell in cells):
         step = min(step, _SLOW_BATCHES)
     out = allocate(width, step)
@@ -122,6 +123,14 @@ def evaluate_into(
         if cell.grids:
             _fail_together(own.reshape(len(cell.outputs), cell.depth, -1), cell.grids.combined)
     return by_cell
+
+
+def _batches_in_a_piece(cells: Sequence[Cell], batch_bytes: int) -> int:
+    """A user's compiled code costs more to enter, so it gets longer pieces where they fit."""
+    batches = max(_PIECE_BYTES // batch_bytes, 1)
+    costs = [cell.cost for cell in cells if cell.compiled and cell.has_fingerprint]
+    wanted = _BATCHES_FOR_EACH_COST * max(costs, default=0)
+    return max(batches, min(wanted, _LONG_PIECE_BYTES // batch_bytes))
 
 
 def _fail_together(values: np.ndarray, combined: int) -> None:
