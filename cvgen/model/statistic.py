@@ -48,7 +48,7 @@ class Output:
 
 
 class Interval(NamedTuple):
-    """A confidence interval for a parameter, with the median-unbiased estimate between its ends."""
+    """A confidence interval for a parameter, with an estimate between its ends."""
 
     low: float
     estimate: float
