@@ -110,7 +110,7 @@ BUILT_IN = [
 LARGER = [
     (engle_granger, {}, "engle_granger", {**LIMIT, "nseries": 3}, None),
     (johansen, {"nseries": 10}, "johansen", {**LIMIT, "nseries": 10, "trend": "rc"}, "trace"),
-    (johansen, {"largest": True}, "johansen", {**LIMIT, "nseries": 2, "trend": "rc"}, "max"),
+    (johansen, {"largest": True}, "johansen", {**LIMIT, "nseries": 2, "trend": "rc"}, "max_eigen"),
 ]
 
 
