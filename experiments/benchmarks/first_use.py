@@ -34,3 +34,17 @@ def bootstrap(file: str) -> float:
     began = time.process_time()
     result.bootstrap(replications=99)
     return time.process_time() - began
+
+
+def own_statistic(way: str) -> float:
+    """The CPU seconds to the first replications of a user's statistic, imports apart."""
+    import numba
+    from own_code import kpss
+
+    import cvgen
+
+    simulate, decorate = cvgen.simulate, cvgen.statistic(tail="upper", lanes=way == "lanes")
+    statistic = decorate(numba.njit(kpss) if way == "njit" else kpss)
+    began = time.process_time()
+    simulate(statistic, nobs=100, replications=1000)
+    return time.process_time() - began

@@ -1,7 +1,7 @@
 """Prints the tables of docs/speed.md and README.md as Markdown. It needs a quiet machine.
 
 python experiments/benchmarks/speed.py [kernels] [defaults] [bootstrap] [compiling] [answers] [own]
-    [processes] [functionals]
+    [own_wait] [processes] [functionals]
 """
 
 import json
@@ -215,6 +215,12 @@ def _command_seconds(words: tuple[str, ...]) -> float:
     return scale.children_cpu() - began
 
 
+def own_wait() -> Iterator[dict]:
+    """The wait for the first replications of a user's statistic, with an empty cache."""
+    for way in ("lanes", "njit"):
+        yield {"statistic": f"KPSS, `{way}`", "wait": f"{_afresh('own_statistic', way):.1f} s"}
+
+
 def processes() -> Iterator[dict]:
     """One sample of 200 observations from a user's process, plain and under `numba.njit`."""
 
@@ -243,7 +249,17 @@ def processes() -> Iterator[dict]:
 
 PARTS = {
     part.__name__: part
-    for part in (kernels, defaults, bootstrap, compiling, answers, own, processes, functionals)
+    for part in (
+        kernels,
+        defaults,
+        bootstrap,
+        compiling,
+        answers,
+        own,
+        own_wait,
+        processes,
+        functionals,
+    )
 }
 
 
