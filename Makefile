@@ -11,7 +11,7 @@ RUNS ?= runs
 # ONLY="name ..." selects among the tables, published experiments or benchmarks.
 TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
 
-.PHONY: table1 test test-slow test-fallback faults cluster slurm windows arm64 lint docs reproduce tables validate bench pipeline scale
+.PHONY: table1 test test-slow test-fallback faults cluster slurm windows arm64 lint docs reproduce gallery tables validate bench pipeline scale
 
 table1: $(READY)
 	$(BIN)/cvgen run busetti2003_table1 --store $(RUNS)/busetti2003_table1.zarr $(CLUSTER)
@@ -50,6 +50,11 @@ docs: $(READY)
 
 reproduce: $(READY)
 	$(BIN)/python -m cvgen.studies.reproduction $(ONLY) --folder $(RUNS) $(CLUSTER)
+
+# The plug-in goes into a folder of its own, so that its names stay out of .venv.
+gallery: $(READY)
+	$(BIN)/pip install --quiet --no-deps --upgrade --target build/gallery experiments/gallery
+	PYTHONPATH=build/gallery $(BIN)/python -m cvgen_gallery $(if $(REPLICATIONS),--replications $(REPLICATIONS))
 
 tables: $(READY)
 	@set -e; for name in $(TABLES); do \

@@ -1,0 +1,1 @@
+"""Statistics from other papers, written with the public names of cvgen alone."""
