@@ -27,7 +27,7 @@ def long_wait(cell: Cell, replications: int, workers: int | None = None) -> floa
     job = Job((cell,), 0, "draws", Part((0,), 0, replications, replications))
     with announcing_compilation(cell):
         seconds = replications * seconds_per_replication(job, _BRIEF)
-    seconds /= workers or (1 if cell.has_fingerprint else cores())
+    seconds /= workers or (cores() if cell.compiled else 1)
     return seconds if seconds > _LONG_WAIT else None
 
 
