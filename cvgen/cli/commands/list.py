@@ -12,7 +12,8 @@ from cvgen.model.plug_ins import PlugIns
 from cvgen.model.process import SHAPE, Process
 from cvgen.model.statistic import Statistic
 from cvgen.processes.registry import PLUGGED_PROCESSES, PROCESSES, find_process
-from cvgen.tables.shipped import shipped_files, shipped_names
+from cvgen.tables.coverage import coverage
+from cvgen.tables.shipped import shipped_files, shipped_names, shipped_table
 
 
 def command(name: str | None = None, /) -> None:
@@ -21,7 +22,7 @@ def command(name: str | None = None, /) -> None:
     Parameters
     ----------
     name
-        A statistic or a process, to list its parameters instead.
+        A statistic or a process, to list its parameters instead, and what its tables cover.
     """
     if name is not None:
         _print_parameters(name)
@@ -38,6 +39,9 @@ def _print_parameters(name: str) -> None:
     if name in STATISTICS or (name not in PROCESSES and name in PLUGGED_STATISTICS.declared()):
         statistic = find_statistic(name)
         _print(f"{name}: {_title(statistic)}", map(_parameter, statistic.parameters))
+        if tables := shipped_names(name):
+            rows = [(table, line) for table in tables for line in coverage(shipped_table(table))]
+            _print("\nShipped tables, with the options that are not at their defaults", rows)
     elif name in PROCESSES or name in PLUGGED_PROCESSES.declared():
         process = find_process(name)
         _print(f"{name}: {_title(process)}", map(_parameter, SHAPE + process.parameters))
