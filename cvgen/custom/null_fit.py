@@ -11,9 +11,13 @@ from cvgen.model.errors import CvgenError, ParameterError
 from cvgen.model.parameter import Params, describe
 from cvgen.model.process import Process
 from cvgen.null_models.fit import Found, Method, NullFit, Remedy, Trend, differenced, stationary
+from cvgen.null_models.model import Errors, NullModel
+from cvgen.null_models.sieve import Sieve
 from cvgen.processes.walks.definition import RANDOM_WALK, SEASONAL_RANDOM_WALK, WHITE_NOISE
 
 _NULLS = (RANDOM_WALK, SEASONAL_RANDOM_WALK, WHITE_NOISE)
+# With fewer rows than this for each series, a vector autoregression would mostly fit noise.
+_ROWS_FOR_A_SERIES = 12
 _REMOVE_TREND = Trend("drift", (Remedy("a statistic that removes a linear trend"),))
 
 
@@ -48,21 +52,19 @@ class OwnNullFit:
     def __call__(self, sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
         process, settings = self.null(params)
         require_null_model(process, settings)
-        period = settings.get("period", params.get("period", 1))
+        period = int(settings.get("period", params.get("period", 1)))
+        lag = {WHITE_NOISE.name: 0, RANDOM_WALK.name: 1}.get(process.name, period)
         # The statistic needs the user's units, and the fit needs series of about one size.
         scale = scale_of(sample)
-        scaled, trend = sample / scale, None
-        if process.name == WHITE_NOISE.name:
-            u = scaled - scaled.mean(axis=0)
-            model = stationary(u, period, seasonal=False)
+        trend = _REMOVE_TREND if lag and self._sees_a_trend(sample, scale, params) else None
+        scaled, (nobs, nseries) = sample / scale, sample.shape
+        if nseries == 1 or nseries * _ROWS_FOR_A_SERIES <= nobs:
+            fit = replace(_fit(scaled, lag, period, method), trend=trend)
         else:
-            lag = period if process.name == SEASONAL_RANDOM_WALK.name else 1
-            u = scaled[lag:] - scaled[:-lag]
-            model = replace(differenced(scaled, lag, method), period=period, start=sample[:lag])
-            trend = _REMOVE_TREND if self._sees_a_trend(sample, scale, params) else None
-        model = replace(model, errors=model.errors.times(scale))
-        # cvgen cannot tell whether the statistic allows for serial correlation, so it assumes not.
-        return NullFit(model, u - u.mean(axis=0), rigid=True, trend=trend)
+            average = _fit(_average(scaled, lag), lag, period, method)
+            fit = NullFit(_each_alone(scaled, lag, period), pooled=replace(average, trend=trend))
+        model = replace(fit.model, errors=fit.model.errors.times(scale), start=sample[:lag])
+        return replace(fit, model=model)
 
     def _sees_a_trend(self, sample: np.ndarray, scale: np.ndarray, params: Params) -> bool:
         """Whether a line added to the series changes a statistic. The draws have no drift."""
@@ -74,3 +76,34 @@ class OwnNullFit:
         return not all(
             math.isclose(before[name], after[name], rel_tol=1e-6) for name in self.tested
         )
+
+
+def _stationary_part(sample: np.ndarray, lag: int) -> np.ndarray:
+    """The differences at that lag, or the series themselves if it is 0."""
+    return sample[lag:] - sample[:-lag] if lag else sample
+
+
+def _fit(sample: np.ndarray, lag: int, period: int, method: Method) -> NullFit:
+    """One model for all the series."""
+    u = _stationary_part(sample, lag)
+    u = u - u.mean(axis=0)
+    if lag:
+        model = replace(differenced(sample, lag, method), period=period)
+    else:
+        model = stationary(u, period, seasonal=False)
+    # cvgen cannot tell whether the statistic allows for serial correlation, so it assumes not.
+    return NullFit(model, u, rigid=True)
+
+
+def _each_alone(sample: np.ndarray, lag: int, period: int) -> NullModel:
+    """An autoregression for each series. The shared signs of the draws keep their correlations."""
+    u, nseries = _stationary_part(sample, lag), sample.shape[1]
+    errors = Errors.side_by_side([Sieve(u[:, [i]], period).best("bic") for i in range(nseries)])
+    meaning = "the difference of each series alone" if lag else "each series alone"
+    return NullModel(meaning, errors, period, {lag: np.eye(nseries)[None]} if lag else {})
+
+
+def _average(sample: np.ndarray, lag: int) -> np.ndarray:
+    """The mean of the series, each in units of its own errors."""
+    spread = _stationary_part(sample, lag).std(axis=0)
+    return np.asarray((sample / spread).mean(axis=1, keepdims=True))

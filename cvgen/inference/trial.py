@@ -78,6 +78,10 @@ class Trial:
             seasons = sorted((s + sample.first_season) % len(sample.seasons) for s in error.seasons)
             names = [sample.seasons[season] for season in seasons]
             raise DataError(error.named(repr(sample.names[error.column]), names)) from None
+        except DataError as error:
+            if sample.nseries == 1 and (flat := flat_part(sample, share=0.5)):
+                raise DataError(f"{error} {flat}") from None
+            raise
         except MemoryError as error:
             raise DataError(
                 f"{self.statistic.name} ran out of memory on {sample.nobs:,} observations "

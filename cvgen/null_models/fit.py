@@ -148,6 +148,9 @@ class NullFit:
         Gives the checks of the deterministic terms that only this family knows.
     break_rows
         The rows in which a break that the test allows leaves large residuals in the model.
+    pooled
+        For a wide panel, the fit of the series' average. The checks look at that, since among
+        so many short series some would always look odd.
     """
 
     model: NullModel
@@ -159,6 +162,7 @@ class NullFit:
     most_lags: int | None = None
     term_checks: Callable[[], Iterable[ResidualCheck]] = tuple
     break_rows: range = range(0)
+    pooled: "NullFit | None" = None
 
 
 def more_lags(params: Params, most: int) -> tuple[Remedy, ...]:

@@ -65,14 +65,7 @@ def gated_arma(
     if len(u) > enough:
         sieves = [Sieve(column, period) for column in columns]
     fits = [_fit(*pair, period, seasons) for pair in zip(sieves, choices, strict=True)]
-    ar = np.zeros((max(len(fit.ar) for fit in fits), len(fits), len(fits)))
-    for i, fit in enumerate(fits):
-        ar[: len(fit.ar), i, i] = fit.ar.ravel()
-    parts = ("residuals", "theta", "seasonal", "mean")
-    residuals, theta, seasonal, mean = (np.hstack([getattr(f, p) for f in fits]) for p in parts)
-    return Errors(
-        ar, residuals, theta, seasonal, mean, searched=True, margin=margin, margins=margins
-    )
+    return replace(Errors.side_by_side(fits), searched=True, margin=margin, margins=margins)
 
 
 def is_near_gate(margin: float) -> bool:

@@ -1,6 +1,7 @@
 """A model that was fitted to one sample, and the process that draws more samples from it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -43,6 +44,18 @@ class Errors:
     searched: bool = False
     margin: float = math.inf
     margins: tuple[float, ...] = ()
+
+    @classmethod
+    def side_by_side(cls, each: Sequence["Errors"]) -> "Errors":
+        """The errors of several series, each of which keeps its own model."""
+        ar = np.zeros((max(len(one.ar) for one in each), len(each), len(each)))
+        for i, one in enumerate(each):
+            ar[: len(one.ar), i, i] = one.ar.ravel()
+        parts = ("residuals", "theta", "seasonal", "mean")
+        residuals, theta, seasonal, mean = (
+            np.hstack([getattr(one, part) for one in each]) for part in parts
+        )
+        return cls(ar, residuals, theta, seasonal, mean)
 
     def times(self, scale: np.ndarray) -> "Errors":
         """The errors of the same series, once each is multiplied by its `scale`."""

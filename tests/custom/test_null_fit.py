@@ -62,13 +62,19 @@ def test_the_draws_are_in_the_users_units_for_each_series():
     np.testing.assert_allclose(medians, list(robust.statistics.values()), rtol=0.1)
 
 
-def test_a_panel_with_more_series_than_dates_has_a_bootstrap():
+@pytest.mark.parametrize(("nobs", "nseries"), [(50, 10), (30, 60)])
+def test_a_wide_panel_keeps_its_size_with_a_common_shock_and_seldom_warns(nobs, nseries):
     @cvgen.statistic(tail="lower", null="random_walk", bootstrap=True)
     def mean_ratio(y, nseries):
         return np.mean(y.var(axis=0) / np.diff(y, axis=0).var(axis=0))
 
-    noise = np.random.default_rng(0).normal(size=(30, 40))
-    assert mean_ratio.test(noise.cumsum(axis=0)).bootstrap(99).pvalues["statistic"] > 0.01
+    rng, count = np.random.default_rng(0), 40
+    shocks = rng.normal(size=(count, nobs, nseries)) + 2 * rng.normal(size=(count, nobs, 1))
+    results = [mean_ratio.test(y) for y in shocks.cumsum(axis=1)]
+    assert np.mean([bool(result.warning) for result in results]) < 0.06 + 3 * np.sqrt(0.06 / count)
+    robust = [result.bootstrap(19).pvalues["statistic"] for result in results]
+    assert np.mean(np.array(robust) <= 0.05) < 0.05 + 3 * np.sqrt(0.05 / count)
+    assert np.mean([result.pvalues["statistic"] <= 0.05 for result in results]) > 0.2
 
 
 def test_a_drift_is_flagged_only_if_the_statistic_sees_it():

@@ -85,3 +85,9 @@ def test_sparse_counts_give_one_answer_in_any_units(name, options):
         expected = answer(y)
         assert answer(0.3 * y + 1000) == pytest.approx(expected)
         assert "Nothing random" not in expected
+
+
+def test_a_long_flat_part_is_named():
+    sales = np.r_[np.zeros(60), np.random.default_rng(0).poisson(20, 12)]
+    with pytest.raises(cvgen.CvgenError, match="stays at 0 for 60 of its 72"):
+        cvgen.hegy(sales, period=12)

@@ -52,6 +52,7 @@ def diagnose(trial: Trial, found: Found) -> tuple[ResidualCheck, ...]:
     with trial.explaining(), np.errstate(all="ignore"):
         try:
             fit = statistic.null_fit(trial.values, params, found, Method())
+            fit = fit.pooled or fit
             checks = check_fit(fit)
         except (DataError, np.linalg.LinAlgError):
             return ()
@@ -62,6 +63,7 @@ def diagnose(trial: Trial, found: Found) -> tuple[ResidualCheck, ...]:
 
 def any_flagged(fit: NullFit, nobs: int) -> bool:
     """Whether a test of the sample that this model was fitted to would warn."""
+    fit = fit.pooled or fit
     checks = check_fit(fit)
     return any(check.flagged for check in checks) or bool(
         checks and tests.find_outliers(fit, nobs)[1]
@@ -179,15 +181,13 @@ def _outlier_check(fit: NullFit, sample: Sample) -> tuple[ResidualCheck, ...]:
     worst, outliers = tests.find_outliers(fit, sample.nobs)
     if math.isnan(worst.z):
         return ()
-    places = []
+    places, several = [], len(fit.model.errors.mean) > 1
     for outlier in sorted(outliers, key=lambda outlier: outlier.row)[:_MOST_NAMED]:
         if sample.labels is None:
             place = row_name(None, int(sample.rows[outlier.row]))
         else:
             place = row_name(sample.labels, outlier.row)
-        places.append(
-            f"{place} in {sample.names[outlier.series]!r}" if sample.nseries > 1 else place
-        )
+        places.append(f"{place} in {sample.names[outlier.series]!r}" if several else place)
     if len(outliers) > _MOST_NAMED:
         places.append(f"{len(outliers) - _MOST_NAMED} more")
     there = "there is an outlier" if len(outliers) == 1 else "there are outliers"

@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from cvgen.display.page import Page, TextTable
+from cvgen.model.errors import listed
 from cvgen.model.jsonable import label_text
+from cvgen.model.limits import MAX_SERIES
 from cvgen.model.parameter import describe
 
 if TYPE_CHECKING:
@@ -77,7 +79,8 @@ def sample_text(nobs: int, start: Any, end: Any, period: int | None) -> str:
 def sample_facts(result: Result) -> list[tuple[str, str]]:
     """Which series were tested, and over what span."""
     sample = sample_text(result.nobs, result.start, result.end, result.period)
-    return [("Series", ", ".join(result.columns)), ("Sample", sample)]
+    names = listed(result.columns) if result.nseries > MAX_SERIES else ", ".join(result.columns)
+    return [("Series", names), ("Sample", sample)]
 
 
 def _hypothesis_remarks(result: Result) -> list[tuple[str, str]]:
