@@ -177,7 +177,7 @@ def _read_column(source: Source, column: int, hint: Part | None) -> _Candidate |
         dates, assumed = _counted(numbers, hint)
         parts = [] if dates is None else [DatedRows(np.arange(len(texts)), dates)]
     if not parts:
-        if fault and hint and _are_dates_but_for_faults(source.texts(column)):
+        if fault and hint and goes_year_by_year(source.texts(column)):
             raise fault
         return None
 
@@ -218,8 +218,8 @@ def _starts_with_year(cell: str) -> bool:
     return is_year(cell[:4]) and is_date(cell)
 
 
-def _are_dates_but_for_faults(cells: list[str]) -> bool:
-    """Whether nearly all cells are dates that go year by year, as where one is mistyped."""
+def goes_year_by_year(cells: list[str]) -> bool:
+    """Whether nearly all cells are dates that go through the years in order."""
     if not mostly(_starts_with_year, cells):
         return False
     years = np.array([int(cell[:4]) for cell in cells if _starts_with_year(cell)])

@@ -153,7 +153,7 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
             return " "
         if delimiter in ", " and _is_one_column(lines, probe, delimiter, options):
             return " " if _are_several_numbers(probe) else NO_DELIMITER
-        if delimiter != "," or not _commas_lie_in_numbers(lines, probe, options):
+        if delimiter != "," or not _commas_lie_in_numbers(lines, probe, parted, options):
             return delimiter
     # No cell is a number. Perhaps all have a unit, which a later stage reads or reports.
     everywhere = (d for d in "\t;|," if probe and all(d in line for line in (lines[0], *probe)))
@@ -168,8 +168,13 @@ def _header_above(lines: list[str], data: str) -> str:
     return next((line.strip() for line in reversed(lines[:first]) if line.strip()), "")
 
 
-def _commas_lie_in_numbers(lines: list[str], probe: list[str], options: Options) -> bool:
-    """Whether spaces part the cells of lines such as ``1985 1 100,13``, and the commas do not."""
+def _commas_lie_in_numbers(
+    lines: list[str], probe: list[str], parted: int, options: Options
+) -> bool:
+    """Whether spaces part the cells of lines such as ``1985 1 100,13``, and the commas do not.
+
+    `parted` is the number of lines in the `probe` from which commas would split off a number.
+    """
 
     def commas_in_numbers(line: str) -> int:
         words = [word for word in line.split() if "," in word]
@@ -177,7 +182,7 @@ def _commas_lie_in_numbers(lines: list[str], probe: list[str], options: Options)
         return len(words) if inside and len(line.split()) > 1 else 0
 
     spaced = [line for line in probe if commas_in_numbers(line)]
-    if 2 * len(spaced) <= sum("," in line for line in probe):
+    if 2 * len(spaced) <= parted:
         return False
     if 2 * sum(commas_in_numbers(s) > 1 or "  " in s.strip() for s in spaced) > len(spaced):
         return True

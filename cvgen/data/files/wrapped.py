@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cvgen.data.dates.source import Kind, counts_rows, is_ordered, mostly
+from cvgen.data.dates.numbers import goes_year_by_year
+from cvgen.data.dates.source import Kind, counts_rows
 from cvgen.data.dates.spellings import is_date, is_year
 from cvgen.data.files.cells import Grid, Row, Stored, require_size
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
@@ -45,6 +46,7 @@ def unwrap(grid: Grid, options: Options) -> FileTable:
             warn(f"Line {row.line} is outside the series, so it is left out: {quote(row)}.")
     firsts = rough_values([[line.values[0] for line in lines]])[0]
     dated = all(is_year(line.values[0]) for line in lines) and counts_rows(firsts)
+    dated = dated and len(lines[0].values) > 1
     if dated:
         warn(f"The first number of each line is taken for a year: {listed(firsts.tolist())}.")
     if glued := [line.row.line for line in lines if _GLUED.fullmatch(line.row.cells[-1])]:
@@ -134,9 +136,7 @@ def _have_dates(lines: list[_Line]) -> bool:
         return True
     for column in (0, 1):
         cells = [line.values[column] for line in lines[:-1]]
-        numbers = rough_values([cells])[0]
-        years = mostly(lambda cell: is_date(cell) and is_year(cell[:4]), cells)
-        if counts_rows(numbers) or (years and is_ordered(numbers)):
+        if counts_rows(rough_values([cells])[0]) or goes_year_by_year(cells):
             return True
     return False
 
