@@ -175,6 +175,51 @@ LAYOUTS = {
     ),
     "a title above row numbers": (lines("Gas\n,t,y", "{i}0,%Y-%m,{y}"), MONTHS, {}),
     "flags before the numbers": (lines("date;y", "%Y-%m;r {y}"), MONTHS, {}),
+    "a year written once": (
+        cells(
+            ["t", "y"],
+            *zip(
+                np.where(MONTHS.month == 1, MONTHS.strftime("%Y %b"), MONTHS.strftime("%b")),
+                Y,
+                strict=True,
+            ),
+        ),
+        MONTHS,
+        {},
+    ),
+    "a second table with its columns in another order": (
+        lines("date,z,a", "%Y-%m,{z},{z}") + lines("\ndate,y,z", "%Y-%m,{y},{z}"),
+        MONTHS,
+        {"columns": "y"},
+    ),
+    "a merged cell above the names": (
+        lines(",DE,,FR,\ndate,a,b,a,b", "%Y-%m,{z},{y},{z},{z}").replace(",DE", "geo,DE"),
+        MONTHS,
+        {"columns": "b", "where": {"geo": "DE"}},
+    ),
+    "tabs typed until the names look right": (
+        lines("t\t\ty", "%Y-%m\t{y}"),
+        MONTHS,
+        {"columns": "y"},
+    ),
+    "a quarter by the number of its last month": (
+        lines("year,quarter,y", "%Y,%m,{y}", QUARTERS),
+        QUARTERS,
+        {},
+    ),
+    "seasons under another name": (lines("year,per,y", "%Y,%q,{y}", QUARTERS), QUARTERS, {}),
+    "Unix time": (
+        cells(["time", "y"], *zip(HOURS.asi8 * 3600, Y, strict=True)),
+        HOURS,
+        {},
+    ),
+    "a grid without names, and its means": (
+        cells(*([2001 + i, *row, row.mean().round(1)] for i, row in enumerate(Y.reshape(4, 12)))),
+        MONTHS,
+        {},
+    ),
+    "months by their numbers": (grid(range(1, 13)), MONTHS, {}),
+    "a grid under any names": (grid("abcdefghijkl"), MONTHS, {"layout": "grid"}),
     "bzip2": (bz2.compress(PLAIN.encode(), 1), MONTHS, {}),
     "a member named like notes": (
         archive({"banknotes.csv": PLAIN, "a.txt": "In 2019"}),
