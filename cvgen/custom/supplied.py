@@ -28,6 +28,11 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     >>> cvgen.where(2.0 > 1.0, 10.0, 20.0)
     10.0
     """
+    if isinstance(condition, int | np.integer) and condition < 0:
+        raise DataError(
+            f"the condition of cvgen.where is {condition}, which is what ~ makes of Python's own "
+            "True and False. Write np.logical_not(condition), or the opposite comparison"
+        )
     if isinstance(condition, bool | np.bool_) and np.isscalar(a) and np.isscalar(b):
         return a if condition else b
     return np.where(condition, a, b)

@@ -159,6 +159,26 @@ def counts(y):
 
 
 @style
+def conditions_as_numbers(y):
+    up, flags = y > 0, np.zeros(len(y))
+    flags[:4], flags[5] = up[:4], y[5] > 0
+    x = np.column_stack([np.arange(len(y)) >= 0, up, y])
+    x[0, 0] = y[1]
+    cast = np.asarray(up, dtype=float) @ up.astype(int) + np.array([up[0], 0.5, up[1]])[::2].sum()
+    single = 1 * up[0] + up[1] + (up[2].astype(float) - up[3]) + sum(up) + (up[4] ** 2 + up[5])
+    return (flags[0] + flags[5]) + (x.T @ x).sum() + cast + single + np.cumsum(up)[7] + up.var()
+
+
+@style
+def conditions_that_stay_conditions(y):
+    up = y > 0
+    up[0], up[1] = True, y[1] * y[2]
+    either = np.where(y > 1, up, y < -1) ^ np.maximum(up * (y < 2), np.roll(up, 1))
+    changes = np.diff(up).sum() + 3 * np.diff(up, 2).sum() + np.diff(up, prepend=0)[:9].sum()
+    return changes + np.sum(~either & (np.arange(len(y)) > 3)) + ~np.all(up) + (y[0] != y[1])
+
+
+@style
 def powers_and_roundings(y):
     x = abs(y[3]) + 0.1
     total = x**3 + x**-2 + x**1.5 + pow(x, y[0]) + 2 ** y[1] + y[2] ** 0 + y[2] ** 4.0 + x**-0.5
@@ -416,6 +436,32 @@ def turned(y):
     return abs(y[0] * 1j)
 
 
+def rare_pair(y):
+    return (y[0] > 3) + (y[1] > 3)
+
+
+def rare_pairs(y):
+    return (y[1:] > 3) @ (y[:-1] > 3)
+
+
+def known_and_rare(y):
+    return np.sum((np.arange(len(y)) > 5) + np.maximum(y > 4, y < -4))
+
+
+def moved_and_rare(y):
+    flags = np.zeros_like(y > 0)
+    flags[0] = y[0] > 3
+    return np.sum(flags + np.roll(y > 3, 1))
+
+
+def low_bit(y):
+    return np.sum(y > 3) & 1
+
+
+def negated_in_python(y):
+    return cvgen.where(~(math.exp(y[0]) > 50), 1.0, 0.0)
+
+
 def remembers(y):
     SCRATCH[0] += y[0]
     return SCRATCH[0]
@@ -448,6 +494,12 @@ def nothing(y):
         (eigenvalue, ["eigvalsh", "leave out lanes=True"]),
         (bessel, ["`return special.j0(y[0])`, applies j0"]),
         (turned, ["real and imaginary parts"]),
+        (rare_pair, ["`return (y[0] > 3) + (y[1] > 3)`, adds or subtracts two conditions"]),
+        (rare_pairs, ["adds or subtracts two conditions"]),
+        (known_and_rare, ["adds or subtracts two conditions"]),
+        (moved_and_rare, ["adds or subtracts two conditions"]),
+        (low_bit, ["& 1`, applies &", "count % 2"]),
+        (negated_in_python, ["np.logical_not", "`return cvgen.where(~("]),
         (remembers, ["at replication 1", "keep nothing between calls"]),
         (random, ["at replication 0", "draw no random numbers"]),
         (two_values, ["not one real number"]),

@@ -2,21 +2,31 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from cvgen.custom import supplied
 from cvgen.custom.recording import functions
-from cvgen.custom.recording.tape import INDEXES, Refusal, Unknown, is_number
+from cvgen.custom.recording.tape import INDEXES, Refusal, Unknown, is_condition, is_number, marked
 
 # NumPy's own loops over objects do these with Python's operators.
 _BY_OPERATORS = ("add", "subtract", "multiply", "negative", "matmul", "vecdot", "matvec", "vecmat")
 
 
 class WorkArray(np.ndarray):
-    """What an array of floats is during a recording: one of objects, each a number or unknown."""
+    """What an array of floats is during a recording: one of objects, each a number or unknown.
+
+    It stands for an array of booleans if its entries are conditions. Either all are, or none.
+    """
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if _holds_conditions(self):
+            value = np.not_equal(value, 0)
+        elif _has_condition(value) and self.size and self.item(0) is not None:
+            value = _as_numbers(value)  # None is in a new array of NumPy's, which has no type yet
+        super().__setitem__(index, value)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)
@@ -27,10 +37,7 @@ class WorkArray(np.ndarray):
     def astype(self, dtype: Any, *settings: Any, **options: Any) -> Any:
         if not holds_unknown(self):
             return as_recorded(as_ordinary(self).astype(dtype))
-        kind = np.dtype(dtype).kind
-        if kind == "b":
-            return self != 0
-        return np.trunc(self) if kind in "iu" else self.copy()
+        return as_recorded(_each(lambda entry: _of_type(entry, dtype), self))
 
     def argmax(self, axis: Any = None, out: Any = None) -> Any:  # type: ignore[override]
         return _along(lambda row: _position(row, operator.gt), self, axis)
@@ -51,6 +58,43 @@ def holds_unknown(value: Any) -> bool:
     return holds_unknown(list(value.values())) if type(value) is dict else type(value) is Unknown
 
 
+def _each(function: Callable[[Any], Any], entries: Any) -> Any:
+    return np.frompyfunc(function, 1, 1)(_objects(entries))
+
+
+def _of_type(entry: Any, dtype: Any) -> Any:
+    return entry.astype(dtype) if type(entry) is Unknown else np.dtype(dtype).type(entry).item()
+
+
+def _holds_conditions(value: Any) -> bool:
+    """Whether it stands for an array of booleans."""
+    return isinstance(value, np.ndarray) and value.size > 0 and is_condition(value.item(0))
+
+
+def _as_numbers(value: Any) -> Any:
+    """A number, a list or an array, with 1 or 0 for each condition."""
+    if is_number(value):
+        return marked(value, condition=False)
+    if isinstance(value, list | tuple) or _holds_conditions(value):
+        return _each(lambda entry: marked(entry, condition=False), value)
+    return value
+
+
+def _promoted(result: Any, given: Sequence[Any]) -> Any:
+    """A function's result. As in NumPy, conditions among numbers, or made floats, are numbers."""
+    if not isinstance(result, WorkArray) or not any(map(_has_condition, given)):
+        return result
+    if all(map(is_condition, result.flat)) and not any(value is object for value in given):
+        return result
+    return as_recorded(_each(lambda entry: marked(entry, condition=False), result))
+
+
+def _has_condition(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_has_condition, value))
+    return is_condition(value) or _holds_conditions(value)
+
+
 def as_recorded(value: Any) -> Any:
     """The value with its arrays of floats as work arrays, which can take unknown entries."""
     if type(value) is np.ndarray and value.dtype.kind in "fO":
@@ -61,7 +105,7 @@ def as_recorded(value: Any) -> Any:
 def as_ordinary(value: Any) -> Any:
     """The value with its work arrays, which hold nothing unknown, as arrays of floats."""
     if isinstance(value, WorkArray):
-        return np.asarray(value).astype(float)
+        return np.asarray(value).astype(bool if _holds_conditions(value) else float)
     return _within(as_ordinary, value)
 
 
@@ -97,18 +141,25 @@ def call_function(function: Any, given: Sequence[Any], options: Mapping[str, Any
         return call_known(function, given, options)
     elif function in _REPLACED:
         return _REPLACED[function](*given, **options)
+    return _call_on_objects(function, given, options)
+
+
+def _call_on_objects(function: Any, given: Sequence[Any], options: Mapping[str, Any]) -> Any:
     given = list(map(_for_objects, given))
     options = {name: _for_objects(value) for name, value in options.items()}
-    if not hasattr(function, "_implementation"):
-        return as_recorded(function(*given, **options))
-    # This is how NumPy calls its own code for the function.
-    return as_recorded(np.ndarray.__array_function__(_ANY, function, (), tuple(given), options))
+    if hasattr(function, "_implementation"):  # this is how NumPy calls its own code for it
+        result = np.ndarray.__array_function__(_ANY, function, (), tuple(given), options)
+    else:
+        result = function(*given, **options)
+    return _promoted(as_recorded(result), [*given, *options.values()])
 
 
 def _for_objects(argument: Any) -> Any:
     """An argument as NumPy's own code needs it, where arrays of floats are arrays of objects."""
     if isinstance(argument, list | tuple) and Unknown in map(type, argument):
-        return as_recorded(_objects(argument)) if all(map(is_number, argument)) else argument
+        if all(map(is_number, argument)):
+            return _promoted(as_recorded(_objects(argument)), argument)
+        return argument
     if isinstance(argument, type | np.dtype | str) and argument in _FLOAT_TYPES:
         return object
     return argument
@@ -143,6 +194,8 @@ def _recorded_ufunc(ufunc: np.ufunc, method: str, inputs: Any, settings: dict[st
     else:
         raise Refusal(f"applies {name} to the data, which is not among the functions recorded")
     kept = {key: settings[key] for key in ("axis", "keepdims", "initial") if key in settings}
+    if name in ("add", "multiply") and method in ("reduce", "accumulate", "reduceat"):
+        inputs = [_as_numbers(inputs[0]), *inputs[1:]]  # NumPy's sums count conditions
     if method == "reduceat":
         return loop.reduceat(_objects(inputs[0]), inputs[1], **kept)
     return getattr(loop, method)(*map(_objects, inputs), **kept)
@@ -184,7 +237,27 @@ def _where(condition: Any, a: Any = None, b: Any = None) -> Any:
         raise Refusal(INDEXES)
     if is_number(condition) and is_number(a) and is_number(b):
         return functions.choose(condition, a, b)
-    return as_recorded(np.frompyfunc(functions.choose, 3, 1)(*map(_objects, (condition, a, b))))
+    chosen = np.frompyfunc(functions.choose, 3, 1)(*map(_objects, (condition, a, b)))
+    return _promoted(as_recorded(chosen), [a, b])
+
+
+def _difference(array: Any, *given: Any, **options: Any) -> Any:
+    """As in NumPy, the difference of two conditions says whether they differ."""
+    entries = _for_objects(array)
+    if not _holds_conditions(entries):
+        return _call_on_objects(np.diff, [entries, *given], options)
+    steps = _call_on_objects(np.diff, [as_recorded(_as_numbers(entries)), *given], options)
+    ends = [options[name] for name in ("prepend", "append") if name in options]
+    return steps % 2 != 0 if all(map(_has_condition, ends)) else steps
+
+
+def _like(function: Any, array: Any, *given: Any, **options: Any) -> Any:
+    """`np.zeros_like` and its kin. An array like one of conditions holds conditions."""
+    made = _call_on_objects(function, [array, *given], options)
+    has_type = "dtype" in options or len(given) > (1 if function is np.full_like else 0)
+    if _holds_conditions(array) and not has_type:
+        return as_recorded(_each(lambda entry: _of_type(entry, bool), made))
+    return as_recorded(_as_numbers(made)) if isinstance(made, WorkArray) else made
 
 
 def _quantile(array: Any, q: Any, axis: int | None = None) -> Any:
@@ -299,6 +372,8 @@ _KEEP_OBJECTS = (
 _REPLACED: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     supplied.where: _where,
+    **{f: partial(_like, f) for f in (np.zeros_like, np.ones_like, np.full_like, np.empty_like)},
+    np.diff: _difference,
     np.count_nonzero: lambda array, axis=None: np.sum(np.not_equal(array, 0), axis),
     np.round: lambda x, decimals=0: np.rint(x * 10.0**decimals) / 10.0**decimals,
     np.quantile: _quantile,

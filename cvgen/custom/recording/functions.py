@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cvgen.custom.recording import tape
-from cvgen.custom.recording.tape import Unknown
+from cvgen.custom.recording.tape import Unknown, is_condition, marked
 
 
 def _step(operation: int) -> Callable[..., Any]:
@@ -14,9 +14,17 @@ def _step(operation: int) -> Callable[..., Any]:
 
     def record(*operands: Any) -> Unknown:
         unknown = next(operand for operand in operands if type(operand) is Unknown)
-        return unknown.tape.apply(operation, *operands)
+        result = unknown.tape.apply(operation, *operands)
+        if unknown.is_condition and operation in (tape.LARGER, tape.SMALLER):
+            return _one_of(result, *operands)
+        return result
 
     return record
+
+
+def _one_of(result: Any, a: Any, b: Any) -> Any:
+    """A result that is `a` or `b`, and so is a condition if both are."""
+    return marked(result, condition=is_condition(a) and is_condition(b))
 
 
 # As Python's max and min, these keep the first argument unless the second beats it.
@@ -30,7 +38,7 @@ def choose(condition: Any, a: Any, b: Any) -> Any:
     if isinstance(a, tuple):
         return tuple(choose(condition, *pair) for pair in zip(a, b, strict=True))
     if type(condition) is Unknown:
-        return condition.tape.apply(tape.CHOOSE, condition, a, b)
+        return _one_of(condition.tape.apply(tape.CHOOSE, condition, a, b), a, b)
     return a if condition else b
 
 
@@ -74,9 +82,9 @@ _BY_NAMES: dict[str, Callable[..., Any]] = {
     "negative": operator.neg,
     "positive conjugate": operator.pos,
     "absolute fabs": abs,
-    "square": lambda x: x * x,
+    "square": lambda x: x**2,
     "reciprocal": lambda x: 1 / x,
-    "sign": lambda x: choose(x != x, x, (x > 0) - (x < 0)),
+    "sign": lambda x: choose(x != x, x, 1 * (x > 0) - (x < 0)),
     "copysign": _copysign,
     "floor": math.floor,
     "ceil": math.ceil,

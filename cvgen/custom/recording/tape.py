@@ -42,6 +42,14 @@ _CONVERTS = (
     "and NumPy, arrays from np.zeros, and your own functions of those"
 )
 _COMPLEX = "makes complex numbers of the data. Keep their real and imaginary parts apart"
+_ADDS_CONDITIONS = (
+    "adds or subtracts two conditions, which Python counts and NumPy does not: it takes + for "
+    '"or". To count, write 1 * (a > 0) + 1 * (b > 0). For "or", write (a > 0) | (b > 0)'
+)
+_TAKES_BITS = (
+    "applies &, |, ^ or ~ to a number that is not a condition. Compare it first, as in "
+    "(count > 0) & (x > 0), and write count % 2 for count & 1"
+)
 _STALE = (
     "uses a value that was computed from an earlier sample. Keep nothing between calls: make "
     "work arrays inside the function"
@@ -86,7 +94,7 @@ class Tape:
     def record(self, operation: int, a: int = 0, b: int = 0, c: int = 0) -> "Unknown":
         """Add a step, and give its result."""
         result = _new(Unknown)
-        result.tape, result.step = self, self.count
+        result.tape, result.step, result.is_condition = self, self.count, False
         self.steps.fromlist([operation, a, b, c])
         self.count += 1
         if self.count > MOST_STEPS:
@@ -123,11 +131,34 @@ def is_number(value: Any) -> bool:
     return isinstance(value, _NUMBERS)
 
 
+def is_condition(value: Any) -> bool:
+    """Whether it is one truth value, known or not."""
+    return value.is_condition if type(value) is Unknown else isinstance(value, bool | np.bool_)
+
+
+def marked(value: Any, *, condition: bool) -> Any:
+    """The same value as a condition, or as a number, which is 1 or 0 if it was a condition."""
+    if is_condition(value) == condition:
+        return value
+    if type(value) is not Unknown:
+        return bool(value) if condition else float(value)
+    result = _new(Unknown)
+    result.tape, result.step, result.is_condition = value.tape, value.step, condition
+    return result
+
+
 def _operator(operation: int, reverse: bool = False, neutral: float | None = None) -> Any:
     """A method of two operands. With the `neutral` number as the other, no step is needed."""
 
     def method(self: "Unknown", other: Any) -> Any:
         tape = self.tape
+        if self.is_condition:
+            number = marked(self, condition=False)
+            if not is_condition(other):
+                return method(number, other)
+            if operation in (ADD, SUBTRACT):
+                tape.refuse(_ADDS_CONDITIONS)
+            return marked(method(number, other), condition=operation == MULTIPLY)
         if type(other) is Unknown and other.tape is tape:
             step = other.step
         elif not isinstance(other, _NUMBERS):
@@ -145,43 +176,76 @@ def _operator(operation: int, reverse: bool = False, neutral: float | None = Non
     return method
 
 
-class Unknown:
-    """A real number that depends on the data. A truth value is 1 or 0."""
+def _comparison(operation: int, reverse: bool = False) -> Any:
+    """A method of two operands that gives a condition."""
+    compare = _operator(operation, reverse)
 
-    __slots__ = ("step", "tape")
+    def method(self: "Unknown", other: Any) -> Any:
+        result = compare(self, other)
+        return result if result is NotImplemented else marked(result, condition=True)
+
+    return method
+
+
+def _connective(join: Any) -> Any:
+    """A method that joins two conditions. A known 1 or 0 may stand for the second."""
+
+    def method(self: "Unknown", other: Any) -> Any:
+        if not is_number(other):
+            return NotImplemented
+        is_truth = other.is_condition if type(other) is Unknown else other in (0, 1)
+        if not (self.is_condition and is_truth):
+            self.tape.refuse(_TAKES_BITS)
+        return marked(join(self, other), condition=True)
+
+    return method
+
+
+class Unknown:
+    """A real number that depends on the data.
+
+    A condition is 1 or 0. It is marked, since NumPy's arithmetic on two of them is not Python's.
+    """
+
+    __slots__ = ("is_condition", "step", "tape")
     tape: Tape
     step: int
+    is_condition: bool
 
     __add__ = __radd__ = _operator(ADD, neutral=0)
-    __mul__ = __rmul__ = __and__ = __rand__ = _operator(MULTIPLY, neutral=1)
+    __mul__ = __rmul__ = _operator(MULTIPLY, neutral=1)
     __sub__, __rsub__ = _operator(SUBTRACT, neutral=0), _operator(SUBTRACT, reverse=True)
     __truediv__, __rtruediv__ = _operator(DIVIDE, neutral=1), _operator(DIVIDE, reverse=True)
-    __lt__, __gt__ = _operator(LESS), _operator(LESS, reverse=True)
-    __le__, __ge__ = _operator(AT_MOST), _operator(AT_MOST, reverse=True)
-    __eq__ = _operator(EQUAL)
-    __or__ = __ror__ = _operator(LARGER)
+    __lt__, __gt__ = _comparison(LESS), _comparison(LESS, reverse=True)
+    __le__, __ge__ = _comparison(AT_MOST), _comparison(AT_MOST, reverse=True)
+    __eq__ = _comparison(EQUAL)
+    __and__ = __rand__ = _connective(__mul__)
+    __or__ = __ror__ = _connective(_operator(LARGER))
+    __xor__ = __rxor__ = _connective(lambda a, b: a != b)
     __rpow__ = _operator(POWER, reverse=True)
 
     def __ne__(self, other: Any) -> Any:
-        return 1 - (self == other) if is_number(other) else NotImplemented
+        return ~(self == other) if is_number(other) else NotImplemented
 
-    __xor__ = __rxor__ = __ne__
-
-    def __invert__(self) -> "Unknown":
-        return self.tape.apply(SUBTRACT, 1, self)
+    def __invert__(self) -> Any:
+        if not self.is_condition:
+            self.tape.refuse(_TAKES_BITS)
+        return marked(1 - self, condition=True)
 
     def __neg__(self) -> "Unknown":
         return self.tape.apply(MULTIPLY, self, -1)
 
-    def __pos__(self) -> "Unknown":
-        return self
+    def __pos__(self) -> Any:
+        return marked(self, condition=False)
 
     def __abs__(self) -> "Unknown":
-        return self.tape.record(ABSOLUTE, self.step)
+        return self if self.is_condition else self.tape.record(ABSOLUTE, self.step)
 
     def __pow__(self, power: Any) -> Any:
         if not is_number(power):
             return NotImplemented
+        if self.is_condition:
+            return (+self) ** power
         if type(power) is Unknown or not abs(power) <= _MOST_SQUARINGS:
             return self.tape.apply(POWER, self, power)
         if power == 0.5:
@@ -214,6 +278,8 @@ class Unknown:
         return -math.floor(-self)
 
     def __trunc__(self) -> Any:
+        if self.is_condition:
+            return +self
         return self.tape.apply(CHOOSE, self < 0, math.ceil(self), math.floor(self))
 
     def __round__(self, digits: int | None = None) -> Any:
@@ -221,7 +287,7 @@ class Unknown:
         scaled = self * scale
         below: Any = math.floor(scaled)
         rest = scaled - below
-        up = (rest > 0.5) | ((rest == 0.5) & (below % 2))  # a half goes to the even neighbour
+        up = (rest > 0.5) | ((rest == 0.5) & (below % 2 == 1))  # a half goes to the even one
         return (below + up) / scale
 
     def __bool__(self) -> NoReturn:
@@ -249,8 +315,19 @@ class Unknown:
         return self
 
     # What NumPy's scalars offer, and what NumPy asks of the entries of an array.
-    item = conjugate = copy = __pos__
-    real = property(__pos__)
+    def copy(self) -> "Unknown":
+        """The same number."""
+        return self
+
+    item = conjugate = copy
+    real = property(copy)
+
+    def astype(self, dtype: Any) -> Any:
+        """The number as a float, an integer or a condition."""
+        kind = np.dtype(dtype).kind
+        if kind == "b":
+            return self != 0
+        return math.trunc(self) if kind in "iu" else +self
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         return _APPLY(ufunc, method, inputs, options)
