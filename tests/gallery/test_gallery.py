@@ -81,16 +81,19 @@ def test_a_verdict_follows_from_the_numbers(gallery, monkeypatch):
     )
     cases = [
         ("8.86", math.nan, math.nan, "agrees"),
-        ("8.30", math.nan, 100, "biased: short walk"),
-        ("8.30", 100, 100, "agrees"),  # so few replications could be that far out
+        ("8.05", math.nan, 100, "biased: short walk"),
+        ("8.05", 100, 100, "agrees"),  # so few replications could be that far out
         ("9.40", math.nan, 100, "unexplained"),  # a walk errs on the other side
         ("7.00", math.nan, 100, "unexplained"),  # and by less than this
+        ("8.60", math.nan, 100, "unexplained"),  # and by more than this
+        ("8.60", math.nan, math.nan, "biased: short walk"),  # a longer walk would give it
     ]
     invented = [
         rows.assign(source="print", value=value, replications=replications, steps=steps)
         for value, replications, steps, _ in cases
     ]
     monkeypatch.setattr(comparison, "references", lambda subject: pd.concat([rows, *invented]))
+    monkeypatch.setattr(comparison, "USUAL_STEPS", 100)
     found = comparison.critical_values("sup_wald", 8000)
     assert list(found.verdict) == [case[-1] for case in cases]
     assert found["size"][1] > 0.05 > found["size"][3]

@@ -23,7 +23,7 @@ walk     the critical value of a random walk of the source's length, or else of 
 {comparison.USUAL_STEPS:,} steps
 verdict  on the printed value, against the exact one, or else against cvgen's"""
 FORMATS = {"level": "{:.0%}", "size": "{:.2%}", "walk": "{:.3f}"}
-# Among some sixty figures, chance alone passes this many standard errors in one run of 250.
+# Among fifty figures, chance alone passes this many standard errors in one run of 300.
 LARGEST_MISS = 4.0
 
 
@@ -58,11 +58,11 @@ def regenerate(replications: int) -> dict[str, pd.DataFrame]:
     for name, title in TITLES.items():
         add(name, title, comparison.critical_values(name, replications))
     add("envelope", "The power envelope of a unit root test", comparison.envelope(replications))
-    # The belts take about a hundred cells, and their surfaces pool them.
+    # The belts take dozens of cells, and their surfaces pool them.
     belts = comparison.tabulate_belts(replications // 4)
     add("belts", "Stock's belts at c = 0", comparison.belts_at_unit_root(belts))
     covered = comparison.coverage(belts, replications // 4)
-    add("coverage", "The coverage of Stock's intervals, with 500 observations", covered)
+    add("coverage", "The coverage of Stock's intervals", covered)
     return tables
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import cvgen
 from cvgen import brownian as bm
 
+TRIM = cvgen.Parameter("trim", float, 0.15, minimum=0.001, maximum=0.45)
+
 
 @cvgen.functional(tail="upper")
 def sup_wald_limit(draw, nseries=1, trim=0.15):
@@ -16,7 +18,7 @@ def sup_wald_limit(draw, nseries=1, trim=0.15):
     return bm.sup(B @ B / (r * (1 - r)), between=(trim, 1 - trim))
 
 
-@cvgen.statistic(tail="upper", lanes=True, limit=sup_wald_limit)
+@cvgen.statistic(tail="upper", parameters=[TRIM], lanes=True, limit=sup_wald_limit)
 def sup_wald(y, nseries=1, trim=0.15):
     """The largest Wald statistic for a break in the means of independent series of variance 1."""
     n = len(y)

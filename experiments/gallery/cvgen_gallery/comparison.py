@@ -4,6 +4,7 @@ import math
 import tomllib
 import warnings
 from bisect import bisect_left, bisect_right
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -63,12 +64,17 @@ def _compare(row: Any, exact: float | None, replications: int) -> dict[str, Any]
     if abs(printed - truth) > margin(truth_error):
         verdict = UNEXPLAINED
         if params.get("nobs") == math.inf:
-            steps = USUAL_STEPS if math.isnan(row.steps) else int(row.steps)
+            steps_known = not math.isnan(row.steps)
+            steps = int(row.steps) if steps_known else USUAL_STEPS
             short = cvgen.distribution(row.subject, law.output, **params | {"nobs": steps})
             walk, walk_error = short.critical_value(row.level), short.standard_error(row.level)
-            walk_is_biased = abs(walk - truth) > TOLERANCE * math.hypot(walk_error, truth_error)
-            between = min(walk, truth) < printed < max(walk, truth)
-            if walk_is_biased and (between or abs(printed - walk) <= margin(walk_error)):
+            explains = abs(printed - walk) <= margin(walk_error)
+            if not steps_known:
+                # The source's walk may have been longer. Ours counts only if its bias shows.
+                between = min(walk, truth) < printed < max(walk, truth)
+                shows = abs(walk - truth) > TOLERANCE * math.hypot(walk_error, truth_error)
+                explains = shows and (explains or between)
+            if explains:
                 verdict = BIASED
     return {
         "source": row.source,
@@ -120,16 +126,16 @@ def _beside_exact(found: list[tuple]) -> pd.DataFrame:
     return pd.DataFrame(found, columns=columns).astype({"exact": float})
 
 
-def coverage(belts: Any, replications: int, level: float = 0.9, nobs: int = 500) -> pd.DataFrame:
-    """How often the interval holds the true c, in fresh samples of finite length."""
-    roots, found = [-20.0, -10.0, -5.0, 0.0, 2.0], []
-    for trend in (False, True):
-        options = {"replications": replications, "seed": 1, "workers": 1, "progress": False}
+def coverage(belts: Any, replications: int, level: float = 0.9) -> pd.DataFrame:
+    """How often the interval holds the true c in fresh draws, in the limit and in a sample."""
+    roots, found = [-20.0, -5.0, 0.0, 2.0], []
+    options = {"replications": replications, "seed": 1, "workers": 1, "progress": False}
+    for nobs, trend in product((math.inf, 500), (False, True)):
         ratios = cvgen.simulate("stock_t", nobs=nobs, c=roots, trend=trend, **options)["statistic"]
         for c in roots:
             share = _share_covered(belts, np.sort(ratios.sel(c=c)), c, level=level, trend=trend)
             error = math.sqrt(share * (1 - share) / replications)
-            found.append((f"trend={str(trend).lower()} c={c:g}", level, share, error))
+            found.append((f"nobs={nobs} trend={str(trend).lower()} c={c:g}", level, share, error))
     return pd.DataFrame(found, columns=["case", "level", "cvgen", "error"])
 
 

@@ -13,6 +13,7 @@ import cvgen
 from cvgen import brownian as bm
 
 TAILS = dict.fromkeys("ABC", "lower")
+TRIM = cvgen.Parameter("trim", float, 0.15, minimum=0.001, maximum=0.45)
 
 
 def explained(sums, gram, first, second):
@@ -38,7 +39,9 @@ def zivot_andrews_limit(draw, trim=0.15):
     return tuple(bm.inf(ratio, between=(trim, 1 - trim)) for ratio in ratios)
 
 
-@cvgen.statistic(tail=TAILS, null="random_walk", lanes=True, limit=zivot_andrews_limit)
+@cvgen.statistic(
+    tail=TAILS, null="random_walk", parameters=[TRIM], lanes=True, limit=zivot_andrews_limit
+)
 def zivot_andrews(y, trim=0.15):
     """The smallest Dickey-Fuller t ratio, with no lags, over the dates of a break."""
     n = len(y) - 1
