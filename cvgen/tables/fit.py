@@ -16,7 +16,7 @@ from cvgen.engine.replications.run import Run
 from cvgen.engine.store.records import identity
 from cvgen.engine.store.stored_run import open_run
 from cvgen.families.registry import find_statistic
-from cvgen.model.errors import CvgenError, TableError, warn
+from cvgen.model.errors import CvgenError, TableError, counted, warn
 from cvgen.model.parameter import params_key
 from cvgen.model.statistic import Interval, Statistic, apply_test
 from cvgen.model.surface_form import Linear, SurfaceForm, products
@@ -104,8 +104,8 @@ class Fit(Table):
         made = self.provenance
         found = "".join(f"{sentence}\n" for sentence in made.findings)
         return (
-            f"{self.statistic}: {len(self.surfaces):,} surfaces from {made.cells:,} cells and "
-            f"{made.replications:,} replications.\n{found}{fit_summary(self.fits, worst)}"
+            f"{self.statistic}: {counted(len(self.surfaces), 'surface')} from {made.cells:,} cells "
+            f"and {made.replications:,} replications.\n{found}{fit_summary(self.fits, worst)}"
         )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:

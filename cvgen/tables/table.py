@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from cvgen.model.errors import counted
 from cvgen.model.parameter import Parameter, Params, params_key
 from cvgen.model.statistic import Output, Statistic
 from cvgen.tables.surfaces.surface import Surface
@@ -63,7 +64,7 @@ class Table:
     built_in: bool = field(default=False, kw_only=True)
 
     def __repr__(self) -> str:
-        return f"<Table of {self.statistic}: {len(self.surfaces)} surfaces>"
+        return f"<Table of {self.statistic}: {counted(len(self.surfaces), 'surface')}>"
 
     def find(self, params: Params, output: str) -> Surface | None:
         """The surface that holds for these complete parameters, if there is one."""

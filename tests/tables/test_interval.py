@@ -89,3 +89,10 @@ def test_stocks_interval_covers_the_root(nobs):
     low, estimate, high = np.array([table.interval(y, level=0.8) for y in samples]).T
     assert np.mean((low <= 10) & (high >= 10)) == pytest.approx(0.8, abs=3 * 0.033)
     assert np.mean(estimate < 10) == pytest.approx(0.5, abs=3 * 0.041)
+
+
+def test_a_table_of_one_surface_says_so():
+    table = tabulate(location, 2000, nobs=4, mu=(-3.0, 3.0), outputs=["mean"])
+    assert repr(table) == "<Table of location: 1 surface>"
+    assert "1 surface from" in table.summary()
+    assert "of 1 surface." in table.summary()

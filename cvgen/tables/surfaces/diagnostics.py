@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from cvgen.display.page import TextTable
-from cvgen.model.errors import TableError
+from cvgen.model.errors import TableError, counted
 from cvgen.model.parameter import describe
 from cvgen.tables.surfaces.fitting import FittedSurface
 from cvgen.tables.surfaces.surface import LEVEL
@@ -45,7 +45,7 @@ def fit_summary(fits: Sequence[FittedSurface], worst: int) -> str:
     lines += [
         f"Lack of fit: chi2/dof is {sum(m.chi2 for m in measures) / dof:.2f} at 5% and "
         f"{sum(m.ratio * m.dof for m in measures) / dof:.2f} over all levels ({dof:,} dof; "
-        f"1 is ideal). It is significant in {poor} of {len(tested)} surfaces.",
+        f"1 is ideal). It is significant in {poor} of {counted(len(tested), 'surface')}.",
     ]
     if worst > 0:
         headers = ["chi2/dof", "dof", "p", "size error", "worst cell", "z", "surface"]
