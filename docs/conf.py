@@ -7,6 +7,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 import cvgen
+from cvgen.cli.app import help_as_markdown
 
 project = "cvgen"
 release = cvgen.__version__
@@ -41,6 +42,8 @@ _PAGE = re.compile(r"^- \[(.+?)\]\((.+?)\.md\)", re.MULTILINE)
 _DOCS = Path(__file__).resolve().parent
 _LINK_UP = re.compile(r"\[([^\]]+)\]\((\.\./[^)#\s]+)[^)\s]*\)")
 _NAME = re.compile(r"^\| `(\w+)`", re.MULTILINE)
+_NAME_AND_PAGE = re.compile(r"^\| `(\w+)` \| \[.+\]\((.+)\.md", re.MULTILINE)
+_LINK_TO_ENTRY = re.compile(r"\[`(\w+)`\]\((?:\.\./)?api\.md#[\w-]+\)")
 
 
 def _with_navigation(section: re.Match[str]) -> str:
@@ -52,7 +55,7 @@ def _with_navigation(section: re.Match[str]) -> str:
 def _directive(name: str) -> str:
     public = getattr(cvgen, name)
     if inspect.ismodule(public):
-        return f".. automodule:: cvgen.{name}\n   :members:\n.. currentmodule:: cvgen"
+        return f".. automodule:: cvgen.{name}\n   :members:"
     if inspect.isclass(public):
         return f".. autoclass:: {name}()\n   :members:"
     return f".. autofunction:: {name}"
@@ -60,9 +63,14 @@ def _directive(name: str) -> str:
 
 def _with_docstrings(section: re.Match[str]) -> str:
     """The names that a section of the API reference lists are followed by their docstrings."""
-    directives = "\n".join(map(_directive, _NAME.findall(section[2])))
+    directives = "\n".join(
+        f".. currentmodule:: cvgen\n{_directive(name)}\n\n   See :doc:`{page}`.\n"
+        for name, page in _NAME_AND_PAGE.findall(section[2])
+    )
+    if "tabulate" in _NAME.findall(section[2]):  # what it returns has no public name
+        directives += "\n.. autoclass:: cvgen.tables.fit::Fit()\n   :members:\n"
     linked = _NAME.sub(r"| {py:obj}`~cvgen.\1`", section[0])
-    return f"{linked}\n```{{eval-rst}}\n.. currentmodule:: cvgen\n{directives}\n```\n\n"
+    return f"{linked}\n```{{eval-rst}}\n{directives}\n```\n\n"
 
 
 def _without_link(link: re.Match[str], page: Path) -> str:
@@ -74,6 +82,9 @@ def _without_link(link: re.Match[str], page: Path) -> str:
 
 
 def _extend(app: Sphinx, page: str, source: list[str]) -> None:
+    source[0] = _LINK_TO_ENTRY.sub(r"{py:obj}`~cvgen.\1`", source[0])
+    if page == "commands":
+        source[0] += "\n" + help_as_markdown()
     source[0] = _LINK_UP.sub(lambda link: _without_link(link, _DOCS / page), source[0])
     if extend := {"index": _with_navigation, "api": _with_docstrings}.get(page):
         source[0] = _SECTION.sub(extend, source[0])

@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 
 import cvgen
+from cvgen.cli import app
 from cvgen.cli.app import main
+from cvgen.inference.catalogue import public_tests
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -85,3 +87,19 @@ def test_docstring_examples_run(public, tmp_path):
 def test_the_api_reference_lists_every_public_name():
     listed = re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "api.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(listed) == sorted(PUBLIC)
+
+
+def test_the_page_of_commands_lists_each_with_its_help():
+    listed = re.findall(
+        r"^\| `(\w+)` \| (.*) \|", (ROOT / "docs" / "commands.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert dict(listed) == app._COMMANDS
+    sections = re.findall(r"^## cvgen (\w+)", app.help_as_markdown(), re.MULTILINE)
+    assert sections == list(app._COMMANDS)
+
+
+@pytest.mark.parametrize("test", public_tests())
+def test_each_test_and_its_entry_in_the_api_reference_link_to_each_other(test):
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
+    page = re.search(rf"^\| `{test}` \| \[.+\]\((.+\.md)", reference, re.MULTILINE)[1]
+    assert re.search(rf"\[`{test}`\]\((\.\./)?api\.md#", (ROOT / "docs" / page).read_text("utf-8"))

@@ -47,6 +47,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 130
 
 
+def help_as_markdown() -> str:
+    """The help of every command, a section each, for the manual."""
+    whole = _app(list(_COMMANDS)).generate_docs(output_format="markdown", heading_level=1)
+    return whole[whole.index("\n## cvgen ") :]
+
+
 def _app(called: Sequence[str]) -> App:
     """A command is imported only when it is called, so that a lookup does not wait for Dask."""
     summary = "Monte Carlo critical values and tests for seasonal time series."
