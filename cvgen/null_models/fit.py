@@ -187,8 +187,9 @@ def fit_errors(u: np.ndarray, period: int, method: Method, drifts: int = 1) -> E
     if drifts > 1:
         u = less_seasonal_means(u, drifts)
     if method.name == "sieve":
-        return Sieve(u, period).best("aic")
-    return gated_arma(u, period, seasonal_means=drifts == period > 1, gate=method.gate)
+        return Sieve(u, period).best("aic").with_early_rows(u)
+    errors = gated_arma(u, period, seasonal_means=drifts == period > 1, gate=method.gate)
+    return errors.with_early_rows(u)
 
 
 def differenced(
@@ -233,7 +234,7 @@ def stationary(
     tested = [2 * math.pi * h / period for h in harmonics]
     untested = math.pi / period if seasonal else 0.0
     move = partial(_held_in, min(boundary, LARGEST_ROOT), untested, tested, rank)
-    errors = Sieve(u, period, persistent=rank > 0).best("aic", move)
+    errors = Sieve(u, period, persistent=rank > 0).best("aic", move).with_early_rows(u)
     if not differenced:
         return NullModel("the series less its fixed terms", errors, period, mean=mean)
     walk, start = {1: np.eye(u.shape[1])[None]}, np.zeros((1, u.shape[1]))

@@ -34,6 +34,8 @@ class Errors:
         differencing beats the best with one. It is the least of the series' margins.
     margins
         That margin for each series, and for each moving-average factor that was tried.
+    early
+        The rows of u that come before the residuals. They serve only the search for outliers.
     """
 
     ar: np.ndarray
@@ -44,6 +46,7 @@ class Errors:
     searched: bool = False
     margin: float = math.inf
     margins: tuple[float, ...] = ()
+    early: np.ndarray | None = None
 
     @classmethod
     def side_by_side(cls, each: Sequence["Errors"]) -> "Errors":
@@ -60,7 +63,16 @@ class Errors:
     def times(self, scale: np.ndarray) -> "Errors":
         """The errors of the same series, once each is multiplied by its `scale`."""
         ar = self.ar * scale[:, None] / scale
-        return replace(self, ar=ar, residuals=self.residuals * scale, mean=self.mean * scale)
+        early = None if self.early is None else self.early * scale
+        residuals, mean = self.residuals * scale, self.mean * scale
+        return replace(self, ar=ar, residuals=residuals, mean=mean, early=early)
+
+    def with_early_rows(self, u: np.ndarray) -> "Errors":
+        """These errors with the `early` rows of u, centred and brought to the residuals' size."""
+        early, fitted = np.vsplit(u, [len(u) - len(self.residuals)])
+        spread = fitted.std(axis=0)
+        factor = self.residuals.std(axis=0) / np.where(spread > 0, spread, np.inf)
+        return replace(self, early=(early - fitted.mean(axis=0)) * factor)
 
 
 @dataclass(frozen=True, eq=False)

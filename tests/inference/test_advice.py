@@ -151,7 +151,8 @@ def test_every_value_that_any_message_gives_an_option_is_valid_for_it():
     for path, text in messages():
         if "exports" in path.parts or "lanes" in path.parts:  # those hold code of other languages
             continue
-        for name, value in OPTION.findall(text):
+        ours = text.replace("reset_index(drop=True)", "")  # that option belongs to pandas
+        for name, value in OPTION.findall(ours):
             declared = [parameter for parameter in parameters if parameter.name == name]
             valid = any(accepts(parameter, ast.literal_eval(value)) for parameter in declared)
             assert valid or name in arguments, f"{path.name}: {text}"

@@ -63,7 +63,7 @@ def periodicity(sample: np.ndarray, params: Params, found: Found, method: Method
             u[season::period] = residuals(
                 u[season::period], np.vander(range(len(u[season::period])), 2)
             )
-    errors = Sieve(u, period, persistent=True).best("aic")
+    errors = Sieve(u, period, persistent=True).best("aic").with_early_rows(u)
     mean = sample - u if params.get("trend") == "n" else 0.0
     model = NullModel("the series less its fixed terms", errors, period, mean=mean)
     return _with_residuals(model, sample, params, found)

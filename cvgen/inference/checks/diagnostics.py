@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import replace
@@ -181,19 +182,39 @@ def _outlier_check(fit: NullFit, sample: Sample) -> tuple[ResidualCheck, ...]:
     worst, outliers = tests.find_outliers(fit, sample.nobs)
     if math.isnan(worst.z):
         return ()
-    places, several = [], len(fit.model.errors.mean) > 1
-    for outlier in sorted(outliers, key=lambda outlier: outlier.row)[:_MOST_NAMED]:
+    several = len(fit.model.errors.mean) > 1
+
+    def date(row: int) -> str:
         if sample.labels is None:
-            place = row_name(None, int(sample.rows[outlier.row]))
-        else:
-            place = row_name(sample.labels, outlier.row)
-        places.append(f"{place} in {sample.names[outlier.series]!r}" if several else place)
+            return f"position {sample.rows[row]}"
+        return row_name(sample.labels, row)
+
+    places = [
+        date(outlier.row) + (f" in {sample.names[outlier.series]!r}" if several else "")
+        for outlier in sorted(outliers, key=lambda outlier: outlier.row)[:_MOST_NAMED]
+    ]
     if len(outliers) > _MOST_NAMED:
         places.append(f"{len(outliers) - _MOST_NAMED} more")
-    there = "there is an outlier" if len(outliers) == 1 else "there are outliers"
-    finding = f"{there} at {', '.join(places)} (the bootstrap holds its size there)"
+    elif tests.MOST_DATES in Counter(outlier.series for outlier in outliers).values():
+        places.append("and perhaps more")
+
     rows = tuple(sorted({outlier.row for outlier in outliers}))
-    return (ResidualCheck("outlier", worst.z, worst.pvalue, bool(outliers), finding, rows=rows),)
+    # The draws cannot copy an outlier at a date that has no residual.
+    early = [row for row in rows if row < sample.nobs - len(fit.model.errors.residuals)]
+    remark = "the bootstrap holds its size there"
+    remedies: tuple[Remedy, ...] = ()
+    if early:
+        remark = "the bootstrap cannot copy one so near the start"
+        remedies = (Remedy(f"a sample that starts after {date(early[-1])}"),)
+    if sample.labels is None:
+        remark = f"counting from 0; {remark}"
+    there = "there is an outlier" if len(outliers) == 1 else "there are outliers"
+    finding = f"{there} at {', '.join(places)} ({remark})"
+    return (
+        ResidualCheck(
+            "outlier", worst.z, worst.pvalue, bool(rows), finding, remedies, not early, rows
+        ),
+    )
 
 
 def _moving_average(fit: NullFit) -> ResidualCheck:

@@ -23,10 +23,12 @@ _TRIM = 0.1
 # It is low because real outliers are large, and the other checks leave few false alarms to spare.
 OUTLIER_LEVEL = 0.001
 
-_MOST_DATES = 5  # in one series
+MOST_DATES = 5  # in one series
 _WORTH_REMOVING = 3.5  # a z below this hides no other outlier
 # The filter is estimated, so removing an outlier leaves traces of it. They are below this share.
 _TRACE = 0.25
+# A row before the first residual is examined if the residuals hold this much of its squared size.
+_LEAST_ECHO = 0.25
 
 
 def ljung_box(e: np.ndarray, period: int, seasonal_terms: int) -> Outcome:
@@ -100,7 +102,8 @@ def find_outliers(fit: NullFit, nobs: int) -> tuple[OutlyingRow, list[OutlyingRo
     As in Chang, Tiao and Chen (1988), there are two shapes. An *innovational* outlier is one large
     shock, and so one large residual. An *additive* one is a single observation out of line. The
     model's filter spreads that over several residuals, such as the two a year apart in a seasonal
-    difference. Looking for both shapes names each date once.
+    difference. Looking for both shapes names each date once. The first observations have no
+    residual of their own, so an outlier among them shows only by its echo in later ones.
 
     Large values hide each other. So they are removed one by one, and all count up to the last
     that is significant (Rosner 1983).
@@ -118,15 +121,21 @@ def find_outliers(fit: NullFit, nobs: int) -> tuple[OutlyingRow, list[OutlyingRo
 
 def _largest_in_turn(fit: NullFit, series: int, nobs: int) -> Iterator[OutlyingRow]:
     """The most extreme row of one series, then the most extreme once that is removed, and so on."""
-    residuals = fit.model.errors.residuals
-    e, (rows, nseries) = residuals[:, series].copy(), residuals.shape
-    weights = _filter_weights(fit.model, series, rows)
-    size = _padded(rows)
+    errors = fit.model.errors
+    known = np.vstack([part for part in (errors.early, errors.residuals) if part is not None])
+    rows, nseries = known.shape
+    start = nobs - rows
+    e = np.r_[np.zeros(start), known[:, series]]
+    weights = _filter_weights(fit.model, series, nobs)
+    size = _padded(nobs)
     gain = np.fft.rfft(weights, size).conj()
     information = np.cumsum(weights**2)[::-1]  # the sample ends within a late outlier's echo
+    echoes = information[:start] - information[rows:]
+    # Where an echo is a single residual the two shapes tie, and the observation is preferred.
+    information[:start] = np.where(echoes >= _LEAST_ECHO, echoes * (1 - 1e-9), np.inf)
     first_effect, named = 0.0, 0
-    for removed in range(min(_MOST_DATES + len(fit.break_rows), rows // 2)):
-        sums = np.fft.irfft(np.fft.rfft(e, size) * gain, size)[:rows]
+    for removed in range(min(MOST_DATES + len(fit.break_rows), rows // 2)):
+        sums = np.fft.irfft(np.fft.rfft(e, size) * gain, size)[:nobs]
         explained = np.array([e**2, sums**2 / information])
         additive, index = np.unravel_index(explained.argmax(), explained.shape)
         effect, total = float(explained[additive, index]), float(e @ e)
@@ -134,18 +143,32 @@ def _largest_in_turn(fit: NullFit, series: int, nobs: int) -> Iterator[OutlyingR
             return
         # This transformation of a t ratio is very nearly normal.
         z = math.sqrt(-(rows - removed - 1.5) * math.log1p(-min(effect / total, 1 - 1e-15)))
-        row = nobs - rows + int(index)
+        row = int(index)
         if row not in fit.break_rows or additive:
+            row = row if additive else _row_to_blame(fit.model, row)
             # Bonferroni's bound allows for two shapes at every row of every series.
             pvalue = min(1.0, 2 * rows * nseries * math.erfc(z / math.sqrt(2)))
             yield OutlyingRow(series, row, z, pvalue)
             first_effect, named = first_effect or effect, named + 1
-            if z < _WORTH_REMOVING or named == _MOST_DATES:
+            if z < _WORTH_REMOVING or named == MOST_DATES:
                 return
         if additive:
-            e[index:] -= sums[index] / information[index] * weights[: rows - index]
+            e[index:] -= sums[index] / information[index] * weights[: nobs - index]
+            e[:start] = 0.0
         else:
             e[index] = 0.0
+
+
+def _row_to_blame(model: NullModel, row: int) -> int:
+    """The row to name for a large shock.
+
+    A shock to the first difference of a season parts that season's first observation from all its
+    later ones. So it is that observation which is out of line.
+    """
+    match list(model.feedback):
+        case [lag] if lag <= row < 2 * lag:
+            return row - lag
+    return row
 
 
 def _padded(length: int) -> int:

@@ -31,6 +31,34 @@ def test_every_test_names_the_date_of_a_dip_and_no_other(name):
         assert json.loads(json.dumps(result.to_dict()))["outliers"] == ["2020Q2"]
 
 
+@pytest.mark.usefixtures("no_laws")
+@pytest.mark.parametrize("row", [0, 1, 2, 3])
+@pytest.mark.parametrize("name", ["dickey_fuller", "hegy", "canova_hansen", "johansen"])
+def test_an_outlier_in_the_first_observations_is_named(name, row):
+    test, samples = null_samples(name, 80, 4)
+    for sample in samples:
+        result = test(pd.DataFrame(with_dip(sample, row, size=12), DATES))
+        assert result.outliers == (DATES[row],)
+
+
+def test_the_bootstrap_is_not_trusted_with_an_outlier_that_it_cannot_copy():
+    y = pd.Series(cvgen.sample("seasonal_random_walk", nobs=80, period=4, seed=1), DATES)
+    y.iloc[1] += 12
+    result = cvgen.hegy(y)
+    for warning in (result.warning, result.bootstrap(19).warning):
+        assert "use a sample that starts after 2004Q2" in warning
+        assert "holds its size" not in warning
+    assert not cvgen.hegy(y["2004Q3":]).outliers
+
+
+def test_a_full_list_of_outliers_says_that_there_may_be_more():
+    y = cvgen.sample("white_noise", nobs=200, seed=1)
+    y[20:180:20] += 20
+    result = cvgen.nyblom_harvey(y)
+    assert len(result.outliers) == 5
+    assert "and perhaps more (counting from 0;" in result.warning
+
+
 def test_several_outliers_do_not_hide_each_other():
     y = cvgen.sample("seasonal_random_walk", nobs=80, period=4, seed=1)
     y[[20, 21, 50, 65]] += [11, -12, 13, -10]
