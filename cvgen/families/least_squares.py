@@ -64,14 +64,14 @@ def r_factor(matrices: np.ndarray) -> np.ndarray:
 def triangle(columns: np.ndarray) -> np.ndarray:
     """The `r_factor`, or a `DataError` if a column depends on those before it."""
     r = r_factor(columns)
-    if not _independent(r, np.linalg.norm(r, axis=0)):
+    if len(r) < r.shape[1] or not _adds_something(r, np.linalg.norm(r, axis=0)).all():
         raise DataError(_DEGENERATE)
     return r
 
 
-def _independent(r: np.ndarray, lengths: np.ndarray) -> bool:
-    """Whether each column, of these lengths, adds something to those before it."""
-    return len(r) >= len(lengths) and bool(np.all(np.abs(np.diag(r)) > _EXPLAINED * lengths))
+def _adds_something(r: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """For each column, of these lengths, whether those before it leave some of it unexplained."""
+    return np.asarray(np.abs(np.diagonal(r, axis1=-2, axis2=-1)) > _EXPLAINED * lengths)
 
 
 def nested_fits(
@@ -83,15 +83,21 @@ def nested_fits(
     candidates end before the first that is singular or fits exactly, so there may be none.
     """
     columns, count = np.hstack([always, lags, responses]), responses.shape[1]
-    r, fits = r_factor(columns), []
+    r, width = r_factor(columns), columns.shape[1]
     lengths = np.linalg.norm(r, axis=0)
-    for used in range(always.shape[1], columns.shape[1], count):
-        left = r_factor(r[used:, -count:])
-        regular = _independent(r[:used, :used], lengths[:used])
-        if not (regular and _independent(left, lengths[-count:])):
-            break
-        fits.append(left)
-    return r, fits
+    # A candidate that uses so many columns leaves the responses' rows of r from there on. Rows of
+    # zeros give all candidates one shape, so that a single call factors them.
+    used = np.arange(always.shape[1], width, count)
+    padded = np.vstack([r[:, -count:], np.zeros((2 * width - len(r), count))])
+    fits = r_factor(padded[used[:, None] + np.arange(width - always.shape[1])])
+    inexact = _adds_something(fits, lengths[-count:]).all(axis=1)
+    regular = used <= _leading(_adds_something(r, lengths[: len(r)]))
+    return r, list(fits[: _leading(regular & inexact)])
+
+
+def _leading(flags: np.ndarray) -> int:
+    """How many flags are true before the first false one."""
+    return int(np.logical_and.accumulate(flags).sum())
 
 
 def blaming_lags(fit: Callable[[int], T], name: str, lags: int, least: int = 0) -> T:

@@ -3,6 +3,8 @@
 That regression is the one of Hylleberg, Engle, Granger and Yoo (1990).
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from cvgen.families.least_squares import Fit, lagged, require_room
@@ -82,6 +84,7 @@ def root_outputs(period: int) -> tuple[Output, ...]:
     return (Output("t_0", "lower", 0), *at_pi, *pairs, *joint)
 
 
+@lru_cache(maxsize=4)
 def root_filters(period: int) -> np.ndarray:
     """``[lag - 1, term]``: the weights that leave the root at 0, at π, then each complex pair."""
     order = [0, *([period // 2] if period % 2 == 0 else []), *complex_harmonics(period)]

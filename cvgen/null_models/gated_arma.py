@@ -28,6 +28,8 @@ _PAIRS = np.array(
 _LEAST_ROWS = 20
 _MOST_MEANS = 53
 _WORTH_A_STEP = 512  # values
+# Up to these sizes, it is quicker to weigh the products of the years than to whiten the data.
+_FEW_YEARS, _FEW_COLUMNS = 32, 8
 # So many of the latest dates, or of the latest years, tell the candidates apart.
 _ENOUGH_DATES, _ENOUGH_YEARS = 1200, 12
 
@@ -90,9 +92,8 @@ def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:
     thetas, pairs = (_THETAS, _PAIRS) if period > 1 else (np.zeros(1), _PAIRS[_PAIRS[:, 1] == 0])
     ma, ar = pairs.T
     half, first = _whiten(_columns(sieve, SHORT, seasons), 1, thetas, np.zeros_like(thetas))
-    white, second = _whiten(half, period, ma, ar)
-    x = np.moveaxis(white, 0, 2)  # [pair, theta, row, column]
-    factors = np.linalg.cholesky(with_ridge(x.mT @ x))
+    moments, second = _whitened_moments(half, period, ma, ar)
+    factors = np.linalg.cholesky(with_ridge(moments))
     squares = factors[..., -1, : seasons - 1 : -1] ** 2
     logdet = first + second[:, None]
     if seasons > 1:  # the restricted likelihood, or so many means would pull Θ to -1
@@ -131,6 +132,34 @@ def _columns(sieve: Sieve, order: int, seasons: int) -> np.ndarray:
     """The intercepts, the lags and the series."""
     intercepts = np.eye(seasons)[np.arange(sieve.rows) % seasons]
     return np.hstack([intercepts, sieve.columns(order)[:, 1:]])
+
+
+def _whitened_moments(
+    z: np.ndarray, lag: int, ma: np.ndarray, ar: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `_whiten`, but with the innovations' sums of products in place of them.
+
+    z is ``[time, theta, column]``, and the sums are ``[candidate, theta, column, column]``.
+    """
+    (rows, thetas, columns), years = z.shape, -(-len(z) // lag)
+    if years > min(_FEW_YEARS, 3 * lag) or columns > _FEW_COLUMNS:
+        white, logs = _whiten(z, lag, ma, ar)
+        x = np.moveaxis(white, 0, 2)
+        return x.mT @ x, logs
+    # One matrix whitens every season. So the products of each two years are summed over the
+    # seasons just once, and each candidate weighs them by its inverse covariance matrix.
+    matrices = _whiten(np.eye(years), 1, ma, ar)[0].swapaxes(0, 1)
+    padded = np.zeros((years, lag, thetas, columns))
+    padded.reshape(-1, thetas, columns)[:rows] = z
+    by_season = padded.transpose(2, 1, 3, 0).reshape(thetas, lag, columns, years)
+    products = by_season.transpose(0, 2, 3, 1)[:, :, None] @ by_season.swapaxes(1, 2)[:, None]
+    inverses = (matrices.mT @ matrices).reshape(len(ma), -1)
+    moments = (inverses @ products.reshape(-1, years**2).T).reshape(-1, thetas, columns, columns)
+    # The zeros that fill the last year have innovations too, which must not count.
+    filler = by_season[:, lag - (years * lag - rows) :] @ matrices[:, -1].T
+    filler = np.ascontiguousarray(np.moveaxis(filler, -1, 0))
+    log_variances = -2 * np.log(np.diagonal(matrices, axis1=1, axis2=2))
+    return moments - filler.mT @ filler, log_variances[:, np.arange(rows) // lag].sum(axis=1)
 
 
 def _whiten(

@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.arima_process import arma_acovf
 
 import cvgen
-from cvgen.null_models.gated_arma import GATE, _whiten, gated_arma
+from cvgen.null_models.gated_arma import GATE, _whiten, _whitened_moments, gated_arma
 from cvgen.null_models.sieve import Sieve, inside, move_roots
 
 
@@ -20,6 +20,16 @@ def test_whitening_is_the_cholesky_factor_of_the_exact_covariance(lag, width):
         root = np.linalg.cholesky(toeplitz(arma_acovf([1, *gap, -ar[i]], [1, *gap, ma[i]], 23)))
         np.testing.assert_allclose(white[:, i], np.linalg.solve(root, z), atol=1e-10)
         assert logs[i] == pytest.approx(2 * np.log(np.diag(root)).sum())
+
+
+@pytest.mark.parametrize(("rows", "lag"), [(23, 4), (24, 4), (230, 12), (105, 52), (23, 1)])
+def test_the_moments_are_those_of_the_whitened_columns(rows, lag):
+    z = np.random.default_rng(0).normal(size=(rows, 3, 5))
+    ma, ar = np.array([[0.4, 0], [-0.8, 0], [-1, 0], [-1, 0.6]]).T
+    white, expected_logs = _whiten(z, lag, ma, ar)
+    moments, logs = _whitened_moments(z, lag, ma, ar)
+    np.testing.assert_allclose(moments, np.einsum("rcti,rctj->ctij", white, white), atol=1e-10)
+    np.testing.assert_allclose(logs, expected_logs)
 
 
 def test_the_sieve_is_least_squares():

@@ -1,4 +1,7 @@
-"""The likelihood of `plain`, with a candidate in each lane."""
+"""The likelihood of `plain`, with a candidate in each lane.
+
+Storing the states takes longer than computing them, so one pass over them takes in two dates.
+"""
 
 from functools import lru_cache
 
@@ -12,6 +15,7 @@ from cvgen.lanes.layout import allocate, from_lanes, to_lanes
 from cvgen.lanes.values import Lanes, spread, where
 
 # A product of so many variances cannot overflow, and in so many dates nothing becomes subnormal.
+# The number must be even.
 _STRETCH = 64
 _NEGLIGIBLE_SQUARE = 1e-80
 
@@ -32,9 +36,19 @@ def _in_lanes(period: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
-def _furthest(state: LaneArray, ar: Lanes, seasonal_ar: Lanes) -> Lanes:
-    """The entry that joins a state as it advances, which the autoregression alone decides."""
-    return ar * state[len(state) - 2] + seasonal_ar * (state[2] - ar * state[1])
+def _extend(state: LaneArray, first: int, ar: Lanes, seasonal_ar: Lanes) -> None:
+    """Fill in the entries from `first` on, which the autoregression alone decides."""
+    for k in range(first, len(state)):
+        year_ago = k - first + 2
+        state[k] = ar * state[k - 1] + seasonal_ar * (state[year_ago] - ar * state[year_ago - 1])
+
+
+@inlined
+def _advance(
+    forecast: Lanes, change: Lanes, gain: Lanes, surprise: Lanes, reflection: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """An entry of each state one date later, from the gain's own entry and the others' next."""
+    return forecast + gain * surprise, change - reflection * gain, gain - reflection * change
 
 
 @routine
@@ -50,8 +64,8 @@ def _filter(
 ) -> None:
     all_covariances, all_coefficients, results = lanes(covariances), lanes(coefficients), lanes(out)
     size = all_covariances.shape[1] - 1
-    # The states have a spare entry at the end, for the one that joins them.
-    gain, change, forecasts = zeros(size), zeros(size + 1), zeros(size + 1)
+    # The states have spare entries at the end, for those that join them in a pass.
+    gain, change, forecasts = zeros(size + 1), zeros(size + 2), zeros(size + 2)
     for batch in range(len(results)):
         ar, seasonal_ar = all_coefficients[batch, 0], all_coefficients[batch, 1]
         variance = all_covariances[batch, 0] * ridge
@@ -61,19 +75,33 @@ def _filter(
         squares, log_determinant = spread(0.0), spread(0.0)
         for first in range(0, len(w), _STRETCH):
             determinant = spread(1.0)
-            for t in range(first, min(first + _STRETCH, len(w))):
+            for t in range(first, min(first + _STRETCH, len(w)), 2):
                 error, precision = w[t] - forecasts[0], 1.0 / variance
                 surprise, reflection = error * precision, change[0] * precision
                 squares += error * surprise
                 determinant *= variance
                 variance -= reflection * change[0]
-                forecasts[size] = _furthest(forecasts, ar, seasonal_ar)
-                change[size] = _furthest(change, ar, seasonal_ar)
+                if t + 1 == len(w):
+                    break
+                _extend(forecasts, size, ar, seasonal_ar)
+                _extend(change, size, ar, seasonal_ar)
+                _extend(gain, size, ar, seasonal_ar)
+
+                # `between` has an entry of each state as it is after the first of the two dates.
+                between = _advance(forecasts[1], change[1], gain[0], surprise, reflection)
+                error, precision = w[t + 1] - between[0], 1.0 / variance
+                next_surprise, next_reflection = error * precision, between[1] * precision
+                squares += error * next_surprise
+                determinant *= variance
+                variance -= next_reflection * between[1]
                 for k in range(size):
-                    old_gain, ahead = gain[k], change[k + 1]
-                    forecasts[k] = forecasts[k + 1] + old_gain * surprise
-                    change[k] = ahead - reflection * old_gain
-                    gain[k] = old_gain - reflection * ahead
+                    own_gain = between[2]
+                    between = _advance(
+                        forecasts[k + 2], change[k + 2], gain[k + 1], surprise, reflection
+                    )
+                    forecasts[k], change[k], gain[k] = _advance(
+                        between[0], between[1], own_gain, next_surprise, next_reflection
+                    )
             log_determinant += log(determinant)
             _drop_negligible(change)
         results[batch] = -0.5 * (len(w) * log(squares) + log_determinant)
