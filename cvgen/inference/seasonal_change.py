@@ -176,13 +176,17 @@ def _interval(curve: np.ndarray, best: int, level: float) -> Interval:
     retained = fine[np.interp(fine, _GRID, curve) > 1 - level + 1e-12]
     # A long series can reject every point of the grid, as the truth lies between two of them.
     neighbours = _GRID[max(best - 1, 0) : best + 2]
+    if best < FIXED:  # a fixed pattern is in the interval only if its own test retains it
+        neighbours = np.minimum(neighbours, fine[-2])
     spanned = np.r_[retained, neighbours]
     return Interval(float(spanned.min()), float(_GRID[best]), float(spanned.max()))
 
 
 def _labels(sample: Sample) -> pd.Index:
-    """The dates or other labels of the rows, or else their positions in the user's data."""
-    return pd.Index(sample.rows, name="position") if sample.labels is None else sample.labels
+    """The labels that tell the rows apart, such as dates, or else their positions in the data."""
+    if sample.labels is not None and sample.labels.is_unique:
+        return sample.labels
+    return pd.Index(sample.rows, name="position")
 
 
 def _outlier_table(fit: Fit, sample: Sample) -> pd.DataFrame:

@@ -76,6 +76,38 @@ def test_an_outlier_is_dated_in_the_units_of_the_series():
     assert cvgen.seasonal_change(np.r_[np.nan, dipped], 4).outliers == (62,)
 
 
+@pytest.mark.parametrize("rows", [(0,), (41,), (10, 33, 47), (5, 18, 27, 40, 79)])
+@pytest.mark.parametrize("code", [-999.0, 999_999.0, 1e10])
+def test_codes_for_missing_values_are_outliers_however_large(rows, code):
+    y = airline(0.3, 80)
+    coded = np.where(np.isin(np.arange(80), rows), code, y)
+    change = cvgen.seasonal_change(coded, 4, replications=99)
+    assert change.outliers == rows
+    # The shocks have a standard deviation of 1.
+    filled_in = code - change.details["outliers"]["size"].to_numpy()
+    assert filled_in == pytest.approx(y[list(rows)], abs=3)
+    assert change.pvalues["fixed"] == 0.01
+
+
+def test_a_few_counts_among_zeros_are_the_data_and_no_outliers():
+    y = np.isin(np.arange(96), [2, 11, 22, 55, 80]).astype(float)
+    assert cvgen.seasonal_change(y, 4, replications=99).outliers == ()
+    assert cvgen.differences(y, period=4, method="likelihood").to_frame()["D"].item() == 0
+
+
+def test_labels_that_repeat_cannot_name_an_outlier():
+    y = pd.Series(airline(0.6, 80) + 20 * (np.arange(80) == 30), list("abcd") * 20)
+    assert cvgen.seasonal_change(y, 4, replications=99).outliers == (30,)
+
+
+def test_the_interval_and_the_verdict_agree_with_the_tests():
+    change = cvgen.seasonal_change(airline(0.95, 2000), 4, replications=99)
+    assert change.pvalues["fixed"] == 0.01
+    assert change.interval.estimate < change.interval.high < 1
+    summary = " ".join(cvgen.seasonal_change(AIR, bound=0.2).summary().split())
+    assert "changes for good, but more slowly than with Θ = 0.2." in summary
+
+
 def test_units_a_level_a_line_and_a_fixed_pattern_change_nothing():
     y = airline(0.6, 80)
     expected = cvgen.seasonal_change(y, 4)

@@ -1,7 +1,6 @@
 """Fits every candidate to a series, after pulling in its outliers."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
@@ -30,6 +29,12 @@ _MOST_OUTLIERS = 5
 _LEAST_THRESHOLD = 3.5
 # Past 250 dates the threshold rises, so that Gaussian noise passes it this often on each side.
 _FALSE_OUTLIERS = 0.06
+# Outliers are gross if the sum of squares without their dates is less than this share of it. They
+# then decided the model under which they were measured, so they are measured again.
+_GROSS = 0.1
+_MOST_REFITS = 4
+# What is left is rounding error if it is less than this share.
+_NOTHING = 1e-23
 
 _compiled_log_likelihoods = Lazy(f"{__package__}.kernel", "log_likelihoods")
 
@@ -41,6 +46,9 @@ class AdditiveOutlier(NamedTuple):
     size: float
     z: float
     removed: float
+
+
+Outliers = tuple[AdditiveOutlier, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +65,7 @@ class Fit:
 
     log_likelihoods: np.ndarray
     innovations: np.ndarray
-    outliers: tuple[AdditiveOutlier, ...]
+    outliers: Outliers
 
 
 def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> Fit:
@@ -70,14 +78,25 @@ def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> Fit:
         short_run, seasonal = np.unravel_index(values.argmax(), values.shape)
         return values - values.max(), Whitener(int(short_run), int(seasonal), period, len(y))
 
-    y = y - y[0]  # a large level would swamp the sums of products
+    y = y - np.median(y)  # a large level would swamp the sums of products
     values, best = fitted(y)
-    outliers = additive_outliers(y, best.weigh, best.information(), len(y) - period - 1)
-    if outliers:
-        for outlier in outliers:
-            y[outlier.row] -= outlier.removed * outlier.size
-        values, best = fitted(y)
-    return Fit(values, best.innovations(y), outliers)
+    cleaned = y
+    pulled_in: Outliers = ()
+    known: Outliers = ()
+    for _ in range(_MOST_REFITS):
+        if not (outliers := _with_further_outliers(y, best, known)):
+            break
+        together, left = _measured_together(y, best, outliers)
+        if left <= _NOTHING * best.sum_of_squares(y):  # as in rare counts: they are all the data
+            break
+        gross = left < _GROSS * best.sum_of_squares(cleaned)
+        pulled_in = together if gross else outliers
+        cleaned = _pull_in(y, pulled_in)
+        values, best = fitted(cleaned)
+        if not gross:
+            break
+        known = _measured_together(y, best, outliers)[0]
+    return Fit(values, best.innovations(cleaned), pulled_in)
 
 
 def _require_length(nobs: int, period: int) -> None:
@@ -97,32 +116,64 @@ def _differenced(y: np.ndarray, period: int) -> np.ndarray:
     return np.diff(y[period:] - y[:-period])
 
 
-def additive_outliers(
-    y: np.ndarray, weigh: Callable[[np.ndarray], np.ndarray], information: np.ndarray, count: int
-) -> tuple[AdditiveOutlier, ...]:
-    """The additive outliers, one at a time, by generalised least squares.
+def _with_further_outliers(y: np.ndarray, model: "Whitener", known: Outliers) -> Outliers:
+    """The known outliers and any others, which are found one at a time by least squares.
 
-    A model's sum of `count` squared errors is y'My. `weigh` multiplies by M, and `information` is
-    M's diagonal. Each step takes the date whose dummy removes the largest share s of that sum. Its
-    z = √(-count log(1 - s)) is the root of the likelihood ratio statistic.
+    Each step takes the date whose dummy removes the largest share of the model's sum of squares.
     """
-    y, information = y.copy(), information.copy()
-    threshold = max(_LEAST_THRESHOLD, -NormalDist().inv_cdf(_FALSE_OUTLIERS / count))
-    found = []
-    for _ in range(_MOST_OUTLIERS):
-        score = weigh(y)
+    y, information, found = _pull_in(y, known), model.information(), list(known)
+    information[[outlier.row for outlier in known]] = np.inf
+    while len(found) < _MOST_OUTLIERS:
+        score = model.weigh(y)
         row = int(np.argmax(score**2 / information))
         size = float(score[row] / information[row])
-        share = size * score[row] / (y @ score)
-        if share > 1 - 1e-6:  # without this date nothing random would be left
+        left = 1 - size * score[row] / (y @ score)
+        outlier = _judged(row, size, left, model.length)
+        if not outlier.removed:
             break
-        z = math.sqrt(-count * math.log1p(-share))
-        if z <= threshold:
+        found.append(outlier)
+        if left < 1e-6:  # beside so large a one, no other can be seen until it is gone
             break
-        found.append(AdditiveOutlier(row, size, z, removed=min(z - threshold, 1.0)))
-        y[row] -= found[-1].removed * size
+        y[row] -= outlier.removed * size
         information[row] = np.inf
     return tuple(sorted(found))
+
+
+def _measured_together(
+    y: np.ndarray, model: "Whitener", outliers: Outliers
+) -> tuple[Outliers, float]:
+    """The outliers by one regression on all their dummies, and the sum of squares that it leaves.
+
+    No outlier then distorts or hides another. Those that prove small are dropped.
+    """
+    rows = [outlier.row for outlier in outliers]
+    dummies = np.column_stack([model.innovations(np.eye(1, len(y), row)[0]) for row in rows])
+    inverse, errors = np.linalg.pinv(dummies), model.innovations(y)
+    sizes = inverse @ errors
+    left = float(np.sum((errors - dummies @ sizes) ** 2))
+    explained = sizes**2 / np.sum(inverse**2, axis=1)
+    judged = [
+        _judged(row, float(size), left / (left + own), model.length)
+        for row, size, own in zip(rows, sizes, explained, strict=True)
+    ]
+    return tuple(outlier for outlier in judged if outlier.removed), left
+
+
+def _judged(row: int, size: float, left: float, count: int) -> AdditiveOutlier:
+    """A date whose dummy leaves that share of a sum of `count` squares.
+
+    Its z is the root of the likelihood ratio statistic.
+    """
+    z = math.sqrt(-count * math.log(max(left, _NOTHING)))
+    threshold = max(_LEAST_THRESHOLD, -NormalDist().inv_cdf(_FALSE_OUTLIERS / count))
+    return AdditiveOutlier(row, size, z, removed=min(max(z - threshold, 0.0), 1.0))
+
+
+def _pull_in(y: np.ndarray, outliers: Outliers) -> np.ndarray:
+    cleaned = y.copy()
+    for outlier in outliers:
+        cleaned[outlier.row] -= outlier.removed * outlier.size
+    return cleaned
 
 
 class Whitener:
@@ -133,15 +184,19 @@ class Whitener:
     """
 
     def __init__(self, short_run: int, seasonal: int, period: int, nobs: int) -> None:
-        self.period, self.nobs = period, nobs
+        self.period, self.nobs, self.length = period, nobs, nobs - period - 1
         ar, seasonal_ar = autoregressions(period)[short_run, seasonal]
         self.filter = autoregressive_filter(ar, seasonal_ar, period)
-        band = self._band(autocovariances(period)[short_run, seasonal], nobs - period - 1)
+        band = self._band(autocovariances(period)[short_run, seasonal], self.length)
         self.factor = cholesky_banded(band, lower=True)
 
     def innovations(self, y: np.ndarray) -> np.ndarray:
         """The standardised errors of forecasting each w from those before it."""
         return self._whiten(_differenced(y, self.period))
+
+    def sum_of_squares(self, y: np.ndarray) -> float:
+        """w'V⁻¹w."""
+        return float(np.sum(self.innovations(y) ** 2))
 
     def weigh(self, y: np.ndarray) -> np.ndarray:
         """My, for the matrix M with y'My = w'V⁻¹w."""
@@ -154,7 +209,7 @@ class Whitener:
         V is a Toeplitz matrix, so the first column of its inverse gives all the rest (Gohberg and
         Semencul 1972). Time can be reversed, so the second half mirrors the first.
         """
-        column = self._solve(np.eye(1, self.factor.shape[1])[0])
+        column = self._solve(np.eye(1, self.length)[0])
         differences, half = difference_filter(self.period), (self.nobs + 1) // 2
         forward = np.convolve(column, differences)[:half]
         backward = np.convolve(np.r_[0.0, column[:0:-1]], differences)[:half]

@@ -160,9 +160,10 @@ class SeasonalChange:
 
     def _verdict(self) -> str:
         rejected = {name for name, p in self.pvalues.items() if p <= 1 - self.level + 1e-12}
+        slowly = f"more slowly than with Θ = {self.bound:g}"
         if "fixed" not in rejected:
             if "changing" in rejected:
-                return "the pattern is fixed, or changes slowly."
+                return f"the pattern is fixed, or changes {slowly}."
             return "the data cannot tell a fixed pattern from a changing one."
         if rejected == {"fixed", "changing"} and self.interval.low <= self.bound:
             return (
@@ -172,5 +173,5 @@ class SeasonalChange:
         if "stationary" not in rejected:
             return "the pattern is not fixed, but it may only stray and return."
         if "changing" in rejected:
-            return "the pattern changes for good, but slowly."
+            return f"the pattern changes for good, but {slowly}."
         return "the pattern changes for good. One break in it would look the same."
