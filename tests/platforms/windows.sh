@@ -18,9 +18,9 @@ set_up() {
         -o "$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
     # Wine aborts in platform.uname(), which Dask calls. Without this module Python asks elsewhere.
     rm "$work/env/DLLs/_wmi.pyd"
-    # Wine also lacks CopyFile2, which the tests' shutil.copytree calls if Python has it.
+    # Wine also lacks CopyFile2, which shutil calls if Python has it.
     echo 'import _winapi; vars(_winapi).pop("CopyFile2", None)' \
-        > "$work/env/Lib/site-packages/wine.pth"
+        > "$work/env/Lib/sitecustomize.py"
 }
 
 # Microsoft's own C library, which comes with this Python, is used in place of wine's.
