@@ -16,6 +16,7 @@ from cvgen.custom.decorators import (
     own_name_of,
     title_of,
 )
+from cvgen.custom.functional_scope import FunctionalScope
 from cvgen.custom.portable import Portable
 from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.functionals.graph import Node, needed
@@ -37,9 +38,14 @@ _REFINE = Parameter("refine", float, minimum=1 / 64, maximum=256)
 class Functional(Statistic):
     """A user's limit law. Calling it calls the user's function, so one can be part of another."""
 
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
+    @property
+    def expression(self) -> Function:
+        """The user's function."""
         assert isinstance(self.limit, _Limit)
-        return self.limit.code.function(*arguments, **options)
+        return self.limit.code.function
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.expression(*arguments, **options)
 
 
 def functional(
@@ -180,6 +186,10 @@ def _traced(limit: _Limit, fingerprint: str, settings: tuple[tuple[str, Any], ..
     """Each block of a run asks for the same kernel. A new fingerprint makes it out of date."""
     function, params = limit.code.function, dict(settings)
     label = f"{limit.name}({describe(params)})"
-    results = trace(function, params, limit.outputs, label)
+    try:
+        results = trace(function, params, limit.outputs, label)
+    except ParameterError:
+        # Only a function that needs the stand-ins gets them, since their arrays hold objects.
+        results = trace(FunctionalScope(function).function, params, limit.outputs, label)
     with blaming(label, function):
         return _Kernel(label, function, results, choose_grid(needed(results), limit.refine))

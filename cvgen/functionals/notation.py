@@ -77,13 +77,13 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def __bool__(self) -> NoReturn:
         raise ParameterError(
             f"it branches on {self}, whose value is not known until the simulation. In place of "
-            "if, and, or, max and min, write cvgen.where, &, |, np.maximum and np.minimum"
+            "if, and, or and sorted, write cvgen.where, &, | and np.sort"
         )
 
     def __float__(self) -> NoReturn:
         raise ParameterError(
-            f"it needs a plain number, and {self} is not known until the simulation. Use NumPy's "
-            "functions, such as np.sqrt, and build vectors and matrices with np.stack and np.block"
+            f"it needs a plain number, and {self} is not known until the simulation. Only the "
+            "functions of NumPy and math take it, and only an array of floats can hold it"
         )
 
     __int__ = __index__ = __complex__ = __round__ = __float__
@@ -138,8 +138,24 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def ravel(self) -> "Value":
         return self.reshape(-1)
 
+    flatten = ravel
+
     def copy(self) -> "Value":
         return self.reshape(self.shape)
+
+    def astype(self, kind: Any) -> "Value":
+        if np.dtype(kind) not in (float, object):
+            raise ParameterError(f"a random value is a float, and cannot become {np.dtype(kind)}")
+        return self.copy()
+
+    def transpose(self, *axes: Any) -> "Value":
+        return Value(self.graph, self.entries.transpose(*axes), self.is_process)
+
+    def squeeze(self) -> "Value":
+        return Value(self.graph, self.entries.squeeze(), self.is_process)
+
+    def dot(self, other: Any) -> Any:
+        return np.dot(self, other)  # type: ignore[call-overload]
 
     def trace(self) -> "Value":
         return self.diagonal().sum()
@@ -204,12 +220,25 @@ def gather(*inputs: Any) -> tuple[Graph, list[np.ndarray], bool]:
     graph.note_line()
 
     def lift(entry: Any) -> Node:
+        if isinstance(entry, np.ndarray | list | tuple):
+            raise ParameterError("the entries of an array differ in shape. Join blocks by np.block")
         if not isinstance(entry, Node | Real | np.bool_):
             raise ParameterError(f"only real numbers and processes can be used; got {entry!r}")
         return graph.lift(entry)
 
     arrays = [each(lift, np.array(_entries_in(one), dtype=object)) for one in inputs]
     return graph, arrays, any(value.is_process for value in values)
+
+
+def holds_value(item: Any) -> bool:
+    """Whether it is a value, or a list or an array with one inside."""
+    return next(_values_in(item), None) is not None
+
+
+def as_value(item: Any) -> Value:
+    """One value from a list or an array of values and numbers."""
+    graph, (entries,), is_process = gather(item)
+    return Value(graph, entries, is_process)
 
 
 def broadcast(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -259,17 +288,38 @@ def _product(a: np.ndarray, b: np.ndarray) -> Any:
 
 def _reduced(function: Any, value: Value, axis: int | None = None) -> Value:
     """A sum, product, mean or extreme over components. None of them runs over time."""
-    if value.is_process and not value.ndim and function is not np.sum:
-        raise ParameterError(
-            f"{function.__name__} runs over components, and this process has none. "
-            "Over time, use bm.sup, bm.inf or bm.integral"
-        )
+    if function is not np.sum:
+        _require_components(function.__name__, value, "bm.sup, bm.inf or bm.integral")
     graph, (entries,), is_process = gather(value)
     lines = entries.reshape(-1) if axis is None else np.moveaxis(entries, axis, 0)
     if not len(lines):
         return Value(graph, function(np.zeros(lines.shape), axis=0), is_process)
     total = reduce(lambda a, b: each(_REDUCTIONS[function], a, b), lines)
     return Value(graph, total / len(lines) if function is np.mean else total, is_process)
+
+
+def _require_components(name: str, value: Value, over_time: str) -> None:
+    if value.is_process and not value.ndim:
+        raise ParameterError(
+            f"{name} runs over components, and this process has none. Over time, use {over_time}"
+        )
+
+
+def _cumsum(value: Value, axis: int | None = None) -> Value:
+    if value.is_process:
+        raise ParameterError("np.cumsum is not supported for a process. Over time, use bm.cumulate")
+    return Value(value.graph, np.cumsum(value.entries, axis), False)
+
+
+def _sort(value: Value, axis: int = -1) -> Value:
+    """Insertion by exchanges of neighbours, which needs no branch."""
+    _require_components("sort", value, "bm.sup or bm.inf")
+    lines = list(np.moveaxis(value.entries, axis, 0)[..., None])
+    for end in range(1, len(lines)):
+        for i in reversed(range(end)):
+            pair = lines[i : i + 2]
+            lines[i : i + 2] = each(minimum, *pair), each(maximum, *pair)
+    return Value(value.graph, np.moveaxis(np.array(lines)[..., 0], 0, axis), value.is_process)
 
 
 def _where(graph: Graph, *arrays: np.ndarray) -> np.ndarray:
@@ -298,23 +348,28 @@ _OF_ARRAYS: dict[Any, Callable[..., np.ndarray]] = {
     np.linalg.cholesky: algebra.cholesky,
     np.linalg.eigvalsh: algebra.eigvalsh,
 }
+# These take a list of arrays, whose shapes may differ.
+JOINING = (np.stack, np.hstack, np.vstack, np.column_stack, np.concatenate, np.block)
 # These only move, add and multiply entries, so NumPy's own code serves.
 _REARRANGING = (
-    *(np.stack, np.hstack, np.vstack, np.column_stack, np.concatenate, np.block, np.append),
+    *(*JOINING, np.append, np.zeros_like, np.ones_like),
     *(np.transpose, np.reshape, np.ravel, np.squeeze, np.atleast_1d, np.atleast_2d, np.flip),
     *(np.diag, np.diagonal, np.trace, np.dot, np.inner, np.outer, np.kron, np.einsum),
 )
 _COMPOSED: dict[Any, Callable[..., Any]] = {
     np.clip: _clip,
+    np.cumsum: _cumsum,
+    np.sort: _sort,
     np.linalg.norm: lambda value: np.sqrt((value * value).sum()),
     np.shape: lambda value: value.shape,
     np.ndim: lambda value: value.ndim,
     np.size: lambda value: value.size,
 }
 _INSTEAD = {
-    np.cumsum: ". Over time, use bm.cumulate",
     np.diff: ". Over time, use bm.ito",
     np.linalg.eigvals: ". Use eigvalsh; the roots of det(A - λB) are those of "
     "inv(L) @ A @ inv(L).T with L = np.linalg.cholesky(B)",
+    np.linalg.eig: ". Use eigvalsh",
+    np.linalg.eigh: ". Use eigvalsh",
     np.linalg.lstsq: ". Use bm.residual or np.linalg.solve",
 }

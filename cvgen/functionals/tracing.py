@@ -140,6 +140,6 @@ def _problem(error: Exception) -> str:
         if isinstance(cause, ParameterError):
             return str(cause)
     problem = f"it raised {type(error).__name__}: {str(error).strip().rstrip('.')}"
-    if "dtype('O')" in problem or "type Value" in problem:
-        problem += ". Build vectors and matrices with np.stack and np.block, in place of np.array"
+    if any(sign in problem for sign in ("dtype('O')", "type Value", "object arrays")):
+        problem += ". Of the libraries, only NumPy and math take random values"
     return problem

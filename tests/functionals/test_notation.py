@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import special
+from scipy import linalg, special
 
 import cvgen
 from cvgen import brownian as bm
@@ -35,7 +35,38 @@ def assigned(A):
     return A
 
 
+def filled(A):
+    M, x = np.zeros((3, 3)), np.empty(3)
+    M[0, 1] += A[0, 0]
+    M[1:] = A[1:]
+    x[:] = A[0, 1], 2, A[1, 1]
+    M += SIGMA
+    return np.linalg.solve(M @ M.T, x) + np.sqrt(abs(M)) * special.ndtr(np.ones(3) / 2)
+
+
+def written_out(A):
+    M = np.array([[A[0, 0], A[0, 1]], [A[1, 0], 2]], dtype=float)
+    x = np.linalg.solve(M, [A[2, 2], 1]) + np.linalg.inv(M) @ np.asarray((1, A[2, 0]))
+    return x * np.linalg.det(M) + np.linalg.eigvalsh(M.dot(M.transpose())) + np.trace(M)
+
+
+@cvgen.functional(tail="upper")
+def determinant(A):
+    from numpy import array
+
+    return np.linalg.det(array([A[0], [1, 2, A[1, 1]], A[2]]))
+
+
+SIGMA = np.eye(3) + 0.5
 ON_MATRICES = {
+    "np.array": written_out,
+    "np.zeros": filled,
+    "another functional": lambda A: determinant(A) + 1,
+    "lists": lambda A: np.diag([A[0, 0], 1]) * np.max([A[0, 1], 0]) + np.exp([A[1, 1], A[1, 2]]),
+    "np.r_": lambda A: np.r_[A[0, :2], [A[1, 1]]] + np.c_[A[0], np.ones(3), A[1]].astype(float),
+    "built-ins": lambda A: max(A[0]) + min(A[1, 1], 0.5, A[1, 2]) * float(A[2, 2]) + max(1, 2),
+    "math": lambda A: math.exp(A[0, 0]) + math.log(A[0, 1] ** 2, 3) + math.pow(A[1, 1], 2),
+    "order": lambda A: np.sort(A) + np.sort(A, axis=0) ** 2 + np.cumsum(np.sort(A[0])),
     "arithmetic": lambda A: (1 - A) * A.T / (2 + abs(A)) - np.arange(3) * A[0],
     "powers": lambda A: A**3 + A**-2 + abs(A) ** 1.5 + 2**A + abs(A) ** A.T + A**0,
     "elementary": lambda A: np.exp(A) + np.log(A * A) + np.sqrt(abs(A)) + np.logaddexp(A, 1),
@@ -171,9 +202,12 @@ MISTAKES = [
     (lambda d: np.cumsum(d.motion()), "np.cumsum is not supported.*bm.cumulate"),
     (lambda d: np.arctan(d.normal()), "arctan of a random value"),
     (lambda d: 1j * d.normal(), "only real numbers"),
-    (lambda d: math.sqrt(d.normal()), "such as np.sqrt"),
+    (lambda d: math.erf(d.normal()), "needs a plain number"),
+    (lambda d: np.array([d.normal(2), d.normal()]).sum(), "differ in shape"),
+    (lambda d: np.array([d.normal()], dtype=int)[0], "cannot become int"),
+    (lambda d: linalg.inv(d.normal((2, 2))).sum(), "only NumPy and math"),
     (lambda d: 1 if d.normal() > 0 else 0, "branches on a number.*cvgen.where"),
-    (lambda d: max(d.normal(), 0), "np.maximum"),
+    (lambda d: sorted(d.normal(2))[0], "np.sort"),
     (lambda d: d.motion(), "returns a process"),
     (lambda d: d.normal(2), "returns 2 numbers"),
     (lambda d: None, "returns nothing"),

@@ -12,7 +12,7 @@ import numpy as np
 
 from cvgen.custom.own_code import OwnKernel, raised
 from cvgen.custom.recording.arrays import as_recorded
-from cvgen.custom.recording.scope import Scope
+from cvgen.custom.recording.scope import RecordingScope
 from cvgen.custom.recording.tape import INDEXES, MOST_STEPS, READ, WRITE, Refusal, Tape, TooLong
 from cvgen.lanes.layout import LANES, allocate, from_lanes
 from cvgen.model.errors import SampleError, SimulationError
@@ -73,7 +73,7 @@ class LaneKernel(OwnKernel):
 
     def _record(self, params: Params, sample: np.ndarray, cell: int) -> Any:
         tape = Tape()
-        scope = Scope(self.code.function, tape)
+        scope = RecordingScope(self.code.function, tape)
         try:
             unknown = np.empty(sample.size, object)
             unknown[:] = [tape.record(READ, place) for place in range(sample.size)]
@@ -109,13 +109,13 @@ class LaneKernel(OwnKernel):
             raise TypeError("the result has the wrong shape")
         return list(values.flat)
 
-    def _refused(self, scope: Scope, error: BaseException, reason: str) -> SimulationError:
+    def _refused(self, scope: RecordingScope, error: BaseException, reason: str) -> SimulationError:
         place = getattr(error, "place", None) or _place(scope, error)
         subject = f"{_spell(*place)}," if place else "it"
         return SimulationError(f"{self.name} cannot run with lanes=True: {subject} {reason}.")
 
     def _plain_values(
-        self, scope: Scope, sample: np.ndarray, params: Params, position: int, cell: int
+        self, scope: RecordingScope, sample: np.ndarray, params: Params, position: int, cell: int
     ) -> np.ndarray:
         """The plain function's outputs. Its failure names the line."""
         try:
@@ -131,7 +131,7 @@ class LaneKernel(OwnKernel):
         program.prepare()(batch, out)
         across, samples = out[:, 0].T, from_lanes(batch)
         allowed = _OF_AN_OUTPUT * _sizes(across).max(axis=0) + _OF_A_SAMPLE * _sizes(samples).max()
-        scope, began = Scope(self.code.function, Tape()), time.thread_time()
+        scope, began = RecordingScope(self.code.function, Tape()), time.thread_time()
         for lane in range(LANES):
             try:
                 plain = self._plain_values(scope, samples[lane], params, lane, cell)
@@ -168,7 +168,7 @@ def _make_room(needed: int) -> None:
         held -= _programs.pop(next(iter(_programs))).instructions.nbytes
 
 
-def _place(scope: Scope, error: BaseException) -> tuple[str, int] | None:
+def _place(scope: RecordingScope, error: BaseException) -> tuple[str, int] | None:
     """The file and the line of the author's innermost code that was running."""
     frames = list(traceback.walk_tb(error.__traceback__))[::-1]
     return next(((f.f_code.co_filename, line) for f, line in frames if scope.owns(f)), None)
