@@ -143,7 +143,22 @@ def _rows(bundle: Bundle) -> list[_Row]:
             by_length.setdefault(request.get("nobs", math.inf), _Row(place, law))
     if not rows:
         raise TableError("Name the sample sizes to print, as in nobs=50,100,inf.")
-    return [row for by_length in rows.values() for _, row in sorted(by_length.items())]
+    ranged = {name for route in bundle.routes for name in route.region.ranges}
+    found = [row for by_length in rows.values() for row in by_length.values()]
+    return _in_order(found, [name for name in names if name in ranged or name == "nobs"])
+
+
+def _in_order(rows: Sequence[_Row], ranged: Sequence[str]) -> list[_Row]:
+    """The rows rising in the `ranged` parameters, within groups that keep their order."""
+    groups: dict[tuple[Any, ...], list[_Row]] = {}
+    for row in rows:
+        others = tuple(value for name, value in row.place.items() if name not in ranged)
+        groups.setdefault(others, []).append(row)
+
+    def position(row: _Row) -> list[float]:
+        return [-math.inf if row.place[name] is None else row.place[name] for name in ranged]
+
+    return [row for group in groups.values() for row in sorted(group, key=position)]
 
 
 def _lengths(table: Table, surface: Surface) -> Sequence[float]:

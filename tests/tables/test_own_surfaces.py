@@ -212,3 +212,12 @@ def test_two_ranges_are_printed_once_each(two_ranges):
     rows = csv.DictReader(io.StringIO(cvgen.export(two_ranges, to="csv", nobs=50, levels=0.05)))
     places = [(row["a"], row["b"]) for row in rows]
     assert len(places) == len(set(places)) == 25
+
+
+def test_the_defaults_are_printed_in_their_place_in_two_ranges():
+    law = cvgen.functional(tail="upper", name="law")(lambda d, a=0.3, b=0.7: d.normal() + a * b)
+    table = tabulate(law, a=(0.2, 0.8), b=(0.2, 0.8))
+    lines = cvgen.export(table, to="latex").splitlines()
+    places = [tuple(map(float, line.split(" & ")[:2])) for line in lines if line.startswith("0.")]
+    assert (0.3, 0.7) in places
+    assert places == sorted(places)
