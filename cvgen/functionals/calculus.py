@@ -170,6 +170,10 @@ def supremum(x: Node, span: Span) -> Node:
         factor, path = scaled
         if factor.constant is not None and factor.constant < 0 and path.is_nonnegative:
             return factor * infimum(path, span)
+        if factor.constant is not None and factor.constant < 0 and path.operation == "maximum":
+            bound, inner = sorted(path.arguments, key=lambda node: node.is_path)
+            if not bound.is_path:
+                return factor * infimum(inner, span).apply("maximum", bound)
     if _is_rising(x):
         return supremum(x.arguments[0], span).apply(x.operation, *x.arguments[1:])
     return _peak(x, span)

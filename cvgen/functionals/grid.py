@@ -23,9 +23,13 @@ _LEAST_STEPS = 512
 _STEPS_FOR_A_MATRIX = 38  # times its size to the power 3/2
 _STEPS_FOR_RANDOM_VOLATILITY = 768
 _STEPS_FOR_JUMPS = 4096
+_STEPS_FOR_A_RIDGE = 2048
 _STEPS_FOR_A_RATE = 64  # in the time in which a weight or a root changes by a factor of e
 _NEGLIGIBLE = 1e-6  # of a weight's mean size
 _NEAREST_TO_AN_END = 1e-3  # how far the steps shrink toward 0 and 1 for an occupation time
+# A ridge often peaks very near an end at which its paths are pinned to zero.
+_NEAREST_PEAK = 1e-6
+_STEPS_NEAR_A_PIN = 256  # in the time in which the distance to that end changes by a factor of e
 
 _PROBE_STEPS = 1024
 _SUBDIVISIONS, _ROUNDS = 64, 8  # these narrow a step of the probe down to rounding error
@@ -133,6 +137,13 @@ def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Gri
 
     wanted += [_STEPS_FOR_A_RATE * rate for rate in _rates(nodes, read, probe)]
     wanted += [_STEPS_FOR_A_RATE * abs(node.setting) for node in nodes if node.operation == "decay"]
+    for node in nodes:
+        if node.operation == "sup" and _has_ridge(node.arguments[0]):
+            start, stop = node.setting
+            inside = (start < middle) & (middle < stop)
+            wanted.append(inside * _STEPS_FOR_A_RIDGE / (stop - start))
+            for pinned in {start, stop} & {0.0, 1.0}:
+                wanted.append(inside * _STEPS_NEAR_A_PIN / (abs(middle - pinned) + _NEAREST_PEAK))
     if graph.has_random_volatility:
         wanted.append(_STEPS_FOR_RANDOM_VOLATILITY)
     if graph.has_random_jumps:
@@ -142,6 +153,40 @@ def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Gri
     for one in wanted:
         density = np.maximum(density, one)
     return density
+
+
+def _has_ridge(path: Node) -> bool:
+    """Whether a random path may have a kink that points upward, as ``min(X, Y)`` and ``-|X|`` do.
+
+    The peak is then often at the kink, where the law of a bridge does not fit.
+    """
+    waiting, seen = [(path, 1)], set()  # with the sign of each node's effect, or 0 if it is unknown
+    while waiting:
+        node, sign = item = waiting.pop()
+        if item in seen or not node.is_random_path or not node.is_pointwise:
+            continue
+        seen.add(item)
+        is_cone = node.operation == "sqrt" and sign == -1  # a root in a divisor is smooth
+        if is_cone or (node.operation in ("maximum", "abs") and sign != 1):
+            return True
+        for position, argument in enumerate(node.arguments):
+            waiting.append((argument, sign * _direction(node, position)))
+    return False
+
+
+def _direction(node: Node, position: int) -> int:
+    """1 if a node rises with that argument, -1 if it falls, and 0 if it may do either."""
+    if node.operation == "multiply" or (node.operation == "divide" and position == 0):
+        return _usual_sign(node.arguments[1 - position])
+    return 1 if node.operation in ("add", "maximum", "sqrt", "exp", "log", "power") else 0
+
+
+def _usual_sign(factor: Node) -> int:
+    """The sign of a factor. Weights and scales are taken to be positive."""
+    if factor.operation in ("multiply", "divide") and not factor.is_random_path:
+        signs = [argument.constant or 1 for argument in factor.arguments]
+        return -1 if signs[0] * signs[1] < 0 else 1
+    return -1 if (factor.constant or 1) < 0 else 1
 
 
 def _is_partial(node: Node) -> bool:

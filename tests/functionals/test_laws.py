@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import cvgen
 from cvgen import brownian as bm
@@ -250,6 +250,33 @@ def test_ito_integrals_of_smooth_and_reverting_paths_have_mean_zero():
 
     values = draws(martingale, 1_000_000, refine=1 / 8)
     assert abs(values.mean()) < 4 * stats.sem(values)
+
+
+def stays_in_a_wedge(x):
+    """P(sup min(W1, W2) < x): a planar motion stays in a wedge of 270 degrees."""
+    n = np.arange(1, 80, 2)
+    bessels = special.ive(n / 3 - 0.5, x * x / 2) + special.ive(n / 3 + 0.5, x * x / 2)
+    return 2 * x / math.sqrt(math.pi) * (np.sin(n * math.pi / 2) / n * bessels).sum()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda W: bm.sup(np.minimum(W[0], W[1])),
+        lambda W: -bm.inf(W.max()),
+        lambda W: bm.sup(W[0] - abs(W[1])) / math.sqrt(2),
+    ],
+)
+def test_a_supremum_at_a_kink_is_right_in_its_lower_tail(function):
+    points = np.array([0.0007, 0.008, 0.27, 1.1])
+    values = draws(lambda draw: function(draw.motion(2)), 16_000)
+    assert_shares(values, points, np.array([stays_in_a_wedge(x) for x in points]))
+
+
+def test_a_capped_path_never_passes_its_cap():
+    values = draws(lambda draw: bm.sup(np.minimum(draw.motion(), 0.5)), 20_000)
+    assert values.max() == 0.5
+    assert_shares(values, 0.499999, np.array([stats.halfnorm.cdf(0.5)]))
 
 
 def test_a_path_that_crosses_zero_between_two_points_has_been_there():
