@@ -33,7 +33,7 @@ class Scope(ABC):
         self._builtins = {**vars(builtins), "__import__": self._import}
         for original, stand_in in stand_ins.items():
             self._remember(original, stand_in)
-            if self._builtins.get(original.__name__) is original:
+            if original.__module__ == "builtins":
                 self._builtins[original.__name__] = stand_in
         self.function = self.copy(function)
 
@@ -101,7 +101,7 @@ class Scope(ABC):
             return self._instance(value)
         return self._library(value)
 
-    def _function(self, function: FunctionType) -> FunctionType:
+    def _function(self, function: Any) -> FunctionType:
         original = function.__globals__
         if id(original) not in self._namespaces:
             self._namespaces[id(original)] = {**original, "__builtins__": self._builtins}

@@ -93,6 +93,8 @@ def _pivot(graph: Graph, diagonal: Node, column: np.ndarray) -> Node:
     if diagonal.is_path:
         return diagonal
     is_regular = (_SINGULAR * (column @ column) + _TINY).apply("less", diagonal * diagonal)
+    if is_regular.constant == 0:
+        raise ParameterError("the matrix is singular")
     checked: Node = is_regular.apply("where", diagonal, np.nan)
     graph.causes[checked] = "the matrix is singular"
     return checked

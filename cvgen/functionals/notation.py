@@ -80,7 +80,7 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
             "if, and, or and sorted, write cvgen.where, &, | and np.sort"
         )
 
-    def __float__(self) -> NoReturn:
+    def __float__(self, *_: Any) -> NoReturn:
         raise ParameterError(
             f"it needs a plain number, and {self} is not known until the simulation. Only the "
             "functions of NumPy and math take it, and only an array of floats can hold it"
@@ -131,6 +131,19 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def min(self, axis: int | None = None) -> "Value":
         """The smallest component."""
         return _reduced(np.min, self, axis)
+
+    def var(self, axis: int | None = None, *, ddof: int = 0) -> "Value":
+        """The variance of the components."""
+        mean = self.mean(axis)
+        count = self.size // mean.size
+        if axis is not None:
+            mean = Value(self.graph, np.expand_dims(mean.entries, axis), self.is_process)
+        centred = self - mean
+        return (centred * centred).sum(axis) / (count - ddof)
+
+    def std(self, axis: int | None = None, *, ddof: int = 0) -> "Value":
+        """The standard deviation of the components."""
+        return self.var(axis, ddof=ddof) ** 0.5
 
     def reshape(self, *shape: Any) -> "Value":
         return Value(self.graph, self.entries.reshape(*shape), self.is_process)
@@ -326,6 +339,18 @@ def _where(graph: Graph, *arrays: np.ndarray) -> np.ndarray:
     return each(lambda *entries: graph.pointwise("where", *entries), *broadcast(*arrays))
 
 
+def _norm(value: Value, ord: Any = None, axis: int | None = None) -> Any:
+    if ord in (None, "fro"):
+        return np.sqrt((value * value).sum(axis))
+    if value.ndim > 1 and axis is None:
+        raise ParameterError("the only norm of a matrix here is Frobenius's. Use eigvalsh")
+    if ord == math.inf:
+        return abs(value).max(axis)
+    if ord < 1:
+        raise ParameterError(f"the order of a norm must be at least 1; got {ord}")
+    return (abs(value) ** ord).sum(axis) ** (1 / ord)
+
+
 def _clip(value: Any, low: Any, high: Any) -> Any:
     value = value if low is None else np.maximum(value, low)
     return value if high is None else np.minimum(value, high)
@@ -352,7 +377,8 @@ _OF_ARRAYS: dict[Any, Callable[..., np.ndarray]] = {
 JOINING = (np.stack, np.hstack, np.vstack, np.column_stack, np.concatenate, np.block)
 # These only move, add and multiply entries, so NumPy's own code serves.
 _REARRANGING = (
-    *(*JOINING, np.append, np.zeros_like, np.ones_like),
+    *(*JOINING, np.append, np.delete, np.tile, np.repeat, np.roll, np.tril, np.triu),
+    *(np.zeros_like, np.ones_like, np.tensordot),
     *(np.transpose, np.reshape, np.ravel, np.squeeze, np.atleast_1d, np.atleast_2d, np.flip),
     *(np.diag, np.diagonal, np.trace, np.dot, np.inner, np.outer, np.kron, np.einsum),
 )
@@ -360,7 +386,9 @@ _COMPOSED: dict[Any, Callable[..., Any]] = {
     np.clip: _clip,
     np.cumsum: _cumsum,
     np.sort: _sort,
-    np.linalg.norm: lambda value: np.sqrt((value * value).sum()),
+    np.var: Value.var,
+    np.std: Value.std,
+    np.linalg.norm: _norm,
     np.shape: lambda value: value.shape,
     np.ndim: lambda value: value.ndim,
     np.size: lambda value: value.size,

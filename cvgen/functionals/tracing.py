@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cvgen.functionals.graph import SUMS, Graph, Line, Node, file_of, is_users
-from cvgen.functionals.notation import Draw, gather
+from cvgen.functionals.notation import Draw, gather, holds_value
 from cvgen.functionals.plain import Grid
 from cvgen.model.errors import ParameterError
 
@@ -136,10 +136,14 @@ def _contents(graph: Graph) -> str:
 
 def _problem(error: Exception) -> str:
     """The cause in words. NumPy wraps an error of ours in its own when it fills an array."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        is_scipys = str(frame.f_globals.get("__name__")).startswith("scipy.")
+        if is_scipys and holds_value(list(frame.f_locals.values())):
+            return "SciPy cannot take a random value. Of the libraries, only NumPy and math can"
     for cause in (error, error.__cause__):
         if isinstance(cause, ParameterError):
             return str(cause)
     problem = f"it raised {type(error).__name__}: {str(error).strip().rstrip('.')}"
-    if any(sign in problem for sign in ("dtype('O')", "type Value", "object arrays")):
+    if any(sign in problem for sign in ("dtype('O')", "type Value")):
         problem += ". Of the libraries, only NumPy and math take random values"
     return problem

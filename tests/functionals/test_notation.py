@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
 import cvgen
 from cvgen import brownian as bm
@@ -66,6 +66,9 @@ ON_MATRICES = {
     "np.r_": lambda A: np.r_[A[0, :2], [A[1, 1]]] + np.c_[A[0], np.ones(3), A[1]].astype(float),
     "built-ins": lambda A: max(A[0]) + min(A[1, 1], 0.5, A[1, 2]) * float(A[2, 2]) + max(1, 2),
     "math": lambda A: math.exp(A[0, 0]) + math.log(A[0, 1] ** 2, 3) + math.pow(A[1, 1], 2),
+    "spread": lambda A: A.var() + np.std(A, 1, ddof=1) + np.std([A[0, 0], 1]) + np.exp2(A),
+    "norms": lambda A: sum(np.linalg.norm(A[0], p) for p in (1, 2, np.inf)) + np.fmax(A, 0),
+    "triangles": lambda A: np.tril(A) + np.triu(A, 1) * np.roll(A, 1) + np.tile(A[0], (3, 1)),
     "order": lambda A: np.sort(A) + np.sort(A, axis=0) ** 2 + np.cumsum(np.sort(A[0])),
     "arithmetic": lambda A: (1 - A) * A.T / (2 + abs(A)) - np.arange(3) * A[0],
     "powers": lambda A: A**3 + A**-2 + abs(A) ** 1.5 + 2**A + abs(A) ** A.T + A**0,
@@ -205,6 +208,8 @@ MISTAKES = [
     (lambda d: math.erf(d.normal()), "needs a plain number"),
     (lambda d: np.array([d.normal(2), d.normal()]).sum(), "differ in shape"),
     (lambda d: np.array([d.normal()], dtype=int)[0], "cannot become int"),
+    (lambda d: stats.norm.cdf(d.normal()), "SciPy cannot take a random value"),
+    (lambda d: np.linalg.solve(np.ones((2, 2)), d.normal(2))[0], "singular"),
     (lambda d: linalg.inv(d.normal((2, 2))).sum(), "only NumPy and math"),
     (lambda d: 1 if d.normal() > 0 else 0, "branches on a number.*cvgen.where"),
     (lambda d: sorted(d.normal(2))[0], "np.sort"),
