@@ -39,13 +39,12 @@ class Functional(Statistic):
     """A user's limit law. Calling it calls the user's function, so one can be part of another."""
 
     @property
-    def expression(self) -> Function:
-        """The user's function."""
+    def __wrapped__(self) -> Function:
         assert isinstance(self.limit, _Limit)
         return self.limit.code.function
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.expression(*arguments, **options)
+        return self.__wrapped__(*arguments, **options)
 
 
 def functional(

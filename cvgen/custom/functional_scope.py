@@ -28,8 +28,8 @@ class FunctionalScope(Scope):
         return _work_array(array)
 
     def _library(self, function: Any) -> Any:
-        if isinstance(function, Statistic) and hasattr(function, "expression"):  # a functional
-            return self._function(function.expression)
+        if isinstance(function, Statistic) and hasattr(function, "__wrapped__"):  # a plug-in's
+            return self._function(function.__wrapped__)
         module = getattr(function, "__module__", None)
         if module == "math":
             if function is math.log:  # NumPy's has no base

@@ -54,7 +54,9 @@ def invert(
             assert code.plain is not None
             observed = code.plain(sample, code.complete({**params, name: value}))[law.output]
         if not math.isfinite(observed):
-            raise DataError(f"{table.statistic} is {observed} at {name}={value:g}.")
+            constant = sample is not None and (sample == sample[0]).all()
+            cause = ": the series is constant" if constant else ""
+            raise DataError(f"{table.statistic} is {observed} at {name}={value:g}{cause}.")
         return np.asarray(observed - law.ppf([outside, 0.5, 1 - outside]))
 
     return _solve(gaps, np.linspace(low, high, _SCANNED), name)

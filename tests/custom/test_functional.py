@@ -147,3 +147,9 @@ def test_stated_errors_are_honest_over_many_seeds():
         scores.append((points - [7.297298, 8.861967, 12.40023]) / errors)
     assert (np.abs(np.mean(scores, axis=0)) < 0.4).all()
     assert (np.abs(np.std(scores, axis=0) - 1) < 0.3).all()
+
+
+def test_a_functional_can_be_declared_again_on_a_finer_grid():
+    law = cvgen.functional(tail="upper", name="law")(lambda draw: bm.sup(draw.motion()))
+    finer = cvgen.functional(tail="upper", name="law", refine=4)(law.__wrapped__)
+    assert cvgen.distribution(finer).critical_value(0.05) == pytest.approx(1.96, abs=0.03)

@@ -96,3 +96,12 @@ def test_a_table_of_one_surface_says_so():
     assert repr(table) == "<Table of location: 1 surface>"
     assert "1 surface from" in table.summary()
     assert "of 1 surface." in table.summary()
+
+
+def test_a_constant_series_is_named_as_the_cause():
+    @cvgen.statistic(tail="upper", null=shifted)
+    def ratio(y, mu=0.0):
+        return y.mean() / y.std()
+
+    with pytest.raises(cvgen.CvgenError, match="the series is constant"):
+        tabulate(ratio, 1000, nobs=20, mu=(0.0, 0.2)).interval(np.ones(20))
