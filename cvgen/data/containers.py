@@ -20,7 +20,7 @@ from cvgen.data.dates.order import (
     without_years,
 )
 from cvgen.data.dates.source import Kind, Source
-from cvgen.data.dates.spellings import KEY_NAME, Part, date_hint, is_date
+from cvgen.data.dates.spellings import KEY_NAME, DateField, date_hint, is_date
 from cvgen.data.dates.text import Dating, one_frequency
 from cvgen.model.errors import DataError, warn
 from cvgen.model.jsonable import label_text
@@ -200,7 +200,7 @@ def _time_columns(source: Source, dating: Dating) -> list[int]:
     """The columns that are no series, because they give, repeat or count the time."""
     used = [*dating.columns, *dating.repeats]
     if dating.parts:  # names of weekdays, for example
-        named = [j for j, hint in enumerate(source.hints) if hint not in (None, Part.DATE)]
+        named = [j for j, hint in enumerate(source.hints) if hint not in (None, DateField.DATE)]
         used += [j for j in named if source.kinds[j] is not Kind.NUMBER]
     series = [j for j, kind in enumerate(source.kinds) if kind is Kind.NUMBER and j not in used]
     series = [j for j in series if j >= source.levels]

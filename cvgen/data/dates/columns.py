@@ -13,7 +13,7 @@ import numpy as np
 from cvgen.data.dates.numbers import numeric_dates, repeating_columns
 from cvgen.data.dates.parts import dates_in_parts, short_months, with_times
 from cvgen.data.dates.source import Kind, Source, is_ordered, mostly
-from cvgen.data.dates.spellings import Part, is_year, year_of
+from cvgen.data.dates.spellings import DateField, is_year, year_of
 from cvgen.data.dates.text import DatedRows, Dating, in_calendar_years, read_frequencies
 from cvgen.model.errors import DataError, listed
 
@@ -41,17 +41,28 @@ def stated_dates(source: Source, columns: list[int]) -> Dating:
     """The dates in the columns that the user names. One column may count the time instead."""
     source = replace(source, texts=cache(source.texts))
     hints = [source.hints[j] for j in columns]
-    if len(columns) > 1 and mostly(is_year, source.texts(columns[0])) and Part.YEAR not in hints:
+    if (
+        len(columns) > 1
+        and mostly(is_year, source.texts(columns[0]))
+        and DateField.YEAR not in hints
+    ):
         # Columns whose names say nothing are in the order year, season, day, hour.
-        season = Part.MONTH if len(columns) > 2 else Part.DATE
-        usual = [Part.YEAR, season, Part.DAY, Part.HOUR, Part.MINUTE, *[None] * len(columns)]
+        season = DateField.MONTH if len(columns) > 2 else DateField.DATE
+        usual = [
+            DateField.YEAR,
+            season,
+            DateField.DAY,
+            DateField.HOUR,
+            DateField.MINUTE,
+            *[None] * len(columns),
+        ]
         hints = [hint or part for hint, part in zip(hints, usual, strict=False)]
-    elif len(columns) == 2 and Part.YEAR not in hints:
-        hints = [hints[0], hints[1] or Part.HOUR]
+    elif len(columns) == 2 and DateField.YEAR not in hints:
+        hints = [hints[0], hints[1] or DateField.HOUR]
     alone = replace(
         source,
         names=["date" if len(columns) == 1 else "" for _ in columns],
-        hints=[hint or Part.DATE for hint in hints],
+        hints=[hint or DateField.DATE for hint in hints],
         kinds=[source.kinds[j] for j in columns],
         texts=lambda j: source.texts(columns[j]),
         levels=len(columns),

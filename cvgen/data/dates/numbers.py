@@ -19,7 +19,7 @@ from cvgen.data.dates.source import (
     mostly,
     spread,
 )
-from cvgen.data.dates.spellings import Part, is_date, is_year, season_of
+from cvgen.data.dates.spellings import DateField, is_date, is_year, season_of
 from cvgen.data.dates.text import (
     LAST_YEAR,
     DatedRows,
@@ -38,7 +38,7 @@ COUNTS_BACK = re.compile(
 _DIGITS = re.compile(r"(1[89]|20)\d\d[01]\d(\d\d){0,3}")  # from 198501 to 198501312359
 # Unlike "data", "AR" or "mm", these words name no series.
 _CLEAR_NAME = re.compile(r"year|yr|jahr|date|datum|stamp|obs|quarter|month|week", re.IGNORECASE)
-_STATA_PERIODS = {Part.QUARTER: 4, Part.MONTH: 12, Part.WEEK: 52}
+_STATA_PERIODS = {DateField.QUARTER: 4, DateField.MONTH: 12, DateField.WEEK: 52}
 _DAY_ZEROS = {"spreadsheets": "1899-12-30", "Stata": "1960-01-01", "R": "1970-01-01"}
 _LEAST_DAY_COUNT = 10_000  # smaller numbers that go up by one may count anything
 _USUAL_YEAR = 2000
@@ -67,14 +67,16 @@ def numeric_dates(source: Source) -> Dating | None:
         placed = placed or (column < NEAR and mostly(_starts_with_year, source.texts(column)))
         if (
             not placed
-            or hint in (Part.HOUR, Part.MINUTE)
+            or hint in (DateField.HOUR, DateField.MINUTE)
             or COUNTS_BACK.search(source.names[column])
         ):
             continue
         # Dates such as 198501 need no header, so a fault among them is always reported.
         certain = packed and _goes_by_one(source.texts(column))
         try:
-            if candidate := _read_column(source, column, hint or (Part.DATE if certain else None)):
+            if candidate := _read_column(
+                source, column, hint or (DateField.DATE if certain else None)
+            ):
                 candidates.append(candidate)
         except DataError as error:
             if certain:
@@ -115,13 +117,13 @@ def repeating_columns(source: Source, part: DatedRows) -> list[int]:
     for column, kind in enumerate(source.kinds):
         hint = source.hints[column]
         if (kind is Kind.TEXT and mostly(season_of, spread(source.texts(column), _PROBE))) or (
-            kind is Kind.DATE and hint not in (None, Part.DATE)
+            kind is Kind.DATE and hint not in (None, DateField.DATE)
         ):
             found.append(column)
     return sorted(found)
 
 
-def _agree(numbers: np.ndarray, dates: Dates, hint: Part | None) -> bool:
+def _agree(numbers: np.ndarray, dates: Dates, hint: DateField | None) -> bool:
     """Whether the dates settle the numbers. A header's hint widens the ways in which they may."""
     year, quarter, month, day, day_of_year, weekday, hour, minute = (
         np.asarray(getattr(dates, name))
@@ -140,9 +142,9 @@ def _agree(numbers: np.ndarray, dates: Dates, hint: Part | None) -> bool:
     since_1960 = [4 * (year - 1960) + quarter - 1, 12 * (year - 1960) + month - 1]
     if any(np.array_equal(numbers, part) for part in [year % 100, *since_1960]):
         return True
-    if hint is Part.YEAR and np.all(np.abs(numbers - year) <= 1):  # a fiscal year
+    if hint is DateField.YEAR and np.all(np.abs(numbers - year) <= 1):  # a fiscal year
         return True
-    if hint is Part.WEEK and np.all(np.abs((numbers - day_of_year / 7 + 26) % 52 - 26) < 2.5):
+    if hint is DateField.WEEK and np.all(np.abs((numbers - day_of_year / 7 + 26) % 52 - 26) < 2.5):
         return bool(np.all(numbers <= 53))
     stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
     seconds = stamps.as_unit("s").asi8
@@ -159,7 +161,7 @@ def _agree(numbers: np.ndarray, dates: Dates, hint: Part | None) -> bool:
     return False
 
 
-def _read_column(source: Source, column: int, hint: Part | None) -> _Candidate | None:
+def _read_column(source: Source, column: int, hint: DateField | None) -> _Candidate | None:
     """A column as dates, if its values bear that out."""
     name, texts, used = source.names[column], source.texts(column), [column]
     numbers = as_numbers(texts)
@@ -226,10 +228,10 @@ def goes_year_by_year(cells: list[str]) -> bool:
     return is_ordered(years) and len(years) > 1 and bool(np.median(np.abs(np.diff(years))) <= 1)
 
 
-def _counted(numbers: np.ndarray, hint: Part | None) -> tuple[Dates | None, str]:
+def _counted(numbers: np.ndarray, hint: DateField | None) -> tuple[Dates | None, str]:
     """Counts of periods, seconds or days as dates, and the day zero if it had to be assumed."""
     low, high, whole = numbers.min(), numbers.max(), not np.any(numbers % 1)
-    period = _STATA_PERIODS.get(hint or Part.DATE, 0)
+    period = _STATA_PERIODS.get(hint or DateField.DATE, 0)
     if whole and max(-low, high) < 150 * period:
         gaps = np.diff(np.unique(numbers))
         # Small counts number the rows or the seasons.
@@ -240,9 +242,9 @@ def _counted(numbers: np.ndarray, hint: Part | None) -> tuple[Dates | None, str]
             return weeks_from_new_year(1960 + years, seasons + 1), ""
         return periods(1960 + years, seasons + 1, period), ""
     minutes_apart = np.ptp(numbers) >= 60 * len(set(numbers))
-    if hint is Part.DATE and low >= 1e8 and high < 5e12 and minutes_apart:
+    if hint is DateField.DATE and low >= 1e8 and high < 5e12 and minutes_apart:
         return pd.to_datetime(numbers.astype(np.int64), unit="s" if high < 5e9 else "ms"), ""
-    if low < 100 or high >= 100_000 or hint is Part.YEAR:
+    if low < 100 or high >= 100_000 or hint is DateField.YEAR:
         return None, ""
     dates, assumed = _from_day_zero(numbers)
     calendar = calendar_of(dates)

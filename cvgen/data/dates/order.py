@@ -15,7 +15,7 @@ from cvgen.data.dates.source import (
     counts_rows,
     mostly,
 )
-from cvgen.data.dates.spellings import KEY_NAME, REMARK, Part, is_year, season_of
+from cvgen.data.dates.spellings import KEY_NAME, REMARK, DateField, is_year, season_of
 from cvgen.data.dates.text import Dating
 from cvgen.model.errors import DataError, warn
 
@@ -47,7 +47,7 @@ def require_forward(source: Source) -> None:
             continue
         if kind is Kind.TEXT:
             falls = _labels_fall(source.texts(column)) or _seasons_fall(source.texts(column))
-        elif column in timelike and hint in (Part.MONTH, Part.QUARTER):
+        elif column in timelike and hint in (DateField.MONTH, DateField.QUARTER):
             cells = source.texts(column)
             falls = _seasons_fall(cells) or _numbers_fall(cells, hint)
         else:
@@ -62,7 +62,7 @@ def require_forward(source: Source) -> None:
             continue
         cells = source.texts(column)
         doubt = f"The labels run from {cells[0]!r} to {cells[-1]!r}"
-        if hint is Part.YEAR and kind is Kind.NUMBER and not mostly(is_year, cells):
+        if hint is DateField.YEAR and kind is Kind.NUMBER and not mostly(is_year, cells):
             warn(f"{doubt}, and are taken for years before the present, with the oldest first.")
             continue
         raise DataError(
@@ -133,10 +133,10 @@ def _is_cyclic(source: Source, key: int, count: int, length: int) -> bool:
     if len(set(labels)) < 3:
         return False
     numbered = mostly(re.compile(r"\d").search, labels)
-    return length in _CYCLES and (numbered or source.hints[count] not in (None, Part.DATE))
+    return length in _CYCLES and (numbered or source.hints[count] not in (None, DateField.DATE))
 
 
-def _numbers_fall(cells: list[str], hint: Part | None) -> bool:
+def _numbers_fall(cells: list[str], hint: DateField | None) -> bool:
     numbers = as_numbers(cells)
     if numbers is None or numbers[0] <= numbers[-1] or np.any(np.diff(numbers) > 0):
         return False
@@ -163,9 +163,9 @@ def _seasons_fall(cells: list[str]) -> bool:
     return bool(np.all(np.diff(numbers) % period == period - 1))
 
 
-def _is_time(numbers: np.ndarray, hint: Part) -> bool:
+def _is_time(numbers: np.ndarray, hint: DateField) -> bool:
     """Whether equal steps count the time. A series named HR that falls steadily does not."""
-    return hint in (Part.DATE, Part.YEAR) or numbers[0] - numbers[1] == 1
+    return hint in (DateField.DATE, DateField.YEAR) or numbers[0] - numbers[1] == 1
 
 
 def _labels_fall(labels: list[str]) -> bool:

@@ -15,11 +15,18 @@ from cvgen.data.dates.source import (
     is_regular,
     mostly,
 )
-from cvgen.data.dates.spellings import CODE_NAME, Part, is_total, plain_text, season_of, year_of
+from cvgen.data.dates.spellings import (
+    CODE_NAME,
+    DateField,
+    is_total,
+    plain_text,
+    season_of,
+    year_of,
+)
 from cvgen.data.dates.text import DatedRows, Dating, read_frequencies
 from cvgen.model.errors import DataError, warn
 
-_PREFIXES = {Part.MONTH: "m", Part.QUARTER: "q", Part.WEEK: "w"}
+_PREFIXES = {DateField.MONTH: "m", DateField.QUARTER: "q", DateField.WEEK: "w"}
 _CODED_SEASON = re.compile(r"[a-z]?\s?\d\d?(\.0+)?")
 _SHORT_MONTH = re.compile(r"(\d\d?)[-/](\d\d?)")
 _CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
@@ -58,14 +65,14 @@ def with_times(
     source: Source, days: list[str], used: list[int], repeated: bool
 ) -> tuple[list[str], list[int]]:
     """Days with the time of day from another column, if there is one, and the columns used."""
-    column = source.hints.index(Part.HOUR) if Part.HOUR in source.hints else used[-1] + 1
+    column = source.hints.index(DateField.HOUR) if DateField.HOUR in source.hints else used[-1] + 1
     if column >= len(source.hints):
         return days, used
     cells = source.texts(column)
     if all(map(_CLOCK.fullmatch, set(cells))):
         times = [_CLOCK.sub(r"\1", cell) for cell in cells]
     elif repeated and (minutes := _minutes(source, column, days)) is not None:
-        minute = source.hints.index(Part.MINUTE) if Part.MINUTE in source.hints else -1
+        minute = source.hints.index(DateField.MINUTE) if DateField.MINUTE in source.hints else -1
         if (past := _counting(source, minute)) is not None:
             used, minutes = [*used, minute], minutes + past
         times = [f"{minute // 60}:{minute % 60:02}" for minute in minutes.tolist()]
@@ -84,7 +91,7 @@ def _year_columns(source: Source) -> list[int]:
             years = [cell for cell in source.texts(j) if cell and not is_total(cell)]
             if mostly(year_of, years) and len(set(years)) <= len(source.texts(j)) / 2 + 1:
                 found.append(j)
-    return sorted(found, key=lambda j: source.hints[j] is not Part.YEAR)
+    return sorted(found, key=lambda j: source.hints[j] is not DateField.YEAR)
 
 
 def _season_columns(source: Source, year: int) -> list[int]:
@@ -95,7 +102,7 @@ def _season_columns(source: Source, year: int) -> list[int]:
         j
         for j in (year + 1, year - 1)
         if j in every
-        and source.hints[j] is not Part.DAY
+        and source.hints[j] is not DateField.DAY
         and not CODE_NAME.search(source.names[j])
         and (source.hints[j] or j not in source.asked)
     ]
@@ -113,20 +120,20 @@ def _season_columns(source: Source, year: int) -> list[int]:
 def _with_seasons(source: Source, years: list[str], year: int, season: int) -> Dating | None:
     seasons, used = _whole(source.texts(season)), [year, season]
     hint, name = source.hints[season], source.names[season]
-    day = source.hints.index(Part.DAY) if Part.DAY in source.hints else 2 * season - year
+    day = source.hints.index(DateField.DAY) if DateField.DAY in source.hints else 2 * season - year
     if len({*zip(years, seasons, strict=True)}) < len(years) and _holds_days(source, day):
         days = zip(years, seasons, _whole(source.texts(day)), strict=True)
         texts = ["-".join(pieces) for pieces in days]
         texts, used = with_times(source, texts, [*used, day], len({*texts}) < len(texts))
     else:
-        prefix = _PREFIXES.get(hint or Part.DATE, "")
+        prefix = _PREFIXES.get(hint or DateField.DATE, "")
         if prefix == "q" and "12" in seasons:  # a quarter may go by its last month
             prefix = "m"
         labels = [f"{prefix}{label}" if label.isdigit() else label for label in seasons]
         texts = [f"{y}-{label}".rstrip("-") for y, label in zip(years, labels, strict=True)]
     # Names of seasons, or a header such as "month", make a fault among the dates worth reporting.
     # Small numbers under any other header, such as MO for Missouri, must make a calendar.
-    named = hint in _PREFIXES and len(name) != 2 and source.hints[year] is Part.YEAR
+    named = hint in _PREFIXES and len(name) != 2 and source.hints[year] is DateField.YEAR
     certain = named or mostly(season_of, source.texts(season))
     try:
         parts = read_frequencies(texts, source.where)
@@ -165,11 +172,11 @@ def _runs_on(source: Source, season: int) -> bool:
 
 
 def _with_days_of_year(source: Source, years: list[str], year: int) -> Dating | None:
-    column = source.hints.index(Part.DAY) if Part.DAY in source.hints else year + 1
+    column = source.hints.index(DateField.DAY) if DateField.DAY in source.hints else year + 1
     days, starts = _counting(source, column), as_numbers(years)
     if days is None or starts is None or days.min() < 1 or not 31 < days.max() <= 366:
         return None
-    if source.hints[column] is not Part.DAY and days.max() < 365:
+    if source.hints[column] is not DateField.DAY and days.max() < 365:
         return None
     if not all(map(year_of, set(years))):
         return None
@@ -195,7 +202,9 @@ def _holds_days(source: Source, column: int) -> bool:
     if (days := _counting(source, column)) is None or days.max() > 40:
         return False
     hint, name = source.hints[column], source.names[column]
-    return hint is Part.DAY or ((len(name) < 2 or hint is Part.DATE) and 28 <= days.max() <= 31)
+    return hint is DateField.DAY or (
+        (len(name) < 2 or hint is DateField.DATE) and 28 <= days.max() <= 31
+    )
 
 
 def _minutes(source: Source, column: int, days: list[str]) -> np.ndarray | None:
@@ -204,7 +213,7 @@ def _minutes(source: Source, column: int, days: list[str]) -> np.ndarray | None:
         return None
     name, top = source.names[column], numbers.max()
     whole_day = top in (23, 24, 47, 48, 95, 96) or 2300 <= top <= 2400
-    if not (source.hints[column] is Part.HOUR or (_HOUR_NAME.search(name) and whole_day)):
+    if not (source.hints[column] is DateField.HOUR or (_HOUR_NAME.search(name) and whole_day)):
         return None
     # The same times come round on each day. A series named HR in a long file has no such round.
     if top > 2400 or len(set(numbers.tolist())) > 2 * len(days) / len(set(days)):

@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 
 from cvgen.data.calendar import Dates, calendar_of
-from cvgen.data.dates.spellings import Part
+from cvgen.data.dates.spellings import DateField
 from cvgen.data.dates.text import Where
 
 # A column without a telling header is tried for dates only among the first so many.
@@ -53,7 +53,7 @@ class Source:
     """
 
     names: Sequence[str]
-    hints: Sequence[Part | None]
+    hints: Sequence[DateField | None]
     kinds: Sequence[Kind]
     texts: Callable[[int], list[str]]
     where: Where

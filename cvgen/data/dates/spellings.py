@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import cache, lru_cache
 
 
-class Part(Enum):
+class DateField(Enum):
     """What a header may say that its column holds: whole dates, or one part of them."""
 
     DATE = auto()
@@ -103,16 +103,17 @@ _WHEN = r"(?:[12]\d{3}(?:[-/]\d+)?|[qh][1-4]|\d\d?[- ]months?)"
 _TOTAL = re.compile(rf"(?:{_WHEN}\W+)*{_SUM}(?:\W+{_WHEN})*\W?")
 
 _COLUMN_NAMES = {
-    Part.DATE: r"(obs\w*|ref|reference|calendar|decimal)? ?(dat(e|es|um|a|o)|fecha|date ?time|ds"
-    r"|time( ?(period|stamp))?|zeit(raum)?|tid|period(e|en|o)?|year ?month|yyyymm(dd)?)",
-    Part.YEAR: r"(fiscal |calendar )?years?|yr|yyyy|jahr|annee|anno|ano|jaar|ar|rok",
-    Part.QUARTER: r"quarter|qtr|quartal|trimestre|kwartaal|kvartal|qdate|date ?q|yq|tq",
-    Part.MONTH: r"month|mon?|mm|monat|mois|mese?|maand|manad|mdate|date ?m|ym",
-    Part.WEEK: r"week|wk|woche|semaine|semana|wdate",
-    Part.DAY: r"day|dd|dy|tag|jour|dia|giorno|dag|doy|yday|day ?of ?(the )?year|julian( day)?",
-    Part.HOUR: r"hour( ?(ending|beginning|of day))?|hr( end)?|hh|he|stunde|heure|hora|ora|uur"
+    DateField.DATE: r"(obs\w*|ref|reference|calendar|decimal)? ?(dat(e|es|um|a|o)|fecha"
+    r"|date ?time|ds|time( ?(period|stamp))?|zeit(raum)?|tid|period(e|en|o)?"
+    r"|year ?month|yyyymm(dd)?)",
+    DateField.YEAR: r"(fiscal |calendar )?years?|yr|yyyy|jahr|annee|anno|ano|jaar|ar|rok",
+    DateField.QUARTER: r"quarter|qtr|quartal|trimestre|kwartaal|kvartal|qdate|date ?q|yq|tq",
+    DateField.MONTH: r"month|mon?|mm|monat|mois|mese?|maand|manad|mdate|date ?m|ym",
+    DateField.WEEK: r"week|wk|woche|semaine|semana|wdate",
+    DateField.DAY: r"day|dd|dy|tag|jour|dia|giorno|dag|doy|yday|day ?of ?(the )?year|julian( day)?",
+    DateField.HOUR: r"hour( ?(ending|beginning|of day))?|hr( end)?|hh|he|stunde|heure|hora|ora|uur"
     r"|(settlement|trading) ?period",
-    Part.MINUTE: r"minute",
+    DateField.MINUTE: r"minute",
 }
 # The names of columns that tell series apart, that describe a series, and that remark on a value.
 KEY_NAME = re.compile(
@@ -214,7 +215,7 @@ def season_of(text: str) -> tuple[str, int] | None:
 
 
 @lru_cache(maxsize=4096)
-def date_hint(name: str) -> Part | None:
+def date_hint(name: str) -> DateField | None:
     """What a header suggests that its column holds. Only the values can confirm it."""
     plain = " ".join(re.sub(r"[_.#-]", " ", plain_text(name[:50])).split())
     return next((part for part, names in _COLUMN_NAMES.items() if re.fullmatch(names, plain)), None)

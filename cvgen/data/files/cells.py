@@ -29,7 +29,7 @@ class Loose(list[str]):
 
 
 @dataclass(slots=True)
-class Row:
+class FileRow:
     """The cells of a row that is not empty, without the empty ones at its end.
 
     `width` counts those too. The cells of a `loose` row may not stand in their columns.
@@ -45,13 +45,13 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The rows that are not empty. A workbook has no delimiter.
+class RawTable:
+    """The rows of a file or a sheet that are not empty. A workbook has no delimiter.
 
-    A `headed` grid is known to have its names in the first row and its data in all others.
+    A `headed` table is known to have its names in the first row and its data in all others.
     """
 
-    rows: list[Row]
+    rows: list[FileRow]
     delimiter: str | None = None
     headed: bool = False
 
@@ -73,7 +73,7 @@ def require_width(columns: int) -> None:
         raise DataError(f"A row has too many cells; the limit is {MAX_NOBS:,} observations.")
 
 
-def gather(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
+def gather(lines: Iterable[tuple[int, list[str]]]) -> list[FileRow]:
     """Tidy the cells of numbered lines, and stop as soon as there are too many."""
     rows, count = [], 0
     for line, raw in lines:
@@ -83,13 +83,13 @@ def gather(lines: Iterable[tuple[int, list[str]]]) -> list[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(line, cells, len(raw), isinstance(raw, Loose)))
+            rows.append(FileRow(line, cells, len(raw), isinstance(raw, Loose)))
         alone = len(rows) == MAX_ROWS + 1 and cells and not _is_stacked(rows[1000:])
         require_size(len(rows), count, MAX_ROWS if alone else MAX_STACKED_ROWS)
     return rows
 
 
-def _is_stacked(rows: list[Row]) -> bool:
+def _is_stacked(rows: list[FileRow]) -> bool:
     """Whether the rows may hold several series: a key and a date recur, and no label is unique."""
     recurring = 0
     for column, cell in enumerate(rows[0].cells[:30]):

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvgen.data.dates.source import Kind, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year, season_of
-from cvgen.data.files.cells import Grid, Row
+from cvgen.data.files.cells import FileRow, RawTable
 from cvgen.data.files.headers import check_widths, find_headers, is_bare_header, without_margin
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.options import Options
@@ -34,17 +34,17 @@ class _Shape:
     values: list[int]
     totals: bool = True
 
-    def is_dated(self, row: Row) -> bool:
+    def is_dated(self, row: FileRow) -> bool:
         return self.anchor is not None and is_date(row[self.anchor])
 
-    def lacks_date(self, row: Row) -> bool:
+    def lacks_date(self, row: FileRow) -> bool:
         written = self.anchor is not None and self.kinds[self.anchor] is Kind.DATE
         return written and not row[self.anchor or 0]
 
-    def has_values(self, row: Row) -> bool:
+    def has_values(self, row: FileRow) -> bool:
         return any(is_number(row[j]) for j in self.values)
 
-    def is_data(self, row: Row) -> bool:
+    def is_data(self, row: FileRow) -> bool:
         if self.anchor is not None and kind_of(row[self.anchor]) is Kind.DATE:
             return True
         if self.anchor is not None and row[self.anchor] and not self.is_dated(row):
@@ -56,7 +56,7 @@ class _Shape:
         missing = self.anchor is None and all(map(is_missing, row.cells))
         return missing or any(map(is_number, row.cells))
 
-    def is_miswritten(self, row: Row) -> bool:
+    def is_miswritten(self, row: FileRow) -> bool:
         """Whether a row is data with a faulty cell, to be refused and not taken for a note."""
         if self.anchor is None:
             cell = row[self.values[0]]
@@ -65,7 +65,7 @@ class _Shape:
             return self.has_values(row) or bool(_FAULTY_NUMBER.fullmatch(row[self.values[0]]))
         return bool(re.match(r"\w?\d", row[self.anchor])) and self.has_values(row) and not row.loose
 
-    def is_total(self, row: Row) -> bool:
+    def is_total(self, row: FileRow) -> bool:
         if not self.totals:
             return False
         labels = row.cells[: self.values[0] + (self.anchor is None) or 1]
@@ -74,7 +74,7 @@ class _Shape:
         named = any(map(is_total, labels)) and not any(map(season_of, labels))
         return named and not self.is_dated(row) and any(map(is_number, row.cells))
 
-    def is_heading(self, row: Row) -> bool:
+    def is_heading(self, row: FileRow) -> bool:
         """Whether a row inside a dated table is a title or a header."""
         if self.anchor is None or (self.has_values(row) and not row.loose):
             return False
@@ -86,14 +86,14 @@ class _Shape:
         return not (self.has_values(row) or seasonal)
 
 
-def find_table(grid: Grid, options: Options) -> FileTable:
-    """The table in a grid. Whatever else in it looks like data is reported, never dropped."""
-    stated = grid.rows[0] if options.header else None
-    rows = [row for row in grid.rows if row is not stated and not _is_rule(row)]
+def find_table(raw: RawTable, options: Options) -> FileTable:
+    """The table among the cells. Whatever else in it looks like data is reported, never dropped."""
+    stated = raw.rows[0] if options.header else None
+    rows = [row for row in raw.rows if row is not stated and not _is_rule(row)]
     if options.dates is not False:
         rows = _carry_years(rows)
     shape = _shape([row for row in rows if not row[0].startswith("# ")] or rows)
-    shape = _as_stated(shape, grid.rows, options)
+    shape = _as_stated(shape, raw.rows, options)
     _carry_dates(rows, shape)
     # Above the data, a line that starts with # may be the header.
     first = next((row.line for row in rows if shape.is_data(row)), 0)
@@ -104,7 +104,7 @@ def find_table(grid: Grid, options: Options) -> FileTable:
         values = [j for j in shape.values if j < width]
         shape = replace(shape, kinds=shape.kinds[:width], values=values)
     above = [] if options.header is False else rows[:start]
-    headers, misfit = find_headers(above, stated, rows[start:end], shape.kinds, grid.delimiter)
+    headers, misfit = find_headers(above, stated, rows[start:end], shape.kinds, raw.delimiter)
     _report_outside(rows[:start], rows[end:], shape)
     if not headers and options.header is None and _may_be_header(rows[start:end]):
         line = rows[start].line
@@ -123,7 +123,7 @@ def find_table(grid: Grid, options: Options) -> FileTable:
     return replace(table, kinds=[*table.kinds, *[Kind.MISSING] * (width - len(table.kinds))])
 
 
-def _as_stated(shape: _Shape, rows: list[Row], options: Options) -> _Shape:
+def _as_stated(shape: _Shape, rows: list[FileRow], options: Options) -> _Shape:
     """The shape, anchored in the column of dates that the user states, or in none."""
     if options.dates is None:
         return shape
@@ -141,13 +141,13 @@ def _as_stated(shape: _Shape, rows: list[Row], options: Options) -> _Shape:
     return _Shape(shape.kinds, anchor, values, totals=shape.totals and anchor is not None)
 
 
-def _may_be_header(body: list[Row]) -> bool:
+def _may_be_header(body: list[FileRow]) -> bool:
     """Whether the first row of data is all years, and the next has none."""
     years = [[is_year(cell) for cell in row.cells if cell] for row in body[:2]]
     return len(years) == 2 and len(years[0]) > 1 and all(years[0]) and not any(years[1])
 
 
-def _report_outside(above: list[Row], below: list[Row], shape: _Shape) -> None:
+def _report_outside(above: list[FileRow], below: list[FileRow], shape: _Shape) -> None:
     """Warn of the rows above and below the table that have values in its columns."""
     above = [row for row in above if shape.is_data(row) or shape.is_total(row)]
     above = [row for row in above if not is_bare_header(row)]
@@ -162,7 +162,7 @@ def _report_outside(above: list[Row], below: list[Row], shape: _Shape) -> None:
         warn(f"So are the lines {listed(further)}. --header and --dates say where the table is.")
 
 
-def _without_totals(rows: list[Row], shape: _Shape) -> list[Row]:
+def _without_totals(rows: list[FileRow], shape: _Shape) -> list[FileRow]:
     """Among written dates, values without a date are taken for a total too."""
     totals = {
         row.line: None
@@ -174,7 +174,7 @@ def _without_totals(rows: list[Row], shape: _Shape) -> list[Row]:
     return [row for row in rows if row.line not in totals]
 
 
-def _shape(rows: list[Row]) -> _Shape:
+def _shape(rows: list[FileRow]) -> _Shape:
     kinds = require_numbers(rows)
     numeric = [j for j, kind in enumerate(kinds) if kind is Kind.NUMBER]
     probe = [
@@ -198,7 +198,7 @@ def _shape(rows: list[Row]) -> _Shape:
     return replace(shape, totals=longest < min(_MOST_TOTALS, len(probe)))
 
 
-def _counts_years(rows: list[Row], column: int) -> bool:
+def _counts_years(rows: list[FileRow], column: int) -> bool:
     """Whether a column of numbers starts with a run of years, as in 1985 or 198501."""
     cells = [row[column] for row in rows if is_number(row[column]) and len(row.cells) > 1]
     years = [int(cell[:4]) for cell in cells if is_date(cell) and is_year(cell[:4])]
@@ -208,7 +208,7 @@ def _counts_years(rows: list[Row], column: int) -> bool:
     return bool(shuffled or np.mean(np.abs(np.diff(years)) <= 1) > 0.75)
 
 
-def _extent(rows: list[Row], shape: _Shape, seek_header: bool) -> tuple[int, int]:
+def _extent(rows: list[FileRow], shape: _Shape, seek_header: bool) -> tuple[int, int]:
     """The first row of data, and the row after the last."""
 
     def fits(i: int) -> bool:
@@ -239,7 +239,7 @@ def _extent(rows: list[Row], shape: _Shape, seek_header: bool) -> tuple[int, int
     return start, end
 
 
-def _join_sections(first: FileTable, titles: list[Row], shape: _Shape) -> FileTable:
+def _join_sections(first: FileTable, titles: list[FileRow], shape: _Shape) -> FileTable:
     """Tables that stand one below another become one, with their titles as a key."""
     names = [first.header(j) for j in range(len(shape.kinds))]
     own = first.headers[0].cells if first.headers else []
@@ -268,25 +268,25 @@ def _join_sections(first: FileTable, titles: list[Row], shape: _Shape) -> FileTa
         width = len(names)
         for row, title in zip(body, sections, strict=True):
             row.cells = [*(row[j] for j in range(width)), title]
-        headers = [Row(0, [*names, SECTION]), *headers[1:]]
+        headers = [FileRow(0, [*names, SECTION]), *headers[1:]]
         kinds = [*kinds, *[Kind.NUMBER] * (width - len(kinds)), Kind.TEXT]
     return FileTable(headers, body, kinds, misfit=first.misfit)
 
 
-def _title(rows: list[Row], number: int) -> str:
+def _title(rows: list[FileRow], number: int) -> str:
     """A table goes by its number, or by the line above its header."""
     words = " ".join(cell for row in rows[-1:] for cell in row.cells if cell)
     return f"{number}: {words}".removesuffix(": ")
 
 
-def _names_values(row: Row, shape: _Shape) -> bool:
+def _names_values(row: FileRow, shape: _Shape) -> bool:
     """Whether a row that is taken for a heading has cells where the values are."""
     if row.loose:
         return is_number(row.cells[-1]) and len(row.cells) > len(shape.kinds) - 2
     return 2 * sum(bool(row[j]) for j in shape.values) >= len(shape.values)
 
 
-def _is_header(row: Row, own: list[str], shape: _Shape) -> bool:
+def _is_header(row: FileRow, own: list[str], shape: _Shape) -> bool:
     shared = {*row.cells} & {*own} - {""}
     dated = any(map(date_hint, row.cells[:3]))
     wide = sum(map(bool, row.cells)) > 2
@@ -294,7 +294,7 @@ def _is_header(row: Row, own: list[str], shape: _Shape) -> bool:
     return bool(own) and named and bool(shared or dated or wide)
 
 
-def _places(header: Row, names: list[str], shape: _Shape) -> list[int] | None:
+def _places(header: FileRow, names: list[str], shape: _Shape) -> list[int] | None:
     """The column of the whole table for each of a section's. Unknown names are added to it."""
     if all(name == header[j] for j, name in enumerate(names[: len(header.cells)])):
         return None
@@ -307,12 +307,12 @@ def _places(header: Row, names: list[str], shape: _Shape) -> list[int] | None:
     return places
 
 
-def _moved(row: Row, places: list[int]) -> Row:
+def _moved(row: FileRow, places: list[int]) -> FileRow:
     cells = dict(zip(places, row.cells, strict=False))
-    return Row(row.line, [cells.get(j, "") for j in range(max(places) + 1)], row.width)
+    return FileRow(row.line, [cells.get(j, "") for j in range(max(places) + 1)], row.width)
 
 
-def _carry_years(rows: list[Row]) -> list[Row]:
+def _carry_years(rows: list[FileRow]) -> list[FileRow]:
     """Give ``Feb`` its year, where the column has that once, as in ``1985`` or ``1985 Jan``."""
     if 2 * sum(season_of(row[0]) is not None for row in rows[:500]) <= len(rows[:500]):
         return rows
@@ -331,7 +331,7 @@ def _carry_years(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _carry_dates(rows: list[Row], shape: _Shape) -> None:
+def _carry_dates(rows: list[FileRow], shape: _Shape) -> None:
     """A date that is written once for several rows, as for the hours of a day, holds for all."""
     blank = [shape.lacks_date(row) for row in rows[:1000] if shape.has_values(row)]
     if (column := shape.anchor) is not None and sum(blank) > 0.45 * len(blank):
@@ -340,9 +340,9 @@ def _carry_dates(rows: list[Row], shape: _Shape) -> None:
                 row.cells[column] = above[column]
 
 
-def _is_rule(row: Row) -> bool:
+def _is_rule(row: FileRow) -> bool:
     return len(row[0] or row[1]) > 3 and not "".join(row.cells).strip("-=_+: ")
 
 
-def _is_comment(row: Row, shape: _Shape) -> bool:
+def _is_comment(row: FileRow, shape: _Shape) -> bool:
     return row[0].startswith("# ") or (row[0].startswith("#") and shape.anchor == 0)

@@ -11,7 +11,7 @@ import pandas as pd
 from cvgen.data.calendar import Dates, as_periods, frequency_code
 from cvgen.data.dates.source import Kind
 from cvgen.data.dates.spellings import date_hint
-from cvgen.data.files.cells import Row, require_size
+from cvgen.data.files.cells import FileRow, require_size
 from cvgen.data.files.numbers import (
     assumed_mark,
     check_codes,
@@ -41,7 +41,7 @@ _BETTER_FIT = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class SeriesRows:
     """The rows that share their keys and their frequency. `dates` may be a count."""
 
     rows: np.ndarray
@@ -53,10 +53,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Series:
-    """A column of a block. A `spare` one has few numbers or none, and was not asked for."""
+    """A column within some rows. A `spare` one has few numbers or none, and was not asked for."""
 
     name: str
-    block: Block
+    block: SeriesRows
     column: int
     spare: bool = False
 
@@ -108,7 +108,7 @@ def assemble(
     columns = list(dict.fromkeys(series.column for series in chosen))
     marks = dict.fromkeys(columns, options.decimal) if options.decimal else {}
     marks = marks or _decimal_marks(table, roles, columns, delimiter)
-    places: dict[Block, np.ndarray] = {}
+    places: dict[SeriesRows, np.ndarray] = {}
     if blocks[0].dates is None:
         _check_undated(table, options)
         index = pd.Index([table.body[i].line for i in blocks[0].rows], name=table.unit)
@@ -129,10 +129,10 @@ def assemble(
     return pd.DataFrame(values, index, [series.name for series in chosen]), faults
 
 
-def _blocks(table: FileTable, roles: Roles, kept: np.ndarray) -> list[Block]:
+def _blocks(table: FileTable, roles: Roles, kept: np.ndarray) -> list[SeriesRows]:
     """The rows that are `kept`, in a block for each key and frequency, in the file's order."""
     if not roles.dating.parts:
-        return [Block(np.flatnonzero(kept), None)]
+        return [SeriesRows(np.flatnonzero(kept), None)]
     blocks = []
     for part in roles.dating.parts:
         dated = isinstance(part.dates, Dates)
@@ -145,7 +145,7 @@ def _blocks(table: FileTable, roles: Roles, kept: np.ndarray) -> list[Block]:
             # Each series of a long file has a frequency of its own, if it is long enough to tell.
             frequency = frequency_code(dates) if dated and roles.keys and len(own) > 3 else usual
             keys = tuple(table.body[rows[0]][j] for j in roles.keys)
-            blocks.append(Block(rows, dates, keys, frequency, part.totals))
+            blocks.append(SeriesRows(rows, dates, keys, frequency, part.totals))
     return sorted(blocks, key=lambda block: block.rows[0])
 
 
@@ -187,9 +187,9 @@ def _values(table: FileTable, series: Series, mark: str, missing: Sequence[str])
     return values
 
 
-def _shared_dates(chosen: list[Series]) -> tuple[pd.Index, dict[Block, np.ndarray]]:
+def _shared_dates(chosen: list[Series]) -> tuple[pd.Index, dict[SeriesRows, np.ndarray]]:
     """All the dates of several blocks, in order, and the places of each block's among them."""
-    dates: dict[Block, pd.Index] = {}
+    dates: dict[SeriesRows, pd.Index] = {}
     for series in chosen:
         dates[series.block] = own = series.block.dates
         assert own is not None
@@ -238,7 +238,7 @@ def _check_short_rows(table: FileTable, columns: list[int]) -> None:
     raise DataError(f"{doubt} {remedy}")
 
 
-def _lacks_last_cells(short: Row, full: Row) -> bool:
+def _lacks_last_cells(short: FileRow, full: FileRow) -> bool:
     """Whether no value of a short row is far nearer to that of a later column in a full row."""
     values, beside = (rough_values([row.cells])[0] for row in (short, full))
     if len(beside) <= len(values):

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from cvgen.data.dates.source import Kind, is_ordered, mostly
-from cvgen.data.dates.spellings import Part, date_hint, is_date, season_of, year_of
-from cvgen.data.files.cells import Row, require_size
+from cvgen.data.dates.spellings import DateField, date_hint, is_date, season_of, year_of
+from cvgen.data.files.cells import FileRow, require_size
 from cvgen.data.files.numbers import is_number, rough_values
 from cvgen.data.files.options import give
 from cvgen.data.files.table import FileTable
@@ -15,7 +15,7 @@ from cvgen.model.errors import DataError, listed, warn
 
 Seasons = dict[int, str]  # the label of the season in each column
 
-_BELOW_A_YEAR = (Part.QUARTER, Part.MONTH, Part.WEEK, Part.DAY)
+_BELOW_A_YEAR = (DateField.QUARTER, DateField.MONTH, DateField.WEEK, DateField.DAY)
 # Alone these name no month, or name a quarter.
 _MONTH_RUNS = ("J F M A M J J A S O N D", "I II III IV V VI VII VIII IX X XI XII")
 _SHORT_CODE = re.compile(r"[A-Za-z]?\d")  # Q1, S1, T1 and 1 name quartiles, shops and tests as well
@@ -64,9 +64,9 @@ def _by_season(table: FileTable, anchor: int, seasons: Seasons, yearly: bool) ->
             year = year_of(row[anchor]) if yearly else None
             cycle = str(year + later) if year else row[anchor]
             if row[column]:
-                body.append(Row(row.line, [*labels, cycle, season, row[column]]))
+                body.append(FileRow(row.line, [*labels, cycle, season, row[column]]))
     names = ["year", "period"] if yearly else [table.header(anchor) or "date", "hour"]
-    header = Row(0, [*map(table.name, keys), *names, "value"])
+    header = FileRow(0, [*map(table.name, keys), *names, "value"])
     cycle_kind = Kind.NUMBER if yearly else table.kinds[anchor]
     kinds = [*(table.kinds[j] for j in keys), cycle_kind, Kind.TEXT, Kind.NUMBER]
     time = [len(keys), len(keys) + 1]
@@ -132,7 +132,7 @@ def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
 
 def _holds_cycles(table: FileTable, column: int) -> bool:
     cells = [row[column] for row in table.body[:100]]
-    named = date_hint(table.header(column)) is Part.YEAR
+    named = date_hint(table.header(column)) is DateField.YEAR
     if column > 0 and table.kinds[column - 1] is table.kinds[column] is Kind.NUMBER and not named:
         # Among other numbers, those that look like years must also be in order.
         years = [year for cell in cells if (year := year_of(cell[:4]))]
@@ -141,7 +141,7 @@ def _holds_cycles(table: FileTable, column: int) -> bool:
     return mostly(is_date, cells) and (len(set(cells)) > 1 or named)
 
 
-def _named_seasons(header: Row, anchor: int, yearly: bool) -> Seasons | None:
+def _named_seasons(header: FileRow, anchor: int, yearly: bool) -> Seasons | None:
     """The columns of one whole cycle of seasons, in order. Months go before quarters."""
     cells = {j: cell for j, cell in enumerate(header.cells[:200]) if j != anchor}
     for start in cells if yearly else ():
@@ -209,7 +209,7 @@ def _years_on(seasons: Seasons) -> list[int]:
     return [int(number < numbers[0]) for number in numbers]
 
 
-def _full_rows(body: list[Row], anchor: int, seasons: Seasons, width: int) -> list[Row]:
+def _full_rows(body: list[FileRow], anchor: int, seasons: Seasons, width: int) -> list[FileRow]:
     """The rows, with the values of a first year that has too few cells moved to its end."""
     if len(body) < 2:
         return body
@@ -222,5 +222,5 @@ def _full_rows(body: list[Row], anchor: int, seasons: Seasons, width: int) -> li
         if width > max(seasons) + 1:
             warn(f"Line {first.line} is short, and its values are taken as the last of the year.")
         cells = [*first.cells[: min(seasons)], *[""] * lacking, *first.cells[min(seasons) :]]
-        return [Row(first.line, cells), *body[1:]]
+        return [FileRow(first.line, cells), *body[1:]]
     return body

@@ -8,7 +8,7 @@ from itertools import pairwise, takewhile
 
 from cvgen.data.dates.source import Kind, filled_in
 from cvgen.data.dates.spellings import REMARK, date_hint, is_date
-from cvgen.data.files.cells import Row
+from cvgen.data.files.cells import FileRow
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.table import COUNTER_NAME, FileTable, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
@@ -20,8 +20,12 @@ _LEAST_POSITIONS = 4  # a row that counts 1, 2, 3, 4 is a header, and one that c
 
 
 def find_headers(
-    above: list[Row], stated: Row | None, body: list[Row], kinds: list[Kind], delimiter: str | None
-) -> tuple[list[Row], Row | None]:
+    above: list[FileRow],
+    stated: FileRow | None,
+    body: list[FileRow],
+    kinds: list[Kind],
+    delimiter: str | None,
+) -> tuple[list[FileRow], FileRow | None]:
     """The rows that name the columns, the best first, and a header that does not fit them.
 
     If the user has `stated` the header, the other rows `above` the data only give further names.
@@ -34,11 +38,11 @@ def find_headers(
     if near and delimiter is not None:
         # A # may start a comment, or a name such as "# of cars".
         if re.match(r"#(?! of )", near[0][0]) and len(near[0].cells) > 1:
-            as_written = [Row(0, near[0].cells[:1])]
+            as_written = [FileRow(0, near[0].cells[:1])]
             names = [near[0][0].lstrip("# "), *near[0].cells[1:]]
             near[0] = replace(near[0], cells=names, loose=len(names) < len(kinds) - 1)
         if refitted := _refit(near[0], body[:: len(body) // 200 | 1], kinds, delimiter):
-            near[0], as_written = Row(near[0].line, refitted), []
+            near[0], as_written = FileRow(near[0].line, refitted), []
         elif near[0].loose and (stated or not any(map(_names_dates, near[1:2]))):
             return [], near[0] if stated or body[0].line - near[0].line <= 2 else None
     near = [near[0], *takewhile(lambda row: not row.loose, near[1:])] if near else []
@@ -49,9 +53,11 @@ def find_headers(
     if delimiter != " " and len(named) > 1 and len({*named[0].cells}) < len(named[0].cells) - 1:
         named[1] = _spread(named[1], len(named[0].cells))
     if delimiter == " " and len(named) > 1:  # a long name is broken over two lines
-        named.append(Row(0, [f"{named[1][j]} {named[0][j]}".strip() for j in range(len(kinds))]))
+        named.append(
+            FileRow(0, [f"{named[1][j]} {named[0][j]}".strip() for j in range(len(kinds))])
+        )
 
-    def rank(row: Row) -> tuple[bool, bool, bool]:
+    def rank(row: FileRow) -> tuple[bool, bool, bool]:
         """The row that names the dates comes first, then one of codes. Units come last."""
         describes = _DESCRIPTION.search(row[0]) or kind_of(row[numeric[-1]]) is Kind.DATE
         coded = _CODE_ROW.fullmatch(row[0])
@@ -60,7 +66,7 @@ def find_headers(
     return [*sorted(named, key=rank), *as_written] if named else [], None
 
 
-def is_bare_header(row: Row) -> bool:
+def is_bare_header(row: FileRow) -> bool:
     """Whether a row is a header that looks like data: R's x, or 0, 1, 2, ... or 1, 2, ..."""
     cells = row.cells[0 if row[0] else 1 :]
     if cells in (["x"], ["X"]):
@@ -91,7 +97,7 @@ def name_by_order(table: FileTable, columns: Sequence[str]) -> FileTable:
         f"The header on line {table.misfit.line} has more words than the table has columns. "
         f"{words[lead]!r} is taken for the first series, and {words[-1]!r} for the last."
     )
-    return replace(table, headers=[Row(table.misfit.line, names)], misfit=None)
+    return replace(table, headers=[FileRow(table.misfit.line, names)], misfit=None)
 
 
 def require_fit(table: FileTable, columns: Sequence[str], series: list[int]) -> None:
@@ -127,13 +133,13 @@ def without_margin(table: FileTable) -> FileTable:
         return table
     remarks = [row for row in rows if any(map(is_number, row.cells[edge:]))]
     if remarks:
-        first = Row(0, [cell for cell in remarks[0].cells[edge:] if cell])
+        first = FileRow(0, [cell for cell in remarks[0].cells[edge:] if cell])
         warn(
             f"The cells to the right of the table, beyond its empty column {edge + 1}, are left "
             f"out, on lines {listed([row.line for row in remarks])}: {quote(first)}."
         )
 
-    def trimmed(row: Row) -> Row:
+    def trimmed(row: FileRow) -> FileRow:
         cells = row.cells[:edge]
         while cells and not cells[-1]:
             cells.pop()
@@ -144,7 +150,7 @@ def without_margin(table: FileTable) -> FileTable:
     return replace(table, headers=headers, body=body, kinds=table.kinds[:edge])
 
 
-def check_widths(body: list[Row], headers: list[Row], kinds: list[Kind]) -> None:
+def check_widths(body: list[FileRow], headers: list[FileRow], kinds: list[Kind]) -> None:
     """Refuse a number past the last column, and warn of rows with too few cells."""
     widths = Counter(len(row.cells) for row in body)
     width = max(len(h.cells) for h in headers) if headers else widths.most_common(1)[0][0]
@@ -159,11 +165,13 @@ def check_widths(body: list[Row], headers: list[Row], kinds: list[Kind]) -> None
             )
 
 
-def _names_dates(row: Row) -> bool:
+def _names_dates(row: FileRow) -> bool:
     return not row.loose and any(map(date_hint, row.cells[:3]))
 
 
-def _refit(header: Row, probe: list[Row], kinds: list[Kind], delimiter: str) -> list[str] | None:
+def _refit(
+    header: FileRow, probe: list[FileRow], kinds: list[Kind], delimiter: str
+) -> list[str] | None:
     """The names in their columns, where the line has them elsewhere."""
     names = header.cells
     if _lacks_row_names(header, probe, kinds, delimiter):
@@ -209,7 +217,9 @@ def _with_units(words: list[str]) -> list[str]:
     return names
 
 
-def _lacks_row_names(header: Row, probe: list[Row], kinds: list[Kind], delimiter: str) -> bool:
+def _lacks_row_names(
+    header: FileRow, probe: list[FileRow], kinds: list[Kind], delimiter: str
+) -> bool:
     """R writes no header cell above its row names."""
     width = Counter(row.width for row in probe).most_common(1)[0][0]
     if not (header.width == len(header.cells) == width - 1 and len(kinds) == width):
@@ -234,7 +244,7 @@ def _lacks_row_names(header: Row, probe: list[Row], kinds: list[Kind], delimiter
     return True
 
 
-def _spread(row: Row, width: int) -> Row:
+def _spread(row: FileRow, width: int) -> FileRow:
     """A merged cell names each column up to the next."""
     cells = filled_in(row[j] for j in range(1, width))
-    return Row(row.line, [row[0], *cells])
+    return FileRow(row.line, [row[0], *cells])

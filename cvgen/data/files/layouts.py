@@ -3,7 +3,7 @@
 A layout that the user states is taken as it is. Any other than plain columns needs evidence.
 """
 
-from cvgen.data.files.cells import Grid
+from cvgen.data.files.cells import RawTable
 from cvgen.data.files.find_table import find_table
 from cvgen.data.files.grid import unfold
 from cvgen.data.files.headers import name_by_order
@@ -16,23 +16,23 @@ from cvgen.data.files.wrapped import guess_wrapped, unwrap
 from cvgen.model.errors import DataError
 
 
-def arrange(grid: Grid, plain: FileTable | None, options: Options) -> FileTable:
-    """The table in a grid, which is `plain` if it needs no search among titles and notes."""
+def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTable:
+    """The table among the cells, which is `plain` if it needs no search among titles and notes."""
     layout = options.layout
     if layout == "wrapped":
-        return unwrap(grid, options)
+        return unwrap(raw, options)
     if layout == "rows":
-        turned = None if options.dates is False else turn(grid, options)
-        return turned or by_position(grid, options)
+        turned = None if options.dates is False else turn(raw, options)
+        return turned or by_position(raw, options)
     table = None
     if layout in (None, "grid") and options.dates is None:
-        table = turn(grid, options)
+        table = turn(raw, options)
     if table is None and layout is None and not options.dates:
-        table = guess_rows(grid, options) or guess_wrapped(grid, options)
+        table = guess_rows(raw, options) or guess_wrapped(raw, options)
         if table:
             return table
     if table is None:
-        table = name_by_order(plain or find_table(grid, options), options.columns)
+        table = name_by_order(plain or find_table(raw, options), options.columns)
         if layout in (None, "long") and options.dates is None:
             table = stack_neighbours(table)
     if not table.body:

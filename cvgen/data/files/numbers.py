@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvgen.data.files.cells import Absent, Grid, Stored
+from cvgen.data.files.cells import Absent, RawTable, Stored
 from cvgen.model.errors import DataError, listed, warn
 
 _MISSING = re.compile(
@@ -191,12 +191,12 @@ def assumed_mark(
     return mark, f"{doubt} It is read as the decimal mark; --decimal overrides that."
 
 
-def mark_words(grid: Grid, codes: Sequence[str]) -> Grid:
-    """The grid, with each cell that holds one of the codes that are not numbers marked."""
+def mark_words(raw: RawTable, codes: Sequence[str]) -> RawTable:
+    """The raw table, with each cell that holds one of the codes that are not numbers marked."""
     words = {code for code in codes if not is_number(code)}
-    for row in grid.rows if words else ():
+    for row in raw.rows if words else ():
         row.cells = [Absent(cell) if cell in words else cell for cell in row.cells]
-    return grid
+    return raw
 
 
 def without_codes(values: np.ndarray, codes: Sequence[str]) -> np.ndarray:

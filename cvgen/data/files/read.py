@@ -14,7 +14,7 @@ import pandas as pd
 from cvgen.data.calendar import Dates, as_periods, calendar_of
 from cvgen.data.dates.columns import find_dates
 from cvgen.data.dates.source import Kind
-from cvgen.data.files.cells import Grid
+from cvgen.data.files.cells import RawTable
 from cvgen.data.files.frame import Series, assemble, at_one_frequency, list_series
 from cvgen.data.files.headers import require_fit
 from cvgen.data.files.layouts import arrange
@@ -23,7 +23,7 @@ from cvgen.data.files.options import NO_DELIMITER, Layout, Options
 from cvgen.data.files.pick import advice, columns_named, date_columns, pick
 from cvgen.data.files.roles import Role, Roles, find_roles
 from cvgen.data.files.table import FileTable, plain_table, quote
-from cvgen.data.files.unpack import choose_grid, read_grids, read_limited
+from cvgen.data.files.unpack import choose_raw_table, read_limited, read_raw_tables
 from cvgen.data.sample import date_order
 from cvgen.model.errors import DataError, ParameterError, listed, unknown_name, warn
 
@@ -228,15 +228,15 @@ def read_file(path: File, options: Options) -> Reading:
     if path == "-":
         file = "standard input"
     try:
-        grids = read_grids(_content(path), options)
-        title = choose_grid(grids, _holds_series)
-        grid = _from_header(mark_words(grids[title], options.missing), options.header)
-        table = _table(grid, options)
+        raw_tables = read_raw_tables(_content(path), options)
+        title = choose_raw_table(raw_tables, _holds_series)
+        raw = _from_header(mark_words(raw_tables[title], options.missing), options.header)
+        table = _table(raw, options)
         asked = columns_named(table, options.columns) if options.columns else []
         stated = date_columns(table, options.dates) if options.dates and not table.time else []
         roles = find_roles(table, options, asked, stated)
         chosen = _choose(table, roles, options)
-        frame, faults = assemble(table, roles, chosen, options, grid.delimiter)
+        frame, faults = assemble(table, roles, chosen, options, raw.delimiter)
     except DataError as error:
         raise DataError(f"{file}: {error}") from None
     empty = frame.isna().all().to_numpy()
@@ -247,25 +247,25 @@ def read_file(path: File, options: Options) -> Reading:
     return Reading(frame, file, title, faults, spare, hint, left_out)
 
 
-def _from_header(grid: Grid, header: int | None) -> Grid:
-    """The grid from the line that the user states to be the header."""
+def _from_header(raw: RawTable, header: int | None) -> RawTable:
+    """The rows from the line that the user states to be the header."""
     if header is None:
-        return grid
-    rows = [row for row in grid.rows if row.line >= header]
+        return raw
+    rows = [row for row in raw.rows if row.line >= header]
     if header and (not rows or rows[0].line > header):
         raise DataError(f"Line {header} is empty or past the end, so it cannot be the header.")
-    return replace(grid, rows=rows, headed=grid.headed and header == 1)
+    return replace(raw, rows=rows, headed=raw.headed and header == 1)
 
 
-def _table(grid: Grid, options: Options) -> FileTable:
+def _table(raw: RawTable, options: Options) -> FileTable:
     """The table with its time running down the rows."""
-    plain = plain_table(grid, options)
+    plain = plain_table(raw, options)
     if plain and options.layout is None:
         # One column of numbers, or a date and a number, can be laid out in no other way.
         numeric = plain.kinds.count(Kind.NUMBER)
         if numeric == 1 or len(plain.kinds) == 2:
             return plain
-    return arrange(grid, plain, options)
+    return arrange(raw, plain, options)
 
 
 def _choose(table: FileTable, roles: Roles, options: Options) -> list[Series]:
@@ -324,14 +324,14 @@ def _content(path: File) -> bytes:
     raise ParameterError(f"path must be a path or an open file; got a {type(path).__name__}.")
 
 
-def _holds_series(grid: Grid) -> bool:
+def _holds_series(raw: RawTable) -> bool:
     """Whether a sheet holds series, and is no list of contents, of codes or of notes."""
     try:
-        rows = [replace(row, cells=[*row.cells]) for row in grid.rows]  # a trial alters them
-        table = _table(replace(grid, rows=rows), Options())
+        rows = [replace(row, cells=[*row.cells]) for row in raw.rows]  # a trial alters them
+        table = _table(replace(raw, rows=rows), Options())
         dating = find_dates(table.source())
     except DataError:
-        return len(grid.rows) > 4 * _LEAST_DATES  # a fault does not make another sheet the one
+        return len(raw.rows) > 4 * _LEAST_DATES  # a fault does not make another sheet the one
     if dating.parts:
         dates = dating.parts[0].dates
         return dates.nunique() >= _LEAST_DATES and calendar_of(dates).filled() > 0.5

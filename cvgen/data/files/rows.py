@@ -7,7 +7,7 @@ import numpy as np
 
 from cvgen.data.dates.source import NEAR, Kind, filled_in, mostly
 from cvgen.data.dates.spellings import KEY_NAME, is_date, is_total, is_year, season_of
-from cvgen.data.files.cells import Grid, Row, require_size
+from cvgen.data.files.cells import FileRow, RawTable, require_size
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
 from cvgen.data.files.options import Options, give
 from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of, quote
@@ -21,9 +21,9 @@ _PROBE = 100  # rows, and columns, that show in which direction the values run o
 _LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
 
 
-def turn(grid: Grid, options: Options) -> FileTable | None:
+def turn(raw: RawTable, options: Options) -> FileTable | None:
     """The table with a column for each of its rows, or None if its dates do not run along a row."""
-    rows, stated = grid.rows, options.layout == "rows"
+    rows, stated = raw.rows, options.layout == "rows"
     if options.header is False:
         return None
     # Above a column of months, two years are enough.
@@ -41,7 +41,7 @@ def turn(grid: Grid, options: Options) -> FileTable | None:
         dated.append(rows[top - 1])
     if rows[top].loose and below:  # set out with spaces, and with no word above the labels
         shift = max(0, len(below[0].cells) - len(dated[0].cells))
-        dated[0], first = Row(dated[0].line, [""] * shift + dated[0].cells), first + shift
+        dated[0], first = FileRow(dated[0].line, [""] * shift + dated[0].cells), first + shift
     width = max(len(row.cells) for row in dated)
     series, sections = _series_rows(below, dated, first)
     require_size(0, width * len(series))
@@ -50,7 +50,7 @@ def turn(grid: Grid, options: Options) -> FileTable | None:
     for j in range(first, width):
         labels, cells = [row[j] for row in dated], [row[j] for row in series]
         if is_date(labels[0]) or (len(labels) > 1 and labels[1] and not labels[0]):
-            body.append(Row(j + 1, [*labels, *cells]))
+            body.append(FileRow(j + 1, [*labels, *cells]))
         elif any(map(is_number, cells)):
             left_out.append(" ".join(labels).strip() or f"column {j + 1}")
     if left_out:
@@ -62,15 +62,15 @@ def turn(grid: Grid, options: Options) -> FileTable | None:
     keys = [part for name, values in reversed(keys) for part in _split_key(name, values)]
     if len(set(sections)) > 1:
         keys.append((SECTION, sections))
-    headers = [Row(0, [name, *[""] * (len(dated) - 1), *values]) for name, values in keys]
+    headers = [FileRow(0, [name, *[""] * (len(dated) - 1), *values]) for name, values in keys]
     kinds = column_kinds(body)
     kinds += [Kind.MISSING] * (len(dated) + len(series) - len(kinds))
     return FileTable(headers, body, kinds, "column", time=range(len(dated)))
 
 
-def by_position(grid: Grid, options: Options) -> FileTable:
+def by_position(raw: RawTable, options: Options) -> FileTable:
     """The table with a column for each of its rows, whose values are in order but have no dates."""
-    header, rows, first = _header_and_rows(grid, options)
+    header, rows, first = _header_and_rows(raw, options)
     series = []
     for row in rows:
         kinds = [kind_of(cell) for cell in row.cells[first:]]
@@ -82,19 +82,23 @@ def by_position(grid: Grid, options: Options) -> FileTable:
         raise DataError("The file has no row of numbers.")
     width = max(len(row.cells) for row in series)
     require_size(0, width * len(series))
-    keys = [Row(0, [header[j] or f"column {j + 1}", *(r[j] for r in series)]) for j in range(first)]
-    keys.append(Row(0, ["", *(f"row {row.line}" for row in series)]))
-    body = [Row(j + 1, [str(j - first + 1), *(r[j] for r in series)]) for j in range(first, width)]
+    keys = [
+        FileRow(0, [header[j] or f"column {j + 1}", *(r[j] for r in series)]) for j in range(first)
+    ]
+    keys.append(FileRow(0, ["", *(f"row {row.line}" for row in series)]))
+    body = [
+        FileRow(j + 1, [str(j - first + 1), *(r[j] for r in series)]) for j in range(first, width)
+    ]
     kinds = [Kind.NUMBER] * (len(series) + 1)
     return FileTable(keys, body, kinds, "column", time=[0], by_position=True)
 
 
-def guess_rows(grid: Grid, options: Options) -> FileTable | None:
+def guess_rows(raw: RawTable, options: Options) -> FileTable | None:
     """Series in rows, if labels, a header of positions and the values all say so.
 
     Where only some of them do, the columns are the series, with a warning.
     """
-    header, rows, first = _header_and_rows(replace(grid, rows=grid.rows[:_PROBE]), options)
+    header, rows, first = _header_and_rows(replace(raw, rows=raw.rows[:_PROBE]), options)
     values = rough_values([row.cells[first : first + _PROBE] for row in rows])
     labels = [row[0] for row in rows]
     if len(rows) < 2 or values.shape[1] < _LEAST_DATES or _have_dates(rows, first):
@@ -107,7 +111,7 @@ def guess_rows(grid: Grid, options: Options) -> FileTable | None:
             "Each row is read as a series, whose observations the header numbers. If each column "
             f"is a series, {give('layout', 'columns')}."
         )
-        return by_position(grid, options)
+        return by_position(raw, options)
     keyed = labelled or KEY_NAME.fullmatch(header[0])
     if (numbered and (keyed or along)) or (along and (labelled or not header.cells)):
         warn(
@@ -117,11 +121,11 @@ def guess_rows(grid: Grid, options: Options) -> FileTable | None:
     return None
 
 
-def _header_and_rows(grid: Grid, options: Options) -> tuple[Row, list[Row], int]:
+def _header_and_rows(raw: RawTable, options: Options) -> tuple[FileRow, list[FileRow], int]:
     """The header, which may be empty, the rows below it, and the first column of values."""
-    rows, header = [row for row in grid.rows if not row[0].startswith("#")], Row(0, [])
+    rows, header = [row for row in raw.rows if not row[0].startswith("#")], FileRow(0, [])
     if options.header:
-        header, rows = grid.rows[0], grid.rows[1:]
+        header, rows = raw.rows[0], raw.rows[1:]
     elif rows:
         # Titles and the header have few numbers, unless those are positions.
         start = next((i for i, row in enumerate(rows) if _is_series(row, options)), len(rows))
@@ -135,14 +139,14 @@ def _header_and_rows(grid: Grid, options: Options) -> tuple[Row, list[Row], int]
     return header, rows, max(labels, _first_position(header) or next(dates, 0))
 
 
-def _is_series(row: Row, options: Options) -> bool:
+def _is_series(row: FileRow, options: Options) -> bool:
     numbers = sum(map(is_number, row.cells))
     names_time = _first_position(row) is not None or _holds_dates(row)
     filled = sum(not is_missing(cell) for cell in row.cells)
     return 2 * numbers > filled > 1 and not (names_time and options.header is None)
 
 
-def _first_position(header: Row) -> int | None:
+def _first_position(header: FileRow) -> int | None:
     """The column from which a header counts to its end, as in 1, 2, 3 or V1, V2, V3."""
     if not header.cells or not (last := _POSITION.fullmatch(header.cells[-1])):
         return None
@@ -152,7 +156,7 @@ def _first_position(header: Row) -> int | None:
     return start if number <= 2 and len(header.cells) - start >= _LEAST_YEARS else None
 
 
-def _have_dates(rows: list[Row], first: int) -> bool:
+def _have_dates(rows: list[FileRow], first: int) -> bool:
     """Whether the rows start with dates or seasons. A year of the start may follow a label."""
     labels = [row[0] for row in rows]
     if mostly(lambda cell: season_of(cell) or is_year(cell) or (first and is_date(cell)), labels):
@@ -169,17 +173,20 @@ def _runs_along(values: np.ndarray) -> bool:
     return bool(2 * np.nanmedian(along) < np.nanmedian(down))
 
 
-def _part_labels(row: Row) -> list[Row]:
+def _part_labels(row: FileRow) -> list[FileRow]:
     """A row of labels such as ``Index 1985M01`` or ``X1985`` as its dates and its words."""
     probe = [cell for cell in row.cells[:200] if _LABELLED.fullmatch(cell) and not is_date(cell)]
     if len(probe) < max(_LEAST_YEARS, len(row.cells[:200]) / 2):
         return [row]
     found = [_LABELLED.fullmatch(cell) for cell in row.cells]
     dates = [parts[2] if parts else cell for parts, cell in zip(found, row.cells, strict=True)]
-    return [Row(row.line, dates), Row(row.line, [parts[1] if parts else "" for parts in found])]
+    return [
+        FileRow(row.line, dates),
+        FileRow(row.line, [parts[1] if parts else "" for parts in found]),
+    ]
 
 
-def _holds_dates(row: Row, least: int | None = None) -> bool:
+def _holds_dates(row: FileRow, least: int | None = None) -> bool:
     cells = [cell for cell in row.cells[:200] if cell]
     written = {cell for cell in cells if kind_of(cell) is Kind.DATE}
     if len(written) >= (least or _LEAST_DATES):
@@ -200,20 +207,22 @@ def _holds_dates(row: Row, least: int | None = None) -> bool:
     return plain and (steps <= {0, 1} or steps <= {0, -1}) and steps != {0}
 
 
-def _is_upright(below: list[Row]) -> bool:
+def _is_upright(below: list[FileRow]) -> bool:
     """Whether the first column has dates too, as under a row of start dates or of vintages."""
     probe = below[:300]
     dates = {row[0] for row in probe if kind_of(row[0]) is Kind.DATE or is_year(row[0])}
     return 2 * len(dates) > len(probe)
 
 
-def _holds_seasons(row: Row, first: int) -> bool:
+def _holds_seasons(row: FileRow, first: int) -> bool:
     cells = [cell for cell in row.cells[first:] if cell and not is_total(cell)]
     counting = {*cells} in ({*map(str, range(1, period + 1))} for period in (4, 12))
     return len(cells) >= _LEAST_DATES and (counting or all(map(season_of, cells[:200])))
 
 
-def _series_rows(below: list[Row], dated: list[Row], first: int) -> tuple[list[Row], list[str]]:
+def _series_rows(
+    below: list[FileRow], dated: list[FileRow], first: int
+) -> tuple[list[FileRow], list[str]]:
     """The rows with values, and the heading under which each stands."""
     series, sections, section = [], [], ""
     for row in below:

@@ -10,7 +10,7 @@ import pandas as pd
 from cvgen.data.dates.source import Kind, filled_in
 from cvgen.data.dates.spellings import KEY_NAME, REMARK, date_hint
 from cvgen.data.dates.text import Dating
-from cvgen.data.files.cells import Row, require_size
+from cvgen.data.files.cells import FileRow, require_size
 from cvgen.data.files.table import FileTable
 from cvgen.model.errors import listed, warn
 
@@ -104,8 +104,8 @@ def stack_neighbours(table: FileTable) -> FileTable:
     for column, name in table.distinct_names(series).items():
         own = dated[int(np.searchsorted(dated, column)) - 1]
         rows = [row for row in table.body if row[own] or row[column]]
-        body += [Row(row.line, [name, row[own], row[column]]) for row in rows]
-    header = Row(0, ["series", "date", "value"])
+        body += [FileRow(row.line, [name, row[own], row[column]]) for row in rows]
+    header = FileRow(0, ["series", "date", "value"])
     kinds = [Kind.TEXT, Kind.DATE, Kind.NUMBER]
     return replace(table, headers=[header], body=body, kinds=kinds, time=[1], keys=[0])
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from cvgen.data.dates.source import Kind, Source, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year
-from cvgen.data.files.cells import Grid, Row
+from cvgen.data.files.cells import FileRow, RawTable
 from cvgen.data.files.numbers import has_unit, is_missing, is_number
 from cvgen.data.files.options import WITHOUT_DATES, Options
 from cvgen.model.errors import DataError
@@ -41,11 +41,11 @@ class FileTable:
         In such a table, the columns that are known to tell its series apart.
     """
 
-    headers: list[Row]
-    body: list[Row]
+    headers: list[FileRow]
+    body: list[FileRow]
     kinds: list[Kind]
     unit: str = "line"
-    misfit: Row | None = None
+    misfit: FileRow | None = None
     time: Sequence[int] = ()
     by_position: bool = False
     keys: Sequence[int] = ()
@@ -88,15 +88,15 @@ class FileTable:
         )
 
 
-def plain_table(grid: Grid, options: Options) -> FileTable | None:
-    """The grid as it stands, if it is a header above columns that each hold one kind of cell."""
-    if not grid.rows or options.header is False:
+def plain_table(raw: RawTable, options: Options) -> FileTable | None:
+    """The rows as they stand, if a header tops columns that each hold one kind of cell."""
+    if not raw.rows or options.header is False:
         return None
-    header, body = grid.rows[0], grid.rows[1:]
-    if grid.headed:
+    header, body = raw.rows[0], raw.rows[1:]
+    if raw.headed:
         return FileTable([header], body, require_numbers(body))
     width = len(header.cells)
-    if any(row.loose or len(row.cells) > width for row in grid.rows):
+    if any(row.loose or len(row.cells) > width for row in raw.rows):
         return None
     if options.header is None and not _names_every_column(header):
         return None
@@ -124,7 +124,7 @@ def _one_of_each_shape(cells: list[str]) -> set[str]:
     return {*shapes.values(), *cells[:: len(cells) // 10 + 1]}
 
 
-def _names_every_column(row: Row) -> bool:
+def _names_every_column(row: FileRow) -> bool:
     """Whether a row is all words. The first column may go without a name."""
     worded = not any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in row.cells)
     return worded and all(row.cells[1:]) and not row[0].startswith("#")
@@ -140,7 +140,7 @@ def kind_of(cell: str) -> Kind:
     return Kind.DATE if dated else Kind.TEXT
 
 
-def column_kinds(rows: Sequence[Row]) -> list[Kind]:
+def column_kinds(rows: Sequence[FileRow]) -> list[Kind]:
     """What each column mostly holds, in the rows that have a number."""
     # An odd stride meets every season, and so the rows that carry the year.
     size = 300 if max((len(row.cells) for row in rows[:100]), default=0) < 200 else 40
@@ -160,7 +160,7 @@ def column_kinds(rows: Sequence[Row]) -> list[Kind]:
     return kinds
 
 
-def require_numbers(rows: list[Row]) -> list[Kind]:
+def require_numbers(rows: list[FileRow]) -> list[Kind]:
     """The kinds of the columns, of which one must hold numbers."""
     kinds = column_kinds(rows)
     if Kind.NUMBER in kinds:
@@ -177,6 +177,6 @@ def require_numbers(rows: list[Row]) -> list[Kind]:
     )
 
 
-def quote(row: Row) -> str:
+def quote(row: FileRow) -> str:
     """The start of a row, for a message."""
     return ", ".join(repr(cell[:30]) for cell in row.cells[:6])

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from cvgen.data.dates.spellings import is_date
 from cvgen.data.files.aligned import split_aligned
-from cvgen.data.files.cells import Grid, Loose, gather, require_size, require_width, tidy
+from cvgen.data.files.cells import Loose, RawTable, gather, require_size, require_width, tidy
 from cvgen.data.files.numbers import is_number
 from cvgen.data.files.options import NO_DELIMITER, Options, give
 from cvgen.model.errors import DataError, warn
@@ -77,10 +77,10 @@ def _code_page(content: bytes) -> str:
     return best.encoding if best else _CODE_PAGES[0]
 
 
-def read_text(text: str, options: Options) -> Grid:
+def read_text(text: str, options: Options) -> RawTable:
     """The tidied cells of the rows that are not empty."""
     delimiter, rows = split_text(text, options)
-    return Grid(gather(rows), delimiter)
+    return RawTable(gather(rows), delimiter)
 
 
 def split_text(text: str, options: Options) -> tuple[str, Iterator[tuple[int, list[str]]]]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import IO, Any
 
-from cvgen.data.files.cells import Grid
+from cvgen.data.files.cells import RawTable
 from cvgen.data.files.numbers import is_number
 from cvgen.data.files.options import Options
 from cvgen.data.files.text import decode, read_text
@@ -53,15 +53,15 @@ def read_limited(stream: IO[Any], unpacked: bool = False) -> bytes:
     return content.encode() if isinstance(content, str) else content
 
 
-def read_grids(content: bytes, options: Options, depth: int = 0) -> dict[str, Grid]:
-    """The cells of each sheet or member, by name. A plain file has one grid, with no name."""
+def read_raw_tables(content: bytes, options: Options, depth: int = 0) -> dict[str, RawTable]:
+    """The cells of each sheet or member, by name. A plain file has one raw table, with no name."""
     if depth > _DEEPEST:
         raise DataError("The file is an archive within archives. Unpack it first.")
     for signature, (kind, opened) in _COMPRESSED.items():
         if re.match(signature, content):
             with parsing(kind):
                 content = read_limited(opened(io.BytesIO(content)), unpacked=True)
-            return read_grids(content, options, depth + 1)
+            return read_raw_tables(content, options, depth + 1)
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with parsing("xlsx workbook or zip archive"):
             archive = zipfile.ZipFile(io.BytesIO(content))
@@ -83,18 +83,20 @@ def read_grids(content: bytes, options: Options, depth: int = 0) -> dict[str, Gr
     return {"": read_text(decode(content, options.encoding, "give --encoding"), options)}
 
 
-def choose_grid(grids: dict[str, Grid], holds_series: Callable[[Grid], bool]) -> str:
-    """The name of the only grid that holds series."""
-    if list(grids) == [""]:
+def choose_raw_table(
+    raw_tables: dict[str, RawTable], holds_series: Callable[[RawTable], bool]
+) -> str:
+    """The name of the only sheet or member that holds series."""
+    if list(raw_tables) == [""]:
         return ""
     counts = {
-        name: sum(is_number(cell) for row in grid.rows[:500] for cell in row.cells[:500])
-        for name, grid in grids.items()
+        name: sum(is_number(cell) for row in raw.rows[:500] for cell in row.cells[:500])
+        for name, raw in raw_tables.items()
     }
     filled = [name for name, count in counts.items() if count >= _LEAST_NUMBERS]
     if len(filled) > 1:
         with warnings.catch_warnings(action="ignore"):
-            filled = [name for name in filled if holds_series(grids[name])] or filled
+            filled = [name for name in filled if holds_series(raw_tables[name])] or filled
     if len(filled) > 1:
         raise _several(filled)
     if not any(counts.values()):
@@ -105,7 +107,7 @@ def choose_grid(grids: dict[str, Grid], holds_series: Callable[[Grid], bool]) ->
     return filled[0] if filled else max(counts, key=counts.__getitem__)
 
 
-def _read_members(archive: zipfile.ZipFile, options: Options, depth: int) -> dict[str, Grid]:
+def _read_members(archive: zipfile.ZipFile, options: Options, depth: int) -> dict[str, RawTable]:
     chosen = options.sheet
     members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
     names = [name for name in members if chosen in (name, name.rpartition("/")[2])]
@@ -124,16 +126,16 @@ def _read_members(archive: zipfile.ZipFile, options: Options, depth: int) -> dic
     packed = [name for name in names if contents[name].startswith(_PACKED)]
     if len(packed) > 1:  # each could unpack to the limit
         raise _several(packed)
-    grids: dict[str, Grid] = {}
+    raw_tables: dict[str, RawTable] = {}
     for name, content in contents.items():
         try:
-            found = read_grids(content, replace(options, sheet=sheet), depth + 1)
+            found = read_raw_tables(content, replace(options, sheet=sheet), depth + 1)
         except DataError as error:
             if len(names) > 1 and not re.search(r"\.(csv|tsv|xls|dta|parquet)$", name, re.I):
                 continue
             raise DataError(f"{name}: {error}") from None
-        grids |= {title or name: grid for title, grid in found.items()}
-    return grids
+        raw_tables |= {title or name: raw for title, raw in found.items()}
+    return raw_tables
 
 
 def _several(names: list[str]) -> DataError:

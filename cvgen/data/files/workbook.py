@@ -14,7 +14,7 @@ from xml.parsers import expat
 
 import pandas as pd
 
-from cvgen.data.files.cells import MAX_ROWS, Grid, Stored, gather, require_size
+from cvgen.data.files.cells import MAX_ROWS, RawTable, Stored, gather, require_size
 from cvgen.model.errors import CvgenError, DataError, unknown_name
 from cvgen.model.limits import MAX_FILE_BYTES
 
@@ -47,14 +47,14 @@ def cell_text(value: Any) -> str:
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
 
 
-def read_workbook(content: bytes, kind: str, sheet: str | None) -> dict[str, Grid]:
+def read_workbook(content: bytes, kind: str, sheet: str | None) -> dict[str, RawTable]:
     """The named sheet, else all that are visible."""
     with parsing(f"{kind} workbook"):
         if kind != "xls":
             _check_unpacked(content, kind)
         sheets = _xlsx_sheets(content, sheet) if kind == "xlsx" else _other_sheets(content, sheet)
         return {
-            title: Grid(gather(enumerate(([*map(cell_text, row)] for row in rows), 1)))
+            title: RawTable(gather(enumerate(([*map(cell_text, row)] for row in rows), 1)))
             for title, rows in sheets
         }
 
@@ -147,7 +147,7 @@ def _check_ods_size(part: IO[bytes]) -> None:
     parser.ParseFile(part)
 
 
-def read_stata(content: bytes) -> Grid:
+def read_stata(content: bytes) -> RawTable:
     """The variables of a dta file. Labels replace the numbers only if every number has one."""
     with parsing("Stata file"):
         frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
@@ -156,10 +156,10 @@ def read_stata(content: bytes) -> Grid:
                 labelled = isinstance(values.dtype, pd.CategoricalDtype)
                 if labelled and all(isinstance(value, str) for value in values.dropna().unique()):
                     frame[name] = values
-    return _grid(frame)
+    return _from_frame(frame)
 
 
-def read_parquet(content: bytes) -> Grid:
+def read_parquet(content: bytes) -> RawTable:
     """The index and the columns of a Parquet file."""
     with parsing("Parquet file"):
         from pyarrow import parquet
@@ -176,13 +176,13 @@ def read_parquet(content: bytes) -> Grid:
         # As a dictionary, a text that fills every row is held once.
         frame = pd.read_parquet(io.BytesIO(content), read_dictionary=about.schema.names)
         unnamed = frame.index.names == [None] and frame.index.dtype.kind in "iu"
-        return _grid(frame if unnamed else frame.reset_index(allow_duplicates=True))
+        return _from_frame(frame if unnamed else frame.reset_index(allow_duplicates=True))
 
 
-def _grid(frame: pd.DataFrame) -> Grid:
+def _from_frame(frame: pd.DataFrame) -> RawTable:
     require_size(len(frame), frame.size)
     names = [
         ", ".join(filter(None, map(str, n))) if isinstance(n, tuple) else str(n) for n in frame
     ]
     rows = ([*map(cell_text, row)] for row in frame.itertuples(index=False, name=None))
-    return Grid(gather(enumerate(chain([names], rows), 1)), headed=True)
+    return RawTable(gather(enumerate(chain([names], rows), 1)), headed=True)

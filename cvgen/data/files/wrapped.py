@@ -8,7 +8,7 @@ import numpy as np
 from cvgen.data.dates.numbers import goes_year_by_year
 from cvgen.data.dates.source import Kind, counts_rows
 from cvgen.data.dates.spellings import is_date, is_year
-from cvgen.data.files.cells import Grid, Row, Stored, require_size
+from cvgen.data.files.cells import FileRow, RawTable, Stored, require_size
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
 from cvgen.data.files.options import Options, give
 from cvgen.data.files.table import FileTable, kind_of, quote
@@ -25,16 +25,16 @@ _PROBE = 200  # lines
 class _Line:
     """The values of a line, and the labels before and after them."""
 
-    row: Row
+    row: FileRow
     before: str
     values: list[str]
     after: str
 
 
-def unwrap(grid: Grid, options: Options) -> FileTable:
+def unwrap(raw: RawTable, options: Options) -> FileTable:
     """The numbers of all lines, in order, as one series."""
-    header = grid.rows[:1] if options.header else []
-    rows = grid.rows[len(header) :]
+    header = raw.rows[:1] if options.header else []
+    rows = raw.rows[len(header) :]
     lines = _data_lines(rows)
     if not lines:
         raise DataError("The file has no line of numbers.")
@@ -56,14 +56,16 @@ def unwrap(grid: Grid, options: Options) -> FileTable:
     above = header or [row for row in rows if row.line == lines[0].row.line - 1]
     named = options.header is not False and above and (header or len(above[0].cells) == 1)
     name = " ".join(above[0].cells) if named else "value"
-    body = [Row(line, [str(position), value]) for position, (line, value) in enumerate(values, 1)]
+    body = [
+        FileRow(line, [str(position), value]) for position, (line, value) in enumerate(values, 1)
+    ]
     kinds = [Kind.NUMBER, Kind.NUMBER]
-    return FileTable([Row(0, ["position", name])], body, kinds, time=[0], by_position=True)
+    return FileTable([FileRow(0, ["position", name])], body, kinds, time=[0], by_position=True)
 
 
-def guess_wrapped(grid: Grid, options: Options) -> FileTable | None:
+def guess_wrapped(raw: RawTable, options: Options) -> FileTable | None:
     """The one series, if nameless columns both end and run on like one. A lesser sign warns."""
-    rows = grid.rows if len(grid.rows) <= _PROBE else grid.rows[:_PROBE] + grid.rows[-1:]
+    rows = raw.rows if len(raw.rows) <= _PROBE else raw.rows[:_PROBE] + raw.rows[-1:]
     lines = [] if options.header else _data_lines(rows)
     if len(lines) < 3 or (width := len(lines[0].values)) < _LEAST_WIDTH:
         return None
@@ -80,7 +82,7 @@ def guess_wrapped(grid: Grid, options: Options) -> FileTable | None:
             f"that runs on from line to line. If each column is a series, "
             f"{give('layout', 'columns')}."
         )
-        return unwrap(grid, options)
+        return unwrap(raw, options)
     if short or labelled or width == 12 or _runs_on(values) or _are_alike(values):
         warn(
             f"Each of the {width} columns without a name is read as a series. If one series runs "
@@ -90,7 +92,7 @@ def guess_wrapped(grid: Grid, options: Options) -> FileTable | None:
     return None
 
 
-def _words(row: Row) -> list[str]:
+def _words(row: FileRow) -> list[str]:
     """The words of a row, without the brackets of a list, and with a glued label set free."""
     words: list[str] = []
     for cell in row.cells:
@@ -109,7 +111,7 @@ def _unbracketed(cell: str) -> list[str]:
     return [word if "(" in word else word.removesuffix(")") for word in words]
 
 
-def _data_lines(rows: list[Row]) -> list[_Line]:
+def _data_lines(rows: list[FileRow]) -> list[_Line]:
     """The lines that hold values, with at most one label at either end."""
     lines: list[_Line] = []
     for row in rows:
