@@ -145,7 +145,8 @@ def _find_keys(frame: pd.DataFrame, times: list[str], kinds: dict[str, Kind]) ->
 
 
 def _may_be_key(column: pd.Series) -> bool:
-    return column.dtype.kind in "iuO" and _LEAST_ROWS * column.nunique() <= len(column)
+    whole = column.dtype.kind == "f" and bool((column % 1 == 0).all())  # as Stata stores codes
+    return (whole or column.dtype.kind in "iuO") and _LEAST_ROWS * column.nunique() <= len(column)
 
 
 def _has_own_dates(frame: pd.DataFrame) -> bool:

@@ -42,6 +42,11 @@ def test_each_layout_gives_the_same_series(layout):
         np.testing.assert_array_equal(read_sample(series).values[:, 0], VALUES[name])
 
 
+def test_a_key_may_be_stored_as_floats():
+    coded = RENAMED.assign(country=RENAMED["country"].map({"a": 1.0, "b": 2.0}))
+    assert [len(series) for _, series in split_panel(coded).series] == [40, 30]
+
+
 def test_several_keys_and_values_are_named_in_full():
     stores = pd.concat(RENAMED.assign(store=number, cpi=1.5, flag="x") for number in (7, 8))
     panel = split_panel(stores)
