@@ -76,13 +76,17 @@ def is_near_gate(margin: float) -> bool:
     return low < margin < high
 
 
-def gate_beyond(errors: Errors) -> float | None:
-    """The gate that puts the nearest margin of these errors on its other side, if one is near."""
-    near = [margin for margin in errors.margins if is_near_gate(margin)]
-    if not near:
-        return None
-    nearest = min(near, key=lambda margin: abs(margin - GATE))
-    return nearest if nearest > GATE else math.nextafter(nearest, -math.inf)
+def gates_beyond(errors: Errors) -> list[float]:
+    """For each margin that is near the gate, the gate that puts it on its other side.
+
+    Those of the seasonal factor come first, as it moves the p-values most, and then the nearest.
+    """
+    margins = [
+        margin
+        for factor in (errors.margins[0::2], errors.margins[1::2])
+        for margin in sorted(filter(is_near_gate, factor), key=lambda margin: abs(margin - GATE))
+    ]
+    return [margin if margin > GATE else math.nextafter(margin, -math.inf) for margin in margins]
 
 
 def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:

@@ -33,7 +33,7 @@ class Errors:
         By how much, in BIC, the best model without a unit moving-average root at the lag of
         differencing beats the best with one. It is the least of the series' margins.
     margins
-        That margin for each series, and for each moving-average factor that was tried.
+        For each series in turn, that margin and then the one of its other moving-average factor.
     early
         The rows of u that come before the residuals. They serve only the search for outliers.
     """

@@ -208,5 +208,16 @@ def test_both_sides_of_the_gate_warn_and_show_each_other():
     assert crossings
 
 
+@pytest.mark.parametrize("seed", [224, 297])
+def test_the_factor_at_lag_one_does_not_hide_the_seasonal_gate(seed):
+    y = np.random.default_rng(seed).normal(size=60).cumsum()
+    seasonal, at_lag_one = gated_arma(y[4:, None] - y[:-4, None], 4).margins
+    assert abs(at_lag_one - GATE) < abs(seasonal - GATE) < 1
+    result = cvgen.hegy(y, period=4, lags=4).bootstrap(199)
+    assert "seasonal_change" in result.warning
+    # The side that keeps the moving average has the larger p-value.
+    assert (result.other_pvalues["F_seasonal"] > result.pvalues["F_seasonal"]) == (seasonal <= GATE)
+
+
 def test_far_from_the_gate_there_is_no_other_side(air):
     assert air.bootstrap(19).other_pvalues == air.bootstrap(19, method="sieve").other_pvalues == {}

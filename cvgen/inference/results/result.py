@@ -25,7 +25,7 @@ from cvgen.model.jsonable import jsonable
 from cvgen.model.parameter import valid_seed
 from cvgen.model.version import __version__
 from cvgen.null_models.fit import Method, NullFit, ResidualCheck
-from cvgen.null_models.gated_arma import gate_beyond
+from cvgen.null_models.gated_arma import gates_beyond
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -257,11 +257,9 @@ class Result:
 
     def _beyond_gate(self, fit: NullFit, replications: int, seed: int) -> dict[str, float]:
         """The p-values on the other side of the gate, if that is near and has another model."""
-        gate = gate_beyond(fit.model.errors)
-        if gate is None:
-            return {}
-        other = self._null_fit(Method(gate=gate))
-        if not moving_averages_differ(fit.model, other.model):
+        rivals = (self._null_fit(Method(gate=gate)) for gate in gates_beyond(fit.model.errors))
+        other = next((one for one in rivals if moving_averages_differ(fit.model, one.model)), None)
+        if other is None:
             return {}
         try:
             laws = self._drawn_laws(other, replications, seed, METHOD.default)
