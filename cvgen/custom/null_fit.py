@@ -98,9 +98,29 @@ def _fit(sample: np.ndarray, lag: int, period: int, method: Method) -> NullFit:
 def _each_alone(sample: np.ndarray, lag: int, period: int) -> NullModel:
     """An autoregression for each series. The shared signs of the draws keep their correlations."""
     u, nseries = _stationary_part(sample, lag), sample.shape[1]
-    errors = Errors.side_by_side([Sieve(u[:, [i]], period).best("bic") for i in range(nseries)])
+    sieves = [Sieve(u[:, [i]], period) for i in range(nseries)]
+    errors = Errors.side_by_side(list(map(Sieve.of_order, sieves, _orders(sieves))))
+    # Every date that has its lags keeps its own residual: a borrowed one shifts a panel's mean.
+    centred, order = u - errors.mean, len(errors.ar)
+    residuals = centred[order:].copy()
+    for back, matrix in enumerate(errors.ar, 1):
+        residuals -= centred[order - back : -back] * matrix.diagonal()
+    errors = replace(errors, residuals=residuals)
     meaning = "the difference of each series alone" if lag else "each series alone"
     return NullModel(meaning, errors, period, {lag: np.eye(nseries)[None]} if lag else {})
+
+
+def _orders(sieves: list[Sieve]) -> list[int]:
+    """The order that AIC picks for all the series together, or a higher one where it is plain.
+
+    A rule for each series alone would give some of them lags by chance. That shifts the mean of a
+    panel's statistic, and the shift does not shrink with the number of series as its spread does.
+    """
+    if not sieves[0].most:
+        return [0] * len(sieves)
+    shared = int(np.sum([sieve.criterion("aic") for sieve in sieves], axis=0).argmin())
+    for_many_tries = 2 * math.log(len(sieves)) * np.arange(sieves[0].most + 1)
+    return [max(shared, int((one.criterion("bic") + for_many_tries).argmin())) for one in sieves]
 
 
 def _average(sample: np.ndarray, lag: int) -> np.ndarray:

@@ -63,7 +63,11 @@ class Sieve:
     def best(self, rule: Literal["aic", "bic"], move: Roots | None = None) -> Errors:
         """The fit of the order that the rule picks. `move` is as in `move_roots`."""
         # A panel with more series than dates has no room for a lag, and no criterion.
-        k, order = self.nseries, int(self.criterion(rule).argmin()) if self.most else 0
+        return self.of_order(int(self.criterion(rule).argmin()) if self.most else 0, move)
+
+    def of_order(self, order: int, move: Roots | None = None) -> Errors:
+        """The fit of that order."""
+        k = self.nseries
         used = slice(1 + order * k)
         beta = np.linalg.solve(self._gram[used, used], self._gram[used, -k:])
         residuals = np.vstack([x[:, -k:] - x[:, :-k] @ beta for x in self._pieces(order)])

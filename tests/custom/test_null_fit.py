@@ -77,6 +77,17 @@ def test_a_wide_panel_keeps_its_size_with_a_common_shock_and_seldom_warns(nobs, 
     assert np.mean([result.pvalues["statistic"] <= 0.05 for result in results]) > 0.2
 
 
+def test_the_draws_of_a_wide_panel_centre_on_the_null_law():
+    @cvgen.statistic(tail="lower", null="random_walk", lanes=True, bootstrap=True)
+    def mean_ratio(y, nseries):
+        return np.mean(np.diff(y, axis=0).var(axis=0) / y.var(axis=0))
+
+    panels = np.random.default_rng(0).normal(size=(12, 20, 300)).cumsum(axis=1)
+    with cvgen.settings(diagnostics=False):
+        pvalues = [mean_ratio.test(y).bootstrap(39).pvalues["statistic"] for y in panels]
+    assert np.mean(pvalues) == pytest.approx(0.5, abs=3 * np.sqrt(1 / 12 / len(panels)))
+
+
 def test_a_drift_is_flagged_only_if_the_statistic_sees_it():
     @cvgen.statistic(tail="upper", null="random_walk", bootstrap=True)
     def blind(y):
