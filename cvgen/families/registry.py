@@ -27,6 +27,7 @@ def find_statistic(name: str | Statistic) -> Statistic:
     if isinstance(name, Statistic):
         return name
     if isinstance(name, str) and name in STATISTICS:
+        PLUGGED_STATISTICS.warn_of_clash(name)
         return STATISTICS[name]
     return PLUGGED_STATISTICS.find(name)
 

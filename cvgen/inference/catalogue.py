@@ -6,7 +6,7 @@ from typing import Any
 
 import cvgen
 from cvgen.data.sample import read_sample
-from cvgen.families.registry import STATISTICS, find_statistic, statistic_names
+from cvgen.families.registry import PLUGGED_STATISTICS, STATISTICS, find_statistic, statistic_names
 from cvgen.inference.checks.diagnostics import hushed
 from cvgen.inference.procedure import run_test
 from cvgen.inference.results.result import Result
@@ -27,6 +27,7 @@ _READ_FROM_DATA = ("nobs", "nseries")
 def find_test(name: str) -> Test:
     """The public function of that name, or else a function that applies that statistic."""
     if (function := _public_test(name)) is not None:
+        PLUGGED_STATISTICS.warn_of_clash(name)
         return function
     if name not in statistic_names():
         plugged_in = [known for known in statistic_names() if known not in STATISTICS]

@@ -17,7 +17,7 @@ from cvgen.data.containers import row_name
 from cvgen.data.sample import Sample, read_sample
 from cvgen.families.flat_seasons import SeasonError
 from cvgen.families.least_squares import r_factor
-from cvgen.families.registry import find_statistic
+from cvgen.families.registry import STATISTICS
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Parameter, Params, complete
 from cvgen.model.statistic import Statistic
@@ -95,7 +95,7 @@ def prepare(statistic: str | Statistic, data: Any, /, period: Any = None, **opti
     The options are the statistic's parameters, but ``break_index`` and ``break_date`` stand for
     ``break_fraction``.
     """
-    statistic = find_statistic(statistic)
+    statistic = STATISTICS[statistic] if isinstance(statistic, str) else statistic
     seasonal = any(p.name == "period" and p.minimum > 1 for p in statistic.parameters)
     sample = read_sample(
         data, period, seasonal or options.get("seasonal") is True, statistic.most_series

@@ -4,13 +4,15 @@ A package is imported only when one of its names is asked for, so a broken one s
 """
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
-from cvgen.model.errors import ParameterError, unknown_name
+from cvgen.model.errors import ParameterError, unknown_name, warn
 from cvgen.model.process import Process
 from cvgen.model.statistic import Statistic
 
@@ -39,6 +41,16 @@ class PlugIns(Generic[T]):
     def declared(self) -> dict[str, list[Declaration]]:
         """What the packages declare under each name. None of them is imported."""
         return _declarations(self.group, tuple(sys.path))
+
+    def warn_of_clash(self, name: str) -> None:
+        """Warn if a package declares this built-in name too, since the user may have meant that."""
+        if _may_be_declared(self.group, tuple(sys.path)):
+            for one in self.declared().get(name, ()):
+                noun = self.kind.__name__.lower()
+                warn(
+                    f"{name} is cvgen's own {noun}. The package {one.package} declares one of that "
+                    "name too, which cannot be used until the package renames it."
+                )
 
     def find(self, name: object) -> T:
         """The plug-in of that name, or a `ParameterError` that says why there is none."""
@@ -83,6 +95,19 @@ class PlugIns(Generic[T]):
 def _with_version(fingerprint: Callable[[], str] | None, package: str) -> str:
     """A fingerprint does not look inside installed code, for which the version stands."""
     return f"{package}:{fingerprint() if fingerprint else ''}"
+
+
+@lru_cache(maxsize=8)
+def _may_be_declared(group: str, path: tuple[str, ...]) -> bool:
+    """Whether some package's entry points mention the group. Parsing them would slow a lookup."""
+    for folder in path:
+        with contextlib.suppress(OSError):
+            for name in os.listdir(folder or "."):
+                if name.endswith((".dist-info", ".egg-info")):
+                    with contextlib.suppress(OSError):
+                        if group.encode() in Path(folder, name, "entry_points.txt").read_bytes():
+                            return True
+    return False
 
 
 @lru_cache(maxsize=8)

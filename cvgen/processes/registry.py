@@ -21,6 +21,7 @@ def find_process(name: str | Process) -> Process:
     if isinstance(name, Process):
         return name
     if isinstance(name, str) and name in PROCESSES:
+        PLUGGED_PROCESSES.warn_of_clash(name)
         return PROCESSES[name]
     return PLUGGED_PROCESSES.find(name)
 

@@ -84,7 +84,7 @@ def statistic_of(table: Table) -> Statistic:
     """
     if not (table.built_in and table.statistic in STATISTICS):
         return table.stand_in
-    statistic = find_statistic(table.statistic)
+    statistic = STATISTICS[table.statistic]
     usual = {parameter.name: parameter.default for parameter in statistic.parameters}
     changed = {p.name: p.default for p in table.parameters if p.default != usual.get(p.name)}
     if not changed:

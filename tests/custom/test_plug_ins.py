@@ -4,6 +4,7 @@ import json
 import shutil
 import sys
 import tomllib
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -133,5 +134,19 @@ def test_a_bad_plug_in_is_named_and_spoils_nothing_else(site, command):
     listed = " ".join(command("list").split())
     assert "hegy of the package broken 0.1 cannot be used, because that name is built in" in listed
     assert "(from neumann 1.0)" in listed
-    assert cvgen.distribution("hegy", "t_pi", nobs=100).source == "table"
     assert cvgen.simulate("renamed", nobs=9, replications=3)["statistic"].shape == (3,)
+
+
+def test_a_built_in_name_that_a_package_declares_warns_where_it_is_named(site, command):
+    statistics = dict.fromkeys(["hegy", "differences"], "neumann:von_neumann")
+    groups = {"cvgen.statistics": statistics, "cvgen.processes": {"arma": "neumann:skewed_walk"}}
+    install(site, "rival", groups)
+    for line in ("lookup hegy t_pi nobs=100", "test hegy UKgas", "test differences UKgas"):
+        assert command(line).count("The package rival 1.0 declares one of that name") == 1
+    assert "rival" not in command("lookup dickey_fuller nobs=100")
+    with pytest.warns(cvgen.CvgenWarning, match="hegy is cvgen's own statistic"):
+        assert cvgen.distribution("hegy", "t_pi", nobs=100).source == "table"
+    with pytest.warns(cvgen.CvgenWarning, match="arma is cvgen's own process"):
+        cvgen.sample("arma", nobs=3)
+    with warnings.catch_warnings(action="error"), cvgen.settings(diagnostics=False):
+        cvgen.hegy(cvgen.dataset("UKgas"))
