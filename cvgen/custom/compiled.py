@@ -36,7 +36,27 @@ def _where(condition, a, b):  # type: ignore[no-untyped-def]
     return lambda condition, a, b: np.where(condition, a, b)
 
 
-for _function in (supplied.least_squares, supplied.orthogonalise, supplied.project, supplied.inner):
+@overload(supplied.inner, jit_options={"fastmath": {"reassoc"}})
+def _inner(a, b):  # type: ignore[no-untyped-def]
+    def without_a_temporary(a, b):  # type: ignore[no-untyped-def]
+        total = 0.0
+        for i in range(len(a)):
+            total += a[i] * b[i]
+        return total
+
+    return without_a_temporary
+
+
+@overload(supplied.subtract_multiple)
+def _subtract_multiple(a, weight, b):  # type: ignore[no-untyped-def]
+    def without_a_temporary(a, weight, b):  # type: ignore[no-untyped-def]
+        for i in range(len(a)):
+            a[i] -= weight * b[i]
+
+    return without_a_temporary
+
+
+for _function in (supplied.least_squares, supplied.orthogonalise, supplied.project):
     register_jitable(error_model="numpy")(_function)
 
 

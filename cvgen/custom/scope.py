@@ -12,23 +12,27 @@ import inspect
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from types import CellType, FrameType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, CellType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from cvgen.custom.portable import global_names, is_installed
 
+_RANDOM = ("random.", "numpy.random.", "scipy.stats.")
+
 
 class Scope(ABC):
     """The copies that one recording uses, of a function and of all that it names.
 
-    `stand_ins` maps built-in functions and types to what takes their place.
+    `stand_ins` maps built-in functions and types to what takes their place. `may_draw` says whether
+    anything that was copied comes from a library of random numbers.
     """
 
     def __init__(self, function: Any, stand_ins: Mapping[Any, Any]) -> None:
         self._home = getattr(getattr(function, "py_func", function), "__module__", None) or ""
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is kept, and so is its id
+        self.may_draw = False
         self._namespaces: dict[int, dict[str, Any]] = {}
         self._builtins = {**vars(builtins), "__import__": self._import}
         for original, stand_in in stand_ins.items():
@@ -50,6 +54,7 @@ class Scope(ABC):
         if isinstance(value, int | float | str | None):
             return value
         if id(value) not in self._copies:
+            self.may_draw |= _is_random(value)
             self._remember(value, value)  # for a value that contains itself
             self._remember(value, self._new_copy(value))
         return self._copies[id(value)][1]
@@ -155,6 +160,14 @@ class Scope(ABC):
 
     def _import(self, *arguments: Any, **options: Any) -> Any:
         return self.copy(__import__(*arguments, **options))
+
+
+def _is_random(value: Any) -> bool:
+    """Whether it is a library of random numbers, or a function, class or object of one."""
+    if isinstance(value, BuiltinMethodType | MethodType):
+        value = value.__self__
+    home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    return f"{home or type(value).__module__}.".startswith(_RANDOM)
 
 
 class Module:

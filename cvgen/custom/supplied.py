@@ -104,7 +104,7 @@ def orthogonalise(basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray) 
         row, explained = basis[j], 0.0
         for i in range(j):
             weight = inner(basis[i], row) / squares[i]
-            row -= weight * basis[i]
+            subtract_multiple(row, weight, basis[i])
             triangle[i, j] = weight
             explained += weight * weight * squares[i]
         left = inner(row, row)
@@ -117,7 +117,7 @@ def project(
     """Turn `y` into its residuals after `orthogonalise`, and give the coefficients in `out`."""
     for i in range(len(basis)):
         out[i] = inner(basis[i], y) / squares[i]
-        y -= out[i] * basis[i]
+        subtract_multiple(y, out[i], basis[i])
     for i in range(len(basis) - 1, -1, -1):
         for j in range(i + 1, len(basis)):
             out[i] -= triangle[i, j] * out[j]
@@ -127,3 +127,8 @@ def project(
 def inner(a: np.ndarray, b: np.ndarray) -> Any:
     """The inner product of two vectors."""
     return (a * b).sum()
+
+
+def subtract_multiple(a: np.ndarray, weight: Any, b: np.ndarray) -> None:
+    """Take a multiple of `b` from `a`, in place."""
+    a -= weight * b

@@ -19,12 +19,13 @@ from scipy import special, stats
 from statsmodels.regression.linear_model import OLS
 
 import cvgen
-from cvgen.custom.recording import functions, tape
+from cvgen.custom.recording import functions
 from cvgen.lanes.layout import allocate, to_lanes
 
 STYLES = []
 WEIGHTS = np.linspace(1, 2, 40)
 SCRATCH = np.zeros(40)
+GENERATOR = np.random.default_rng(0)
 Pair = collections.namedtuple("Pair", "low high")
 
 
@@ -173,9 +174,21 @@ def conditions_as_numbers(y):
 def conditions_that_stay_conditions(y):
     up = y > 0
     up[0], up[1] = True, y[1] * y[2]
+    up &= y < 4
     either = np.where(y > 1, up, y < -1) ^ np.maximum(up * (y < 2), np.roll(up, 1))
     changes = np.diff(up).sum() + 3 * np.diff(up, 2).sum() + np.diff(up, prepend=0)[:9].sum()
     return changes + np.sum(~either & (np.arange(len(y)) > 3)) + ~np.all(up) + (y[0] != y[1])
+
+
+@numba.njit
+def sign(x):
+    return (x > 0) - (x < 0)
+
+
+@style
+def signs_and_seeded_weights(y):
+    weights = np.random.default_rng(1).random(len(y))
+    return sum(map(sign, y)) + weights @ y + divmod(np.sum(y > 0), 3)[1]
 
 
 @style
@@ -471,6 +484,10 @@ def random(y):
     return y[0] + np.random.default_rng().random()
 
 
+def breaks_ties_at_random(y):
+    return np.sum(y + 1e-9 * GENERATOR.random(len(y)) > 0)
+
+
 def two_values(y):
     return y[0], y[1]
 
@@ -494,14 +511,15 @@ def nothing(y):
         (eigenvalue, ["eigvalsh", "leave out lanes=True"]),
         (bessel, ["`return special.j0(y[0])`, applies j0"]),
         (turned, ["real and imaginary parts"]),
-        (rare_pair, ["`return (y[0] > 3) + (y[1] > 3)`, adds or subtracts two conditions"]),
-        (rare_pairs, ["adds or subtracts two conditions"]),
-        (known_and_rare, ["adds or subtracts two conditions"]),
-        (moved_and_rare, ["adds or subtracts two conditions"]),
+        (rare_pair, ["`return (y[0] > 3) + (y[1] > 3)`, adds two conditions"]),
+        (rare_pairs, ["adds two conditions"]),
+        (known_and_rare, ["adds two conditions"]),
+        (moved_and_rare, ["adds two conditions"]),
         (low_bit, ["& 1`, applies &", "count % 2"]),
         (negated_in_python, ["np.logical_not", "`return cvgen.where(~("]),
         (remembers, ["at replication 1", "keep nothing between calls"]),
-        (random, ["at replication 0", "draw no random numbers"]),
+        (random, ["it draws random numbers"]),
+        (breaks_ties_at_random, ["it draws random numbers"]),
         (two_values, ["not one real number"]),
         (nothing, ["it returned None"]),
     ],
@@ -549,11 +567,6 @@ def test_a_numba_function_and_another_statistic_run_across_lanes():
 
     np.testing.assert_array_equal(*both(outer))
     np.testing.assert_array_equal(*both(inner.__wrapped__, name="f"))
-
-
-def test_too_many_steps_are_refused(monkeypatch):
-    monkeypatch.setattr(tape, "MOST_STEPS", 100)
-    assert "numba.njit" in failure(kpss_with_helpers)
 
 
 def test_least_squares_agrees_with_statsmodels_and_marks_collinear_regressors():

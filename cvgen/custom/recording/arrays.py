@@ -23,7 +23,7 @@ class WorkArray(np.ndarray):
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if _holds_conditions(self):
-            value = np.not_equal(value, 0)
+            value = _each(lambda entry: _of_type(entry, bool), value)
         elif _has_condition(value) and self.size and self.item(0) is not None:
             value = _as_numbers(value)  # None is in a new array of NumPy's, which has no type yet
         super().__setitem__(index, value)

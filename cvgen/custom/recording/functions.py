@@ -84,7 +84,7 @@ _BY_NAMES: dict[str, Callable[..., Any]] = {
     "absolute fabs": abs,
     "square": lambda x: x**2,
     "reciprocal": lambda x: 1 / x,
-    "sign": lambda x: choose(x != x, x, 1 * (x > 0) - (x < 0)),
+    "sign": lambda x: choose(x != x, x, (x > 0) - (x < 0)),
     "copysign": _copysign,
     "floor": math.floor,
     "ceil": math.ceil,

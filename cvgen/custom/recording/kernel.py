@@ -1,5 +1,6 @@
 """The kernel for ``lanes=True``, which records, checks and keeps each cell's program."""
 
+import contextlib
 import linecache
 import threading
 import time
@@ -11,25 +12,40 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.own_code import OwnKernel, raised
+from cvgen.custom.portable import Portable
+from cvgen.custom.recording import kept
 from cvgen.custom.recording.arrays import as_recorded
 from cvgen.custom.recording.scope import RecordingScope
-from cvgen.custom.recording.tape import INDEXES, MOST_STEPS, READ, WRITE, Refusal, Tape, TooLong
+from cvgen.custom.recording.tape import INDEXES, READ, WRITE, Refusal, Tape, TooLong
 from cvgen.lanes.layout import LANES, allocate, from_lanes
-from cvgen.model.errors import SampleError, SimulationError
+from cvgen.model.errors import SampleError, SimulationError, warn
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import Kernel
 
-_ASSEMBLE = Lazy("cvgen.custom.recording.program", "assemble")  # it imports Numba
+# These import Numba.
+_ASSEMBLE = Lazy("cvgen.custom.recording.program", "assemble")
+_RESTORE = Lazy("cvgen.custom.recording.program", "restore")
+_COMPILE_SINGLY = Lazy("cvgen.custom.recording.singly", "compile_singly")
+
+# About a million steps are recorded in a second. A recording that is not quick is kept on disk.
+# A long one gives way to Numba's code for one sample, or goes on to the most if there is none.
+_QUICK_STEPS, _LONG_STEPS, _MOST_STEPS = 2**17, 2**22, 2**25
 
 # The plain function is compared on the first batch, or on as much of it as it does in this time.
-# It takes two samples to show that it keeps something between calls.
+# It takes two samples to show that it keeps something between calls, which Numba's code cannot.
 _CHECK_SECONDS = 0.2
 # Rounding may move a value by a share of its output's size, and a zero by a share of the sample's.
 _OF_AN_OUTPUT, _OF_A_SAMPLE = 1e-5, 1e-10
 
-_MOST_PROGRAMS, _MOST_BYTES = 1024, 2**29
+_DRAWS = (
+    "draws random numbers, and every replication would get the same ones. Let the process draw "
+    "them, as part of the sample"
+)
+
+_MOST_PROGRAMS, _MOST_BYTES, _MOST_COMPILED = 1024, 2**29, 64
 _programs: dict[tuple[Any, ...], Any] = {}
+_compiled: dict[tuple[Any, ...], OwnKernel] = {}
 # The user's function may not be safe to call from two threads.
 _RECORDING = threading.RLock()
 
@@ -45,49 +61,110 @@ class LaneKernel(OwnKernel):
         return True
 
     def _cell_kernel(self, params: Params, cell: int) -> Kernel:
-        replay = None
+        run = None
 
         def kernel(samples: np.ndarray, out: np.ndarray) -> None:
-            nonlocal replay
-            if replay is None:  # a program is checked on the first samples that it sees
-                replay = self._program(params, samples[:1], cell).prepare()
-            replay(samples, out)
+            nonlocal run
+            if run is None:  # a program is checked on the first samples that it sees
+                run = self._prepared(self._program(params, samples[:1], cell), params, cell)
+            run(samples, out)
 
         return kernel
 
     def forget(self) -> None:
-        """Drop this function's programs, so that they are recorded and checked again."""
+        """Drop this function's programs, so that they are found and checked again."""
         with _RECORDING:
             for key in [key for key in _programs if key[0] is self.code]:
                 del _programs[key]
+
+    def _prepared(self, program: Any, params: Params, cell: int) -> Kernel:
+        """The kernel of a recorded program, or of a function that takes one sample at a time."""
+        if not isinstance(program, OwnKernel):
+            return program.prepare()
+        run = program._cell_kernel(params, cell)
+
+        def in_turn(samples: np.ndarray, out: np.ndarray) -> None:
+            with _RECORDING:
+                run(samples, out)
+
+        return run if program.compiled else in_turn
 
     def _program(self, params: Params, batch: np.ndarray, cell: int) -> Any:
         with _RECORDING, np.errstate(all="ignore"):
             key = self.code, self.code.fingerprint(), self.outputs, batch.shape, repr(params)
             if key not in _programs:
-                program = self._record(params, from_lanes(batch)[0], cell)
-                self._compare(program, params, batch, cell)
-                _make_room(program.instructions.nbytes)
+                program = self._checked_program(key[1:], params, batch, cell)
+                _make_room(_bytes(program))
                 _programs[key] = program
             return _programs[key]
 
-    def _record(self, params: Params, sample: np.ndarray, cell: int) -> Any:
-        tape = Tape()
+    def _checked_program(
+        self, identity: object, params: Params, batch: np.ndarray, cell: int
+    ) -> Any:
+        """A program that gives the plain function's values. A long one is kept on disk."""
+        sample = from_lanes(batch)[0]
+        opening = Tape(sample.size + _QUICK_STEPS)
+        if program := self._record(opening, params, sample, cell):
+            self._compare(program, params, batch, cell)
+            return program
+        path = kept.entry(self.code.function, identity, opening)
+        if (arrays := kept.load(path)) is not None:
+            program = _RESTORE(arrays) if arrays else self._compiled(params, sample)
+            program = program or self._in_python(sample)
+            with contextlib.suppress(SampleError):  # the function reads something that has changed
+                self._compare(program, params, batch, cell)
+                return program
+        program = self._record(Tape(sample.size + _LONG_STEPS), params, sample, cell)
+        program = program or self._compiled(params, sample)
+        if program is None:  # before the longest wait, see whether the function is simply wrong
+            try:
+                self._plain_values(
+                    RecordingScope(self.code.function, opening), sample, params, 0, cell
+                )
+            except SampleError as error:
+                if not _is_undefined(error):
+                    raise
+            longest = Tape(sample.size + _MOST_STEPS)
+            program = self._record(longest, params, sample, cell) or self._in_python(sample)
+        self._compare(program, params, batch, cell)
+        kept.save(path, {} if isinstance(program, OwnKernel) else vars(program))
+        return program
+
+    def _compiled(self, params: Params, sample: np.ndarray) -> OwnKernel | None:
+        """The function compiled for one sample at a time, if Numba can do that."""
+        key = self.code, self.code.fingerprint(), *map(type, params.values())
+        if key not in _compiled:
+            shaped = sample if "nseries" in params else sample[:, 0]
+            function = _COMPILE_SINGLY(self.code.function, shaped, self.options(params))
+            if function is None:
+                return None
+            if len(_compiled) >= _MOST_COMPILED:
+                _compiled.clear()
+            _compiled[key] = OwnKernel(Portable(function), self.arguments, self.outputs)
+        return _compiled[key]
+
+    def _in_python(self, sample: np.ndarray) -> OwnKernel:
+        """The last resort for a function that is too long to record."""
+        warn(
+            f"{self.name} takes more than {_MOST_STEPS:,} steps of arithmetic on a sample of "
+            f"{len(sample):,}, and Numba cannot compile it, so it runs in Python, one sample at a "
+            "time. For more speed, update its sums instead of computing them afresh."
+        )
+        return OwnKernel(self.code, self.arguments, self.outputs)
+
+    def _record(self, tape: Tape, params: Params, sample: np.ndarray, cell: int) -> Any:
+        """The function's program, or None if the tape is too short for it."""
         scope = RecordingScope(self.code.function, tape)
         try:
-            unknown = np.empty(sample.size, object)
-            unknown[:] = [tape.record(READ, place) for place in range(sample.size)]
-            unknown = as_recorded(unknown.reshape(sample.shape if "nseries" in params else -1))
-            result = scope.function(unknown, **self.options(params))
-            for value in self._listed(result, cell):
-                tape.apply(WRITE, value)
+            self._fill(tape, scope, params, sample, cell)
+            if scope.may_draw:  # a recording would repeat one draw in every replication
+                again = Tape(tape.most_steps)
+                self._fill(again, RecordingScope(self.code.function, again), params, sample, cell)
+                if again.steps != tape.steps or repr(again.constants) != repr(tape.constants):
+                    raise Refusal(_DRAWS)
             return _ASSEMBLE(tape)
         except TooLong:
-            raise SimulationError(
-                f"{self.name} takes more than {MOST_STEPS:,} steps of arithmetic on one sample, "
-                "which is the limit with lanes=True. Update its sums instead of computing them "
-                "afresh, or use numba.njit in place of lanes=True."
-            ) from None
+            return None
         except Refusal as refusal:
             raise self._refused(scope, refusal, str(refusal)) from None
         except Exception as error:
@@ -102,6 +179,17 @@ class LaneKernel(OwnKernel):
                     "loops, arithmetic and arrays from np.zeros, or leave out lanes=True"
                 )
             raise self._refused(scope, error, reason) from None
+
+    def _fill(
+        self, tape: Tape, scope: RecordingScope, params: Params, sample: np.ndarray, cell: int
+    ) -> None:
+        """Run the function on unknown numbers, in a sample of that shape."""
+        unknown = np.empty(sample.size, object)
+        unknown[:] = [tape.record(READ, place) for place in range(sample.size)]
+        unknown = as_recorded(unknown.reshape(sample.shape if "nseries" in params else -1))
+        result = scope.function(unknown, **self.options(params))
+        for value in self._listed(result, cell):
+            tape.apply(WRITE, value)
 
     def _listed(self, result: Any, cell: int) -> list[Any]:
         values = np.asarray(self.in_order(result, 0, cell), dtype=object)
@@ -127,8 +215,10 @@ class LaneKernel(OwnKernel):
 
     def _compare(self, program: Any, params: Params, batch: np.ndarray, cell: int) -> None:
         """Refuse a program that does not give the plain function's values."""
+        if isinstance(program, OwnKernel) and not program.compiled:
+            return  # it is the plain function
         out = allocate(len(self.outputs), 1)
-        program.prepare()(batch, out)
+        self._prepared(program, params, cell)(batch, out)
         across, samples = out[:, 0].T, from_lanes(batch)
         allowed = _OF_AN_OUTPUT * _sizes(across).max(axis=0) + _OF_A_SAMPLE * _sizes(samples).max()
         scope, began = RecordingScope(self.code.function, Tape()), time.thread_time()
@@ -136,9 +226,7 @@ class LaneKernel(OwnKernel):
             try:
                 plain = self._plain_values(scope, samples[lane], params, lane, cell)
             except SampleError as error:
-                # Where math.log raises, the lanes give NaN, which marks a failed replication.
-                undefined = isinstance(error.__cause__, ArithmeticError | ValueError)
-                if undefined and not np.isfinite(across[lane]).all():
+                if _is_undefined(error) and not np.isfinite(across[lane]).all():
                     continue
                 raise
             failed = ~np.isfinite(plain) & ~np.isfinite(across[lane])
@@ -153,19 +241,29 @@ class LaneKernel(OwnKernel):
                     "calls, draw no random numbers, and not magnify rounding errors, as a nearly "
                     "singular matrix does",
                 )
-            if lane > 0 and time.thread_time() - began > _CHECK_SECONDS:
+            enough = lane > 0 or isinstance(program, OwnKernel)
+            if enough and time.thread_time() - began > _CHECK_SECONDS:
                 return
+
+
+def _is_undefined(error: SampleError) -> bool:
+    """Where math.log raises, the lanes give NaN, which marks a failed replication."""
+    return isinstance(error.__cause__, ArithmeticError | ValueError)
 
 
 def _sizes(values: np.ndarray) -> np.ndarray:
     return np.abs(np.where(np.isfinite(values), values, 0))
 
 
+def _bytes(program: Any) -> int:
+    return 0 if isinstance(program, OwnKernel) else int(program.instructions.nbytes)
+
+
 def _make_room(needed: int) -> None:
     """Drop the oldest programs until another fits."""
-    held = sum(program.instructions.nbytes for program in _programs.values())
+    held = sum(map(_bytes, _programs.values()))
     while _programs and (len(_programs) >= _MOST_PROGRAMS or held + needed > _MOST_BYTES):
-        held -= _programs.pop(next(iter(_programs))).instructions.nbytes
+        held -= _bytes(_programs.pop(next(iter(_programs))))
 
 
 def _place(scope: RecordingScope, error: BaseException) -> tuple[str, int] | None:

@@ -71,6 +71,11 @@ class Program:
         return run
 
 
+def restore(fields: dict[str, np.ndarray]) -> Program:
+    """A program from its fields, as they were saved."""
+    return Program(fields["instructions"], fields["constants"], int(fields["slots"]))
+
+
 def assemble(tape: Tape) -> Program:
     """The program of a tape, which is used up."""
     steps = np.frombuffer(tape.steps, np.int32).reshape(-1, 4)

@@ -22,7 +22,6 @@ ADD_PRODUCT, SUBTRACT_PRODUCT, ADD_DIFFERENCE, SUBTRACT_TWICE = range(31, 35)
 # These stand for the first of four sums in a row, each of which adds a term to the one before.
 ADD_FOUR, ADD_FOUR_PRODUCTS = 35, 36
 
-MOST_STEPS = 2**25
 _MOST_SQUARINGS = 64  # the largest whole power that is taken by multiplying
 
 _APPLY = Lazy("cvgen.custom.recording.arrays", "apply_ufunc")
@@ -43,7 +42,7 @@ _CONVERTS = (
 )
 _COMPLEX = "makes complex numbers of the data. Keep their real and imaginary parts apart"
 _ADDS_CONDITIONS = (
-    "adds or subtracts two conditions, which Python counts and NumPy does not: it takes + for "
+    "adds two conditions, which Python counts and NumPy takes for "
     '"or". To count, write 1 * (a > 0) + 1 * (b > 0). For "or", write (a > 0) | (b > 0)'
 )
 _TAKES_BITS = (
@@ -69,11 +68,11 @@ class Refusal(BaseException):
 
 
 class TooLong(BaseException):
-    """The function takes more than `MOST_STEPS` steps."""
+    """The function takes more steps than its tape holds."""
 
 
 class Tape:
-    """The steps that one call of a function took.
+    """The steps that one call of a function took, of which there may be `most_steps`.
 
     Attributes
     ----------
@@ -83,7 +82,8 @@ class Tape:
         The last one raised. NumPy replaces some of them by errors of its own.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most_steps: int = 0) -> None:
+        self.most_steps = most_steps
         self.steps = array("i", (NOTHING, 0, 0, 0))
         self.count = 1
         self.constants: list[float] = []
@@ -97,7 +97,7 @@ class Tape:
         result.tape, result.step, result.is_condition = self, self.count, False
         self.steps.fromlist([operation, a, b, c])
         self.count += 1
-        if self.count > MOST_STEPS:
+        if self.count > self.most_steps:
             raise TooLong
         return result
 
@@ -156,7 +156,7 @@ def _operator(operation: int, reverse: bool = False, neutral: float | None = Non
             number = marked(self, condition=False)
             if not is_condition(other):
                 return method(number, other)
-            if operation in (ADD, SUBTRACT):
+            if operation == ADD:
                 tape.refuse(_ADDS_CONDITIONS)
             return marked(method(number, other), condition=operation == MULTIPLY)
         if type(other) is Unknown and other.tape is tape:
@@ -270,6 +270,9 @@ class Unknown:
 
     def __rmod__(self, other: Any) -> Any:
         return other - self * (other // self)
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
 
     def __floor__(self) -> Any:
         return self.tape.record(FLOOR, self.step)
