@@ -25,6 +25,8 @@ from cvgen.tables.surfaces.surface import LEVEL
 # times. Halving stops where more than this share of the misfit stays, as its cause lies elsewhere.
 _TOLERATED, _MOST_HALVINGS, _KEPT = 0.0005, 5, 0.7
 _BY_CHANCE = 0.002
+# The mean chi-square over a law's quantiles varies as that of this many independent ones.
+_INDEPENDENT_QUANTILES = 3
 
 
 @dataclass
@@ -153,9 +155,10 @@ def _misfit(fit: FittedSurface, replications: int) -> float:
     found = fit.surface.lack_of_fit
     if not found.dof:
         return 0.0
-    ratio = max(found.ratio, found.chi2 / found.dof)
-    if chdtrc(found.dof, ratio * found.dof) > _BY_CHANCE:
+    pooled = _INDEPENDENT_QUANTILES * found.dof
+    if min(chdtrc(found.dof, found.chi2), chdtrc(pooled, found.ratio * pooled)) > _BY_CHANCE:
         return 0.0
+    ratio = max(found.ratio, found.chi2 / found.dof)
     return math.sqrt((ratio - 1) * LEVEL * (1 - LEVEL) / replications)
 
 

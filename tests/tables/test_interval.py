@@ -98,6 +98,7 @@ def test_a_table_of_one_surface_says_so():
     assert "of 1 surface." in table.summary()
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero")
 def test_a_constant_series_is_named_as_the_cause():
     @cvgen.statistic(tail="upper", null=shifted)
     def ratio(y, mu=0.0):

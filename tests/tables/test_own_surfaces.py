@@ -12,6 +12,7 @@ from programs import RUNNERS
 from scipy import stats
 
 import cvgen
+from cvgen import brownian as bm
 from cvgen.cli.app import main
 from cvgen.tables.grid import choose_patches
 from cvgen.tables.request import read_request
@@ -169,6 +170,17 @@ def test_a_range_is_halved_until_its_surfaces_fit_and_its_store_resumes(tmp_path
     found = RUNNERS["python"](cvgen.export(table, to="python"), "bent", calls, tmp_path)
     expected = [table.distribution(**call[3]).critical_value(0.05) for call in calls]
     np.testing.assert_allclose(found, [*expected, 1], rtol=0, atol=1e-8)
+
+
+def test_a_range_is_halved_for_a_misfit_away_from_the_rejecting_tail():
+    @cvgen.functional(tail="lower")
+    def root_t(draw, c=0.0):
+        J = bm.ou(draw.motion(), c)
+        V = bm.residual(J, 1)
+        return bm.ito(V, J) / np.sqrt(bm.integral(V * V))
+
+    # One polynomial misses the median and the upper tail, which an interval uses too.
+    assert len(tabulate(root_t, 50_000, c=(-5.0, 5.0)).surfaces) > 1
 
 
 @pytest.fixture(scope="module")
