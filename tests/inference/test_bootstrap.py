@@ -215,8 +215,10 @@ def test_the_factor_at_lag_one_does_not_hide_the_seasonal_gate(seed):
     assert abs(at_lag_one - GATE) < abs(seasonal - GATE) < 1
     result = cvgen.hegy(y, period=4, lags=4).bootstrap(199)
     assert "seasonal_change" in result.warning
-    # The side that keeps the moving average has the larger p-value.
-    assert (result.other_pvalues["F_seasonal"] > result.pvalues["F_seasonal"]) == (seasonal <= GATE)
+    other = result._null_fit(Method(gate=seasonal + (0.01 if seasonal > GATE else -0.01)))
+    assert other.model.errors.seasonal.any() == (seasonal <= GATE)
+    law = result._drawn_laws(other, 199, 0, "arma")["F_seasonal"]
+    assert result.other_pvalues["F_seasonal"] == law.pvalue(result.statistics["F_seasonal"])
 
 
 def test_far_from_the_gate_there_is_no_other_side(air):
