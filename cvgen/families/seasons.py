@@ -43,6 +43,11 @@ def broken_year(period: int, lost: int = 0) -> Cycle:
     return Cycle(tuple(extra * (period - extra) for extra in extras))
 
 
+def lopsided_year(period: int) -> Cycle:
+    """A regressor that is positive early in a broken last year, and negative late in it."""
+    return Cycle(tuple(extra * (period - extra) * (period - 2 * extra) for extra in range(period)))
+
+
 def waves(times: np.ndarray, period: int, harmonic: int) -> np.ndarray:
     """The cosine and sine at 2πh/period, as columns. At 0 and π there is no sine."""
     angle = 2 * np.pi * (harmonic * times % period) / period

@@ -54,6 +54,8 @@ class SurfaceForm:
         Where the law jumps at some sample sizes: cells of different pieces get different surfaces.
     by_output
         The forms of the outputs whose laws move differently from the others.
+    finer_terms
+        Further regressors, which are fitted only to a run that has cells to spare for them.
     """
 
     variables: Mapping[str, Linear | Steps | Cycle] = field(default_factory=dict)
@@ -63,6 +65,7 @@ class SurfaceForm:
     anchored: bool = True
     piece: int = 0
     by_output: Mapping[str, "SurfaceForm"] = field(default_factory=dict)
+    finer_terms: Sequence[Mapping[str, float]] = ()
 
     def of(self, output: str) -> "SurfaceForm":
         """The form of one output."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cramer_von_mises import RootCramerVonMises
-from cvgen.families.seasons import TREND, broken_year, fits_constant
+from cvgen.families.seasons import TREND, broken_year, lopsided_year, fits_constant
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
@@ -217,10 +217,13 @@ def _search_surface(params: Params) -> SurfaceForm:
 def _msb_surface(params: Params) -> SurfaceForm:
     """A surface for each pilot lag. The bandwidth grows too slowly for the limit to anchor it."""
     if params["bandwidth"] != "auto":
-        return _finite_surface(params)
+        form = _finite_surface(params)
+        variables: Variables = {**form.variables, "lopsided": lopsided_year(params["period"])}
+        finer = [*products(n=[-5, -6, -7]), {"lopsided": 1, "n": -2}]
+        return replace(form, variables=variables, finer_terms=finer)
     if is_limit(params):
         return SurfaceForm()
-    variables: Variables = {"n": Linear("nobs"), "broken": broken_year(params["period"])}
+    variables = {"n": Linear("nobs"), "broken": broken_year(params["period"])}
     terms = products(n=[-0.5, -1, -2, -3]) + products(broken=[1], n=[-1, -2])
     return SurfaceForm(variables, terms, anchored=False, piece=pilot_lags(params))
 

@@ -1,11 +1,10 @@
 """The forms of the stability tests' response surfaces."""
 
-import math
 from bisect import bisect_left
 from dataclasses import replace
 from functools import partial
 
-from cvgen.families.seasons import broken_year
+from cvgen.families.seasons import broken_year, lopsided_year
 from cvgen.families.stability.design import automatic_bandwidth, pilot_lags
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import is_limit
@@ -25,7 +24,6 @@ _WIDEST = (10, 16, 32)
 # one half. Quantiles leave that value abruptly, so each of those lengths is tabulated as it is.
 _SMOOTH = 64
 _SMOOTH_MONTHS = 96  # likewise for the joint law of Canova and Hansen at a fixed bandwidth
-_NARROW = 6  # a window of up to so many lags leaves no ripple in the joint law
 
 
 def bartlett_surface(params: Params) -> SurfaceForm:
@@ -50,7 +48,12 @@ def nyblom_harvey_surface(params: Params) -> SurfaceForm:
     terms: list[dict[str, float]] = [{"m": power, "n": -power} for power in range(1, 8)]
     if not (piece := bisect_left(_WIDEST, params["bandwidth"])):
         terms += products(m=[0, -1], n=[-1]) + products(m=[0, 1], n=[-2]) + [{"m": 2, "n": -3}]
-    return SurfaceForm(variables, terms, piece=piece)
+    # With a trend, the upper tail turns sharply once the window covers a sixth of the sample.
+    degree = 12 if params["trend"] == "ct" else 8
+    finer: list[dict[str, float]] = [{"m": power, "n": -power} for power in range(8, degree + 1)]
+    finer += [{"n": -1}, *({"m": power, "n": -power - 1} for power in range(1, degree // 2))]
+    finer = [term for term in finer if term not in terms]
+    return SurfaceForm(variables, terms, piece=piece, finer_terms=finer)
 
 
 def _hobijn_surface(params: Params) -> SurfaceForm:
@@ -68,7 +71,9 @@ def canova_hansen_surface(params: Params) -> SurfaceForm:
     form = bartlett_surface(params)
     if params["bandwidth"] != "auto":
         variables = {**form.variables, "broken": broken_year(params["period"])}
-        form = SurfaceForm(variables, [*form.terms, {"broken": 1, "n": -2}])
+        terms = [*form.terms, {"broken": 1, "n": -2}]
+        # A window shortens the far tail even of a long sample, more abruptly than a cubic allows.
+        form = SurfaceForm(variables, terms, finer_terms=products(n=[-4, -5]))
     if params["form"] != "dummy":
         return replace(form, by_output={"joint": _joint_surface(params, form)})
     seasons = {f"s{s + 1}": _season_surface(params, s) for s in range(params["period"])}
@@ -85,18 +90,19 @@ def _joint_surface(params: Params, form: SurfaceForm) -> SurfaceForm:
         return replace(form, terms=[*form.terms, *products(broken=[0.25, 2], n=[-2])])
     if period == 12 and params["nobs"] < _SMOOTH_MONTHS:
         return SurfaceForm()
+    # A wide window sees how far the last year is from a whole one, and on which side.
+    variables["lopsided"] = lopsided_year(period)
     terms = [*form.terms, *products(n=[-4, -5, -6]), {"broken": 1, "n": -4}]
-    # A wide window sees how far the last year is from a whole one.
-    for gap in range(1, min(period // 2, 6)):
-        near = (min(extra, period - extra) == gap for extra in range(period))
-        variables[f"gap{gap}"] = Cycle(tuple(map(float, near)))
-        terms.append({f"gap{gap}": 1, "n": -2})
-    if (width := params["bandwidth"] + 1) > _NARROW:  # and how far the sample is from whole windows
-        for wave in (math.cos, math.sin):
-            values = (wave(2 * math.pi * extra / width) for extra in range(width))
-            variables[wave.__name__] = Cycle(tuple(values))
-            terms.append({wave.__name__: 1, "n": -3})
+    terms.append({"lopsided": 1, "n": -2})
+    if period >= 12:
+        variables["missing"] = _missing_seasons(period)
+        terms += [{"lopsided": 1, "n": -4}, {"missing": 1, "n": -2}]
     return SurfaceForm(variables, terms)
+
+
+def _missing_seasons(period: int) -> Cycle:
+    """A regressor for how many observations would complete the last year."""
+    return Cycle(tuple(-extra % period for extra in range(period)))
 
 
 def _season_surface(params: Params, season: int) -> SurfaceForm:

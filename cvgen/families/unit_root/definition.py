@@ -151,7 +151,8 @@ def _surface(params: Params) -> SurfaceForm:
     if params["lags"] not in LAG_RULES or params["max_lags"] is not None:
         # GLS damps each root by c period / nobs a year, an effect that levels off in short samples.
         lost = -6 * period if is_gls(params) else _spent(params, most_lags(params)) // 2
-        return inverse_powers(lost)
+        finer = products(n=[-4]) if is_gls(params) else []
+        return replace(inverse_powers(lost), finer_terms=finer)
     return _rule_surface(params)
 
 
@@ -168,7 +169,8 @@ def _rule_surface(params: Params) -> SurfaceForm:
         terms += [{"n": -4}]
         if period < 12:
             terms += products(m=[1], n=[-1, -2])
-        return SurfaceForm(variables, terms)
+        # The lags that a rule may choose keep growing, so the limit is reached slowly.
+        return SurfaceForm(variables, terms, finer_terms=products(n=[-0.5]))
     # The shorter the period, the more steps max_lags takes, and the more terms they need.
     terms += [{"m": 1, "n": -1}]
     if period < 12:

@@ -1,5 +1,6 @@
 """Fits a response surface to each group of simulated quantiles."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,6 +27,9 @@ from cvgen.tables.surfaces.surface import (
 
 # Rounding a term moves a quantile by at most half of this many standard errors.
 _ROUNDING = 0.25
+
+# A form's finer terms are fitted only if this many cells are then left to test the fit.
+_SPARE_CELLS = 4
 
 _CENTRAL = np.abs(PROBABILITIES - 0.5) < 0.4901
 
@@ -66,7 +70,8 @@ def fit_surfaces(
 
 def _fit(name: str, group: Group) -> FittedSurface:
     region = _region(group)
-    regressors, design, cells = _design(f"{name} {group.observations[0].output}", group, region)
+    title = f"{name} {group.observations[0].output}"
+    regressors, design, cells = _finest_design(title, group, region)
     quantiles = np.array([cell.quantiles for cell in cells])
     counts = np.array([cell.replications for cell in cells])
     errors = steady_errors(np.array([cell.errors for cell in cells]), quantiles, counts == 0)
@@ -81,6 +86,7 @@ def _fit(name: str, group: Group) -> FittedSurface:
     units = decode_errors(coded_errors)
     scales = tuple(_digits(_ROUNDING / largest, 2) for largest in np.abs(design).max(axis=0))
     spread = fit.roots[at] * inflation / least[at]
+    digits = _spread_digits(design, spread)
     surface = Surface(
         output=cells[0].output,
         tail=cells[0].tail,
@@ -92,7 +98,7 @@ def _fit(name: str, group: Group) -> FittedSurface:
             encode_row(row, units * scale)
             for row, scale in zip(fit.coefficients, scales, strict=True)
         ),
-        spread=tuple(tuple(_digits(x, 7) for x in row[i:]) for i, row in enumerate(spread)),
+        spread=tuple(tuple(_digits(x, digits) for x in row[i:]) for i, row in enumerate(spread)),
         grid=tuple(sorted({cell.params["nobs"] for cell in cells if not is_limit(cell.params)})),
         replications=int(counts.sum()),
         failures=sum(cell.failures for cell in cells),
@@ -122,6 +128,20 @@ def _region(group: Group) -> Region:
     if all(map(is_limit, points)):
         return Region(fixed, ranges)
     return Region(fixed, ranges, group.form.modulus, tuple(group.form.residues))
+
+
+def _finest_design(
+    name: str, group: Group, region: Region
+) -> tuple[Regressors, np.ndarray, list[Observation]]:
+    """The design with the form's finer terms if the cells suffice for them, and else without."""
+    form = group.form
+    if form.finer_terms:
+        finer = replace(group, form=replace(form, terms=[*form.terms, *form.finer_terms]))
+        with contextlib.suppress(TableError):
+            regressors, design, cells = _design(name, finer, region)
+            if len(np.unique(design, axis=0)) >= design.shape[1] + _SPARE_CELLS:
+                return regressors, design, cells
+    return _design(name, group, region)
 
 
 def _design(
@@ -175,6 +195,13 @@ def _lack_of_fit(fit: Regression, counts: np.ndarray, at: int) -> LackOfFit:
     size_error = math.sqrt(max(0.0, chi2[at] - dof) / information)
     ratio = chi2[_CENTRAL].mean() / dof
     return LackOfFit(_digits(chi2[at], 4), dof, _digits(ratio, 3), _digits(size_error, 2))
+
+
+def _spread_digits(design: np.ndarray, spread: np.ndarray) -> int:
+    """Seven, or as many as keep the standard errors where nearly collinear terms cancel."""
+    gross = np.linalg.norm(np.abs(design) @ np.abs(spread), axis=1)
+    net = np.linalg.norm(design @ spread, axis=1)
+    return max(7, 2 + math.ceil(math.log10((gross / net).max())))
 
 
 def _digits(number: float, count: int) -> float:

@@ -156,4 +156,4 @@ def pruned(form: SurfaceForm, points: Sequence[Params]) -> tuple[SurfaceForm, np
             kept.append(term)
     # One point is left over, to test the fit.
     count = max(len(np.unique(basis.round(9), axis=0)) - 1, 1)
-    return replace(form, terms=kept[1:count], by_output={}), basis[:, :count]
+    return replace(form, terms=kept[1:count], by_output={}, finer_terms=()), basis[:, :count]

@@ -68,6 +68,14 @@ def test_standard_errors_follow_a_tail_that_lengthens_with_the_sample(known):
     np.testing.assert_allclose(ratios, ratios[AT], rtol=0.2)
 
 
+@pytest.mark.parametrize(("cells", "terms"), [(3, 2), (6, 2), (7, 3)])
+def test_finer_terms_are_fitted_only_where_cells_are_to_spare(known, rng, cells, terms):
+    form = replace(inverse_powers(degree=1), finer_terms=[{"n": -2}])
+    observations = [known.observation(20 + 10 * i, rng) for i in range(cells)]
+    [fit] = fit_surfaces(known.statistic(), observations, form)
+    assert len(fit.surface.regressors.terms) == terms
+
+
 def test_a_wrong_form_shows_its_error_in_size(known, rng):
     # A shift of 0.05 standard deviations moves the size by 0.05 * 0.103: about half a point.
     grid = range(1000, 1200, 5)
