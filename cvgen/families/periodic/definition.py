@@ -8,7 +8,7 @@ from typing import Any
 
 from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cramer_von_mises import RootCramerVonMises
-from cvgen.families.seasons import TREND, broken_year, lopsided_year, fits_constant
+from cvgen.families.seasons import TREND, broken_year, fits_constant, lopsided_year
 from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
