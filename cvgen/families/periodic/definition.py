@@ -219,7 +219,7 @@ def _msb_surface(params: Params) -> SurfaceForm:
     if params["bandwidth"] != "auto":
         form = _finite_surface(params)
         variables: Variables = {**form.variables, "lopsided": lopsided_year(params["period"])}
-        finer = [*products(n=[-5, -6, -7]), {"lopsided": 1, "n": -2}]
+        finer = products(n=[-5, -6, -7]) + products(lopsided=[1], n=[-2])
         return replace(form, variables=variables, finer_terms=finer)
     if is_limit(params):
         return SurfaceForm()

@@ -51,7 +51,8 @@ def nyblom_harvey_surface(params: Params) -> SurfaceForm:
     # With a trend, the upper tail turns sharply once the window covers a sixth of the sample.
     degree = 12 if params["trend"] == "ct" else 8
     finer: list[dict[str, float]] = [{"m": power, "n": -power} for power in range(8, degree + 1)]
-    finer += [{"n": -1}, *({"m": power, "n": -power - 1} for power in range(1, degree // 2))]
+    for power in range(degree // 2):
+        finer += products(m=[power], n=[-power - 1])
     finer = [term for term in finer if term not in terms]
     return SurfaceForm(variables, terms, piece=piece, finer_terms=finer)
 
