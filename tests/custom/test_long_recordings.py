@@ -92,6 +92,20 @@ def test_numba_compiles_what_is_too_long_to_record(too_long):
         np.testing.assert_allclose(draws(sup_f), expected, rtol=1e-6)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_numba_compiles_a_search_by_least_squares(too_long):
+    def search(y):
+        n, best = len(y), math.inf
+        for point in range(5, n - 5):
+            x = np.column_stack([np.ones(n - 1), np.arange(1, n) > point, y[:-1]])
+            fit = cvgen.least_squares(x, np.diff(y))
+            best = min(best, fit.coefficients[2] / fit.standard_errors[2])
+        return best
+
+    np.testing.assert_allclose(draws(search), draws(search, lanes=False), rtol=1e-6)
+
+
 def late_pair(y):
     total = 0.0
     for t in range(len(y)):

@@ -1,7 +1,9 @@
 """Compiles a function that is too long to record, so that it runs one sample at a time."""
 
+import dis
+import itertools
 import operator
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numba
@@ -13,6 +15,7 @@ from cvgen.custom.scope import Scope
 from cvgen.model.parameter import Params
 
 _SUMS = (operator.add, operator.iadd)
+_JOINS = {"column_stack", "concatenate", "hstack", "stack", "vstack"}
 
 
 def compile_singly(function: Any, sample: np.ndarray, options: Params) -> Any:
@@ -49,10 +52,25 @@ class _CompiledScope(Scope):
         return copy
 
     def _function(self, function: Any) -> Any:
-        compiled = numba.njit(super()._function(function), boundscheck=True, error_model="numpy")
+        copy = super()._function(function)
+        if _JOINS & set(copy.__code__.co_names):
+            copy.__code__ = _with_tuples(copy.__code__)
+        compiled = numba.njit(copy, boundscheck=True, error_model="numpy")
         self._remember(function, compiled)
         self.compiled.append(compiled)
         return compiled
+
+
+def _with_tuples(code: CodeType) -> CodeType:
+    """The code with ``f((a, b))`` for each ``f([a, b])``, since Numba joins only tuples of arrays.
+
+    If `f` changes its list, the code no longer compiles.
+    """
+    changed = bytearray(code.co_code)
+    for one, following in itertools.pairwise(dis.get_instructions(code)):
+        if one.opname == "BUILD_LIST" and one.arg and following.opname in ("PRECALL", "CALL"):
+            changed[one.offset] = dis.opmap["BUILD_TUPLE"]
+    return code.replace(co_code=bytes(changed))
 
 
 @numba.njit
