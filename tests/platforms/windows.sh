@@ -19,8 +19,7 @@ set_up() {
     # Wine aborts in platform.uname(), which Dask calls. Without this module Python asks elsewhere.
     rm "$work/env/DLLs/_wmi.pyd"
     # Wine also lacks CopyFile2, which shutil calls if Python has it.
-    echo 'import _winapi; vars(_winapi).pop("CopyFile2", None)' \
-        > "$work/env/Lib/sitecustomize.py"
+    sed -i 's/hasattr(_winapi, "CopyFile2")/False/' "$work/env/Lib/shutil.py"
 }
 
 # Microsoft's own C library, which comes with this Python, is used in place of wine's.
