@@ -148,6 +148,8 @@ class NullFit:
         Gives the checks of the deterministic terms that only this family knows.
     break_rows
         The rows in which a break that the test allows leaves large residuals in the model.
+    outliers_mended
+        Whether the test's bootstrap holds its size in spite of an outlier, by simulation.
     pooled
         For a wide panel, the fit of the series' average. The checks look at that, since among
         so many short series some would always look odd.
@@ -162,6 +164,7 @@ class NullFit:
     most_lags: int | None = None
     term_checks: Callable[[], Iterable[ResidualCheck]] = tuple
     break_rows: range = range(0)
+    outliers_mended: bool = True
     pooled: "NullFit | None" = None
 
 

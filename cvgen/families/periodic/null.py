@@ -1,6 +1,7 @@
 """The periodic tests' models under their null hypotheses."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -51,7 +52,7 @@ def periodic_unit_coefficients(
 ) -> NullFit:
     ones = np.ones((params["period"], 1))
     model = _integrated(sample, ones, "the first difference", params, found, method)
-    return _with_residuals(model, sample, params, found)
+    return replace(_with_residuals(model, sample, params, found), outliers_mended=False)
 
 
 def periodicity(sample: np.ndarray, params: Params, found: Found, method: Method) -> NullFit:
@@ -66,7 +67,7 @@ def periodicity(sample: np.ndarray, params: Params, found: Found, method: Method
     errors = Sieve(u, period, persistent=True).best("aic").with_early_rows(u)
     mean = sample - u if params.get("trend") == "n" else 0.0
     model = NullModel("the series less its fixed terms", errors, period, mean=mean)
-    return _with_residuals(model, sample, params, found)
+    return replace(_with_residuals(model, sample, params, found), outliers_mended=False)
 
 
 periodicity_break = periodicity

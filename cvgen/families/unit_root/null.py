@@ -1,6 +1,7 @@
 """The unit-root tests' models under their null hypotheses."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +47,8 @@ def ocsb(sample: np.ndarray, params: Params, found: Found, method: Method) -> Nu
         {1: one, period: one, period + 1: -one},
         first_values(sample, period + 1, intercepts=1),
     )
-    return _with_residuals(model, plain.ocsb_regression, sample, params, found)
+    fit = _with_residuals(model, plain.ocsb_regression, sample, params, found)
+    return replace(fit, outliers_mended=False)
 
 
 def _with_residuals(

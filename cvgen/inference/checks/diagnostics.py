@@ -202,6 +202,8 @@ def _outlier_check(fit: NullFit, sample: Sample) -> tuple[ResidualCheck, ...]:
     # The draws cannot copy an outlier at a date that has no residual.
     early = [row for row in rows if row < sample.nobs - len(fit.model.errors.residuals)]
     remark = "the bootstrap holds its size there"
+    if not fit.outliers_mended:
+        remark = "the bootstrap of this test mends that only in part"
     remedies: tuple[Remedy, ...] = ()
     if early:
         remark = "the bootstrap cannot copy one so near the start"

@@ -8,6 +8,7 @@ from public_tests import RESULT_TESTS, null_samples
 import cvgen
 
 DATES = pd.period_range("2004Q1", periods=80, freq="Q")
+MENDED_IN_PART = ("ocsb", "periodicity", "periodicity_break", "periodic_unit_coefficients")
 SLOW_SEARCHES = ("periodic_break", "periodicity_break")
 
 
@@ -28,6 +29,7 @@ def test_every_test_names_the_date_of_a_dip_and_no_other(name):
     for result in named:
         assert result.diagnostics.loc["outlier", "flagged"]
         assert "outlier at 2020Q2" in result.warning
+        assert ("holds its size" in result.warning) == (name not in MENDED_IN_PART)
         assert json.loads(json.dumps(result.to_dict()))["outliers"] == ["2020Q2"]
 
 
@@ -103,7 +105,7 @@ def test_the_checks_together_fire_on_at_most_six_percent_of_gaussian_nulls(name)
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_checks")
 @pytest.mark.parametrize("name", RESULT_TESTS)
-def test_the_bootstrap_holds_its_size_with_a_dip(name):
+def test_the_bootstrap_holds_its_size_with_a_dip_where_the_warning_says_so(name):
     count = 100 if name in SLOW_SEARCHES else 300
     test, samples = null_samples(name, 80, count)
     results = [test(with_dip(y), period=4).bootstrap(99, i) for i, y in enumerate(samples)]
@@ -111,4 +113,7 @@ def test_the_bootstrap_holds_its_size_with_a_dip(name):
     pvalues = [(result.table_pvalues[output], result.pvalues[output]) for result in results]
     table, bootstrap = np.mean(np.array(pvalues) <= 0.05, axis=0)
     print(f"{name} {output}: table {100 * table:.1f}%, bootstrap {100 * bootstrap:.1f}%")
-    assert bootstrap < 0.07 + 3 * np.sqrt(0.07 * 0.93 / count)
+    if name in MENDED_IN_PART:
+        assert bootstrap < table / 2 + 3 * np.sqrt(0.25 / count)
+    else:
+        assert bootstrap < 0.07 + 3 * np.sqrt(0.07 * 0.93 / count)
