@@ -147,7 +147,9 @@ def run_in_store(
             wanted = _blocks_from(made, manifest.parts)
 
 
-def dry_run(experiment: Experiment, storage: Storage, at_least: bool = False) -> estimate.Estimate:
+def dry_run(
+    experiment: Experiment, storage: Storage, at_least: bool = False
+) -> estimate.WorkEstimate:
     """What `run_in_store` would still have to do. Nothing is written."""
     _, manifest = _manifests(experiment, storage, at_least)
     wanted = store.verify(storage, manifest).to_make
@@ -159,7 +161,7 @@ def dry_run(experiment: Experiment, storage: Storage, at_least: bool = False) ->
         / len(job.cells)
         for job, blocks in busy
     )
-    return estimate.Estimate(
+    return estimate.WorkEstimate(
         cells=len(experiment.entries),
         replications=sum(map(replications_in, jobs, wanted)),
         cpu_seconds=seconds,

@@ -13,8 +13,7 @@ from cvgen.model.parameter import REQUIRED, Params, describe
 from cvgen.model.statistic import Statistic
 from cvgen.model.version import __version__
 from cvgen.tables.surfaces.curve import GAP, PROBABILITIES
-from cvgen.tables.surfaces.regressors import Regressors
-from cvgen.tables.surfaces.surface import Surface
+from cvgen.tables.surfaces.surface import Regressors, Surface
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import json_by_lines
 

@@ -19,9 +19,10 @@ from cvgen.model.limits import MAX_NOBS
 from cvgen.model.parameter import Params
 from cvgen.model.statistic import ExactLaw, Law, Output, Statistic, is_limit
 from cvgen.tables.surfaces.curve import QuantileCurve, exact_quantiles
-from cvgen.tables.surfaces.regressors import Regressors, Staircase
 from cvgen.tables.surfaces.surface import (
-    Region,
+    Domain,
+    Regressors,
+    Staircase,
     Surface,
     Tail,
     decode_errors,
@@ -58,7 +59,7 @@ class Route:
     output: str
     values: Mapping[str, tuple[Any, ...]]
     rounded: tuple[str, ...]
-    region: Region
+    region: Domain
     at: Params
     surface: Surface
     note: str
@@ -172,7 +173,7 @@ class Router:
             probed = any(isinstance(value, Probe) for (value,) in values.values())
             if probed or (ranged and rounded - free.keys()):
                 continue
-            region = Region({}, free)
+            region = Domain({}, free)
             if ranged:
                 region = self._lengths(request, surface.region if "nobs" in passed else None, free)
             if any(low > high for low, high in region.ranges.values()):
@@ -193,14 +194,14 @@ class Router:
             surface
             for table in self.tables
             for surface in table.with_fixed(law.params, law.output)
-            if Region({}, _but_nobs(surface.region.ranges)).spans(law.params)
+            if Domain({}, _but_nobs(surface.region.ranges)).spans(law.params)
         ]
 
     def _lengths(
-        self, request: Params, region: Region | None, free: Mapping[str, tuple[float, float]]
-    ) -> Region:
+        self, request: Params, region: Domain | None, free: Mapping[str, tuple[float, float]]
+    ) -> Domain:
         """The finite lengths that are valid and, if the law depends on them, in the region."""
-        region = region or Region({}, {"nobs": (1, MAX_NOBS)})
+        region = region or Domain({}, {"nobs": (1, MAX_NOBS)})
         low, high = (int(min(end, MAX_NOBS + 1)) for end in region.ranges["nobs"])
 
         def valid(nobs: int) -> bool:
@@ -220,7 +221,7 @@ class Router:
             knots = 2 * quantiles - QuantileCurve(quantiles, tail).knots
             row = encode_row(knots, decode_errors(errors))
             self._tabulated[key] = Surface(
-                "exact", tail, Region({}, {}), Regressors({}, ({},)), errors, (1,), (row,), ((0,),)
+                "exact", tail, Domain({}, {}), Regressors({}, ({},)), errors, (1,), (row,), ((0,),)
             )
         return self._tabulated[key]
 

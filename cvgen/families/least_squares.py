@@ -30,7 +30,7 @@ _DEGENERATE = (
 
 
 @dataclass(frozen=True)
-class Fit:
+class LeastSquaresFit:
     """A regression of one response. `unscaled` is the inverse of X'X."""
 
     coefficients: np.ndarray
@@ -122,12 +122,14 @@ def blaming_lags(fit: Callable[[int], T], name: str, lags: int, least: int = 0) 
     )
 
 
-def regress(response: np.ndarray, regressors: np.ndarray) -> Fit:
+def regress(response: np.ndarray, regressors: np.ndarray) -> LeastSquaresFit:
     """The regression of a vector on the columns of a matrix."""
     r = triangle(np.column_stack([regressors, response]))
     inverse = np.linalg.inv(r[:-1, :-1])
     rows, columns = regressors.shape
-    return Fit(inverse @ r[:-1, -1], inverse @ inverse.T, float(r[-1, -1] ** 2), rows - columns)
+    return LeastSquaresFit(
+        inverse @ r[:-1, -1], inverse @ inverse.T, float(r[-1, -1] ** 2), rows - columns
+    )
 
 
 def residuals(responses: np.ndarray, regressors: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Every statistic that has a name: the built-in ones, and those of installed packages."""
 
+from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import discover, pickle_by_name
 from cvgen.model.plug_ins import PlugIns
 from cvgen.model.statistic import Statistic
@@ -29,6 +30,11 @@ def find_statistic(name: str | Statistic) -> Statistic:
     if isinstance(name, str) and name in STATISTICS:
         PLUGGED_STATISTICS.warn_of_clash(name)
         return STATISTICS[name]
+    if callable(name):
+        raise ParameterError(
+            f"{getattr(name, '__name__', name)} is a plain function. Give a statistic's name, or "
+            "declare the function with @cvgen.statistic(tail=...) or @cvgen.functional(tail=...)."
+        )
     return PLUGGED_STATISTICS.find(name)
 
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cvgen.families.least_squares import Fit, lagged, require_room
+from cvgen.families.least_squares import LeastSquaresFit, lagged, require_room
 from cvgen.model.parameter import Parameter, Params
 from cvgen.model.statistic import Output, Wording
 from cvgen.model.surface_form import Cycle
@@ -106,7 +106,7 @@ def root_regression(
     return differences[:, 0], np.hstack([levels, differences[:, 1:]])
 
 
-def root_statistics(fit: Fit, period: int) -> dict[str, float]:
+def root_statistics(fit: LeastSquaresFit, period: int) -> dict[str, float]:
     """The `root_outputs` of a regression whose first columns are the filtered levels."""
     real = 2 - period % 2
     values = [fit.t(column) for column in range(real)]

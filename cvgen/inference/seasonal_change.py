@@ -8,7 +8,7 @@ import pandas as pd
 
 from cvgen.data.sample import Sample, read_sample
 from cvgen.inference.likelihood.candidates import FIXED, SEASONAL
-from cvgen.inference.likelihood.fit import Fit, fit_candidates
+from cvgen.inference.likelihood.fit import LikelihoodFit, fit_candidates
 from cvgen.inference.results.change import SeasonalChange
 from cvgen.inference.trial import flat_part, read_shape, require_movement, require_randomness
 from cvgen.model.errors import ParameterError
@@ -138,7 +138,7 @@ def _read(data: Any, period: Any) -> Sample:
 
 
 def _test(
-    fit: Fit, period: int, bound: float, replications: int, seed: int
+    fit: LikelihoodFit, period: int, bound: float, replications: int, seed: int
 ) -> tuple[np.ndarray, dict[str, float]]:
     """The p-value of each Θ on the grid, and those of the three named hypotheses."""
     from cvgen.inference.likelihood.draws import count_as_extreme  # it loads Numba
@@ -189,7 +189,7 @@ def _labels(sample: Sample) -> pd.Index:
     return pd.Index(sample.rows, name="position")
 
 
-def _outlier_table(fit: Fit, sample: Sample) -> pd.DataFrame:
+def _outlier_table(fit: LikelihoodFit, sample: Sample) -> pd.DataFrame:
     rows, sizes, z, removed = np.array(fit.outliers).reshape(-1, 4).T
     columns = {"size": sizes * sample.scale[0], "z": z, "share_removed": removed}
     return pd.DataFrame(columns, _labels(sample)[rows.astype(int)])

@@ -102,10 +102,12 @@ def listed(names: Sequence[object]) -> str:
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones, with the nearest that is."""
     names = list(known)
+    if not names:
+        return f"Unknown {kind} {name!r}. There is none to give."
     folded = {known_name.casefold(): known_name for known_name in names}
     nearest = get_close_matches(str(name).casefold(), folded, n=1)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    shown = ", ".join(names[:_MOST_SHOWN]) or "nothing"
+    shown = ", ".join(names[:_MOST_SHOWN])
     if len(names) > _MOST_SHOWN:
         shown += f" and {len(names) - _MOST_SHOWN} more"
     return f"Unknown {kind} {name!r}.{hint} Choose from: {shown}."

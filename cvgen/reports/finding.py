@@ -36,7 +36,7 @@ class Tested(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding(Figure):
+class ResultFigure(Figure):
     """A statistic of one result, or something that its test chose, such as the lags.
 
     Attributes

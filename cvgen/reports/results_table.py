@@ -20,7 +20,7 @@ from cvgen.reports.coordinates import (
     require_known,
     varying,
 )
-from cvgen.reports.finding import Finding, Tested, options_of
+from cvgen.reports.finding import ResultFigure, Tested, options_of
 from cvgen.reports.render.table import ReportTable, arrange
 from cvgen.reports.spec import TableSpec
 
@@ -107,7 +107,7 @@ def _place(series: str, result: Tested, number: int) -> Coordinates:
     return place | {"pvalues": "bootstrap" if result.null_model else "table", "result": number}
 
 
-def _findings(result: Tested, place: Coordinates) -> Iterator[Finding]:
+def _findings(result: Tested, place: Coordinates) -> Iterator[ResultFigure]:
     found: dict[str, Any] = {name: getattr(result, name) for name in _CHOICES}
     if result.break_index is not None:
         found["break_date"] = None if result.break_date is None else label_text(result.break_date)
@@ -117,12 +117,12 @@ def _findings(result: Tested, place: Coordinates) -> Iterator[Finding]:
     for name, value in {**found, **result.statistics}.items():
         if value is not None:
             number = float("nan") if isinstance(value, str) else float(value)
-            yield Finding({**place, "output": name}, number, 0, 0, result=result, found=value)
+            yield ResultFigure({**place, "output": name}, number, 0, 0, result=result, found=value)
 
 
 def _selected(
-    every: Sequence[Finding], where: Coordinates, known: Vocabulary
-) -> tuple[list[Finding], list[str]]:
+    every: Sequence[ResultFigure], where: Coordinates, known: Vocabulary
+) -> tuple[list[ResultFigure], list[str]]:
     """The findings to show, and the order of their outputs: as named, or else statistics first."""
     wanted = conditions(where)
     require_known(wanted, known.coordinates)
@@ -144,12 +144,12 @@ def _selected(
     return shown, order
 
 
-def _is_usual(finding: Finding) -> bool:
+def _is_usual(finding: ResultFigure) -> bool:
     date = "break_index" if finding.result.break_date is None else "break_date"
     return finding.is_statistic or finding.output in (*_CHOICES, date)
 
 
-def _sides(shown: Sequence[Finding], spec: TableSpec) -> dict[str, list[str]]:
+def _sides(shown: Sequence[ResultFigure], spec: TableSpec) -> dict[str, list[str]]:
     """The rows and columns: those that the user chose, with all else that tells findings apart."""
     places = [finding.place for finding in shown]
     rows, columns = list(spec.rows or ()), list(spec.columns or ())

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from cvgen.model.parameter import REQUIRED
-from cvgen.tables.surfaces.surface import Region
+from cvgen.tables.surfaces.surface import Domain
 from cvgen.tables.table import Table
 
 # Requests that are covered together: every combination of these values, by parameter
@@ -32,7 +32,7 @@ def coverage(table: Table) -> list[str]:
     ]
 
 
-def _group(region: Region) -> Group:
+def _group(region: Domain) -> Group:
     """The requests of one surface. A range counts as one value."""
     group: Group = {name: (_Span(*ends),) for name, ends in region.ranges.items()}
     if len(region.residues) < region.modulus:

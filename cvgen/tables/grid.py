@@ -26,7 +26,7 @@ from cvgen.tables.surfaces.forms import (
     with_more_terms,
 )
 from cvgen.tables.surfaces.grouping import surface_key
-from cvgen.tables.surfaces.surface import Region
+from cvgen.tables.surfaces.surface import Domain
 
 # The cells are chosen among about this many points, with at least this many lengths.
 _POINTS, _FEWEST_LENGTHS = 4000, 40
@@ -228,7 +228,7 @@ class _Planner:
     def _held_beside(self, point: Params, form: SurfaceForm) -> list[Params]:
         """The held cells that lie on the surface through this point, and within the request."""
         lengths = {"nobs": (point["nobs"], self.high)} if "nobs" in point else {}
-        region, key = Region({}, {**lengths, **self.request.ranges}), surface_key(form, point)
+        region, key = Domain({}, {**lengths, **self.request.ranges}), surface_key(form, point)
         return [
             other
             for other in self.held

@@ -16,8 +16,14 @@ from cvgen.model.jsonable import jsonable
 from cvgen.model.limits import MAX_FILE_BYTES
 from cvgen.model.parameter import REQUIRED, Parameter
 from cvgen.model.surface_form import Cycle, Linear
-from cvgen.tables.surfaces.regressors import Regressors, Staircase, Variable
-from cvgen.tables.surfaces.surface import LackOfFit, Region, Surface
+from cvgen.tables.surfaces.surface import (
+    Domain,
+    LackOfFit,
+    Regressors,
+    Staircase,
+    Surface,
+    Variable,
+)
 from cvgen.tables.table import Provenance, Table
 
 KIND = "cvgen table"
@@ -221,7 +227,7 @@ def _regressors(record: dict[str, Any]) -> Regressors:
 def _surface(
     record: dict[str, Any], parameters: dict[str, Parameter], forms: list[Regressors]
 ) -> Surface:
-    region = Region(
+    region = Domain(
         {name: _value(value, parameters[name].kind) for name, value in record["fixed"].items()},
         {name: (float(low), float(high)) for name, (low, high) in record["ranges"].items()},
         int(record["modulus"]),

@@ -12,7 +12,7 @@ from cvgen.display.phrase import Phrase, in_text
 
 
 @dataclass(frozen=True)
-class Entry:
+class SheetEntry:
     """A number, with a mark such as a star, and an aside such as ``(0.002)``."""
 
     number: str = ""
@@ -26,7 +26,7 @@ class Row:
 
     panel: Phrase
     stub: tuple[Phrase, ...]
-    entries: tuple[Entry, ...]
+    entries: tuple[SheetEntry, ...]
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class Sheet:
             return [row]
         numbers = tuple(replace(entry, aside="") for entry in row.entries)
         # The closing bracket hangs to the right of the digits, as a mark does.
-        asides = tuple(Entry(entry.aside[:-1], entry.aside[-1:]) for entry in row.entries)
+        asides = tuple(SheetEntry(entry.aside[:-1], entry.aside[-1:]) for entry in row.entries)
         return [replace(row, entries=numbers), replace(row, entries=asides)]
 
 
@@ -176,7 +176,7 @@ def _runs(items: Sequence[tuple]) -> Iterator[tuple[tuple, tuple[int, int]]]:
         start += length
 
 
-def _align(column: Sequence[Entry]) -> list[Aligned]:
+def _align(column: Sequence[SheetEntry]) -> list[Aligned]:
     def gaps(texts: list[str]) -> list[str]:
         longest = re.sub(r"\d", "0", max(texts, key=len))
         return [longest[len(text) :] for text in texts]

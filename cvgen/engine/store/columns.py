@@ -21,7 +21,7 @@ _WINDOW_BYTES = 2**25
 _HELD_BYTES = 2 * _WINDOW_BYTES
 
 
-class Columns:
+class StoredColumns:
     """A `Reader` that checks what it reads.
 
     Reports visit cells in order. So one request to each block fetches a *window* of neighbouring

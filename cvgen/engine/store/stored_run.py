@@ -15,7 +15,7 @@ from cvgen.engine.replications import summary
 from cvgen.engine.replications.digest import Digest
 from cvgen.engine.replications.plan import groups_kept
 from cvgen.engine.replications.run import Run, empty_digests
-from cvgen.engine.store.columns import READERS, Columns, in_threads
+from cvgen.engine.store.columns import READERS, StoredColumns, in_threads
 from cvgen.engine.store.location import CONTROL, Storage, contents, locate
 from cvgen.engine.store.manifest import Manifest, decode, encode, find_folder
 from cvgen.model.errors import StoreError
@@ -156,7 +156,7 @@ def open_run(store: str | os.PathLike[str]) -> Run:
 
 def stored_run(storage: Storage, manifest: Manifest, digests: Sequence[Digest]) -> Run:
     """The run in a finished store. Whatever it reads is checked again."""
-    read = Columns(storage, manifest)
+    read = StoredColumns(storage, manifest)
     return Run(manifest.experiment, manifest.parts, digests, read, str(storage))
 
 

@@ -16,7 +16,7 @@ _MOST_BLOCKS = 5_000_000
 
 
 @dataclass(frozen=True)
-class Estimate:
+class WorkEstimate:
     """What is still to be made. Time is on one core of this machine, compilation apart."""
 
     cells: int

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvgen.families.flat_seasons import SeasonError, flat_seasons, never_varies
-from cvgen.families.least_squares import Fit, blaming_lags, lagged, regress, residuals, triangle
+from cvgen.families.least_squares import (
+    LeastSquaresFit,
+    blaming_lags,
+    lagged,
+    regress,
+    residuals,
+    triangle,
+)
 from cvgen.families.periodic.definition import orders, seasonal_terms
 from cvgen.model.errors import DataError
 from cvgen.model.parameter import Params
@@ -48,7 +55,7 @@ class Autoregression:
         _require_full_rank([np.hstack(block) for block in blocks])
         return [residuals(own, powers) for powers, own in blocks]
 
-    def fits(self, order: int, highest: int = 0) -> list[Fit]:
+    def fits(self, order: int, highest: int = 0) -> list[LeastSquaresFit]:
         """Each season's regression, on the same rows."""
         return [regress(rows[:, 0], rows[:, 1:]) for rows in self.seasons(order, highest)]
 
@@ -60,7 +67,7 @@ class Autoregression:
             errors[times % self.period == s] = residuals(rows[:, 0], rows[:, 1:])
         return errors
 
-    def fit(self, params: Params) -> list[Fit]:
+    def fit(self, params: Params) -> list[LeastSquaresFit]:
         """The `fits` of the given order, or of the one that AIC or BIC prefers."""
         rule, highest = params["order"], orders(params)[-1]
         if not isinstance(rule, str):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvgen.families.flat_seasons import SeasonError
-from cvgen.families.least_squares import Fit, regress
+from cvgen.families.least_squares import LeastSquaresFit, regress
 from cvgen.families.periodic.autoregression import Autoregression, autoregression, static_residuals
 from cvgen.families.periodic.definition import NEWEY_WEST, break_dates, pilot_lags
 from cvgen.model.parameter import Params
@@ -105,7 +105,7 @@ def _equal_coefficients(model: Autoregression, params: Params) -> dict[str, floa
     return {"F": max(rise, 0.0) / ((model.period - 1) * order) / (rss / dof), "order": order}
 
 
-def _likelihood_ratio(seasons: list[Fit], nobs: int) -> dict[str, float]:
+def _likelihood_ratio(seasons: list[LeastSquaresFit], nobs: int) -> dict[str, float]:
     """LR and the order, the restricted φ as ``phi1``, ``phi2``, ..., and the free ``product``."""
     from cvgen.families.periodic.restricted import impose_unit_root  # SciPy is slow to import
 
@@ -115,7 +115,7 @@ def _likelihood_ratio(seasons: list[Fit], nobs: int) -> dict[str, float]:
     return {"LR": _ratio(rise, seasons, nobs), "order": len(seasons[0].coefficients), **estimates}
 
 
-def _product(seasons: list[Fit]) -> float:
+def _product(seasons: list[LeastSquaresFit]) -> float:
     """The product of the φ without the restriction: the largest root of a year's transition.
 
     A complex root has no real φ, and its modulus stands in.
@@ -128,7 +128,7 @@ def _product(seasons: list[Fit]) -> float:
     return float(abs(root) if root.imag else root.real)
 
 
-def _ratio(rise: float, seasons: list[Fit], nobs: int) -> float:
+def _ratio(rise: float, seasons: list[LeastSquaresFit], nobs: int) -> float:
     order = len(seasons[0].coefficients)
     return float((nobs - order) * np.log1p(rise / sum(fit.rss for fit in seasons)))
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import leastsq
 
-from cvgen.families.least_squares import Fit
+from cvgen.families.least_squares import LeastSquaresFit
 from cvgen.families.periodic.definition import SEASON_STARTS
 from cvgen.model.errors import DataError
 
@@ -23,7 +23,7 @@ _TOLERANCE = 1e-14
 _OUT_OF_EVALUATIONS = 5  # MINPACK's status
 
 
-def impose_unit_root(seasons: Sequence[Fit]) -> tuple[float, np.ndarray]:
+def impose_unit_root(seasons: Sequence[LeastSquaresFit]) -> tuple[float, np.ndarray]:
     """The least rise in the residual sum of squares, and the φ that give it."""
     period, rss = len(seasons), sum(fit.rss for fit in seasons)
     b = np.array([fit.coefficients for fit in seasons])

@@ -19,7 +19,6 @@ from cvgen.families.unit_root.definition import (
     single_output,
     trends_of,
 )
-from cvgen.families.unit_root.detrending import Projection, projection
 from cvgen.families.unit_root.factor import (
     choose_lags,
     drop_lags,
@@ -28,6 +27,7 @@ from cvgen.families.unit_root.factor import (
     ocsb_statistic,
 )
 from cvgen.families.unit_root.moments import column_moments, lag_moments, lengthen
+from cvgen.families.unit_root.plain import Projection, projection
 from cvgen.lanes.algebra import cholesky
 from cvgen.lanes.arrays import flat, lanes
 from cvgen.lanes.compile import kernel

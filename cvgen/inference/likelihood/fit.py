@@ -52,7 +52,7 @@ Outliers = tuple[AdditiveOutlier, ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class LikelihoodFit:
     """What the candidates say of one series.
 
     Attributes
@@ -68,7 +68,7 @@ class Fit:
     outliers: Outliers
 
 
-def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> Fit:
+def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> LikelihoodFit:
     """The fit to a series that is scaled to a moderate size. Only `compiled` loads Numba."""
     _require_length(len(y), period)
     likelihood = _compiled_log_likelihoods if compiled else plain.log_likelihoods
@@ -96,7 +96,7 @@ def fit_candidates(y: np.ndarray, period: int, compiled: bool = True) -> Fit:
         if not gross:
             break
         known = _measured_together(y, best, outliers)[0]
-    return Fit(values, best.innovations(cleaned), pulled_in)
+    return LikelihoodFit(values, best.innovations(cleaned), pulled_in)
 
 
 def _require_length(nobs: int, period: int) -> None:

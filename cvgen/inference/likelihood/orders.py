@@ -3,7 +3,7 @@
 import numpy as np
 
 from cvgen.inference.likelihood.candidates import FIXED, SHORT_RUN
-from cvgen.inference.likelihood.fit import Fit
+from cvgen.inference.likelihood.fit import LikelihoodFit
 
 # The prior weights, which were chosen for their forecasts of real series. A fixed pattern and one
 # that strays and returns both have D = 0.
@@ -14,7 +14,7 @@ _PRIOR = np.array([[1.0, 1.0], [1.0, 1.0], [0.1, 0.0]])
 _STEEP = 0.5
 
 
-def order_weights(fit: Fit) -> np.ndarray:
+def order_weights(fit: LikelihoodFit) -> np.ndarray:
     """Posterior probabilities ``[d, D]``, from the mean likelihood in each class of candidates."""
     likelihoods = np.exp(fit.log_likelihoods)
     by_d = np.array([likelihoods[SHORT_RUN.d == d].mean(axis=0) for d in range(3)])

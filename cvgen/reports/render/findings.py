@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 from cvgen.display.markup import spell
 from cvgen.display.phrase import Phrase, in_text, joined, marked
-from cvgen.display.sheets.sheet import Entry, Note, Sheet
+from cvgen.display.sheets.sheet import Note, Sheet, SheetEntry
 from cvgen.engine.replications.evaluate import group_by
 from cvgen.model.jsonable import label_text
 from cvgen.reports.coordinates import describe, names_of, varying
 from cvgen.reports.figure import Figure
-from cvgen.reports.finding import Finding, options_of
+from cvgen.reports.finding import ResultFigure, options_of
 from cvgen.reports.render.digits import number
 from cvgen.reports.render.layout import laid_out
 from cvgen.reports.render.table import ReportTable
@@ -49,17 +49,17 @@ class StarredTable:
         sources = {finding.place["pvalues"] for finding in statistics}
         mixed = len(sources) > 1 and "pvalues" not in table.rows + table.columns
 
-        def entry(finding: Figure) -> Entry:
-            assert isinstance(finding, Finding)
+        def entry(finding: Figure) -> SheetEntry:
+            assert isinstance(finding, ResultFigure)
             if not finding.is_statistic:
-                return Entry(_chosen_text(finding, digits))
+                return SheetEntry(_chosen_text(finding, digits))
             mark = self._stars(finding)
             if mixed and finding.result.null_model:
                 mark += _BOOTSTRAPPED
             if finding.result.warning:
                 mark += _WARNED
             aside = "" if self.pvalues == "none" else f"({_pvalue_text(finding)})"
-            return Entry(number(finding.value, digits), mark, aside)
+            return SheetEntry(number(finding.value, digits), mark, aside)
 
         below = self.pvalues == "below"
         return laid_out(table, table.caption, entry, list(self._notes(mixed)), below)
@@ -98,13 +98,13 @@ class StarredTable:
             records.append(record)
         return records
 
-    def _findings(self) -> list[Finding]:
-        return [figure for figure in self.table.figures if isinstance(figure, Finding)]
+    def _findings(self) -> list[ResultFigure]:
+        return [figure for figure in self.table.figures if isinstance(figure, ResultFigure)]
 
-    def _statistics(self) -> list[Finding]:
+    def _statistics(self) -> list[ResultFigure]:
         return [finding for finding in self._findings() if finding.is_statistic]
 
-    def _stars(self, finding: Finding) -> str:
+    def _stars(self, finding: ResultFigure) -> str:
         pvalue = finding.result.pvalues[finding.output]
         return "*" * sum(pvalue <= level for level in self.levels)
 
@@ -153,7 +153,7 @@ class StarredTable:
                 yield (*joined([head, labels.settings(same)], ": "), ".")
             if changing:
 
-                def own(finding: Finding, names: Sequence[str] = changing) -> str:
+                def own(finding: ResultFigure, names: Sequence[str] = changing) -> str:
                     return describe(finding.place, names) or "the defaults"
 
                 for text, who in self._by_text(findings, own):
@@ -181,7 +181,7 @@ class StarredTable:
             yield ("For ", *who, f": {text}")
 
     def _by_text(
-        self, findings: Sequence[Finding], text_of: Callable[[Finding], str]
+        self, findings: Sequence[ResultFigure], text_of: Callable[[ResultFigure], str]
     ) -> list[tuple[str, Phrase]]:
         """Each text that some of these findings have, with the results that it is said of.
 
@@ -208,13 +208,13 @@ class StarredTable:
         return texts
 
 
-def _chosen_text(finding: Finding, digits: int) -> str:
+def _chosen_text(finding: ResultFigure, digits: int) -> str:
     if finding.output == "break_fraction":
         return number(finding.value, 2)
     return number(finding.value, digits) if isinstance(finding.found, float) else str(finding.found)
 
 
-def _pvalue_text(finding: Finding) -> str:
+def _pvalue_text(finding: ResultFigure) -> str:
     """A p-value to three decimals, or as a bound. It never reads as 0 or 1."""
     pvalue, bound = finding.result.pvalues[finding.output], finding.result.bounds[finding.output]
     if pvalue < 0.001:
@@ -226,7 +226,7 @@ def _date_text(label: Any) -> str | None:
     return None if label is None else label_text(label)
 
 
-def _sample_text(finding: Finding) -> str:
+def _sample_text(finding: ResultFigure) -> str:
     result = finding.result
     text = f"{result.nobs} observations"
     if result.start is not None:
@@ -234,7 +234,7 @@ def _sample_text(finding: Finding) -> str:
     return text
 
 
-def _reason(finding: Finding) -> str:
+def _reason(finding: ResultFigure) -> str:
     """The checks behind a warning. After a bootstrap most are mended, so its own words serve."""
     result = finding.result
     flagged = result.diagnostics.index[result.diagnostics["flagged"]]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from cvgen.display.phrase import Phrase
-from cvgen.display.sheets.sheet import Entry, Note, Row, Sheet
+from cvgen.display.sheets.sheet import Note, Row, Sheet, SheetEntry
 from cvgen.reports.coordinates import Coordinates
 from cvgen.reports.figure import Figure
 from cvgen.reports.render.digits import Digits, number
@@ -16,10 +16,10 @@ def sheets(table: ReportTable) -> list[Sheet]:
     """What every printed format shows of a table."""
     digits, errors = Digits(table.figures, table.spec.digits), table.spec.errors
 
-    def simulated(figure: Figure) -> Entry:
+    def simulated(figure: Figure) -> SheetEntry:
         value, error = digits.spell(figure)
         mark = "*" if table.is_size(figure) and figure.distorted else ""
-        return Entry(value, mark, f"({error})" if errors in ("beside", "below") else "")
+        return SheetEntry(value, mark, f"({error})" if errors in ("beside", "below") else "")
 
     notes = design_notes(table)
     own = laid_out(table, table.caption, simulated, notes, below=errors == "below")
@@ -32,17 +32,17 @@ def sheets(table: ReportTable) -> list[Sheet]:
     return [own, laid_out(printed, title, _published, comparison_notes(table), below=True)]
 
 
-def _published(figure: Figure) -> Entry:
+def _published(figure: Figure) -> SheetEntry:
     assert figure.printed
     z = number(figure.z, 1)
     mark = "?" if figure.unexplained else ""
-    return Entry(figure.printed.text, mark, f"[{z}]" if figure.flag else f"({z})")
+    return SheetEntry(figure.printed.text, mark, f"[{z}]" if figure.flag else f"({z})")
 
 
 def laid_out(
     table: ReportTable,
     title: Phrase,
-    entry: Callable[[Figure], Entry],
+    entry: Callable[[Figure], SheetEntry],
     notes: Sequence[Note],
     below: bool,
 ) -> Sheet:
@@ -53,7 +53,7 @@ def laid_out(
         Row(
             labels.heading(place, table.panels),
             tuple(labels.value(name, place.get(name)) for name in stub),
-            tuple(entry(figure) if figure else Entry() for figure in figures),
+            tuple(entry(figure) if figure else SheetEntry() for figure in figures),
         )
         for place, figures in lines
     )

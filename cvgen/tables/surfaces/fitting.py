@@ -13,16 +13,22 @@ from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import Cycle, SurfaceForm
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.grouping import Group, Observation, group_observations
-from cvgen.tables.surfaces.regression import Regression, has_full_rank, regress, steady_errors
-from cvgen.tables.surfaces.regressors import Regressors, regressors_of
+from cvgen.tables.surfaces.regression import (
+    SurfaceRegression,
+    has_full_rank,
+    regress,
+    steady_errors,
+)
 from cvgen.tables.surfaces.surface import (
     LEVEL,
+    Domain,
     LackOfFit,
-    Region,
+    Regressors,
     Surface,
     decode_errors,
     encode_errors,
     encode_row,
+    regressors_of,
 )
 
 # Rounding a term moves a quantile by at most half of this many standard errors.
@@ -118,7 +124,7 @@ def _fit(name: str, group: Group) -> FittedSurface:
     )
 
 
-def _region(group: Group) -> Region:
+def _region(group: Group) -> Domain:
     points = [cell.params for cell in group.observations]
     spanned = [name for name in points[0] if name not in group.fixed or name == "nobs"]
     ranges = {
@@ -126,12 +132,12 @@ def _region(group: Group) -> Region:
     }
     fixed = {name: value for name, value in group.fixed.items() if name not in ranges}
     if all(map(is_limit, points)):
-        return Region(fixed, ranges)
-    return Region(fixed, ranges, group.form.modulus, tuple(group.form.residues))
+        return Domain(fixed, ranges)
+    return Domain(fixed, ranges, group.form.modulus, tuple(group.form.residues))
 
 
 def _finest_design(
-    name: str, group: Group, region: Region
+    name: str, group: Group, region: Domain
 ) -> tuple[Regressors, np.ndarray, list[Observation]]:
     """The design with the form's finer terms if the cells suffice for them, and else without."""
     form = group.form
@@ -145,7 +151,7 @@ def _finest_design(
 
 
 def _design(
-    name: str, group: Group, region: Region
+    name: str, group: Group, region: Domain
 ) -> tuple[Regressors, np.ndarray, list[Observation]]:
     """The regressors that the cells call for, their values ``[cell, term]``, and those cells."""
     first = region.ranges.get("nobs", (math.inf,))[0]
@@ -185,7 +191,7 @@ def _design(
     return regressors.keeping(used), design, [cell for _, cell in distinct.values()]
 
 
-def _lack_of_fit(fit: Regression, counts: np.ndarray, at: int) -> LackOfFit:
+def _lack_of_fit(fit: SurfaceRegression, counts: np.ndarray, at: int) -> LackOfFit:
     dof = len(counts) - len(fit.coefficients)
     if dof == 0:
         return LackOfFit()

@@ -12,7 +12,7 @@ import numpy as np
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import Params
 from cvgen.model.surface_form import Cycle, Linear, Steps, SurfaceForm, Variables, products
-from cvgen.tables.surfaces.regressors import regressors_of
+from cvgen.tables.surfaces.surface import regressors_of
 
 # Powers of nobs. Nearly every law approaches its limit as 1 / nobs or as its square root. A form
 # that extrapolates allows for both, so that its standard error does not rest on a guess.

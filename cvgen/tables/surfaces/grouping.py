@@ -11,7 +11,7 @@ from cvgen.model.parameter import Params, describe, params_key
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import Steps, SurfaceForm
 from cvgen.tables.surfaces.curve import exact_quantiles
-from cvgen.tables.surfaces.surface import Region, Tail
+from cvgen.tables.surfaces.surface import Domain, Tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ def _limit_points(group: Group, simulated: Sequence[Observation]) -> list[Params
     inside = dict.fromkeys(
         tuple(params[name] for name in others)
         for params in offered
-        if Region({}, ends).spans(params)
+        if Domain({}, ends).spans(params)
     )
     return [{**cells[0], "nobs": math.inf, **dict(zip(others, v, strict=True))} for v in inside]
 

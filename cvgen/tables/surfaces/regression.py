@@ -13,7 +13,7 @@ _CUBICS = np.linalg.qr(np.vander(LOGITS, 4))[0]
 
 
 @dataclass(frozen=True)
-class Regression:
+class SurfaceRegression:
     """A fit at each probability.
 
     Attributes
@@ -53,11 +53,11 @@ def has_full_rank(design: np.ndarray) -> bool:
     return bool(np.linalg.matrix_rank(scaled, rtol=1e-10) == design.shape[1])
 
 
-def regress(design: np.ndarray, quantiles: np.ndarray, errors: np.ndarray) -> Regression:
+def regress(design: np.ndarray, quantiles: np.ndarray, errors: np.ndarray) -> SurfaceRegression:
     """Fit quantiles ``[cell, probability]`` on a design ``[cell, term]`` of full rank, by QR."""
     q, r = np.linalg.qr(design / errors.T[:, :, None])
     roots = np.linalg.inv(r)
     projections = np.einsum("pct,cp->pt", q, quantiles / errors)
     coefficients = np.einsum("pst,pt->sp", roots, projections)
     residuals = (quantiles - design @ coefficients) / errors
-    return Regression(coefficients, roots, residuals, np.einsum("pct,pct->cp", q, q))
+    return SurfaceRegression(coefficients, roots, residuals, np.einsum("pct,pct->cp", q, q))

@@ -15,7 +15,7 @@ from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.diagnostics import draw_fits, fit_summary
 from cvgen.tables.surfaces.fitting import fit_surfaces
 from cvgen.tables.surfaces.grouping import Observation
-from cvgen.tables.surfaces.regressors import Regressors, staircase
+from cvgen.tables.surfaces.surface import Regressors, staircase
 
 LAGS = Parameter("lags", int, 0, choices=("aic",))
 AT = rejection_index(0.05, "lower")
