@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,18 +11,17 @@ import pandas as pd
 from cvgen.data.calendar import Dates
 from cvgen.data.containers import as_pandas, column_kind, on_dates, split_columns
 from cvgen.data.dates.source import Kind
-from cvgen.data.dates.spellings import date_hint
+from cvgen.data.dates.spellings import KEY_NAME, SERIES_ID, date_hint
+from cvgen.data.keys import count_repeats, fewest_keys, grouped, has_few_labels
 from cvgen.model.errors import DataError, listed
 from cvgen.model.limits import MAX_NOBS
 
 # A series by name. An error stands in place of one that cannot be read.
 Named = tuple[str, pd.Series | DataError]
 
-_KEY_NAME = re.compile(r"(unique|item|series)[_ ]?id", re.IGNORECASE)
 _COUNT_NAME = re.compile(r"t|step|time[_ ]?(idx|index|step)", re.IGNORECASE)
-# A column whose name does not mark it as a key must account for this many repeated dates, and
-# leave series of this length on average.
-_LEAST_ROWS = 8
+# Keys that are found by their values may leave so many repeated times, or this share of the rows.
+_STRAY_REPEATS, _STRAY_SHARE = 7, 0.01
 # Whole numbers below this are a count of the observations, and not years or coded dates.
 _LEAST_DATE = 1000
 
@@ -122,31 +122,38 @@ def _with_index_as_columns(data: pd.Series | pd.DataFrame) -> pd.DataFrame:
 def _find_keys(frame: pd.DataFrame, times: list[str], kinds: dict[str, Kind]) -> list[str]:
     """The columns that tell the series apart: by their names, or by explaining repeated dates."""
 
-    def repeats(keys: list[str]) -> int:
-        return int(frame.duplicated(times + keys).sum())
+    names = list(frame.columns)
 
-    keys = [name for name in frame.columns if _KEY_NAME.fullmatch(name)]
+    @cache
+    def codes_of(column: int) -> np.ndarray:
+        codes: np.ndarray = pd.factorize(frame.iloc[:, column], use_na_sentinel=False)[0]
+        return codes
+
+    certain = [name for name in names if SERIES_ID.fullmatch(name)]
+    free = {
+        j: name
+        for j, (name, column) in enumerate(frame.items())
+        if name not in (*times, *certain) and _may_hold_labels(column)
+    }
     if not times:
-        return keys or [name for name in ("id", "ID") if name in kinds and _may_be_key(frame[name])]
-    left = repeats(keys)
-    if left < _LEAST_ROWS or (not keys and _has_own_dates(frame)):
-        return keys
-    candidates = [n for n in frame.columns if n not in times + keys and _may_be_key(frame[n])]
-    candidates.sort(key=lambda name: (kinds[name] is not Kind.TEXT, frame[name].nunique()))
-    found = keys
-    for name in candidates:
-        if (fewer := repeats([*found, name])) <= left - _LEAST_ROWS:
-            found, left = [*found, name], fewer
+        hinted = {j: name for j, name in free.items() if KEY_NAME.fullmatch(name)}
+        return certain or [name for j, name in hinted.items() if has_few_labels(codes_of(j))]
+    when = grouped([codes_of(names.index(name)) for name in (*times, *certain)], len(frame))
+    worded = {j: name for j, name in free.items() if kinds[name] is Kind.TEXT}
+    numeric = {j: name for j, name in free.items() if j not in worded}
+    found = fewest_keys(when, worded, numeric, codes_of)
     # A column of small counts accounts for some repeats by chance, but never for nearly all.
-    explained = found and left < max(_LEAST_ROWS, len(frame) / 100)
-    if explained and _LEAST_ROWS * len(frame.drop_duplicates(found)) <= len(frame):
-        return found
-    return keys
+    left = count_repeats(when, [codes_of(j) for j in found])
+    if not found or left > max(_STRAY_REPEATS, _STRAY_SHARE * len(frame)):
+        return certain
+    if not certain and _has_own_dates(frame):
+        return []
+    return [*certain, *(names[j] for j in found)]
 
 
-def _may_be_key(column: pd.Series) -> bool:
+def _may_hold_labels(column: pd.Series) -> bool:
     whole = column.dtype.kind == "f" and bool((column % 1 == 0).all())  # as Stata stores codes
-    return (whole or column.dtype.kind in "iuO") and _LEAST_ROWS * column.nunique() <= len(column)
+    return whole or column.dtype.kind in "iuO"
 
 
 def _has_own_dates(frame: pd.DataFrame) -> bool:

@@ -116,8 +116,11 @@ _COLUMN_NAMES = {
     DateField.MINUTE: r"minute",
 }
 # The names of columns that tell series apart, that describe a series, and that remark on a value.
+# Forecasting packages reserve the first for keys, and the others are hints.
+SERIES_ID = re.compile(r"(unique|item|series)[_ ]?id", re.IGNORECASE)
 KEY_NAME = re.compile(
-    r"(.*[ _])?(id|key|series|variable|item|name|country|geo|ticker|symbol)", re.IGNORECASE
+    rf"{SERIES_ID.pattern}|(.*[ _])?(id|key|series|variable|item|name|country|geo|ticker|symbol)",
+    re.IGNORECASE,
 )
 CODE_NAME = re.compile(r"(\b|_)(id|code|decimals|order|mult|coordinate)$", re.IGNORECASE)
 REMARK = re.compile(r"flag|status|note|symbol|comment|remark|conf|terminated", re.IGNORECASE)

@@ -12,13 +12,11 @@ from cvgen.data.dates.spellings import KEY_NAME, REMARK, date_hint
 from cvgen.data.dates.text import Dating
 from cvgen.data.files.cells import FileRow, require_size
 from cvgen.data.files.table import FileTable
+from cvgen.data.keys import fewest_keys, grouped, has_few_labels
 from cvgen.model.errors import listed, warn
 
 VALUE_NAME = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
 
-_LEAST_REPEATS = 4  # fewer repeated dates are a fault, which any column would seem to explain
-_LEAST_ROWS = 4  # of a series, on average; a column that leaves fewer holds values, not labels
-_MOST_TRIED = 60  # columns that are tried as keys
 
 
 def find_keys(table: FileTable, dating: Dating, stated: bool = False) -> list[int]:
@@ -26,38 +24,18 @@ def find_keys(table: FileTable, dating: Dating, stated: bool = False) -> list[in
     when = np.zeros(len(table.body), dtype=np.int64)
     for number, part in enumerate(dating.parts):
         when[part.rows] = pd.factorize(part.dates)[0] * len(dating.parts) + number
-    codes: dict[int, np.ndarray] = {}
-
-    def repeats(columns: list[int]) -> int:
-        return len(when) - len(pd.unique(_grouped([codes[j] for j in columns], when)))
-
-    left = repeats([])
-    if left < _LEAST_REPEATS and not stated:
-        return []
     free = [j for j in range(len(table.kinds)) if j not in {*dating.columns, *dating.repeats}]
-    worded = [j for j in free if table.kinds[j] is not Kind.NUMBER]
-    numeric = [j for j in free if table.kinds[j] is Kind.NUMBER]
-    # Numbers are tried only where a quarter of the rows repeat a date, and some series is left.
-    if len(numeric) < 2 or 4 * left < len(when):
-        numeric = []
-    numeric = [j for j in numeric if not VALUE_NAME.fullmatch(table.header(j))]
-    tried = sorted([*worded, *numeric], key=lambda j: bool(REMARK.search(table.header(j))))
-    keys: list[int] = []
-    for j in tried[:_MOST_TRIED]:
-        if not left:
-            break
-        if dating.columns and j < dating.columns[0]:
-            _fill_down(table, j)
-        codes[j] = _codes(table, j)
-        fewer = repeats([*keys, j])
-        series = _grouped([codes[key] for key in [*keys, j]], 0 * when).max() + 1
-        explains = j in worded or keys or 2 * fewer < left or _is_balanced(codes[j])
-        if fewer < left and explains and (_LEAST_ROWS * series <= len(when) or stated):
-            keys, left = [*keys, j], fewer
-    for j in reversed(keys.copy()):
-        if repeats(without := [key for key in keys if key != j]) == left:
-            keys = without
-    return keys
+    worded = {j: table.header(j) for j in free if table.kinds[j] is not Kind.NUMBER}
+    numeric = {j: table.header(j) for j in free if table.kinds[j] is Kind.NUMBER}
+    # Some column of numbers must be left as the series.
+    numeric = {j: s for j, s in numeric.items() if len(numeric) > 1 and not VALUE_NAME.fullmatch(s)}
+
+    def codes_of(column: int) -> np.ndarray:
+        if dating.columns and column < dating.columns[0]:
+            _fill_down(table, column)
+        return _codes(table, column)
+
+    return fewest_keys(when, worded, numeric, codes_of, stated)
 
 
 def label_columns(table: FileTable) -> list[int]:
@@ -67,8 +45,13 @@ def label_columns(table: FileTable) -> list[int]:
         for j, kind in enumerate(table.kinds)
         if (kind is Kind.TEXT or KEY_NAME.fullmatch(table.header(j)))
         and not REMARK.search(table.header(j))
-        and 1 < len(set(table.cells(j))) <= len(table.body) / _LEAST_ROWS
+        and _may_be_key(table, j)
     ]
+
+
+def first_key(table: FileTable) -> list[int]:
+    """The first column, if it may number the series of a table that is stated to be long."""
+    return [0] if Kind.NUMBER in table.kinds[1:] and _may_be_key(table, 0) else []
 
 
 def check_spellings(table: FileTable, key: int) -> None:
@@ -86,7 +69,7 @@ def check_spellings(table: FileTable, key: int) -> None:
 
 def groups_of(table: FileTable, keys: list[int]) -> np.ndarray:
     """For each row, the number of its combination of keys."""
-    return _grouped([_codes(table, j) for j in keys], np.zeros(len(table.body), dtype=np.int64))
+    return grouped([_codes(table, j) for j in keys], len(table.body))
 
 
 def stack_neighbours(table: FileTable) -> FileTable:
@@ -127,16 +110,9 @@ def _codes(table: FileTable, column: int) -> np.ndarray:
     return codes
 
 
-def _grouped(columns: list[np.ndarray], start: np.ndarray) -> np.ndarray:
-    """The groups in `start`, each split further by the codes of each column."""
-    for codes in columns:
-        start = pd.factorize(start * (codes.max() + 1) + codes)[0]
-    return start
-
-
-def _is_balanced(codes: np.ndarray) -> bool:
-    counts = np.bincount(codes)
-    return bool(2 * counts.min() >= counts.max())
+def _may_be_key(table: FileTable, column: int) -> bool:
+    codes = _codes(table, column)
+    return bool(codes.any()) and has_few_labels(codes)
 
 
 def _fill_down(table: FileTable, column: int) -> None:
