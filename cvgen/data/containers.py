@@ -16,6 +16,7 @@ from cvgen.data.dates.order import (
     find_restart,
     has_runs_of_years,
     require_forward,
+    restarts_at,
     time_count,
     without_years,
 )
@@ -216,10 +217,9 @@ def _time_columns(source: Source, dating: Dating) -> list[int]:
 
 def _check_row_numbers(index: pd.Index) -> None:
     """Warn of row numbers that count up and then start again, as ``pd.concat`` leaves them."""
-    steps = np.diff(index.to_numpy(dtype=float, na_value=np.nan))
-    if not index.is_unique and np.mean(steps == 1) > 0.9 and np.any(steps < 0):
+    if not index.is_unique and (row := restarts_at(index.to_numpy(dtype=float, na_value=np.nan))):
         warn(
-            f"The index starts again at position {int(np.argmax(steps < 0)) + 1} (counting from "
+            f"The index starts again at position {row} (counting from "
             "0), and the rows are read as one series. If they are several, give each a column of "
             "its own. If they are one, use reset_index(drop=True)."
         )

@@ -57,6 +57,92 @@ def refused(content, message, **options):
 # Cells
 
 
+def test_groups_of_three_digits_between_commas_may_be_several_numbers():
+    counts = np.random.default_rng(1).integers(100, 999, (20, 3))
+    text = table("sales", *counts.T)
+    assert read(text, "--delimiter comma").shape == read(text, delimiter="none").shape == (20, 1)
+    assert_series(read(text, delimiter="comma", layout="wrapped"), sales=counts.ravel())
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"), [("b", "CHF {}"), ("b", "R{}"), ("banknotes", "{}bn"), ("confidence", "{}pt")]
+)
+def test_amounts_are_not_dropped_for_their_unit_or_their_name(name, unit):
+    amounts = (100 * Z).round().astype(int)
+    text = table(f"date,a,{name}", QUARTERS, Y, map(unit.format, amounts))
+    assert name in read(text, f"{name!r} is left out").attrs["left_out"]
+    assert_series(read(text, "The unit is dropped", columns=name), **{name: amounts})
+
+
+@pytest.mark.parametrize("labels", [[f"Week {n}" for n in range(48)], ["a1", "a7", "b3"] * 16])
+def test_numbered_labels_are_no_amounts(labels):
+    assert_series(read(table("date,a,label", QUARTERS, Y, labels)), a=Y)
+
+
+@pytest.mark.parametrize("spelling", ["%m.%y", "%y%m"])
+@pytest.mark.parametrize("start", ["1995-03", "2009-07"])
+def test_months_with_a_short_year_that_look_like_numbers(spelling, start):
+    months = pd.period_range(start, periods=48, freq="M")
+    frame = read(table("month,v", months.strftime(spelling)[::-1], Y[::-1]))
+    assert_series(frame, v=Y)
+    assert frame.index.equals(months)
+
+
+def test_half_years_of_a_year_that_starts_in_july():
+    years = np.repeat(YEARS[:24], 2)
+    frame = read(table("year,half,v", years, ["H2", "H1"] * 24, Y), "The rows keep their order")
+    assert_series(frame, v=Y)
+    assert str(frame.index[1]) == "1921-01"
+    for halves, order in ((["H2", "H1"], np.s_[::-1]), (["H1", "H2"], np.arange(48)[::-1] ^ 1)):
+        assert_series(read(table("year,half,v", years[::-1], halves * 24, Y[order])), v=Y)
+
+
+def test_a_series_that_grows_by_about_seven_is_no_count_of_days():
+    growing = 3000 + 7 * np.arange(48) + np.arange(48) ** 2 % 3
+    assert_series(read(table("x,MO", Y, growing)), x=Y, MO=growing)
+
+
+@pytest.mark.parametrize("times", [5 * np.arange(48), np.arange(48) / 2, np.arange(48, 0, -1)])
+def test_a_time_in_other_steps_that_starts_again(times):
+    text = table("run,t,v", ["a"] * 48 + ["b"] * 48, [*times, *times], [*Y, *Z])
+    read(text, "'t' starts again for each 'run'")
+    assert_series(
+        read(text, layout="long", columns="v"),
+        **{"a": Y, "b": Z} if times[0] == 0 else {"a, v": Y, "b, v": Z},
+    )
+
+
+def test_a_count_that_starts_again_without_a_key():
+    text = table("t,v", [*range(40), *range(56)], [*Y, *Z])
+    read(text, "'t' starts again at line 42")
+    assert_series(read(text, dates=False, columns="v"), v=[*Y, *Z])
+    read(table("period,v", [*range(1, 13)] * 4, Y), columns="v")
+
+
+def test_numbered_series_in_a_table_that_is_stated_to_be_long():
+    text = table("firm,v", [1] * 48 + [2] * 48, [*Y, *Z])
+    assert_series(read(text, layout="long"), **{"1": Y, "2": Z})
+
+
+@pytest.mark.parametrize(
+    "title", ["Monthly sales of shoes in Ohio", "Table 3. Sales, 1985 to 2019"]
+)
+@pytest.mark.parametrize("count", [47, 48])
+def test_a_title_with_a_word_for_each_column_of_a_wrapped_series(title, count):
+    values = STEADY[:count]
+    lines = ("  ".join(map(str, values[i : i + 6])) for i in range(0, count, 6))
+    text = "\n".join([title, "", *lines])
+    read(text, "--layout wrapped")
+    frame, _ = heard(cvgen.read, io.StringIO(text), layout="wrapped")
+    assert frame.iloc[:, 0].tolist() == values.tolist()
+
+
+def test_a_few_series_in_rows_may_be_named_like_seasons():
+    header = ",".join(["id", *(f"V{n}" for n in range(1, 49))])
+    text = table(header, ["M2", "S1"], *np.array([Y, STEADY]).T)
+    assert_series(read(text, "Each row is read as a series"), M2=Y, S1=STEADY)
+
+
 @pytest.mark.parametrize("gap", [2, 3, 4])
 @pytest.mark.parametrize("rows", [8, 12, 48])
 def test_values_a_fixed_run_of_spaces_apart_keep_their_columns(gap, rows):

@@ -27,6 +27,7 @@ LAYOUTS = {
     ),
     "a count": LONG.assign(ds=LONG.index + 1).sample(frac=1, random_state=0),
     "no dates": LONG.drop(columns="ds"),
+    "no dates, and a name that hints at a key": RENAMED.drop(columns="when"),
     "a regressor": LONG.assign(price=RNG.normal(size=70)),
     "a column of remarks": RENAMED.assign(flag=RNG.choice(["p", "e", ""], 70)),
     "a dict of columns": {name: column.to_numpy() for name, column in LONG.items()},

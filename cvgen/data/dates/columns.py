@@ -28,7 +28,12 @@ def find_dates(source: Source) -> Dating:
     stamps = [j for j in dated if _STAMP.search(source.names[j])]
     dating = _written(source, [j for j in dated if j not in stamps])
     if dating is None:
-        dating = dates_in_parts(source) or numeric_dates(source) or short_months(source)
+        dating = (
+            dates_in_parts(source)
+            or short_months(source, Kind.NUMBER)
+            or numeric_dates(source)
+            or short_months(source, Kind.TEXT)
+        )
     elif not dating.parts[0].dates.is_unique and mostly(year_of, source.texts(dating.columns[0])):
         # Fiscal years such as 1985/86 may have their seasons beside them.
         dating = dates_in_parts(source) or dating

@@ -249,7 +249,9 @@ def _counted(numbers: np.ndarray, hint: DateField | None) -> tuple[Dates | None,
     dates, assumed = _from_day_zero(numbers)
     calendar = calendar_of(dates)
     by_calendar = calendar.unit == "month" or (calendar.cycle == "year" and calendar.seasons)
-    if (whole and by_calendar) or (hint and low >= _LEAST_DAY_COUNT):
+    # A series that grows by about 7 or 14 a step fits such slots, and few dates are so early.
+    roughly = calendar.unit == "slot" and low < _LEAST_DAY_COUNT
+    if (whole and by_calendar and not roughly) or (hint and low >= _LEAST_DAY_COUNT):
         return dates, assumed
     return None, ""
 

@@ -9,6 +9,7 @@ import pandas as pd
 from cvgen.data.dates.numbers import COUNTS_BACK
 from cvgen.data.dates.source import (
     NEAR,
+    NEARLY_ALL,
     Kind,
     Source,
     as_numbers,
@@ -30,12 +31,14 @@ _CYCLES = (12, 13, 23, 24, 26, 28, 29, 30, 31, 48, 52, 53, 365, 366)
 class Restart:
     """A column that counts the time, and starts again for each value of a `key`.
 
-    A `cyclic` count is as long as a year, a month or a day, so it may number seasons.
+    A `cyclic` count may number seasons: it is as long as a year, a month or a day, or its `step`
+    is not 1, as with minutes.
     """
 
     key: int
     count: int
     cyclic: bool
+    step: float
 
 
 def require_forward(source: Source) -> None:
@@ -107,10 +110,12 @@ def find_restart(source: Source) -> Restart | None:
     worded = [j for j in worded if not REMARK.search(source.names[j])]
     for column in timelike:
         numbers = as_numbers(source.texts(column))
-        if numbers is None or np.any(numbers % 1):
+        if numbers is None:
             continue
         length = len(np.unique(numbers))
         if not _LEAST_COUNT <= length <= len(numbers) - _LEAST_COUNT / 2:
+            continue
+        if np.any(numbers % 1) and not counts_rows(np.unique(numbers)):
             continue
         alone = [[j] for j in (*worded, *timelike) if j != column]
         for keys in [*alone, worded] if len(worded) > 1 else alone:
@@ -118,9 +123,36 @@ def find_restart(source: Source) -> Restart | None:
             groups = pd.factorize(np.array(labels, dtype=object))[0]
             order = np.argsort(groups, kind="stable")
             steps = np.diff(numbers[order])[np.diff(groups[order]) == 0]
-            if 2 * len(steps) > len(numbers) and steps.min() > 0 and np.mean(steps == 1) > 0.9:
-                return Restart(keys[0], column, _is_cyclic(source, keys[0], column, length))
+            if 2 * len(steps) <= len(numbers):
+                continue
+            step = float(np.median(steps))
+            if np.all(steps * step > 0) and np.isclose(steps, step).mean() > NEARLY_ALL:
+                cyclic = step != 1 or _is_cyclic(source, keys[0], column, length)
+                return Restart(keys[0], column, cyclic, step)
     return None
+
+
+def restarts_at(numbers: np.ndarray) -> int | None:
+    """The first row at which a count by ones starts again, if the numbers are such a count."""
+    steps = np.diff(numbers)
+    recurs = len(np.unique(numbers)) < len(numbers)
+    if recurs and np.mean(steps == 1) > NEARLY_ALL and np.any(steps < 0):
+        return int(np.argmax(steps < 0)) + 1
+    return None
+
+
+def check_counts(source: Source, columns: list[int]) -> None:
+    """Warn of a count of the time that starts again, where no key says why."""
+    for column in columns:
+        numbers = as_numbers(source.texts(column))
+        if numbers is None or len(np.unique(numbers)) in _CYCLES:
+            continue
+        if row := restarts_at(numbers):
+            warn(
+                f"{source.names[column]!r} starts again at {source.where(row)}, and the rows are "
+                "read as one run. If they are several series, add a column that names each. If "
+                f"they are one, {source.way_out}."
+            )
 
 
 def _is_cyclic(source: Source, key: int, count: int, length: int) -> bool:

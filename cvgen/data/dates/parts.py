@@ -14,6 +14,7 @@ from cvgen.data.dates.source import (
     filled_in,
     is_regular,
     mostly,
+    spread,
 )
 from cvgen.data.dates.spellings import (
     CODE_NAME,
@@ -29,6 +30,8 @@ from cvgen.model.errors import DataError, warn
 _PREFIXES = {DateField.MONTH: "m", DateField.QUARTER: "q", DateField.WEEK: "w"}
 _CODED_SEASON = re.compile(r"[a-z]?\s?\d\d?(\.0+)?")
 _SHORT_MONTH = re.compile(r"(\d\d?)[-/](\d\d?)")
+_SHORT_MONTH_AS_NUMBER = re.compile(r"(\d\d|\d(?=\.))\.?(\d\d)")  # as in 12.23 or 2312
+_PROBE = 500  # cells
 _CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
 _HOUR_NAME = re.compile(r"^.?$|hour|(\b|_)hr?(\b|_)|time|period|interval|zeit", re.IGNORECASE)
 
@@ -45,14 +48,22 @@ def dates_in_parts(source: Source) -> Dating | None:
     return None
 
 
-def short_months(source: Source) -> Dating | None:
-    """Labels such as 12/23, if they run on as months. They may as well be days without a year."""
-    for column, kind in enumerate(source.kinds[:NEAR]):
-        cells = source.texts(column) if kind is Kind.TEXT else []
-        if len(set(cells)) <= 12 or not all(map(_SHORT_MONTH.fullmatch, set(cells))):
+def short_months(source: Source, kind: Kind) -> Dating | None:
+    """Text such as 12/23, or numbers such as 12.23 and 2312, if they run on as months.
+
+    Within one year they may as well be days, or a count.
+    """
+    pattern = _SHORT_MONTH
+    columns = [j for j, own in enumerate(source.kinds[:NEAR]) if own is kind]
+    if kind is Kind.NUMBER:
+        pattern = _SHORT_MONTH_AS_NUMBER
+        columns = [j for j in source.may_be_time() if j in columns[:1] or source.hints[j]]
+    for column in columns:
+        cells = source.texts(column)
+        if not all(map(pattern.fullmatch, cells)) or len(set(cells)) <= 12:
             continue
         for spelling in (r"\1/\2", r"\2/\1"):
-            pieces = [_SHORT_MONTH.sub(spelling, cell).split("/") for cell in cells]
+            pieces = [pattern.sub(spelling, cell).split("/") for cell in cells]
             if all(1 <= int(month) <= 12 for month, _ in pieces):
                 texts = [f"{date(2000, int(m), 1):%b} {int(y):02}" for m, y in pieces]
                 parts = read_frequencies(texts, source.where)
@@ -88,7 +99,10 @@ def _year_columns(source: Source) -> list[int]:
     found = []
     for j in sorted([*source.may_be_time(), *written]):
         if source.hints[j] or j < NEAR:
-            years = [cell for cell in source.texts(j) if cell and not is_total(cell)]
+            cells = [cell for cell in source.texts(j) if cell]
+            if not any(map(year_of, spread(cells, _PROBE))):
+                continue
+            years = [cell for cell in cells if not is_total(cell)]
             if mostly(year_of, years) and len(set(years)) <= len(source.texts(j)) / 2 + 1:
                 found.append(j)
     return sorted(found, key=lambda j: source.hints[j] is not DateField.YEAR)

@@ -13,6 +13,9 @@ from cvgen.data.dates.text import Where
 
 # A column without a telling header is tried for dates only among the first so many.
 NEAR = 12
+# A rule for a column must hold for more than this share of its cells. The rest are notes or slips.
+NEARLY_ALL = 0.9
+_PROBE = 500  # cells
 # The share of rows that must be one step on from the row before, for numbers to pass for dates.
 # Two in three are, where each year has three terms, and those are not the months January to March.
 _ONWARD = 0.8
@@ -75,8 +78,8 @@ class Source:
 
 def mostly(holds: Callable[[str], object], cells: Sequence[str]) -> bool:
     """Whether a condition holds for nine in ten of the cells that are not empty."""
-    probe = [cell for cell in spread(cells, 500) if cell]
-    return 10 * sum(bool(holds(cell)) for cell in probe) > 9 * len(probe)
+    probe = [cell for cell in spread(cells, _PROBE) if cell]
+    return sum(bool(holds(cell)) for cell in probe) > NEARLY_ALL * len(probe)
 
 
 def spread(cells: Sequence[str], count: int) -> Sequence[str]:

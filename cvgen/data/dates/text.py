@@ -125,12 +125,15 @@ def in_calendar_years(part: DatedRows, where: Where, way_out: str) -> DatedRows:
     period = {"M": 12, "Q": 4}.get(dates.freqstr[0], 1)
     seasons, steps = dates.asi8 % period + 1, np.diff(dates.asi8)
     later, oldest = seasons[1:], seasons[0]
-    if np.sum(steps < 0) > np.sum(steps > 0):  # the newest row is first
+    # Two halves follow each other either way round, so only years that rise show the direction.
+    halves = period == 12 and not np.any(steps % 6) and bool(np.any(steps == 18))
+    if np.sum(steps < 0) > np.sum(steps > 0) and not halves:  # the newest row is first
         steps, later, oldest = -steps, seasons[:-1], seasons[-1]
     step = int(np.median(steps[steps != 0] % period)) if np.any(steps) else 0
     running = steps % period == step
     fell_back = steps == step - period
-    if not (0 < step < period / 2 and fell_back.any() and running[steps != 0].mean() > _RUNNING_ON):
+    onward = 0 < step < period / 2 or halves
+    if not (onward and fell_back.any() and running[steps != 0].mean() > _RUNNING_ON):
         return part
     # The label changes at one same season, and never at the turn of the calendar year.
     start, *others = set(later[steps == step + period].tolist()) or {int(oldest)}

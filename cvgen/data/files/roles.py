@@ -10,6 +10,7 @@ import pandas as pd
 
 from cvgen.data.dates.columns import find_dates, stated_dates
 from cvgen.data.dates.order import (
+    check_counts,
     find_restart,
     has_runs_of_years,
     require_forward,
@@ -17,15 +18,26 @@ from cvgen.data.dates.order import (
     without_years,
 )
 from cvgen.data.dates.source import Kind, Source, mostly, spread
-from cvgen.data.dates.spellings import CODE_NAME, KEY_NAME, REMARK, date_hint, season_of
+from cvgen.data.dates.spellings import CODE_NAME, KEY_NAME, REMARK, DateField, date_hint, season_of
 from cvgen.data.dates.text import DatedRows, Dating
-from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.numbers import has_unit, is_missing, is_number
 from cvgen.data.files.options import Options, give
-from cvgen.data.files.stacks import VALUE_NAME, check_spellings, find_keys, groups_of, label_columns
+from cvgen.data.files.stacks import (
+    VALUE_NAME,
+    check_spellings,
+    find_keys,
+    first_key,
+    groups_of,
+    label_columns,
+)
 from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileTable
 from cvgen.model.errors import DataError, warn
 
 _TIME_OF_YEAR = re.compile(r"winter|spring|summer|autumn|fall", re.IGNORECASE)
+_PROBE = 200  # cells
+_LONGEST_COUNT = 9  # digits
+_LEAST_AMOUNTS = 6  # fewer different cells, such as 1) and 2), are marks of footnotes
+_COUNTING = 0.7  # the share of steps by one in numbered labels; four seasons have three in four
 
 
 class Role(Enum):
@@ -39,7 +51,7 @@ class Role(Enum):
     REPEAT = "repeats the dates"
     COUNTER = "numbers the rows"
     CODE = "describes a series, and does not change with it"
-    UNREADABLE = "has cells that start with numbers, but are not plain numbers"
+    UNREADABLE = "has cells that hold numbers, but are not plain numbers"
 
 
 @dataclass(frozen=True)
@@ -138,10 +150,14 @@ def _without_dates(
     long = options.layout == "long"
     if options.dates is not False:
         restart = None if options.layout == "columns" else find_restart(source)
-        if restart and (long or options.where or not restart.cyclic):
+        parted = long or bool(options.where)
+        if restart and restart.step > 0 and (parted or not restart.cyclic):
             counted = _by_count(table, restart.count)
             return counted, find_keys(table, counted, long)
-        if restart:
+        if restart is None and options.layout is None and not parted:
+            counts = [j for j in source.may_be_time() if _names_a_count(table.header(j))]
+            check_counts(source, counts)
+        elif restart and not parted:
             warn(
                 f"{table.name(restart.count)!r} starts again for each {table.name(restart.key)!r}. "
                 "The rows are read as one run. To read a series for each, "
@@ -150,12 +166,16 @@ def _without_dates(
         if not options.oldest_first:
             require_forward(source)
         dating = Dating([], time_count(source, among=source.may_be_time()))
-    keys = _idle_keys(table, options)
+    keys = _idle_keys(table, options) or (first_key(table) if long else [])
     if not keys:
         return dating, []
     groups = groups_of(table, keys)
     positions = pd.Index(pd.Series(groups).groupby(groups).cumcount() + 1, name="position")
     return Dating([DatedRows(np.arange(len(groups)), positions)], dating.columns), keys
+
+
+def _names_a_count(name: str) -> bool:
+    return bool(COUNTER_NAME.fullmatch(name)) or date_hint(name) is DateField.DATE
 
 
 def _idle_keys(table: FileTable, options: Options) -> list[int]:
@@ -209,21 +229,36 @@ def _role(table: FileTable, column: int, leaders: list[int], long: bool, valued:
         if numbers_seasons or (fixed and (long or valued or coded)):
             return Role.CODE
         return Role.COUNTER if _goes_by_one(cells) or _are_row_names(table, column) else Role.SERIES
-    if kind is Kind.DATE or name == SECTION or REMARK.search(name):
+    if kind is Kind.DATE or name == SECTION:
+        return Role.TEXT
+    if not fixed and _are_amounts(cells):
+        return Role.UNREADABLE
+    if REMARK.search(name):
         return Role.TEXT
     if name and not (long or valued):
         # A named column with no values, or with more text than numbers, may have been meant.
         labels = set(cells)
         if all(map(is_missing, labels)) or any(map(is_number, labels)):
             return Role.SPARE
-    probe = [cell for cell in spread(cells, 200) if not is_missing(cell) and not season_of(cell)]
+    probe = [cell for cell in spread(cells, _PROBE) if not is_missing(cell) and not season_of(cell)]
     nearly = sum(bool(NEARLY_A_NUMBER.fullmatch(cell)) for cell in probe)
     return Role.UNREADABLE if not fixed and 2 * nearly > len(probe) else Role.TEXT
 
 
+def _are_amounts(cells: list[str]) -> bool:
+    """Whether the cells are numbers with a unit, as in CHF 5, and no labels such as "Week 5"."""
+    filled = [cell for cell in cells[:_PROBE] if not is_missing(cell)]
+    if not mostly(lambda cell: has_unit(cell) and not season_of(cell), filled):
+        return False
+    digits = [re.sub(r"\D", "", cell)[:_LONGEST_COUNT] for cell in filled]
+    steps = np.diff([int(number) for number in digits if number])
+    counting = np.sum(np.abs(steps) == 1) > _COUNTING * np.count_nonzero(steps)
+    return len(set(filled)) >= _LEAST_AMOUNTS and not counting
+
+
 def _goes_by_one(cells: list[str]) -> bool:
     first = cells[0]
-    if len(cells) < 2 or not (first.isdecimal() and len(first) < 10):
+    if len(cells) < 2 or not (first.isdecimal() and len(first) <= _LONGEST_COUNT):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(first)))
 

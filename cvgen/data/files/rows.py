@@ -16,6 +16,7 @@ from cvgen.model.errors import DataError, listed, warn
 # A header must have so many dates, years or positions for time to run along it unasked.
 _LEAST_DATES = 8
 _LEAST_YEARS = 4
+_LEAST_SEASONS = 4  # rows, for their labels to be taken for seasons
 _POSITION = re.compile(r"([A-Za-z]{0,6}[ _.]?)(\d{1,6})")  # as in 1, V2 or d_3
 _PROBE = 100  # rows, and columns, that show in which direction the values run on
 _LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
@@ -159,7 +160,13 @@ def _first_position(header: FileRow) -> int | None:
 def _have_dates(rows: list[FileRow], first: int) -> bool:
     """Whether the rows start with dates or seasons. A year of the start may follow a label."""
     labels = [row[0] for row in rows]
-    if mostly(lambda cell: season_of(cell) or is_year(cell) or (first and is_date(cell)), labels):
+    # Two or three series may have names such as M2 and S1.
+    seasonal = len(labels) >= _LEAST_SEASONS
+
+    def tells_time(cell: str) -> bool:
+        return bool((seasonal and season_of(cell)) or is_year(cell) or (first and is_date(cell)))
+
+    if mostly(tells_time, labels):
         return True
     written = ({row[j] for row in rows if kind_of(row[j]) is Kind.DATE} for j in range(first))
     return any(len(dates) == len(rows) for dates in written) and len(set(labels)) < len(labels)

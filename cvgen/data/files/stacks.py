@@ -18,7 +18,6 @@ from cvgen.model.errors import listed, warn
 VALUE_NAME = re.compile(r"(obs|data)?[ _]?(value|valeur|wert|valor)", re.IGNORECASE)
 
 
-
 def find_keys(table: FileTable, dating: Dating, stated: bool = False) -> list[int]:
     """The fewest columns that give each date one row. `stated` says that the table is long."""
     when = np.zeros(len(table.body), dtype=np.int64)

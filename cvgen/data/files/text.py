@@ -152,6 +152,8 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
         if delimiter == "\t" and _are_several_numbers([row[-1] for row in rows if len(row) < 3]):
             return " "
         if delimiter in ", " and _is_one_column(lines, probe, delimiter, options):
+            if delimiter == ",":
+                _check_groups(probe)
             return " " if _are_several_numbers(probe) else NO_DELIMITER
         if delimiter != "," or not _commas_lie_in_numbers(lines, probe, parted, options):
             return delimiter
@@ -249,6 +251,19 @@ def _are_several_numbers(cells: list[str]) -> bool:
         reading, other = "one number", "space"
     warn(f"{alike[0]!r} is read as {reading}. If that is wrong, {give('delimiter', other)}.")
     return several
+
+
+def _check_groups(lines: list[str]) -> None:
+    """Warn of lines such as ``412,873,150`` that are read as one number, but may be several."""
+    lines = [line.strip() for line in lines]
+    alike = [line for line in lines if _THREE_DIGITS.fullmatch(line.replace(",", " "))]
+    groups = sum(line.count(",") for line in alike)
+    if len(alike) == len(lines) and groups >= _TELLING_GROUPS:
+        warn(
+            f"{alike[0]!r} is read as one number. If it is several, {give('delimiter', 'comma')}, "
+            f"and if they are one series, also {give('layout', 'wrapped')}. If it is one, "
+            f"{give('delimiter', 'none')}."
+        )
 
 
 def _split_words(lines: list[str]) -> Iterator[tuple[int, list[str]]]:

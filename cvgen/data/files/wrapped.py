@@ -18,7 +18,10 @@ _BRACKETS = re.compile(r"^\w+=\(|^[({]$|(?<![(\w])[)}]+$|(?<=\d)\)}$")  # as in 
 _GLUED = re.compile(r"(-?[\d.]+)([^\W\d]{2}\w*)")  # a number that touches its label: 84879SHOP
 _LEAST_WIDTH = 3  # numbers in a line, for the file to be suspected of this layout
 _LEAST_ALIKE = 5  # columns; fewer of like size are common in a plain table
+_LEAST_LINES = 4  # fewer under a header run on by chance
 _PROBE = 200  # lines
+# The steps of a random walk over three observations are 1.7 times those over one.
+_LONGER_DOWN = 1.3
 
 
 @dataclass(frozen=True)
@@ -71,10 +74,21 @@ def guess_wrapped(raw: RawTable, options: Options) -> FileTable | None:
         return None
     above = [row for row in rows if row.line < lines[0].row.line][-3:]
     named = any(len(row.cells) >= width and not row.loose for row in above)
-    if named or any(len(line.values) != width for line in lines[:-1]) or _have_dates(lines):
+    if named and raw.delimiter != " ":
+        return None
+    if any(len(line.values) != width for line in lines[:-1]) or _have_dates(lines):
         return None
     values = rough_values([line.values for line in lines[:-1]])
     short = len(lines[-1].values) < width
+    if named:
+        # Between spaces, a title passes for a header if it has as many words as a line has numbers.
+        if len(lines) >= _LEAST_LINES and (_runs_on(values) or (short and _are_alike(values))):
+            warn(
+                f"Each of the {width} columns is read as a series. If the words above them are a "
+                f"title, and one series runs on from line to line, {give('layout', 'wrapped')}. If "
+                f"the columns are right, {give('layout', 'columns')}."
+            )
+        return None
     labelled = _count_years([line.before or line.after for line in lines[:-1]])
     if (short or labelled) and _runs_on(values) and not options.columns:
         warn(
@@ -166,5 +180,4 @@ def _runs_on(values: np.ndarray) -> bool:
     within = np.abs(np.diff(values, axis=1)).mean()
     between = np.abs(values[1:, 0] - values[:-1, -1]).mean()
     down = np.abs(np.diff(values, axis=0)).mean()
-    # The steps of a random walk over three observations are 1.7 times those over one.
-    return bool(1.3 * max(within, between) < down and between < 2 * within)
+    return bool(_LONGER_DOWN * max(within, between) < down and between < 2 * within)
