@@ -18,6 +18,10 @@ _DAY = 24 * _HOUR
 _YEAR_DAYS = 365.25
 _MONDAY = np.datetime64("1969-12-29")
 _LONGEST_HOLIDAY = 10  # working days
+_THREE_WEEKS = 21  # days, which tell a day that is always free from one that is missing
+_FULL_TIMETABLE = 0.8  # the share of its slots that a timetable must fill
+_MOST_DRIFT, _MOST_DRIFT_DAYS = 0.4, 12  # of a rounded step, as a share and in days
+_YEAR_SLACK = 8  # days by which a whole number of such steps may miss a year
 
 
 @dataclass(frozen=True)
@@ -169,10 +173,9 @@ def _by_days(days: np.ndarray) -> Calendar:
         seasons = numbered(52, "week ") if step == 7 else numbered(4)
         return Calendar(ticks, step, seasons, "year", int((new_year - _MONDAY).astype(int)), "day")
     counts = np.bincount(ticks % 7, minlength=7)
-    # Three weeks tell a day that is always free from one that is missing.
     weekdays = step == 1 and np.ptp(ticks) > 5 and not counts[5:].any()
-    working = np.arange(7) < 5 if weekdays and np.ptp(ticks) < 21 else counts > 0
-    if step < 7 and (weekdays or np.ptp(ticks) >= 21) and not working.all():
+    working = np.arange(7) < 5 if weekdays and np.ptp(ticks) < _THREE_WEEKS else counts > 0
+    if step < 7 and (weekdays or np.ptp(ticks) >= _THREE_WEEKS) and not working.all():
         slots = ticks // 7 * working.sum() + np.cumsum(working)[ticks % 7] - 1
         names = tuple(np.compress(working, _DAYS).tolist())
         return Calendar(slots, 1, names, "week", holiday=_LONGEST_HOLIDAY)
@@ -186,7 +189,7 @@ def _by_timetable(days: np.ndarray, times: np.ndarray) -> Iterator[Calendar]:
     """The same times on each working day, such as business hours."""
     slots, slot = np.unique(times, return_inverse=True)
     distinct, day = np.unique(days, return_inverse=True)
-    if len(distinct) > 2 and len(times) > 0.8 * (len(distinct) - 1) * len(slots):
+    if len(distinct) > 2 and len(times) > _FULL_TIMETABLE * (len(distinct) - 1) * len(slots):
         week = _by_days(distinct)
         if week.step == 1:
             ticks = week.ticks[day] * len(slots) + slot
@@ -201,10 +204,14 @@ def _by_rounded_steps(days: np.ndarray) -> Iterator[Calendar]:
     usual = np.sort(gaps)[len(gaps) // 2]
     length = gaps[np.abs(gaps - usual) <= usual / 2].mean()
     steps = np.rint(gaps / length).astype(int)
-    if steps.min() < 1 or np.abs(gaps - steps * length).max() > min(0.4 * length, 12):
+    if steps.min() < 1 or np.abs(gaps - steps * length).max() > min(
+        _MOST_DRIFT * length, _MOST_DRIFT_DAYS
+    ):
         return
     period = round(_YEAR_DAYS / length)
-    known = period in (2, 4, 12, 13, 24, 26, 36, 52) and abs(period * length - _YEAR_DAYS) < 8
+    known = (
+        period in (2, 4, 12, 13, 24, 26, 36, 52) and abs(period * length - _YEAR_DAYS) < _YEAR_SLACK
+    )
     first = int((distinct[0] - distinct[0].astype("datetime64[Y]")).astype(int) / length)
     seasons = numbered(period, "week " if period == 52 else "season ") if known else ()
     yield Calendar(np.r_[0, steps.cumsum()][position], 1, seasons, origin=-first)

@@ -27,6 +27,8 @@ from cvgen.model.errors import DataError, warn
 from cvgen.model.jsonable import label_text
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
 
+_FIRST_COLUMNS = 6  # of a frame, in which numbers are tried as dates under any name
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -159,7 +161,8 @@ def on_dates(frame: pd.DataFrame) -> pd.DataFrame:
     positions = [
         j
         for j, (name, dtype) in enumerate(frame.dtypes.items())
-        if frame.shape[1] > 1 and (j < 6 or dtype.kind not in "biuf" or date_hint(str(name)))
+        if frame.shape[1] > 1
+        and (j < _FIRST_COLUMNS or dtype.kind not in "biuf" or date_hint(str(name)))
     ]
     source = _source([*levels, *(pd.Index(frame.iloc[:, j]) for j in positions)], len(levels))
     dating = _dating(source)

@@ -57,6 +57,21 @@ def refused(content, message, **options):
 # Cells
 
 
+@pytest.mark.parametrize("whole", [0, 1, 2, 65])
+def test_decimal_commas_between_spaces_that_start_late_in_a_long_file(whole):
+    values = np.r_[
+        np.arange(whole) ** 2, np.resize(Y + 0.001, 260 - whole).round(3) + 0.0005
+    ].round(4)
+    cells = [f"{value:.10g}".replace(".", ",") for value in values]
+    assert_series(
+        read(table("id step y", ["a"] * 260, range(1, 261), cells, sep=" "), columns="y"), y=values
+    )
+
+
+def test_a_few_wrapped_lines_may_count_by_chance():
+    read("4,6,4,5,6,5\n5,7,7,4,3,6\n12,8,8,4,6,4\n3,6,4,7\n", "--layout")
+
+
 def test_groups_of_three_digits_between_commas_may_be_several_numbers():
     counts = np.random.default_rng(1).integers(100, 999, (20, 3))
     text = table("sales", *counts.T)

@@ -36,11 +36,16 @@ COUNTS_BACK = re.compile(
 )
 
 _DIGITS = re.compile(r"(1[89]|20)\d\d[01]\d(\d\d){0,3}")  # from 198501 to 198501312359
+_FOUR_DIGITS = re.compile(r"\d{4}")
 # Unlike "data", "AR" or "mm", these words name no series.
 _CLEAR_NAME = re.compile(r"year|yr|jahr|date|datum|stamp|obs|quarter|month|week", re.IGNORECASE)
 _STATA_PERIODS = {DateField.QUARTER: 4, DateField.MONTH: 12, DateField.WEEK: 52}
 _DAY_ZEROS = {"spreadsheets": "1899-12-30", "Stata": "1960-01-01", "R": "1970-01-01"}
 _LEAST_DAY_COUNT = 10_000  # smaller numbers that go up by one may count anything
+_DAY_COUNTS = (100, 100_000)  # no number outside counts days
+_MOST_YEARS = 150  # from 1960, in Stata's counts
+_WEEK_SLACK = 2.5  # weeks by which the rules for numbering them may differ
+_BY_ONE = 0.75  # the share of steps by one among months such as 198501, which have 11 in 12
 _USUAL_YEAR = 2000
 _PROBE = 400  # rows that are compared with the dates
 
@@ -144,7 +149,9 @@ def _agree(numbers: np.ndarray, dates: Dates, hint: DateField | None) -> bool:
         return True
     if hint is DateField.YEAR and np.all(np.abs(numbers - year) <= 1):  # a fiscal year
         return True
-    if hint is DateField.WEEK and np.all(np.abs((numbers - day_of_year / 7 + 26) % 52 - 26) < 2.5):
+    if hint is DateField.WEEK and np.all(
+        np.abs((numbers - day_of_year / 7 + 26) % 52 - 26) < _WEEK_SLACK
+    ):
         return bool(np.all(numbers <= 53))
     stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
     seconds = stamps.as_unit("s").asi8
@@ -173,6 +180,8 @@ def _read_column(source: Source, column: int, hint: DateField | None) -> _Candid
         parts, fault = [], error
     if numbers is not None and (counts_rows(numbers) or np.any(numbers % 1)) and len(parts) > 1:
         parts = []
+    if hint is DateField.WEEK and mostly(_FOUR_DIGITS.fullmatch, texts):
+        parts = []  # Stata's weeks from 1979 to 2017 look like years
     # A count, or a bare year, is what many a series looks like.
     counted, assumed = not parts, ""
     if counted and numbers is not None:
@@ -211,9 +220,9 @@ def _spans_same_years(one: _Candidate, other: _Candidate) -> bool:
 
 
 def _goes_by_one(cells: list[str]) -> bool:
-    """Whether three in four of the cells, such as 198501, differ by one from the cell before."""
+    """Whether most of the cells, such as 198501, differ by one from the cell before."""
     steps = np.diff([int(cell) for cell in cells if _DIGITS.fullmatch(cell)])
-    return 4 * int(np.sum(np.abs(steps) == 1)) > 3 * len(cells)
+    return int(np.sum(np.abs(steps) == 1)) > _BY_ONE * len(cells)
 
 
 def _starts_with_year(cell: str) -> bool:
@@ -232,7 +241,7 @@ def _counted(numbers: np.ndarray, hint: DateField | None) -> tuple[Dates | None,
     """Counts of periods, seconds or days as dates, and the day zero if it had to be assumed."""
     low, high, whole = numbers.min(), numbers.max(), not np.any(numbers % 1)
     period = _STATA_PERIODS.get(hint or DateField.DATE, 0)
-    if whole and max(-low, high) < 150 * period:
+    if whole and max(-low, high) < _MOST_YEARS * period:
         gaps = np.diff(np.unique(numbers))
         # Small counts number the rows or the seasons.
         if low in (0, 1) or 0 < high <= period + 1 or not len(gaps) or np.median(gaps) > 1:
@@ -244,7 +253,7 @@ def _counted(numbers: np.ndarray, hint: DateField | None) -> tuple[Dates | None,
     minutes_apart = np.ptp(numbers) >= 60 * len(set(numbers))
     if hint is DateField.DATE and low >= 1e8 and high < 5e12 and minutes_apart:
         return pd.to_datetime(numbers.astype(np.int64), unit="s" if high < 5e9 else "ms"), ""
-    if low < 100 or high >= 100_000 or hint is DateField.YEAR:
+    if low < _DAY_COUNTS[0] or high >= _DAY_COUNTS[1] or hint is DateField.YEAR:
         return None, ""
     dates, assumed = _from_day_zero(numbers)
     calendar = calendar_of(dates)

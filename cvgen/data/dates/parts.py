@@ -8,6 +8,7 @@ import numpy as np
 from cvgen.data.calendar import calendar_of
 from cvgen.data.dates.source import (
     NEAR,
+    NEARLY_ALL,
     Kind,
     Source,
     as_numbers,
@@ -34,6 +35,8 @@ _SHORT_MONTH_AS_NUMBER = re.compile(r"(\d\d|\d(?=\.))\.?(\d\d)")  # as in 12.23 
 _PROBE = 500  # cells
 _CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
 _HOUR_NAME = re.compile(r"^.?$|hour|(\b|_)hr?(\b|_)|time|period|interval|zeit", re.IGNORECASE)
+_LAST_SEASON = 0.95  # the quantile that gives the last season, in spite of a stray number
+_MOST_DAY = 40  # a day of the month up to this is a slip to report, and past it is no day
 
 
 def dates_in_parts(source: Source) -> Dating | None:
@@ -178,11 +181,11 @@ def _runs_on(source: Source, season: int) -> bool:
     numbers = _counting(source, season)
     if numbers is None or len(numbers) < 3:
         return False
-    period = int(np.quantile(numbers, 0.95))
+    period = int(np.quantile(numbers, _LAST_SEASON))
     steps = np.diff(numbers)
     steps = steps[steps != 0] % max(period, 1)
     onward = max(np.sum(steps == 1), np.sum(steps == period - 1))
-    return period in (4, 12) and bool(onward > 0.9 * len(steps))
+    return period in (4, 12) and bool(onward > NEARLY_ALL * len(steps))
 
 
 def _with_days_of_year(source: Source, years: list[str], year: int) -> Dating | None:
@@ -213,7 +216,7 @@ def _whole(cells: list[str]) -> list[str]:
 
 def _holds_days(source: Source, column: int) -> bool:
     """Whether a column holds the day of the month, by its name or else by its largest number."""
-    if (days := _counting(source, column)) is None or days.max() > 40:
+    if (days := _counting(source, column)) is None or days.max() > _MOST_DAY:
         return False
     hint, name = source.hints[column], source.names[column]
     return hint is DateField.DAY or (

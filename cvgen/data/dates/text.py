@@ -22,6 +22,8 @@ Where = Callable[[int], str]
 
 LAST_YEAR = 2049  # the latest year that two digits, or a count of days, are taken to mean
 _RUNNING_ON = 0.9  # the share of rows whose season follows that of the row before, in fiscal years
+_LONGEST_STEP = 40  # days between one row and the next, in such a year
+_ROUNDED_YEAR = 0.006  # the error in a decimal year that is printed with two decimals
 _PERIODS = {"month": 12, "quarter": 4, "half": 2}
 # Text gives offsets and no zone. One of these stands for any zone that has the same offsets.
 _ZONES = (
@@ -158,10 +160,11 @@ def _require_calendar_years(part: DatedRows, where: Where, way_out: str) -> None
     days = np.diff(part.dates.as_unit("s").asi8) / 86_400
     if np.sum(days < 0) > np.sum(days > 0):
         days = -days
-    a_year_off = np.abs(np.abs(days) - 365) < 40
+    a_year_off = np.abs(np.abs(days) - 365) < _LONGEST_STEP
     month = np.asarray(part.dates.month)
     fell_back = a_year_off & (days < 0) & np.isin(month[1:], (12, 1)) & np.isin(month[:-1], (12, 1))
-    if not fell_back.any() or np.mean(a_year_off | (np.abs(days - 20) <= 20)) < _RUNNING_ON:
+    onward = (days >= 0) & (days <= _LONGEST_STEP)
+    if not fell_back.any() or np.mean(a_year_off | onward) < _RUNNING_ON:
         return
     doubt = (
         f"At {where(part.rows[fell_back.argmax() + 1])} the dates run on into January, but the "
@@ -252,7 +255,9 @@ def _decimal_years(years: np.ndarray, fields: Fields) -> pd.PeriodIndex | None:
     fractions = np.array([float(f"0.{entry['fraction']}") for entry in fields])
     for period, phase in ((4, 0), (12, 0), (4, 0.5), (12, 0.5)):
         seasons = np.rint(fractions * period - phase).astype(int)
-        if np.allclose((seasons + phase) / period, fractions, rtol=0, atol=0.006 + phase / 250):
+        if np.allclose(
+            (seasons + phase) / period, fractions, rtol=0, atol=_ROUNDED_YEAR + phase / 250
+        ):
             return periods(years, seasons + 1, period)
     return None
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvgen.data.dates.source import NEARLY_ALL
 from cvgen.data.dates.spellings import REMARK, date_hint, is_date, season_of
 from cvgen.data.files.cells import MAX_ROWS, Loose, require_size, require_width
 from cvgen.data.files.numbers import is_missing, is_number
@@ -22,6 +23,10 @@ _WORD = re.compile(
     r'"(?:[^"]|"")*"(?!\S)|(?:-?\d*\.\d+|\d{4})(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
 )
 _HEADER_LINES = 100  # the header is looked for among so many
+_PROBE, _PROBE_WORDS = 300, 30  # lines, and words of a line
+_FEW_ROWS = 12  # among fewer, the titles may outnumber the padded rows
+_COLUMN_SHARE = 0.25  # of the rows must fill a place on the line, for it to lie in a column
+_ALIGNED_SHARE = 0.7  # of the rows must keep to the columns
 _NAME = re.compile(r"[^\W\d]|.* [^\W\d]{3}")
 _RUNS_ON = re.compile(r"[A-Za-z]+ [a-z]{3,}|\d\. [A-Za-z]+")  # as in Total retail, or 1. Quartal
 
@@ -46,8 +51,8 @@ def is_value(word: Word) -> bool:
 
 def is_numeric(words: list[Word]) -> bool:
     """Whether a line is more like a row of data than a title or a header."""
-    figures = sum(word.text[-1].isdigit() or is_value(word) for word in islice(words, 30))
-    return 2 * figures >= min(len(words), 30) and any(map(is_value, words))
+    figures = sum(word.text[-1].isdigit() or is_value(word) for word in islice(words, _PROBE_WORDS))
+    return 2 * figures >= min(len(words), _PROBE_WORDS) and any(map(is_value, words))
 
 
 def are_names(words: list[Word]) -> bool:
@@ -117,11 +122,13 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
 
     The last are none unless the rows are padded, so that a place on the line has a meaning.
     """
-    probe = [words_of(line) for line in lines[:: len(lines) // 300 | 1] if not line.startswith("#")]
+    probe = [
+        words_of(line) for line in lines[:: len(lines) // _PROBE | 1] if not line.startswith("#")
+    ]
     probe = [words for words in probe if any(is_number(word.text) for word in words)]
     padded = [words for words in probe if len(phrases_of(words)) > 1 and not are_names(words)]
     inked: set[int] = set()
-    if 2 * len(padded) > len(probe) or len(probe) < 12:
+    if 2 * len(padded) > len(probe) or len(probe) < _FEW_ROWS:
         probe = padded or probe
         inked = {at for words in padded for w in words for at in range(w.start, w.end)}
     if inked and _labels_span_gaps(probe, inked, lines[:_HEADER_LINES]):
@@ -156,7 +163,7 @@ def _labels_span_gaps(rows: list[list[Word]], inked: set[int], top: list[str]) -
 def _is_ragged(rows: list[list[Word]]) -> bool:
     """Whether one same gap parts all words, so that wider words push the later ones along."""
     gaps = Counter(b.start - a.end for words in rows for a, b in pairwise(words))
-    if not gaps or 10 * max(gaps.values()) < 9 * gaps.total():
+    if not gaps or max(gaps.values()) < NEARLY_ALL * gaps.total():
         return False
     return any(
         len({word.start for word in column}) > 1 and len({word.end for word in column}) > 1
@@ -170,7 +177,7 @@ def _columns(rows: list[list[Word]]) -> list[Span]:
     filled = np.zeros(max((word.end for words in rows for word in words), default=0) + 1)
     for word in (word for words in rows for word in words):
         filled[word.start : word.end] += 1
-    edges = np.flatnonzero(np.diff(filled > len(rows) / 4, prepend=False)).tolist()
+    edges = np.flatnonzero(np.diff(filled > _COLUMN_SHARE * len(rows), prepend=False)).tolist()
     spans = list(zip(edges[::2], edges[1::2], strict=True))
     for words in rows:  # a series that starts late fills few rows
         alone = [word for word in words if not _under(word, spans)]
@@ -178,7 +185,7 @@ def _columns(rows: list[list[Word]]) -> list[Span]:
             found = [(word.start, word.end) for word in alone if is_number(word.text)]
             spans = sorted([*spans, *found]) if 2 * len(alone) <= len(words) > 2 else spans
     kept = sum(_places(words, spans) is not None for words in rows)
-    return spans if kept >= 0.7 * len(rows) else []
+    return spans if kept >= _ALIGNED_SHARE * len(rows) else []
 
 
 def _under(word: Word, spans: list[Span]) -> list[int]:

@@ -6,10 +6,16 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from cvgen.data.dates.source import Kind, mostly
+from cvgen.data.dates.source import NEARLY_ALL, Kind, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import FileRow, RawTable
-from cvgen.data.files.headers import check_widths, find_headers, is_bare_header, without_margin
+from cvgen.data.files.headers import (
+    check_widths,
+    find_headers,
+    is_bare_header,
+    names_dates,
+    without_margin,
+)
 from cvgen.data.files.numbers import is_missing, is_number
 from cvgen.data.files.options import Options
 from cvgen.data.files.table import SECTION, FileTable, kind_of, quote, require_numbers
@@ -20,6 +26,12 @@ _RUN = 3  # this many rows of data in a row are the table itself, not part of a 
 _HEADER_ROWS = 20  # a row of numbers may be the header only among the first so many
 _MOST_TOTALS = 12  # rows in a run
 _MOST_QUOTED = 5  # rows outside the table that get a warning each
+_PROBE = 300  # rows
+_TOP = 50  # rows in which a stated name is looked for
+_YEAR_COLUMNS = 3  # years are looked for among the first so many columns of numbers
+_YEARS_IN_ORDER = 0.75  # the share of rows whose year is within one of that before
+_ROWS_A_YEAR = 3  # with more, the years may come in any order
+_CARRIED = 0.45  # the share of rows without a date, where one date serves two rows or more
 
 
 @dataclass(frozen=True)
@@ -131,7 +143,7 @@ def _as_stated(shape: _Shape, rows: list[FileRow], options: Options) -> _Shape:
     stated = [
         j
         for j in range(len(shape.kinds))
-        if f"column {j + 1}" in names or any(row[j].casefold() in names for row in rows[:50])
+        if f"column {j + 1}" in names or any(row[j].casefold() in names for row in rows[:_TOP])
     ]
     anchor = next((j for j in stated if shape.kinds[j] is Kind.DATE or j == shape.anchor), None)
     values = [j for j, kind in enumerate(shape.kinds) if kind is Kind.NUMBER and j != anchor]
@@ -178,7 +190,7 @@ def _shape(rows: list[FileRow]) -> _Shape:
     kinds = require_numbers(rows)
     numeric = [j for j, kind in enumerate(kinds) if kind is Kind.NUMBER]
     probe = [
-        row for row in rows[:: len(rows) // 300 | 1] if any(is_number(row[j]) for j in numeric)
+        row for row in rows[:: len(rows) // _PROBE | 1] if any(is_number(row[j]) for j in numeric)
     ]
     # A date that never changes is a time stamp, and does not date the rows.
     variety = {
@@ -188,8 +200,10 @@ def _shape(rows: list[FileRow]) -> _Shape:
     }
     anchor = max(variety, key=variety.__getitem__, default=None)
     if anchor is None or (variety[anchor] == 1 and len(probe) > 2):
-        middle = rows[len(rows) // 4 :][:300]
-        years = (j for j in numeric[: min(3, len(numeric) - 1)] if _counts_years(middle, j))
+        middle = rows[len(rows) // 4 :][:_PROBE]
+        years = (
+            j for j in numeric[: min(_YEAR_COLUMNS, len(numeric) - 1)] if _counts_years(middle, j)
+        )
         anchor = next(years, None)
     shape = _Shape(kinds, anchor, [j for j in numeric if j != anchor])
     # Totals are the odd rows. A long run of them is a series, such as the one labelled "Total".
@@ -202,10 +216,10 @@ def _counts_years(rows: list[FileRow], column: int) -> bool:
     """Whether a column of numbers starts with a run of years, as in 1985 or 198501."""
     cells = [row[column] for row in rows if is_number(row[column]) and len(row.cells) > 1]
     years = [int(cell[:4]) for cell in cells if is_date(cell) and is_year(cell[:4])]
-    if len(years) <= max(2, 0.9 * len(cells)):
+    if len(years) <= max(2, NEARLY_ALL * len(cells)):
         return False
-    shuffled = len(years) > 3 * (np.ptp(years) + 1)
-    return bool(shuffled or np.mean(np.abs(np.diff(years)) <= 1) > 0.75)
+    shuffled = len(years) > _ROWS_A_YEAR * (np.ptp(years) + 1)
+    return bool(shuffled or np.mean(np.abs(np.diff(years)) <= 1) > _YEARS_IN_ORDER)
 
 
 def _extent(rows: list[FileRow], shape: _Shape, seek_header: bool) -> tuple[int, int]:
@@ -288,10 +302,9 @@ def _names_values(row: FileRow, shape: _Shape) -> bool:
 
 def _is_header(row: FileRow, own: list[str], shape: _Shape) -> bool:
     shared = {*row.cells} & {*own} - {""}
-    dated = any(map(date_hint, row.cells[:3]))
     wide = sum(map(bool, row.cells)) > 2
     named = not all(is_missing(row[j]) for j in shape.values) and not row.loose
-    return bool(own) and named and bool(shared or dated or wide)
+    return bool(own) and named and bool(shared or names_dates(row) or wide)
 
 
 def _places(header: FileRow, names: list[str], shape: _Shape) -> list[int] | None:
@@ -314,7 +327,7 @@ def _moved(row: FileRow, places: list[int]) -> FileRow:
 
 def _carry_years(rows: list[FileRow]) -> list[FileRow]:
     """Give ``Feb`` its year, where the column has that once, as in ``1985`` or ``1985 Jan``."""
-    if 2 * sum(season_of(row[0]) is not None for row in rows[:500]) <= len(rows[:500]):
+    if 2 * sum(season_of(row[0]) is not None for row in rows[:_PROBE]) <= len(rows[:_PROBE]):
         return rows
     labelled = [row for row in rows if season_of(row[0]) or is_date(row[0])]
     years = [found for row in labelled if (found := re.search(r"[12]\d{3}", row[0]))]
@@ -334,7 +347,7 @@ def _carry_years(rows: list[FileRow]) -> list[FileRow]:
 def _carry_dates(rows: list[FileRow], shape: _Shape) -> None:
     """A date that is written once for several rows, as for the hours of a day, holds for all."""
     blank = [shape.lacks_date(row) for row in rows[:1000] if shape.has_values(row)]
-    if (column := shape.anchor) is not None and sum(blank) > 0.45 * len(blank):
+    if (column := shape.anchor) is not None and sum(blank) > _CARRIED * len(blank):
         for above, row in pairwise(rows):
             if not row[column] and shape.is_dated(above) and len(row.cells) > column + 2:
                 row.cells[column] = above[column]

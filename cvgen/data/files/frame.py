@@ -38,6 +38,7 @@ FREQUENCIES = {
 }
 # A short row is refused if its values are so many times nearer to those of other columns.
 _BETTER_FIT = 3
+_LEAST_OWN_DATES = 4  # a series of a long file with fewer has the frequency of the file
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,8 +143,8 @@ def _blocks(table: FileTable, roles: Roles, kept: np.ndarray) -> list[SeriesRows
         starts = np.flatnonzero(np.diff(roles.groups[part.rows[positions]])) + 1
         for own in np.split(positions, starts) if len(positions) else []:
             rows, dates = part.rows[own], part.dates[own]
-            # Each series of a long file has a frequency of its own, if it is long enough to tell.
-            frequency = frequency_code(dates) if dated and roles.keys and len(own) > 3 else usual
+            tells = dated and roles.keys and len(own) >= _LEAST_OWN_DATES
+            frequency = frequency_code(dates) if tells else usual
             keys = tuple(table.body[rows[0]][j] for j in roles.keys)
             blocks.append(SeriesRows(rows, dates, keys, frequency, part.totals))
     return sorted(blocks, key=lambda block: block.rows[0])

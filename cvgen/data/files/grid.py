@@ -26,6 +26,8 @@ _UNLIKE, _FAR_APART = 4, 25
 _MOST_TRIED = 25  # columns among which the years are looked for
 _PROBE = 200  # years
 _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNORECASE)
+_JUMPIER = 1.5  # separate series move so many times more from column to column than year to year
+_SUMMARY_ERROR = 0.03  # how far a mean of rounded or weighted seasons may be off, by their size
 
 
 def unfold(table: FileTable, stated_years: list[int], stated: bool) -> FileTable:
@@ -120,7 +122,7 @@ def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
             return False
         # One series moves no more from season to season, about its means, than from year to year.
         rest = values - values.mean(axis=0)
-        apart = np.abs(np.diff(rest)).mean() > 1.5 * np.abs(np.diff(rest, axis=0)).mean()
+        apart = np.abs(np.diff(rest)).mean() > _JUMPIER * np.abs(np.diff(rest, axis=0)).mean()
         doubtful = bool(doubtful or ranked or apart or ratio > _UNLIKE)
     if doubtful:
         warn(
@@ -193,7 +195,7 @@ def _unnamed_seasons(table: FileTable, columns: list[int]) -> Seasons | None:
     if len(columns) > period:
         mean, last = values[:, :period].mean(axis=1), values[:, period]
         errors = (np.median(np.abs(mean - last / share)) for share in (1, period))
-        if min(errors) > 0.03 * sizes.mean():
+        if min(errors) > _SUMMARY_ERROR * sizes.mean():
             return None
     word = "months" if period == 12 else "quarters"
     warn(

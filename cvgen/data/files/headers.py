@@ -17,6 +17,9 @@ _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGN
 _DESCRIPTION = re.compile(r"(pre)?unit|updat|releas|source|frequency|note", re.IGNORECASE)
 _DEPTH = 15  # rows above the data that may describe its columns
 _LEAST_POSITIONS = 4  # a row that counts 1, 2, 3, 4 is a header, and one that counts to 3 is data
+_PROBE = 200  # rows
+_DATE_COLUMNS = 3  # the name of the dates is looked for among the first so many
+_FIRST_YEAR = 1500  # a count that starts below this is row numbers, and no years
 
 
 def find_headers(
@@ -41,9 +44,9 @@ def find_headers(
             as_written = [FileRow(0, near[0].cells[:1])]
             names = [near[0][0].lstrip("# "), *near[0].cells[1:]]
             near[0] = replace(near[0], cells=names, loose=len(names) < len(kinds) - 1)
-        if refitted := _refit(near[0], body[:: len(body) // 200 | 1], kinds, delimiter):
+        if refitted := _refit(near[0], body[:: len(body) // _PROBE | 1], kinds, delimiter):
             near[0], as_written = FileRow(near[0].line, refitted), []
-        elif near[0].loose and (stated or not any(map(_names_dates, near[1:2]))):
+        elif near[0].loose and (stated or not any(map(names_dates, near[1:2]))):
             return [], near[0] if stated or body[0].line - near[0].line <= 2 else None
     near = [near[0], *takewhile(lambda row: not row.loose, near[1:])] if near else []
     if stated:
@@ -61,7 +64,7 @@ def find_headers(
         """The row that names the dates comes first, then one of codes. Units come last."""
         describes = _DESCRIPTION.search(row[0]) or kind_of(row[numeric[-1]]) is Kind.DATE
         coded = _CODE_ROW.fullmatch(row[0])
-        return not _names_dates(row), not coded, bool(describes and not coded)
+        return not names_dates(row), not coded, bool(describes and not coded)
 
     return [*sorted(named, key=rank), *as_written] if named else [], None
 
@@ -165,8 +168,9 @@ def check_widths(body: list[FileRow], headers: list[FileRow], kinds: list[Kind])
             )
 
 
-def _names_dates(row: FileRow) -> bool:
-    return not row.loose and any(map(date_hint, row.cells[:3]))
+def names_dates(row: FileRow) -> bool:
+    """Whether one of the first cells of a row is a name for dates."""
+    return not row.loose and any(map(date_hint, row.cells[:_DATE_COLUMNS]))
 
 
 def _refit(
@@ -230,7 +234,7 @@ def _lacks_row_names(
         "." in cell and is_number(cell) for row in probe for cell in row.cells
     )
     if all(cell.isdecimal() and len(cell) < 10 for cell in first):
-        counting = all(int(a) < int(b) for a, b in pairwise(first)) and int(first[0]) < 1500
+        counting = all(int(a) < int(b) for a, b in pairwise(first)) and int(first[0]) < _FIRST_YEAR
         named = date_hint(header[0]) or COUNTER_NAME.fullmatch(header[0])
         if counting and (kinds[1] is not Kind.NUMBER or not (named and may_be_comma)):
             return True

@@ -24,6 +24,9 @@ _DRESSED = re.compile(
     rf"\s?[$€£¥]?(?P<percent>%?)(?(open)\)|(?P<after>-?)){_FLAG}?",
     re.ASCII,
 )
+# How far out a usual code must lie, in ranges of the other values. One that recurs, or is negative,
+# is likelier to be a code.
+_FAR_IF_RECURRING, _FAR_IF_NEGATIVE, _FAR = 0.5, 1, 3
 
 
 def _convention(mark: str, other: str) -> re.Pattern[str]:
@@ -219,10 +222,8 @@ def check_codes(values: np.ndarray, place: Callable[[int], str]) -> None:
         return
     for code in sorted(codes):
         places = np.flatnonzero(values == code)
-        # The distance is in ranges of the other values. A code that recurs, or is negative, is
-        # likelier, and need not lie so far out.
         distance = max(rest[0] - code, code - rest[-1]) / (rest[-1] - rest[0])
-        least = 0.5 if len(places) > 2 else 1 if code < 0 else 3
+        least = _FAR_IF_RECURRING if len(places) > 2 else _FAR_IF_NEGATIVE if code < 0 else _FAR
         if not (distance > least or code < 0 <= rest[0]):
             continue
         doubt = (

@@ -35,6 +35,7 @@ _DELIMITERS = {
     "none": NO_DELIMITER,
 }
 _LEAST_DATES = 8  # a sheet with fewer is a list of contents, of codes or of notes
+_MOST_NOTES = 32  # rows; a longer sheet that has a fault may still be the one with the series
 
 
 @dataclass(frozen=True)
@@ -331,7 +332,7 @@ def _holds_series(raw: RawTable) -> bool:
         table = _table(replace(raw, rows=rows), Options())
         dating = find_dates(table.source())
     except DataError:
-        return len(raw.rows) > 4 * _LEAST_DATES  # a fault does not make another sheet the one
+        return len(raw.rows) > _MOST_NOTES
     if dating.parts:
         dates = dating.parts[0].dates
         return dates.nunique() >= _LEAST_DATES and calendar_of(dates).filled() > 0.5

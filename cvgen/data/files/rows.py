@@ -20,6 +20,10 @@ _LEAST_SEASONS = 4  # rows, for their labels to be taken for seasons
 _POSITION = re.compile(r"([A-Za-z]{0,6}[ _.]?)(\d{1,6})")  # as in 1, V2 or d_3
 _PROBE = 100  # rows, and columns, that show in which direction the values run on
 _LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
+_TOP = 50  # rows among which that of the dates is looked for
+_WIDE_PROBE = 200  # cells of a row
+_MOST_SEASON_ROWS = 30  # in a grid that has a row for each month, with its titles and notes
+_MOST_LABELS = 8  # cells at the left of the years
 
 
 def turn(raw: RawTable, options: Options) -> FileTable | None:
@@ -28,9 +32,10 @@ def turn(raw: RawTable, options: Options) -> FileTable | None:
     if options.header is False:
         return None
     # Above a column of months, two years are enough.
-    of_months = len({season_of(row[0]) for row in rows[:30]}) > 4 and len(rows) < 30
+    of_months = len({season_of(row[0]) for row in rows[:_MOST_SEASON_ROWS]}) > _LEAST_SEASONS
+    of_months = of_months and len(rows) < _MOST_SEASON_ROWS
     least = 2 if of_months or stated else None
-    parted = [_part_labels(row) for row in rows[: 1 if options.header else 50]]
+    parted = [_part_labels(row) for row in rows[: 1 if options.header else _TOP]]
     top = next((i for i, own in enumerate(parted) if _holds_dates(own[0], least)), None)
     if top is None or (not stated and _is_upright(rows[top + 1 :])):
         return None
@@ -182,8 +187,10 @@ def _runs_along(values: np.ndarray) -> bool:
 
 def _part_labels(row: FileRow) -> list[FileRow]:
     """A row of labels such as ``Index 1985M01`` or ``X1985`` as its dates and its words."""
-    probe = [cell for cell in row.cells[:200] if _LABELLED.fullmatch(cell) and not is_date(cell)]
-    if len(probe) < max(_LEAST_YEARS, len(row.cells[:200]) / 2):
+    probe = [
+        cell for cell in row.cells[:_WIDE_PROBE] if _LABELLED.fullmatch(cell) and not is_date(cell)
+    ]
+    if len(probe) < max(_LEAST_YEARS, len(row.cells[:_WIDE_PROBE]) / 2):
         return [row]
     found = [_LABELLED.fullmatch(cell) for cell in row.cells]
     dates = [parts[2] if parts else cell for parts, cell in zip(found, row.cells, strict=True)]
@@ -194,7 +201,7 @@ def _part_labels(row: FileRow) -> list[FileRow]:
 
 
 def _holds_dates(row: FileRow, least: int | None = None) -> bool:
-    cells = [cell for cell in row.cells[:200] if cell]
+    cells = [cell for cell in row.cells[:_WIDE_PROBE] if cell]
     written = {cell for cell in cells if kind_of(cell) is Kind.DATE}
     if len(written) >= (least or _LEAST_DATES):
         return True
@@ -203,7 +210,7 @@ def _holds_dates(row: FileRow, least: int | None = None) -> bool:
     if (
         len(set(dates)) < (least or _LEAST_YEARS)
         or len(dates) < len(numbers) - 1
-        or 2 * len(dates) < len(cells) - 8
+        or 2 * len(dates) < len(cells) - _MOST_LABELS
     ):
         return False
     # Values may look like years, but do not go through them one by one.
@@ -224,7 +231,7 @@ def _is_upright(below: list[FileRow]) -> bool:
 def _holds_seasons(row: FileRow, first: int) -> bool:
     cells = [cell for cell in row.cells[first:] if cell and not is_total(cell)]
     counting = {*cells} in ({*map(str, range(1, period + 1))} for period in (4, 12))
-    return len(cells) >= _LEAST_DATES and (counting or all(map(season_of, cells[:200])))
+    return len(cells) >= _LEAST_DATES and (counting or all(map(season_of, cells[:_WIDE_PROBE])))
 
 
 def _series_rows(

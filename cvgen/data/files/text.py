@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
+from cvgen.data.dates.source import NEARLY_ALL
 from cvgen.data.dates.spellings import is_date
 from cvgen.data.files.aligned import split_aligned
 from cvgen.data.files.cells import Loose, RawTable, gather, require_size, require_width, tidy
@@ -27,6 +28,10 @@ _START_DATE = re.compile(r"<\d{4}[^<>]*>")  # as JMulTi writes it
 _THREE_DIGITS = re.compile(r"[1-9]\d\d( [1-9]\d\d)*")
 # One group of thousands in ten starts with a 0. So many without one are hardly such groups.
 _TELLING_GROUPS = 40
+# A delimiter is one if it parts a number off in so many lines, or so many numbers in one line.
+_ENOUGH_LINES, _ENOUGH_NUMBERS = 11, 8
+_LONGEST_QUOTE = 20  # lines in one cell
+_PROBE = 100  # lines
 
 
 def decode(content: bytes, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
@@ -141,13 +146,17 @@ def _find_delimiter(lines: list[str], options: Options) -> str:
     """The first of the usual delimiters that parts a number from something else in most lines."""
     filled = [line for line in lines[:: len(lines) // 5000 | 1] if re.search(r"\d", line)]
     filled = [line for line in filled if not line.startswith("#")] or filled
-    probe = [line[:2000] for line in filled[:: max(1, len(filled) // 100)]]
+    probe = [line[:2000] for line in filled[:: max(1, len(filled) // _PROBE)]]
     for delimiter in "\t;|, ":
         rows = [next(_split([line], delimiter, strict=False))[1] for line in probe]
         numbers = [sum(is_number(tidy(c)) for c in row) for row in rows if len(row) > 1]
         parted = sum(map(bool, numbers))
         # A few long rows may stand among as many titles and notes.
-        if not (2 * parted >= len(probe) > 0 or parted > 10 or max(numbers, default=0) > 7):
+        if not (
+            2 * parted >= len(probe) > 0
+            or parted >= _ENOUGH_LINES
+            or max(numbers, default=0) >= _ENOUGH_NUMBERS
+        ):
             continue
         if delimiter == "\t" and _are_several_numbers([row[-1] for row in rows if len(row) < 3]):
             return " "
@@ -168,6 +177,12 @@ def _header_above(lines: list[str], data: str) -> str:
     """The nearest line above the first line of data, or nothing."""
     first = next(i for i, line in enumerate(lines) if line.startswith(data))
     return next((line.strip() for line in reversed(lines[:first]) if line.strip()), "")
+
+
+def _ends_in_number(line: str, size: int) -> bool:
+    """Whether a line has so many words, of which the last is a number."""
+    words = line.split()
+    return len(words) == size and is_number(words[-1])
 
 
 def _commas_lie_in_numbers(
@@ -194,7 +209,10 @@ def _commas_lie_in_numbers(
     by_spaces = all(
         is_date(" ".join(w)) or all(is_date(s) or is_number(s) for s in w) for w in starts
     )
-    header = "" if options.header is False else _header_above(lines, spaced[0])
+    # The probe skips lines, and the first rows may have whole numbers, so the data start earlier.
+    size = len(spaced[0].split())
+    first = next((s for s in lines if _ends_in_number(s, size)), spaced[0])
+    header = "" if options.header is False else _header_above(lines, first)
     if (by_commas and not by_spaces) or re.fullmatch(r"[^,]*,[^, ][^,]*", header):
         return False
     names, words = (next(_split([line], " ", strict=False))[1] for line in (header, spaced[0]))
@@ -212,7 +230,7 @@ def _commas_lie_in_numbers(
 def _is_one_column(lines: list[str], probe: list[str], delimiter: str, options: Options) -> bool:
     """Whether lines such as 160,1 or 1 234 are single numbers. Often only the header can tell."""
     whole = [line for line in probe if is_number(tidy(line))]
-    if 10 * len(whole) < 9 * len(probe):
+    if len(whole) < NEARLY_ALL * len(probe):
         return False
     words = [line.split() for line in whole]
     firsts = [int(w[0]) for w in words if len(w) > 1 and w[0].isdecimal()]
@@ -242,7 +260,7 @@ def _are_several_numbers(cells: list[str]) -> bool:
         return True
     alike = [cell for cell in cells if _THREE_DIGITS.fullmatch(cell)]
     groups = sum(cell.count(" ") for cell in alike)
-    if 10 * len(alike) < 9 * len(cells) or not groups:
+    if len(alike) < NEARLY_ALL * len(cells) or not groups:
         return False
     several = groups >= _TELLING_GROUPS and groups > len(alike)
     if several:
@@ -286,7 +304,7 @@ def _split(
     start = 1
     try:
         for cells in reader:
-            if strict and reader.line_num - start > 20:
+            if strict and reader.line_num - start > _LONGEST_QUOTE:
                 raise csv.Error("a quote opens here and does not close")
             yield start, cells
             start = reader.line_num + 1

@@ -19,6 +19,7 @@ _GLUED = re.compile(r"(-?[\d.]+)([^\W\d]{2}\w*)")  # a number that touches its l
 _LEAST_WIDTH = 3  # numbers in a line, for the file to be suspected of this layout
 _LEAST_ALIKE = 5  # columns; fewer of like size are common in a plain table
 _LEAST_LINES = 4  # fewer under a header run on by chance
+_LEAST_COUNTED = 5  # fewer lines may start with numbers in equal steps by chance
 _PROBE = 200  # lines
 # The steps of a random walk over three observations are 1.7 times those over one.
 _LONGER_DOWN = 1.3
@@ -152,7 +153,8 @@ def _have_dates(lines: list[_Line]) -> bool:
         return True
     for column in (0, 1):
         cells = [line.values[column] for line in lines[:-1]]
-        if counts_rows(rough_values([cells])[0]) or goes_year_by_year(cells):
+        counting = len(cells) >= _LEAST_COUNTED and counts_rows(rough_values([cells])[0])
+        if counting or goes_year_by_year(cells):
             return True
     return False
 
