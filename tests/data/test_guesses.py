@@ -68,6 +68,13 @@ def test_decimal_commas_between_spaces_that_start_late_in_a_long_file(whole):
     )
 
 
+def test_a_wrapped_series_is_not_also_said_to_be_read_by_columns():
+    text = "\n".join(" ".join(map(str, STEADY[i : i + 10])) for i in range(0, 48, 10))
+    frame, said = heard(cvgen.read, io.StringIO(text))
+    assert_series(frame, value=STEADY)
+    assert "Each column is read" not in said
+
+
 def test_a_few_wrapped_lines_may_count_by_chance():
     read("4,6,4,5,6,5\n5,7,7,4,3,6\n12,8,8,4,6,4\n3,6,4,7\n", "--layout")
 

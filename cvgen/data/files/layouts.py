@@ -13,7 +13,7 @@ from cvgen.data.files.rows import by_position, guess_rows, turn
 from cvgen.data.files.stacks import stack_neighbours
 from cvgen.data.files.table import FileTable
 from cvgen.data.files.wrapped import guess_wrapped, unwrap
-from cvgen.model.errors import DataError
+from cvgen.model.errors import DataError, warn
 
 
 def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTable:
@@ -28,9 +28,11 @@ def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTab
     if layout in (None, "grid") and options.dates is None:
         table = turn(raw, options)
     if table is None and layout is None and not options.dates:
-        table = guess_rows(raw, options) or guess_wrapped(raw, options)
-        if table:
+        table, doubt = guess_rows(raw, options)
+        if table := table or guess_wrapped(raw, options):
             return table
+        if doubt:
+            warn(doubt)
     if table is None:
         table = name_by_order(plain or find_table(raw, options), options.columns)
         if layout in (None, "long") and options.dates is None:

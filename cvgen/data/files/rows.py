@@ -99,16 +99,16 @@ def by_position(raw: RawTable, options: Options) -> FileTable:
     return FileTable(keys, body, kinds, "column", time=[0], by_position=True)
 
 
-def guess_rows(raw: RawTable, options: Options) -> FileTable | None:
+def guess_rows(raw: RawTable, options: Options) -> tuple[FileTable | None, str]:
     """Series in rows, if labels, a header of positions and the values all say so.
 
-    Where only some of them do, the columns are the series, with a warning.
+    Where only some of them do, there is no table, but a warning for the reading by columns.
     """
     header, rows, first = _header_and_rows(replace(raw, rows=raw.rows[:_PROBE]), options)
     values = rough_values([row.cells[first : first + _PROBE] for row in rows])
     labels = [row[0] for row in rows]
     if len(rows) < 2 or values.shape[1] < _LEAST_DATES or _have_dates(rows, first):
-        return None
+        return None, ""
     numbered = _first_position(header) is not None
     labelled = mostly(lambda label: kind_of(label) is Kind.TEXT, labels)
     along = _runs_along(values)
@@ -117,14 +117,14 @@ def guess_rows(raw: RawTable, options: Options) -> FileTable | None:
             "Each row is read as a series, whose observations the header numbers. If each column "
             f"is a series, {give('layout', 'columns')}."
         )
-        return by_position(raw, options)
+        return by_position(raw, options), ""
     keyed = labelled or KEY_NAME.fullmatch(header[0])
     if (numbered and (keyed or along)) or (along and (labelled or not header.cells)):
-        warn(
+        return None, (
             "Each column is read as a series. If each row is one, "
             f"{give('layout', 'rows')}. If the columns are right, {give('layout', 'columns')}."
         )
-    return None
+    return None, ""
 
 
 def _header_and_rows(raw: RawTable, options: Options) -> tuple[FileRow, list[FileRow], int]:
