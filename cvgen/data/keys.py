@@ -34,23 +34,39 @@ def fewest_keys(
     def repeats(columns: list[int]) -> int:
         return count_repeats(when, [codes_of(j) for j in columns])
 
-    left = repeats([])
-    if left < _LEAST_REPEATS and not stated:
+    def series(columns: list[int]) -> int:
+        return int(grouped([codes_of(j) for j in columns], len(when)).max()) + 1
+
+    def search(tried: list[int]) -> list[int]:
+        keys: list[int] = []
+        left = repeated
+        for j in tried:
+            if not left:
+                break
+            fewer = repeats([*keys, j])
+            explains = j in worded or keys or 2 * fewer < left or _is_balanced(codes_of(j))
+            long_enough = stated or _LEAST_ROWS * series([*keys, j]) <= len(when)
+            if fewer < left and explains and long_enough:
+                keys, left = [*keys, j], fewer
+        for j in reversed(keys.copy()):
+            if repeats(without := [key for key in keys if key != j]) == left:
+                keys = without
+        return keys
+
+    repeated = repeats([])
+    if repeated < _LEAST_REPEATS and not stated:
         return []
-    names = {**worded, **numeric} if left >= _NUMERIC_SHARE * len(when) else worded
-    keys: list[int] = []
-    for j in sorted(names, key=lambda j: bool(REMARK.search(names[j])))[:_MOST_TRIED]:
-        if not left:
-            break
-        fewer = repeats([*keys, j])
-        series = grouped([codes_of(key) for key in [*keys, j]], len(when)).max() + 1
-        explains = j in worded or keys or 2 * fewer < left or _is_balanced(codes_of(j))
-        if fewer < left and explains and (_LEAST_ROWS * series <= len(when) or stated):
-            keys, left = [*keys, j], fewer
-    for j in reversed(keys.copy()):
-        if repeats(without := [key for key in keys if key != j]) == left:
-            keys = without
-    return keys
+    names = {**worded, **numeric} if repeated >= _NUMERIC_SHARE * len(when) else worded
+    remarks = {j for j, name in names.items() if REMARK.search(name)}
+    tried = sorted(names, key=lambda j: j in remarks)[:_MOST_TRIED]
+    keys = search(tried)
+    if series(keys) * (len(when) - repeated) == len(when) and not repeats(keys):
+        return keys  # each series has every time
+    # A column that comes before the true key may explain repeats by chance, but has more labels.
+    others = search(sorted(tried, key=lambda j: (j in remarks, j in numeric, codes_of(j).max())))
+    if repeats(others) <= repeats(keys) and series(others) < series(keys):
+        return others
+    return others if repeats(others) == 0 < repeats(keys) else keys
 
 
 def count_repeats(when: np.ndarray, keys: Sequence[np.ndarray]) -> int:

@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,6 +48,29 @@ def test_each_layout_gives_the_same_series(layout):
 def test_a_key_may_be_stored_as_floats():
     coded = RENAMED.assign(country=RENAMED["country"].map({"a": 1.0, "b": 2.0}))
     assert [len(series) for _, series in split_panel(coded).series] == [40, 30]
+
+
+@pytest.mark.parametrize("labels", [[*"abcdefghi"], range(9)])
+def test_a_column_before_the_key_is_no_key_by_chance_in_a_frame_or_a_file(labels):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "kind": rng.choice(labels, 96),
+            "sort": rng.choice(labels, 96),
+            "shop": np.repeat(labels[:4], 24),
+            "date": np.tile(pd.date_range("2000", periods=24, freq="MS"), 4),
+            "y": rng.normal(size=96).round(3),
+        }
+    )
+    assert "a series for each 'shop'." in split_panel(frame).notes[0]
+    found = cvgen.read(io.StringIO(frame.to_csv(index=False)), columns="y")
+    assert found.to_numpy().T.ravel().tolist() == frame["y"].tolist()
+
+
+def test_a_series_that_is_tried_as_a_key_keeps_its_gaps():
+    values = [*np.arange(23) ** 2 + 0.5, "", *np.arange(24) ** 2 + 0.25]
+    rows = [f"{v},{1 + i // 24},{1950 + i % 24}Q1\n" for i, v in enumerate(values)]
+    assert cvgen.read(io.StringIO("y,shop,date\n" + "".join(rows))).count().tolist() == [23, 24]
 
 
 def test_several_keys_and_values_are_named_in_full():

@@ -252,7 +252,7 @@ def _are_amounts(cells: list[str]) -> bool:
         return False
     digits = [re.sub(r"\D", "", cell)[:_LONGEST_COUNT] for cell in filled]
     steps = np.diff([int(number) for number in digits if number])
-    counting = np.sum(np.abs(steps) == 1) > _COUNTING * np.count_nonzero(steps)
+    counting = max(np.sum(steps == 1), np.sum(steps == -1)) > _COUNTING * np.count_nonzero(steps)
     return len(set(filled)) >= _LEAST_AMOUNTS and not counting
 
 

@@ -30,11 +30,15 @@ def find_keys(table: FileTable, dating: Dating, stated: bool = False) -> list[in
     numeric = {j: s for j, s in numeric.items() if len(numeric) > 1 and not VALUE_NAME.fullmatch(s)}
 
     def codes_of(column: int) -> np.ndarray:
-        if dating.columns and column < dating.columns[0]:
-            _fill_down(table, column)
-        return _codes(table, column)
+        cells = _as_labels(table, column, dating)
+        if column in worded:
+            _replace_cells(table, column, cells)
+        return _codes(cells)
 
-    return fewest_keys(when, worded, numeric, codes_of, stated)
+    keys = fewest_keys(when, worded, numeric, codes_of, stated)
+    for key in set(keys) - set(worded):  # any other column of numbers keeps its gaps
+        _replace_cells(table, key, _as_labels(table, key, dating))
+    return keys
 
 
 def label_columns(table: FileTable) -> list[int]:
@@ -68,7 +72,7 @@ def check_spellings(table: FileTable, key: int) -> None:
 
 def groups_of(table: FileTable, keys: list[int]) -> np.ndarray:
     """For each row, the number of its combination of keys."""
-    return grouped([_codes(table, j) for j in keys], len(table.body))
+    return grouped([_codes(table.cells(j)) for j in keys], len(table.body))
 
 
 def stack_neighbours(table: FileTable) -> FileTable:
@@ -104,20 +108,26 @@ def _are_rivals(table: FileTable, dated: list[int]) -> bool:
     return any(a and b and a != b for cells in others for a, b in zip(first, cells, strict=True))
 
 
-def _codes(table: FileTable, column: int) -> np.ndarray:
-    codes: np.ndarray = pd.factorize(np.array(table.cells(column), dtype=object))[0]
+def _codes(cells: list[str]) -> np.ndarray:
+    codes: np.ndarray = pd.factorize(np.array(cells, dtype=object))[0]
     return codes
 
 
 def _may_be_key(table: FileTable, column: int) -> bool:
-    codes = _codes(table, column)
+    codes = _codes(table.cells(column))
     return bool(codes.any()) and has_few_labels(codes)
 
 
-def _fill_down(table: FileTable, column: int) -> None:
-    """A key that is written once, as a pivot table has it, holds until the next."""
+def _as_labels(table: FileTable, column: int, dating: Dating) -> list[str]:
+    """The cells. A key that is written once, as a pivot table has it, holds until the next."""
     cells = table.cells(column)
-    runs = sum(bool(a) and a == b for a, b in pairwise(cells))
-    if cells[0] and not runs:
-        for row, cell in zip(table.body, filled_in(cells), strict=True):
+    before_dates = dating.columns and column < dating.columns[0]
+    if before_dates and cells[0] and not any(a and a == b for a, b in pairwise(cells)):
+        return filled_in(cells)
+    return cells
+
+
+def _replace_cells(table: FileTable, column: int, cells: list[str]) -> None:
+    for row, cell in zip(table.body, cells, strict=True):
+        if cell != row[column]:
             row.cells[column : column + 1] = [cell]
