@@ -41,8 +41,8 @@ WITH_EXACT_LAWS = [
     "seasonal_rank_limit",
     "seasonal_rank_quarterly",
 ]
-# Each of these rests on one or a few simulated cells, which lie about two standard errors from their
-# law at some level. They miss the bound of 1.5, and are held to a wider one until they are remade.
+# Each of these rests on one or a few simulated cells, which lie two standard errors or so from
+# their law at some level. They miss the bound of 1.5, and are held to a wider one.
 KNOWN_MISSES = [
     "boswijk_franses",
     "boswijk_franses_monthly",
