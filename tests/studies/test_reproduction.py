@@ -55,7 +55,7 @@ def test_one_wrong_leading_digit_is_caught_and_named(table1, tmp_path, capsys):
     assert "\n12,6,2,0.99,5.127\n" in text
     (tmp_path / "wrong.csv").write_text(text.replace(",5.127\n", ",6.127\n"))
     assert main(["report", table1, "--check", "--published", str(tmp_path / "wrong.csv")]) == 1
-    assert "period=12, nseries=6, rank=2, probability=0.99" in capsys.readouterr().err
+    assert "s = 12, N = 6, K = 2, probability=0.99" in capsys.readouterr().err
 
 
 def test_a_new_level_needs_no_new_run_and_has_nothing_to_check(table1, capsys):
