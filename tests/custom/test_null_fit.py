@@ -114,3 +114,12 @@ def test_a_study_measures_a_users_test_as_it_does_ours():
     own, built_in = rates(experiment, run, 0.05)
     assert own.bootstrap == built_in.bootstrap < own.table
     assert own.warned > 0.9
+
+
+def test_the_bootstrap_of_a_wide_panel_warns_of_serial_correlation():
+    @cvgen.statistic(tail="lower", null="random_walk", bootstrap=True)
+    def mean_step(y, nseries):
+        return np.mean(np.diff(y, 2, axis=0).var(axis=0) / np.diff(y, axis=0).var(axis=0))
+
+    y = cvgen.sample("seasonal_ar", nobs=80, period=1, nseries=20, ar=[0.7], seed=1)
+    assert "bias of their autoregressions" in mean_step.test(y).bootstrap(19).warning

@@ -27,7 +27,6 @@ from cvgen.null_models.fit import (
     ResidualCheck,
     Trend,
 )
-from cvgen.null_models.model import NullModel
 
 _LEAST_ROWS = 10
 _MOST_NAMED = 10  # outliers in one warning
@@ -98,11 +97,16 @@ def advice(checks: Sequence[ResidualCheck], bootstrap: str = _BOOTSTRAP) -> str:
     return f"{UNRELIABLE} {reasons}."
 
 
-def doubt_after_bootstrap(checks: Sequence[ResidualCheck], model: NullModel, method: str) -> str:
+def doubt_after_bootstrap(checks: Sequence[ResidualCheck], fit: NullFit, method: str) -> str:
     """The warning that a bootstrap from this model leaves, if any."""
     if unmended := advice([check for check in checks if not check.bootstrap_helps]):
         return unmended
-    least = np.r_[model.errors.theta, model.errors.seasonal].min()
+    if fit.pooled and any(check.flagged and check.name in ("serial", "ma") for check in checks):
+        return (
+            f"{UNRELIABLE} the series are serially correlated and short, and their average does "
+            "not remove the bias of their autoregressions: use a statistic that fits lags itself."
+        )
+    least = np.r_[fit.model.errors.theta, fit.model.errors.seasonal].min()
     if least <= -NEAR_UNIT_MA:
         return (
             f"{UNRELIABLE} a moving average of {least:g} is hard to tell from a unit one: read "

@@ -236,7 +236,7 @@ class Result:
         laws = self._drawn_laws(fit, replications, seed, method)
         verdicts = judged(self.statistics, laws)
         other_pvalues = self._beyond_gate(fit, replications, seed)
-        warning = doubt_after_bootstrap(self._checks, fit.model, method)
+        warning = doubt_after_bootstrap(self._checks, fit, method)
         if other_pvalues:
             near_gate = gate_warning(fit.model, verdicts["pvalues"], other_pvalues)
             warning = f"{near_gate} {warning}".strip()
