@@ -143,7 +143,7 @@ def _options(statistic: Statistic, params: Params) -> dict[str, Any]:
 
 
 def _tidy(value: float) -> float:
-    """Counts, such as lags and dates, are integers."""
+    """A whole number as an int, so that lags and dates print without a decimal point."""
     return int(value) if float(value).is_integer() else float(value)
 
 

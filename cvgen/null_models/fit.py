@@ -247,7 +247,11 @@ def stationary(
 def _held_in(
     boundary: float, untested: float, tested: list[float], rank: int, roots: np.ndarray
 ) -> np.ndarray:
-    """Roots at angles below `untested` are free, as are the `rank` nearest each tested one."""
+    """Pull the roots in, so that none has a modulus above `boundary`.
+
+    Roots at angles below `untested` may reach `LARGEST_ROOT`, and so may the `rank` roots or
+    conjugate pairs that lie nearest each tested angle.
+    """
     largest = np.where(np.abs(np.angle(roots)) < untested, LARGEST_ROOT, boundary)
     upper = roots.real + 1j * np.abs(roots.imag)
     for angle in tested if rank else ():

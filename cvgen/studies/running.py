@@ -172,7 +172,7 @@ def _parameter_named(statistics: Any, name: str) -> Parameter | None:
 
 
 def load(source: Source, replications: int | None = None, seed: int | None = None) -> Experiment:
-    """An experiment with the files that its report names, and that section checked first."""
+    """Load an experiment, check its report section, and attach the files that this names."""
     experiment = load_experiment(source, replications=replications, seed=seed)
     spec = read_spec(experiment.report)
     names = [table.published for table in spec.named_tables(experiment.name).values()]

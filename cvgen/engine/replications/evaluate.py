@@ -154,7 +154,11 @@ def _located(error: SampleError, cells: Sequence[Cell], seed: int, batch: int) -
 def _prepare(
     cells: Sequence[Cell],
 ) -> tuple[list[tuple[Callable[..., None], slice, list[Cell]]], list[list[int]], int]:
-    """A kernel for each statistic with its rows and cells, each cell's kept rows, all rows."""
+    """Prepare the kernels, and lay out the array that they fill, with a row for each output.
+
+    Returns each statistic's kernel with its rows and its cells, then the rows that each cell
+    keeps, and then the number of rows.
+    """
     kernels: list[tuple[Callable[..., None], slice, list[Cell]]] = []
     rows: list[list[int]] = [[] for _ in cells]
     width = 0

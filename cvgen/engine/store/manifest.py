@@ -219,7 +219,10 @@ def _probe(experiment: Experiment) -> dict[str, list[float]]:
 
 
 def _gap(cell: Cell, old: Sequence[float], new: Sequence[float]) -> str:
-    """Nothing if the probes are equal but for rounding. Else the end of a refusal's sentence."""
+    """How a cell's stored probes differ from its new ones, as the end of an error message.
+
+    The text is empty if they are equal but for rounding.
+    """
     if len(old) != len(new):
         return ": one of the two is built in"
     if not old:

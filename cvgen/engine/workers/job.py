@@ -96,7 +96,10 @@ class Job:
         return rows.view("<u4")
 
     def _pieces(self, span: range, tick: Tick | None) -> Iterator[tuple[int, int, np.ndarray]]:
-        """A row of `evaluate`'s, a position in the block, and the values from there on."""
+        """Simulate a block in pieces that bound the memory, and yield each row of each piece.
+
+        An item has the row's number, the piece's first position in the block, and the values.
+        """
         width = columns(self.cells)
         step = 64 * max(min(_PIECE_VALUES // width, 2**18) // 64, 64)
         room = np.empty((width, min(step, len(span))), np.float32)

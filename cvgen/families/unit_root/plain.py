@@ -127,7 +127,10 @@ def _fit(
 
 
 def _choose_lags(response: np.ndarray, regressors: np.ndarray, most: int, rule: str) -> int:
-    """The last `most` regressors are the lags. For MAIC the others are the levels alone."""
+    """The number of lags that the rule chooses, from 0 to `most`.
+
+    The last `most` regressors are the lags. For MAIC the others are the levels alone.
+    """
     rows, width = len(response), regressors.shape[1] - most
     always = regressors[:, :width]
     r, fits = nested_fits(always, regressors[:, width:], response[:, None])
