@@ -14,8 +14,7 @@ from cvgen.data.containers import row_name
 from cvgen.data.datasets import DATASETS, dataset_path
 from cvgen.data.files.options import Layout
 from cvgen.data.files.read import Reading, checked_options, read_file
-from cvgen.model.errors import DataError, ParameterError
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import DataError, ParameterError, label_text
 
 File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 _Repeated = Annotated[list[str] | None, Parameter(negative="")]

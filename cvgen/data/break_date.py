@@ -11,8 +11,7 @@ import pandas as pd
 from cvgen.data.calendar import calendar_of
 from cvgen.data.dates.text import read_dates
 from cvgen.data.sample import Sample
-from cvgen.model.errors import DataError, ParameterError
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import DataError, ParameterError, label_text
 
 _NUMBERED = re.compile(r"(?P<year>\d{4})(?:\s*[:.,( ]\s*0?|[-/])(?P<season>[1-4])\)?")
 

@@ -23,8 +23,7 @@ from cvgen.data.dates.order import (
 from cvgen.data.dates.source import Kind, Source
 from cvgen.data.dates.spellings import KEY_NAME, DateField, date_hint, is_date
 from cvgen.data.dates.text import Dating, one_frequency
-from cvgen.model.errors import DataError, warn
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import DataError, label_text, warn
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
 
 _FIRST_COLUMNS = 6  # of a frame, in which numbers are tried as dates under any name

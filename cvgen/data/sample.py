@@ -8,8 +8,7 @@ import pandas as pd
 
 from cvgen.data.calendar import Calendar, Dates, calendar_of, numbered
 from cvgen.data.containers import Columns, read_columns, row_name
-from cvgen.model.errors import DataError, ParameterError
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import DataError, ParameterError, label_text
 from cvgen.model.limits import MAX_SERIES
 from cvgen.model.parameter import PERIOD
 

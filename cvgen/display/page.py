@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from tabulate import tabulate
 
 from cvgen.display.console import printable
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import label_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,4 +1,4 @@
-"""The errors and warnings that cvgen raises."""
+"""The errors and warnings that cvgen raises, and the wording that its messages share."""
 
 import inspect
 import warnings
@@ -88,6 +88,11 @@ def warn(message: str) -> None:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, which takes an s unless the count is one."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def label_text(label: object) -> str:
+    """A label as people write it: a date has no time of day unless it needs one."""
+    return str(label).removesuffix(" 00:00:00").partition(" 23:59:59.999")[0]
 
 
 def listed(names: Sequence[object]) -> str:

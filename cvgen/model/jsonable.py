@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from cvgen.model.errors import label_text
+
 
 def jsonable(value: Any) -> Any:
     """The value as dicts, lists, text and finite numbers. NaN is None; ±inf and dates are text.
@@ -26,8 +28,3 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, complex):
         return {"real": jsonable(value.real), "imag": jsonable(value.imag)}
     return label_text(value)
-
-
-def label_text(label: Any) -> str:
-    """A label as people write it: a date has no time of day unless it needs one."""
-    return str(label).removesuffix(" 00:00:00").partition(" 23:59:59.999")[0]

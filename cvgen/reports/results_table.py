@@ -5,8 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from cvgen.model.errors import CvgenError, ExperimentError, ParameterError, unknown_name
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import CvgenError, ExperimentError, ParameterError, label_text, unknown_name
 from cvgen.reports.coordinates import (
     Coordinates,
     Verbatim,

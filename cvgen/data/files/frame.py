@@ -23,8 +23,7 @@ from cvgen.data.files.numbers import (
 from cvgen.data.files.options import Options, give
 from cvgen.data.files.roles import Role, Roles
 from cvgen.data.files.table import FileTable
-from cvgen.model.errors import DataError, listed, warn
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import DataError, label_text, listed, warn
 from cvgen.model.limits import MAX_NOBS
 
 FREQUENCIES = {

@@ -9,7 +9,8 @@ import pandas as pd
 
 from cvgen.display.page import Page, TextTable
 from cvgen.inference.results.summary import sample_text
-from cvgen.model.jsonable import jsonable, label_text
+from cvgen.model.errors import label_text
+from cvgen.model.jsonable import jsonable
 from cvgen.model.statistic import Interval
 from cvgen.model.version import __version__
 

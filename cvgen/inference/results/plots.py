@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from cvgen.inference.results.break_size import broken_means
 from cvgen.inference.results.summary import pvalue_text
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import label_text
 
 if TYPE_CHECKING:
     from cvgen.inference.results.result import Result

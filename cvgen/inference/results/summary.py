@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from cvgen.display.page import Page, TextTable
-from cvgen.model.errors import listed
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import label_text, listed
 from cvgen.model.limits import MAX_SERIES
 from cvgen.model.parameter import describe
 

@@ -8,7 +8,7 @@ from cvgen.display.markup import spell
 from cvgen.display.phrase import Phrase, in_text, joined, marked
 from cvgen.display.sheets.sheet import Note, Sheet, SheetEntry
 from cvgen.engine.replications.evaluate import group_by
-from cvgen.model.jsonable import label_text
+from cvgen.model.errors import label_text
 from cvgen.reports.coordinates import describe, names_of, varying
 from cvgen.reports.figure import Figure
 from cvgen.reports.finding import ResultFigure, options_of
