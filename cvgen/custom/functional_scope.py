@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.scope import Module, Scope, cast, uncast
-from cvgen.functionals.notation import JOINING, Value, as_value, holds_value
+from cvgen.functionals.array_functions import JOINING
+from cvgen.functionals.notation import Value, as_value, holds_value
 from cvgen.model.statistic import Statistic
 
 _NUMPYS_NAMES = {"pow": "power", "fsum": "sum"}  # where those of `math` differ

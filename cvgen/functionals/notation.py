@@ -1,20 +1,22 @@
 """The values in which a functional is written. They follow NumPy's rules, and build a graph."""
 
 import math
-import operator
 from collections.abc import Callable, Iterator
-from functools import reduce
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
 import numpy as np
 
-from cvgen.functionals import algebra, calculus
+from cvgen.functionals import calculus
 from cvgen.functionals.graph import Graph, Node
-from cvgen.functionals.ufuncs import maximum, minimum, rule
+from cvgen.functionals.ufuncs import rule
 from cvgen.model.errors import ParameterError
+from cvgen.model.lazy import Lazy
 
 MOST_DRAWS = 1000  # motions, and normals, in one replication
+
+# That module makes values, so it is found only when it is called.
+_CALL = Lazy("cvgen.functionals.array_functions", "call")
 
 
 class Value(np.lib.mixins.NDArrayOperatorsMixin):
@@ -99,38 +101,27 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
         return Value(graph, each(rule(graph, ufunc), *broadcast(*arrays)), is_process)
 
     def __array_function__(self, function: Any, types: Any, given: Any, options: Any) -> Any:
-        if function in _REDUCTIONS:
-            return _reduced(function, *given, **options)
-        if function in _OF_ARRAYS:
-            graph, arrays, is_process = gather(*given, *options.values())
-            return Value(graph, _OF_ARRAYS[function](graph, *arrays), is_process)
-        if function in _REARRANGING:
-            graph, _, is_process = gather(*_values_in(given))
-            return Value(graph, function(*_entries_in(given), **options), is_process)
-        if function in _COMPOSED:
-            return _COMPOSED[function](*given, **options)
-        name = f"{function.__module__}.{function.__name__}".replace("numpy", "np")
-        raise ParameterError(f"{name} is not supported in a functional{_INSTEAD.get(function, '')}")
+        return _CALL(function, given, options)
 
     def sum(self, axis: int | None = None) -> "Value":
         """The sum of the components."""
-        return _reduced(np.sum, self, axis)
+        return self._reduced(np.sum, axis)
 
     def prod(self, axis: int | None = None) -> "Value":
         """The product of the components."""
-        return _reduced(np.prod, self, axis)
+        return self._reduced(np.prod, axis)
 
     def mean(self, axis: int | None = None) -> "Value":
         """The mean of the components."""
-        return _reduced(np.mean, self, axis)
+        return self._reduced(np.mean, axis)
 
     def max(self, axis: int | None = None) -> "Value":
         """The largest component."""
-        return _reduced(np.max, self, axis)
+        return self._reduced(np.max, axis)
 
     def min(self, axis: int | None = None) -> "Value":
         """The smallest component."""
-        return _reduced(np.min, self, axis)
+        return self._reduced(np.min, axis)
 
     def var(self, axis: int | None = None, *, ddof: int = 0) -> "Value":
         """The variance of the components."""
@@ -179,6 +170,10 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def item(self) -> "Value":
         return self.reshape(())
 
+    def _reduced(self, function: Any, axis: int | None) -> "Value":
+        result: Value = function(self, axis)
+        return result
+
 
 class Draw:
     """The source of one replication: the first argument of a functional.
@@ -224,7 +219,7 @@ def gather(*inputs: Any) -> tuple[Graph, list[np.ndarray], bool]:
 
     An input is a value, a plain number, or a list or an array of those.
     """
-    values = list(_values_in(inputs))
+    values = list(values_in(inputs))
     if not values:
         raise ParameterError("this needs a process, such as draw.motion() or draw.time")
     graph = values[0].graph
@@ -239,13 +234,13 @@ def gather(*inputs: Any) -> tuple[Graph, list[np.ndarray], bool]:
             raise ParameterError(f"only real numbers and processes can be used; got {entry!r}")
         return graph.lift(entry)
 
-    arrays = [each(lift, np.array(_entries_in(one), dtype=object)) for one in inputs]
+    arrays = [each(lift, np.array(entries_in(one), dtype=object)) for one in inputs]
     return graph, arrays, any(value.is_process for value in values)
 
 
 def holds_value(item: Any) -> bool:
     """Whether it is a value, or a list or an array with one inside."""
-    return next(_values_in(item), None) is not None
+    return next(values_in(item), None) is not None
 
 
 def as_value(item: Any) -> Value:
@@ -270,24 +265,25 @@ def fraction(what: str, time: Any) -> float:
     return min(max(float(time), 0.0), 1.0)
 
 
-def _values_in(item: Any) -> Iterator[Value]:
+def values_in(item: Any) -> Iterator[Value]:
+    """Each value in some nested lists or arrays."""
     if isinstance(item, Value):
         yield item
     elif isinstance(item, np.ndarray) and item.dtype == object:
-        yield from _values_in(item.tolist())
+        yield from values_in(item.tolist())
     elif isinstance(item, list | tuple):
         for inner in item:
-            yield from _values_in(inner)
+            yield from values_in(inner)
 
 
-def _entries_in(item: Any) -> Any:
+def entries_in(item: Any) -> Any:
     """The same nested lists, with the nodes of each value in its place."""
     if isinstance(item, Value):
         return item.entries[()]
     if isinstance(item, np.ndarray) and item.dtype == object:
-        return np.array(_entries_in(item.tolist()), dtype=object)
+        return np.array(entries_in(item.tolist()), dtype=object)
     if isinstance(item, list | tuple):
-        entries = [_entries_in(inner) for inner in item]
+        entries = [entries_in(inner) for inner in item]
         return entries if isinstance(item, list) else tuple(entries)
     return item
 
@@ -297,107 +293,3 @@ def _product(a: np.ndarray, b: np.ndarray) -> Any:
         hint = "" if a.ndim and b.ndim else ". Multiply by a single number with *"
         raise ParameterError(f"the shapes {a.shape} and {b.shape} do not match for @{hint}")
     return a @ b
-
-
-def _reduced(function: Any, value: Value, axis: int | None = None) -> Value:
-    """A sum, product, mean or extreme over components. None of them runs over time."""
-    if function is not np.sum:
-        _require_components(function.__name__, value, "bm.sup, bm.inf or bm.integral")
-    graph, (entries,), is_process = gather(value)
-    lines = entries.reshape(-1) if axis is None else np.moveaxis(entries, axis, 0)
-    if not len(lines):
-        return Value(graph, function(np.zeros(lines.shape), axis=0), is_process)
-    total = reduce(lambda a, b: each(_REDUCTIONS[function], a, b), lines)
-    return Value(graph, total / len(lines) if function is np.mean else total, is_process)
-
-
-def _require_components(name: str, value: Value, over_time: str) -> None:
-    if value.is_process and not value.ndim:
-        raise ParameterError(
-            f"{name} runs over components, and this process has none. Over time, use {over_time}"
-        )
-
-
-def _cumsum(value: Value, axis: int | None = None) -> Value:
-    if value.is_process:
-        raise ParameterError("np.cumsum is not supported for a process. Over time, use bm.cumulate")
-    return Value(value.graph, np.cumsum(value.entries, axis), False)
-
-
-def _sort(value: Value, axis: int = -1) -> Value:
-    """Insertion by exchanges of neighbours, which needs no branch."""
-    _require_components("sort", value, "bm.sup or bm.inf")
-    lines = list(np.moveaxis(value.entries, axis, 0)[..., None])
-    for end in range(1, len(lines)):
-        for i in reversed(range(end)):
-            pair = lines[i : i + 2]
-            lines[i : i + 2] = each(minimum, *pair), each(maximum, *pair)
-    return Value(value.graph, np.moveaxis(np.array(lines)[..., 0], 0, axis), value.is_process)
-
-
-def _where(graph: Graph, *arrays: np.ndarray) -> np.ndarray:
-    return each(lambda *entries: graph.pointwise("where", *entries), *broadcast(*arrays))
-
-
-def _norm(value: Value, ord: Any = None, axis: int | None = None) -> Any:
-    if ord in (None, "fro"):
-        return np.sqrt((value * value).sum(axis))
-    if value.ndim > 1 and axis is None:
-        raise ParameterError("the only norm of a matrix here is Frobenius's. Use eigvalsh")
-    if ord == math.inf:
-        return abs(value).max(axis)
-    if ord < 1:
-        raise ParameterError(f"the order of a norm must be at least 1; got {ord}")
-    return (abs(value) ** ord).sum(axis) ** (1 / ord)
-
-
-def _clip(value: Any, low: Any, high: Any) -> Any:
-    value = value if low is None else np.maximum(value, low)
-    return value if high is None else np.minimum(value, high)
-
-
-_REDUCTIONS: dict[Any, Callable[[Node, Node], Node]] = {
-    np.sum: operator.add,
-    np.mean: operator.add,
-    np.prod: operator.mul,
-    np.max: maximum,
-    np.amax: maximum,
-    np.min: minimum,
-    np.amin: minimum,
-}
-_OF_ARRAYS: dict[Any, Callable[..., np.ndarray]] = {
-    np.where: _where,
-    np.linalg.solve: algebra.solve,
-    np.linalg.inv: algebra.inv,
-    np.linalg.det: algebra.det,
-    np.linalg.cholesky: algebra.cholesky,
-    np.linalg.eigvalsh: algebra.eigvalsh,
-}
-# These take a list of arrays, whose shapes may differ.
-JOINING = (np.stack, np.hstack, np.vstack, np.column_stack, np.concatenate, np.block)
-# These only move, add and multiply entries, so NumPy's own code serves.
-_REARRANGING = (
-    *(*JOINING, np.append, np.delete, np.tile, np.repeat, np.roll, np.tril, np.triu),
-    *(np.zeros_like, np.ones_like, np.tensordot),
-    *(np.transpose, np.reshape, np.ravel, np.squeeze, np.atleast_1d, np.atleast_2d, np.flip),
-    *(np.diag, np.diagonal, np.trace, np.dot, np.inner, np.outer, np.kron, np.einsum),
-)
-_COMPOSED: dict[Any, Callable[..., Any]] = {
-    np.clip: _clip,
-    np.cumsum: _cumsum,
-    np.sort: _sort,
-    np.var: Value.var,
-    np.std: Value.std,
-    np.linalg.norm: _norm,
-    np.shape: lambda value: value.shape,
-    np.ndim: lambda value: value.ndim,
-    np.size: lambda value: value.size,
-}
-_INSTEAD = {
-    np.diff: ". Over time, use bm.ito",
-    np.linalg.eigvals: ". Use eigvalsh; the roots of det(A - λB) are those of "
-    "inv(L) @ A @ inv(L).T with L = np.linalg.cholesky(B)",
-    np.linalg.eig: ". Use eigvalsh",
-    np.linalg.eigh: ". Use eigvalsh",
-    np.linalg.lstsq: ". Use bm.residual or np.linalg.solve",
-}
