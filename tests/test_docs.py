@@ -20,7 +20,9 @@ PAGES = [
     *ROOT.glob("*.md"),
     *sorted((ROOT / "docs").rglob("*.md")),
     *sorted(
-        p for top in ("experiments", "tables", "tests") for p in (ROOT / top).rglob("README.md")
+        page
+        for top in ("cvgen", "examples", "experiments", "tables", "tests")
+        for page in (ROOT / top).rglob("*.md")
     ),
 ]
 BLOCK = re.compile(r"^```(python|console|text output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -61,11 +63,21 @@ def test_examples_run(page, tmp_path, capsys, monkeypatch):
                 assert_shown(code, capsys.readouterr().out)
 
 
+def anchors(page):
+    """The names that GitHub and Sphinx give to the headings of a page."""
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text("utf-8"))
-    for target in re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose):
-        assert (page.parent / target).exists(), target
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)", prose):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        if anchor:
+            assert anchor in anchors(target), link
 
 
 @pytest.mark.parametrize("public", [n for n in PUBLIC if n.islower() and n != "brownian"])
