@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -63,9 +64,10 @@ def _page(bundle: Bundle, rows: Sequence[_Row], levels: Sequence[float]) -> str:
     varied = [name for name in first if any(row.place[name] != first[name] for row in rows)]
     same = [f"{k} = {spell(v)}" for k, v in first.items() if k not in varied and v is not None]
     values = np.array([row.law.critical_value(levels) for row in rows])
-    error = max(row.law.standard_error(levels).max() for row in rows)
+    errors = np.array([row.law.standard_error(levels) for row in rows])
+    error = errors.max()
     # Show one digit beyond the last that the typical standard error leaves certain.
-    typical = np.median([row.law.standard_error(levels) for row in rows]) or 1e-4
+    typical = np.median(errors) or 1e-4
     decimals = min(max(-math.floor(math.log10(typical)), 0), 12)
     table = [[*varied, *(f"{100 * level:g}%" for level in levels)]]
     for row, line in zip(rows, values, strict=True):
@@ -135,7 +137,7 @@ def _rows(bundle: Bundle) -> list[_Row]:
                 origin or "exact law",
                 route.note,
                 _law=route.exact or surface.curve(point),
-                _errors=surface.standard_errors(point) if origin else None,
+                _errors=partial(surface.standard_errors, point) if origin else None,
             )
             place = {name: request[name] for name in names if name != "nobs"}
             by_length = rows.setdefault((*place.values(), route.output), {})

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from fractions import Fraction
 from typing import Any
 
 import pandas as pd
@@ -151,9 +150,11 @@ def frequency_of(harmonic: int, sample: Sample) -> Frequency:
     """The frequency 2π harmonic / period, in the sample's own calendar."""
     if harmonic == 0:
         return Frequency("0", 0, sample.cycle if sample.period else "year")
-    share = Fraction(2 * harmonic, sample.period)
-    multiple = "π" if share.numerator == 1 else f"{share.numerator}π"
-    angle = multiple if share.denominator == 1 else f"{multiple}/{share.denominator}"
+    assert sample.period is not None
+    common = math.gcd(2 * harmonic, sample.period)
+    numerator, denominator = 2 * harmonic // common, sample.period // common
+    multiple = "π" if numerator == 1 else f"{numerator}π"
+    angle = multiple if denominator == 1 else f"{multiple}/{denominator}"
     return Frequency(angle, harmonic, sample.cycle)
 
 

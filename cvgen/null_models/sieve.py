@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -54,11 +55,8 @@ class Sieve:
 
     def criterion(self, rule: Literal["aic", "bic"]) -> np.ndarray:
         """For each order from 0."""
-        k, orders = self.nseries, np.arange(self.most + 1)
-        last = np.linalg.cholesky(self._gram)[-k:, 1:].T.reshape(-1, k, k)
-        left = np.cumsum((last.mT @ last)[::-1], axis=0)[::-1]
         penalty = 2.0 if rule == "aic" else math.log(self.rows)
-        return np.asarray(self.rows * np.linalg.slogdet(left)[1] + penalty * k**2 * orders)
+        return self._misfit + penalty * self.nseries**2 * np.arange(self.most + 1)
 
     def best(self, rule: Literal["aic", "bic"], move: Roots | None = None) -> Errors:
         """The fit of the order that the rule picks. `move` is as in `move_roots`."""
@@ -73,6 +71,14 @@ class Sieve:
         residuals = np.vstack([x[:, -k:] - x[:, :-k] @ beta for x in self._pieces(order)])
         ar = move_roots(beta[1:].reshape(order, k, k).mT, move or inside)
         return Errors(ar, residuals, np.zeros(k), np.zeros(k), self.mean)
+
+    @cached_property
+    def _misfit(self) -> np.ndarray:
+        """For each order, the rows times the log determinant of the residuals' sums of products."""
+        k = self.nseries
+        last = np.linalg.cholesky(self._gram)[-k:, 1:].T.reshape(-1, k, k)
+        left = np.cumsum((last.mT @ last)[::-1], axis=0)[::-1]
+        return np.asarray(self.rows * np.linalg.slogdet(left)[1])
 
     def _pieces(self, order: int) -> Iterator[np.ndarray]:
         for first in range(0, self.rows, _ROWS_AT_ONCE):

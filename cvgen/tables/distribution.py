@@ -1,5 +1,7 @@
 """The null distribution of one output of a statistic."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -61,7 +63,8 @@ class Distribution:
     origin: str
     note: str
     _law: ExactLaw = field(kw_only=True)
-    _errors: np.ndarray | None = field(default=None, kw_only=True)
+    # Gives the quantiles' standard errors, which cost more than a lookup and are seldom wanted.
+    _errors: Callable[[], np.ndarray] | None = field(default=None, kw_only=True)
     _resolution: float = field(default=SMALLEST, kw_only=True)
 
     def __repr__(self) -> str:
@@ -91,7 +94,7 @@ class Distribution:
         q = self._quantile_of(level)
         if self._errors is None:
             return _result(np.zeros_like(q))
-        return _result(np.interp(logit(q), LOGITS, self._errors))
+        return _result(np.interp(logit(q), LOGITS, self._errors()))
 
     def is_bound(self, x: ArrayLike) -> Any:
         """Whether `x` lies beyond the last quantile, so that its p-value is only a bound."""
@@ -109,6 +112,8 @@ class Distribution:
         p = np.asarray(function(values), dtype=float)
         # Rounding error must not leave a bound a hair inside its limit.
         edge = least * (1 + 1e-10)
+        if values.ndim == 0 and edge <= p <= 1 - edge and not math.isnan(values):
+            return p.item()  # the usual request, for which the arrays below are slow
         p = np.where(p < edge, least, np.where(p > 1 - edge, 1 - least, p))
         return _result(np.where(np.isnan(values), np.nan, p))
 

@@ -176,12 +176,12 @@ def _from_own_table(table: Table, name: str | None, given: Params) -> Distributi
 def _from_surface(
     make: Callable[..., Distribution], source: str, origin: str, surface: Surface, law: Law
 ) -> Distribution:
-    curve, errors = surface.curve(law.params), surface.standard_errors(law.params)
+    errors = partial(surface.standard_errors, dict(law.params))
     note = law.note
     if surface.extrapolated and law.params["nobs"] > surface.grid[-1]:
-        error = errors[rejection_index(0.05, surface.tail)]
+        error = errors()[rejection_index(0.05, surface.tail)]
         note = (
             f"This law is extrapolated beyond the table's {surface.grid[-1]:,} observations. "
             f"The 5% critical value of {surface.output} has a standard error of {error:.2g}."
         )
-    return make(source, origin, note, _law=curve, _errors=errors)
+    return make(source, origin, note, _law=surface.curve(law.params), _errors=errors)

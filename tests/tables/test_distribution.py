@@ -14,7 +14,7 @@ from cvgen.tables.surfaces.curve import PROBABILITIES, QuantileCurve
 def normal(tail, source):
     law, errors = stats.norm(), None
     if source == "table":
-        law, errors = QuantileCurve(law.ppf(PROBABILITIES), tail), PROBABILITIES
+        law, errors = QuantileCurve(law.ppf(PROBABILITIES), tail), PROBABILITIES.copy
     return Distribution("z", "z", {}, tail, source, source, "", _law=law, _errors=errors)
 
 

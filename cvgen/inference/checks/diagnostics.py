@@ -58,7 +58,10 @@ def diagnose(trial: Trial, found: Found) -> tuple[ResidualCheck, ...]:
             return ()
         if checks:
             checks += _outlier_check(fit, trial.sample)
-    return tuple(_with_usable_remedies(check, statistic, params) for check in checks)
+    return tuple(
+        _with_usable_remedies(check, statistic, params) if check.flagged else check
+        for check in checks
+    )
 
 
 def any_flagged(fit: NullFit, nobs: int) -> bool:
@@ -159,7 +162,7 @@ def _with_usable_remedies(
             return False
         return True
 
-    return replace(check, remedies=tuple(filter(accepted, check.remedies)) if check.flagged else ())
+    return replace(check, remedies=tuple(filter(accepted, check.remedies)))
 
 
 def _checks(fit: NullFit) -> Iterator[ResidualCheck]:

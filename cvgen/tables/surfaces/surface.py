@@ -59,14 +59,16 @@ class Regressors:
     def row(self, point: Params) -> np.ndarray:
         """The terms at a point. At ``nobs=inf`` a term in ``nobs`` is zero."""
         values = {name: _value(variable, point) for name, variable in self.variables.items()}
-        return np.array(
-            [
-                0.0
-                if any(values[name] == math.inf for name in term)
-                else math.prod(math.pow(values[name], power) for name, power in term.items())
-                for term in self.terms
-            ]
-        )
+        row = []
+        for term in self.terms:
+            product = 1.0
+            for name, power in term.items():
+                if values[name] == math.inf:
+                    product = 0.0
+                    break
+                product *= math.pow(values[name], power)
+            row.append(product)
+        return np.array(row)
 
     def columns(self, points: Sequence[Params]) -> np.ndarray:
         """The same as ``[term, point]`` for many points. An undefined term is not finite."""
