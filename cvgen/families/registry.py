@@ -6,7 +6,9 @@ from cvgen.model.plug_ins import PlugIns
 from cvgen.model.statistic import Statistic
 
 STATISTICS = discover(__package__, Statistic)
-PLUGGED_STATISTICS = PlugIns("cvgen.statistics", Statistic, STATISTICS)
+# `cvgen test` finds these functions by name too, though none is a statistic.
+_OTHER_TESTS = ("differences", "robinson_region", "seasonal_change")
+PLUGGED_STATISTICS = PlugIns("cvgen.statistics", Statistic, STATISTICS, _OTHER_TESTS)
 
 # The names that a user's statistic may not have.
 # This list never grows: a program may have taken a later name before cvgen did, and keeps it.

@@ -30,6 +30,7 @@ def find_test(name: str) -> Test:
         PLUGGED_STATISTICS.warn_of_clash(name)
         return function
     if name not in statistic_names():
+        PLUGGED_STATISTICS.refuse_clash(name)
         plugged_in = [known for known in statistic_names() if known not in STATISTICS]
         raise ParameterError(unknown_name("test", name, [*public_tests(), *plugged_in]))
     statistic = find_statistic(name)

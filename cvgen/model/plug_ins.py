@@ -5,6 +5,7 @@ A package is imported only when one of its names is asked for, so a broken one s
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -32,11 +33,17 @@ class Declaration:
 
 @dataclass(frozen=True)
 class PlugIns(Generic[T]):
-    """The entry points of one group, which give objects of one kind."""
+    """The entry points of one group, which give objects of one kind.
+
+    No plug-in may have the name of a `built_in` object, or of one of cvgen's `functions` that a
+    command finds by name. Such a name keeps its meaning, so that installing a package breaks no
+    program, and it is the plug-in that gets the error.
+    """
 
     group: str
     kind: type[T]
     built_in: Collection[str]
+    functions: Collection[str] = ()
 
     def declared(self) -> dict[str, list[Declaration]]:
         """What the packages declare under each name. None of them is imported."""
@@ -48,8 +55,9 @@ class PlugIns(Generic[T]):
             for one in self.declared().get(name, ()):
                 noun = self.kind.__name__.lower()
                 warn(
-                    f"{name} is cvgen's own {noun}. The package {one.package} declares one of that "
-                    "name too, which cannot be used until the package renames it."
+                    f"{name} is cvgen's own {noun}, and that is used here. The package "
+                    f"{one.package} declares one of that name too, which clashes with it and "
+                    "cannot be used until the package renames it."
                 )
 
     def find(self, name: object) -> T:
@@ -57,16 +65,13 @@ class PlugIns(Generic[T]):
         noun = self.kind.__name__.lower()
         if isinstance(name, str) and name not in self.declared():
             _declarations.cache_clear()  # it may have been installed since
+        if isinstance(name, str):
+            self.refuse_clash(name)
         if not isinstance(name, str) or name not in self.declared():
             known = dict.fromkeys([*self.built_in, *self.declared()])
             raise ParameterError(unknown_name(noun, name, known))
         first, *others = self.declared()[name]
         subject = f"The {noun} {name} of the package {first.package}"
-        if name in self.built_in:
-            raise ParameterError(
-                f"{subject} cannot be used, because that name is built in. The package must "
-                "declare it under another."
-            )
         if others:
             packages = " and ".join(one.package for one in (first, *others))
             raise ParameterError(
@@ -90,6 +95,24 @@ class PlugIns(Generic[T]):
             )
         fingerprint = partial(_with_version, found.fingerprint, first.package)
         return replace(found, name=name, package=first.package, fingerprint=fingerprint)
+
+    def refuse_clash(self, wanted: str) -> None:
+        """Refuse a plug-in that has a built-in name.
+
+        Since that name gives the built-in, a user may try ``package:name``, or the function's own.
+        """
+        last = re.split("[:.]", wanted)[-1]
+        for name, declarations in self.declared().items():
+            if name not in self.built_in and name not in self.functions:
+                continue
+            for one in declarations:
+                is_alias = last == name or one.entry.value.endswith(f":{last}")
+                if wanted == name or (is_alias and wanted not in self.declared()):
+                    raise ParameterError(
+                        f"The {self.kind.__name__.lower()} {name} of the package {one.package} "
+                        "cannot be used, because that name is built in. The package must declare "
+                        f"{one.entry.value} under another name."
+                    )
 
 
 def _with_version(fingerprint: Callable[[], str] | None, package: str) -> str:

@@ -12,6 +12,7 @@ import pytest
 
 import cvgen
 from cvgen.cli.app import main
+from cvgen.inference.catalogue import public_tests
 
 EXAMPLE = Path(__file__).with_name("example_package")
 EXPERIMENT = """
@@ -150,3 +151,33 @@ def test_a_built_in_name_that_a_package_declares_warns_where_it_is_named(site, c
         cvgen.sample("arma", nobs=3)
     with warnings.catch_warnings(action="error"), cvgen.settings(diagnostics=False):
         cvgen.hegy(cvgen.dataset("UKgas"))
+
+
+def test_a_plug_in_with_a_built_in_name_is_an_error_however_it_is_asked_for(site, command):
+    statistics = dict.fromkeys(public_tests(), "rival:anything") | {"hegy": "rival:my_hegy"}
+    install(site, "rival", {"cvgen.statistics": statistics, "cvgen.processes": {"arma": "rival:f"}})
+    clash = "of the package rival 1.0 cannot be used, because that name is built in"
+    listed = command("list")
+    assert listed.count("error: cannot be used (from rival 1.0)") == len(statistics) + 1
+    assert all(f"error: The statistic {name} {clash}" in listed for name in statistics)
+    for name in ("rival:hegy", "rival.hegy", "my_hegy", "rival:my_hegy", "differences"):
+        for line in (
+            f"lookup {name} nobs=20",
+            f"tabulate {name} nobs=20 -o t.json",
+            f"list {name}",
+        ):
+            assert clash in command(line, status=2)
+    assert f"hegy {clash}" in command("test rival:hegy UKgas", status=2)
+    with pytest.raises(cvgen.CvgenError, match=f"process arma {clash}"):
+        cvgen.sample("rival:arma", nobs=3)
+
+
+def test_two_packages_with_one_name_are_an_error_only_where_it_is_used(site, command):
+    groups = {"cvgen.statistics": {"von_neumann": "a:b"}, "cvgen.processes": {"skewed_walk": "a:c"}}
+    install(site, "rival", groups)
+    Path("study.toml").write_text(EXPERIMENT)
+    for line in ("test von_neumann UKgas", "run study.toml", "list skewed_walk"):
+        said = command(line, status=2)
+        assert all(part in said for part in ("each declare", "rival 1.0", "neumann 1.0"))
+    assert command("list").count("error: cannot be used") == 2
+    assert "rival" not in command("lookup dickey_fuller nobs=100")

@@ -1,12 +1,13 @@
 """``cvgen list``."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from cvgen.display.page import TextTable
 from cvgen.engine.design.experiment import bundled_experiments, read_toml
 from cvgen.families.registry import PLUGGED_STATISTICS, STATISTICS, find_statistic, statistic_names
-from cvgen.model.errors import ParameterError, unknown_name, warn
+from cvgen.model.errors import ParameterError, unknown_name
 from cvgen.model.parameter import REQUIRED, Parameter
 from cvgen.model.plug_ins import PlugIns
 from cvgen.model.process import SHAPE, Process
@@ -46,20 +47,22 @@ def _print_parameters(name: str) -> None:
         process = find_process(name)
         _print(f"{name}: {_title(process)}", map(_parameter, SHAPE + process.parameters))
     else:
+        PLUGGED_STATISTICS.refuse_clash(name)
+        PLUGGED_PROCESSES.refuse_clash(name)
         known = [*statistic_names(), *PROCESSES, *PLUGGED_PROCESSES.declared()]
         raise ParameterError(unknown_name("statistic or process", name, known))
 
 
 def _titles(built_in: Mapping[str, Any], plug_ins: PlugIns[Any]) -> list[tuple[str, str]]:
-    """A row for each name. A plug-in that cannot be used gets a warning too."""
+    """A row for each name. A plug-in that cannot be used gets its error, and the list goes on."""
     rows = [(name, found.title) for name, found in built_in.items()]
     for name, declarations in plug_ins.declared().items():
         try:
             rows.append((name, _title(plug_ins.find(name))))
         except ParameterError as error:
-            warn(str(error))
+            print(f"cvgen: error: {error}", file=sys.stderr)
             packages = ", ".join(one.package for one in declarations)
-            rows.append((name, f"cannot be used (from {packages})"))
+            rows.append((name, f"error: cannot be used (from {packages})"))
     return rows
 
 
