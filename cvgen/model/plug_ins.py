@@ -5,7 +5,6 @@ A package is imported only when one of its names is asked for, so a broken one s
 
 import contextlib
 import os
-import re
 import sys
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -101,7 +100,7 @@ class PlugIns(Generic[T]):
 
         Since that name gives the built-in, a user may try ``package:name``, or the function's own.
         """
-        last = re.split("[:.]", wanted)[-1]
+        last = wanted.rpartition(":")[2]
         for name, declarations in self.declared().items():
             if name not in self.built_in and name not in self.functions:
                 continue

@@ -160,7 +160,7 @@ def test_a_plug_in_with_a_built_in_name_is_an_error_however_it_is_asked_for(site
     listed = command("list")
     assert listed.count("error: cannot be used (from rival 1.0)") == len(statistics) + 1
     assert all(f"error: The statistic {name} {clash}" in listed for name in statistics)
-    for name in ("rival:hegy", "rival.hegy", "my_hegy", "rival:my_hegy", "differences"):
+    for name in ("rival:hegy", "my_hegy", "rival:my_hegy", "differences"):
         for line in (
             f"lookup {name} nobs=20",
             f"tabulate {name} nobs=20 -o t.json",
