@@ -11,7 +11,7 @@ RUNS ?= runs
 # ONLY="name ..." selects among the tables, published experiments or benchmarks.
 TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
 
-.PHONY: table1 test test-slow test-fallback faults cluster slurm windows arm64 lint docs reproduce gallery tables validate bench pipeline scale
+.PHONY: table1 test test-slow test-fallback faults cluster slurm windows arm64 lint pin docs reproduce gallery tables validate bench pipeline scale
 
 table1: $(READY)
 	$(BIN)/cvgen run busetti2003_table1 --store $(RUNS)/busetti2003_table1.zarr $(CLUSTER)
@@ -43,6 +43,9 @@ lint: $(READY_FOR_DEVELOPMENT)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+pin: $(READY_FOR_DEVELOPMENT)
+	$(BIN)/python tests/pin_release.py
 
 docs: $(READY)
 	$(BIN)/pip install --quiet --editable '.[docs]'

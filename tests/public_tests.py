@@ -1,10 +1,13 @@
 """The public tests of data, for the tests that go over all of them."""
 
 import inspect
+import tomllib
+from pathlib import Path
 
 import cvgen
 from cvgen.families.registry import find_statistic
 from cvgen.inference.catalogue import public_tests
+from cvgen.model.parameter import REQUIRED
 
 # Those that return a `Result`
 RESULT_TESTS = [
@@ -13,6 +16,24 @@ RESULT_TESTS = [
     if inspect.signature(getattr(cvgen, name)).return_annotation is cvgen.Result
 ]
 
+# Each family lists its cases in <family>/twins.toml, as inline tables of parameters by statistic.
+TWIN_CASES = {
+    name: cases
+    for path in sorted(Path(__file__).parent.glob("families/*/twins.toml"))
+    for name, cases in tomllib.loads(path.read_text()).items()
+}
+
+
+def required_options(name):
+    """Values for a statistic's options that have no default: those of its first twin case."""
+    first = TWIN_CASES.get(name, [{}])[0]
+    required = {p.name for p in find_statistic(name).parameters if p.default is REQUIRED}
+    return {option: value for option, value in first.items() if option in required - {"nobs"}}
+
+
+def takes_several_series(name):
+    return any(parameter.name == "nseries" for parameter in find_statistic(name).parameters)
+
 
 def null_samples(name, nobs, count, seed=1):
     """A test with its required options, and quarterly samples ``[time, series]`` of its null.
@@ -20,7 +41,7 @@ def null_samples(name, nobs, count, seed=1):
     The test ignores ``period`` if it has no use for one.
     """
     function, statistic = getattr(cvgen, name), find_statistic(name)
-    options = {"d1": 1, "d2": 0} if name == "robinson" else {}
+    options = required_options(name)
     taken = {parameter.name for parameter in statistic.parameters}
     shape = {"nobs": nobs, "period": 4, "nseries": 2 if "nseries" in taken else 1}
     params = statistic.complete(options | {k: v for k, v in shape.items() if k in taken})

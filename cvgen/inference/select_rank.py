@@ -6,14 +6,13 @@ from functools import partial
 from inspect import signature
 from typing import Any
 
-from cvgen.inference.catalogue import as_test, check_options, name_of
+from cvgen.inference.catalogue import as_test, check_options, find_test, name_of, public_tests
 from cvgen.inference.checks.diagnostics import hushed, warn_of_doubt
 from cvgen.inference.results.result import Result
 from cvgen.inference.results.selection import RankSelection
 from cvgen.model.errors import ParameterError
 from cvgen.model.parameter import LEVEL, Parameter
 
-_RANKED = "busetti, nyblom_harvey, seasonal_rank and johansen"
 BOOTSTRAP = Parameter("bootstrap", bool)
 
 
@@ -64,7 +63,7 @@ def select_rank(
     """
     function = as_test(test)
     if "rank" not in signature(function).parameters:
-        raise ParameterError(f"{name_of(function)} has no rank to select; {_RANKED} have.")
+        raise ParameterError(f"{name_of(function)} has no rank to select; {_ranked_tests()} have.")
     if "rank" in options:
         raise ParameterError("The rank is being selected, so leave it out of the options.")
     draws = None
@@ -95,3 +94,14 @@ def select_rank(
             selection = RankSelection(chosen, level, tuple(results), repeat)
             warn_of_doubt(selection.warning)
             return selection
+
+
+def _ranked_tests() -> str:
+    """The public tests of a rank, in words."""
+    signatures = {name: signature(find_test(name)) for name in public_tests()}
+    *others, last = (
+        name
+        for name, found in signatures.items()
+        if "rank" in found.parameters and found.return_annotation is Result
+    )
+    return f"{', '.join(others)} and {last}"

@@ -1,23 +1,15 @@
 """Every kernel in the registry equals its plain twin on the same samples."""
 
-import tomllib
-from pathlib import Path
-
 import numpy as np
 import pytest
+from public_tests import TWIN_CASES
 
 from cvgen.engine.design.cell import make_cell
 from cvgen.engine.replications.evaluate import draw, evaluate
 from cvgen.families.registry import STATISTICS, find_statistic
 from cvgen.processes.registry import find_process
 
-# Each family lists its cases in <family>/twins.toml, as inline tables of parameters by statistic.
-CASES = [
-    (name, case)
-    for path in sorted(Path(__file__).parent.glob("*/twins.toml"))
-    for name, cases in tomllib.loads(path.read_text()).items()
-    for case in cases
-]
+CASES = [(name, case) for name, cases in TWIN_CASES.items() for case in cases]
 
 
 def cell_of(name, case):

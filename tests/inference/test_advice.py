@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cyclopts import App
-from public_tests import RESULT_TESTS
+from public_tests import RESULT_TESTS, required_options, takes_several_series
 
 import cvgen
 from cvgen.cli import commands
@@ -26,7 +26,6 @@ AIR = np.log(cvgen.dataset("AirPassengers"))
 OPTION = re.compile(r"""\b([a-z_]+)=("\w+"|'\w+'|True|False|\d+(?:\.\d+)?)""")
 # A narrow search is a quick one.
 STARTING_OPTIONS = {
-    "robinson": {"d1": 1, "d2": 0},
     "periodic_break": {"trim": 0.44},
     "periodicity_break": {"trim": 0.44},
 }
@@ -65,9 +64,9 @@ def named_options(result):
 @pytest.mark.parametrize("name", RESULT_TESTS)
 def test_every_option_that_a_warning_or_a_note_names_is_accepted(name, nobs, period):
     test, followed = getattr(cvgen, name), 0
-    several = "nseries" in {parameter.name for parameter in STATISTICS[name].parameters}
+    several = takes_several_series(name)
     for data in faulty_series(nobs, period):
-        waiting = [STARTING_OPTIONS.get(name, {})]
+        waiting = [required_options(name) | STARTING_OPTIONS.get(name, {})]
         for options in waiting:  # the advice that following some advice gives is followed too
             try:
                 result = test(data if several else data[0], **options)

@@ -6,10 +6,9 @@ import numba
 import numpy as np
 import pytest
 from matplotlib import pyplot
-from public_tests import RESULT_TESTS
+from public_tests import RESULT_TESTS, required_options, takes_several_series
 
 import cvgen
-from cvgen.families.registry import find_statistic
 from cvgen.inference.bootstrap import Draws
 from cvgen.null_models import sampler
 from cvgen.null_models.fit import Method
@@ -117,9 +116,8 @@ def test_a_mistake_is_named(air, options):
 @pytest.mark.usefixtures("no_laws")
 @pytest.mark.parametrize("name", RESULT_TESTS)
 def test_every_test_has_checks_and_a_bootstrap_and_pickles(name):
-    several = any(parameter.name == "nseries" for parameter in find_statistic(name).parameters)
-    options = {"d1": 1, "d2": 0} if name == "robinson" else {}
-    result = getattr(cvgen, name)(UK if several else UK["conl"], **options)
+    data = UK if takes_several_series(name) else UK["conl"]
+    result = getattr(cvgen, name)(data, **required_options(name))
     robust = result.bootstrap(19)
     assert "time" in result.diagnostics.index
     assert not any("failed" in law.origin for law in robust.laws.values())

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from public_tests import RESULT_TESTS
+from public_tests import RESULT_TESTS, required_options
 
 import cvgen
 from cvgen.data.sample import read_sample
@@ -21,7 +21,6 @@ from cvgen.model.limits import MAX_NOBS, MAX_PERIOD, MAX_SERIES
 pytestmark = pytest.mark.usefixtures("no_laws")
 
 NAMES = RESULT_TESTS
-REQUIRED = {"robinson": {"d1": 1.0, "d2": 0.0}}
 PARAMETERS = {name: {p.name: p for p in find_statistic(name).parameters} for name in NAMES}
 MULTIVARIATE = [name for name, own in PARAMETERS.items() if "nseries" in own]
 SEASONAL = [n for n, own in PARAMETERS.items() if "period" in own and own["period"].minimum > 1]
@@ -35,7 +34,7 @@ def run(name, data, search=False, **options):
     """A break has a known date unless a test asks for the search, which is slow."""
     if name in WITH_BREAK and not search and not options.keys() & {"break_index", "break_date"}:
         options["break_index"] = 45
-    return getattr(cvgen, name)(data, **REQUIRED.get(name, {}), **options)
+    return getattr(cvgen, name)(data, **required_options(name), **options)
 
 
 def undated(name, data, period=4, **options):
@@ -61,7 +60,7 @@ def test_signature_has_the_statistics_parameters_and_defaults(name):
     assert all(option.kind is option.KEYWORD_ONLY for option in options)
     expected = {parameter.name: parameter.default for parameter in find_statistic(name).parameters}
     expected = {k: v for k, v in expected.items() if k not in ("nobs", "nseries")}
-    expected |= dict.fromkeys(REQUIRED.get(name, ()), inspect.Parameter.empty)
+    expected |= dict.fromkeys(required_options(name), inspect.Parameter.empty)
     if "period" in expected:
         expected["period"] = None
     if expected.pop("break_fraction", 0) is None:
@@ -302,7 +301,7 @@ def test_the_law_is_asked_for_with_each_option(name, monkeypatch):
         value = next(v for v in others.get(parameter.kind, parameter.choices) if v != current)
         if parameter.ndim == 2:
             value = tuple((float(row == 30),) for row in range(len(frame)))
-        getattr(cvgen, name)(frame, **REQUIRED.get(name, {}) | {option: value})
+        getattr(cvgen, name)(frame, **required_options(name) | {option: value})
         assert asked.pop() == usual | {option: value}
     if name in WITH_BREAK:
         run(name, frame, break_index=40)

@@ -11,6 +11,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 import pytest
+from public_tests import RESULT_TESTS, required_options, takes_several_series
 
 import cvgen
 from cvgen.inference.catalogue import public_tests
@@ -38,36 +39,28 @@ def make_data():
 DATA = make_data()
 EASTER = np.random.default_rng(6).integers(0, 2, NOBS)
 
-# The test, its number of series, and its options. Those under `WITHOUT_CONSTANT` get no level.
+# The test, its number of series, and its options: every test at its defaults, and then other cases.
+# Those under `WITHOUT_CONSTANT` get no level.
 CASES = [
-    ("dickey_fuller", 1, {}),
+    *(
+        (name, 2 if takes_several_series(name) else 1, required_options(name))
+        for name in RESULT_TESTS
+    ),
     ("dickey_fuller", 1, {"trend": "ct", "detrend": "gls", "lags": "maic"}),
-    ("hegy", 1, {}),
     ("hegy", 1, {"seasonal": False, "seasonal_slopes": False}),
-    ("ocsb", 1, {}),
     ("engle_granger", 3, {}),
     ("engle_granger", 2, {"trend": "ct"}),
     ("hegy_break", 1, {"model": 2}),
     ("hegy_break", 1, {"break_index": 40}),
-    ("franses_vogelsang", 1, {}),
-    ("busetti", 2, {}),
     ("busetti", 3, {"rank": 1, "difference": True, "trend": "n"}),
-    ("busetti_parametric", 2, {}),
     ("canova_hansen", 1, {"lagged": True, "form": "dummy", "exog": EASTER}),
     ("nyblom_harvey", 1, {"bandwidth": "hobijn"}),
     ("nyblom_harvey", 3, {"rank": 1}),
     ("periodicity", 1, {"order": 2}),
-    ("periodicity_break", 1, {}),
     ("boswijk_franses", 1, {"order": 2}),
-    ("periodic_unit_coefficients", 1, {}),
-    ("periodic_break", 1, {}),
-    ("periodic_variance_ratio", 1, {}),
-    ("periodic_msb", 1, {}),
-    ("periodic_cointegration", 2, {}),
     ("johansen", 3, {}),
     ("johansen", 3, {"rank": 2, "trend": "rc", "seasonal": True}),
     ("johansen", 2, {"rank": 1, "trend": "rt", "order": "bic"}),
-    ("seasonal_rank", 2, {}),
     ("seasonal_rank", 3, {"rank": 1, "trend": "n", "seasonal": "restricted"}),
     ("seasonal_vecm", 2, {}),
     ("seasonal_vecm", 3, {"rank": 2, "order": 5, "trend": "ct"}),

@@ -8,6 +8,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from public_tests import required_options
 from scipy import stats
 
 import cvgen
@@ -150,7 +151,8 @@ def test_a_store_is_resumed_and_extended(tmp_path):
 def test_every_built_in_statistic_gets_cells_that_reach_both_ends(name):
     statistic = STATISTICS[name]
     known = {parameter.name for parameter in statistic.parameters}
-    options = {k: v for k, v in {"d1": 1, "d2": 1, "df": 1, "nseries": 2}.items() if k in known}
+    options = {k: v for k, v in {"df": 1, "nseries": 2}.items() if k in known}
+    options |= required_options(name)
     high = math.inf if has_limit(statistic) else 400
     request = read_request(statistic, (90, high) if "nobs" in known else None, options)
     patches = choose_patches(request, None)
