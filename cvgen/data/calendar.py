@@ -19,6 +19,8 @@ _YEAR_DAYS = 365.25
 _MONDAY = np.datetime64("1969-12-29")
 _LONGEST_HOLIDAY = 10  # working days
 _THREE_WEEKS = 21  # days, which tell a day that is always free from one that is missing
+_RARELY_OPEN = 4  # a weekday that is so many times rarer than another is no usual working day
+_MOST_SLOTS = 360  # of a day; finer ones are no seasons
 _FULL_TIMETABLE = 0.8  # the share of its slots that a timetable must fill
 _MOST_DRIFT, _MOST_DRIFT_DAYS = 0.4, 12  # of a rounded step, as a share and in days
 _YEAR_SLACK = 8  # days by which a whole number of such steps may miss a year
@@ -140,7 +142,7 @@ def _grids(dates: pd.DatetimeIndex) -> Iterator[Calendar]:
         # Within a day the clock may jump for daylight saving, and elapsed time does not.
         elapsed = dates.as_unit("ms").asi8
         step = _usual_step(elapsed, 1)
-        seasons = numbered(_DAY // step) if _DAY % step == 0 and step >= 240_000 else ()
+        seasons = numbered(_DAY // step) if _DAY % step == 0 and _DAY // step <= _MOST_SLOTS else ()
         yield Calendar(elapsed, step, seasons, "day", int(elapsed[0] - times[0]), "time")
         yield from _by_timetable(days, times % _DAY)
         return
@@ -181,7 +183,7 @@ def _by_days(days: np.ndarray) -> Calendar:
         return Calendar(slots, 1, names, "week", holiday=_LONGEST_HOLIDAY)
     if step > 1:
         return Calendar(ticks, step, unit="day")
-    rarely_open = 4 * counts.min() < counts.max()
+    rarely_open = _RARELY_OPEN * counts.min() < counts.max()
     return Calendar(ticks, 1, _DAYS, "week", 0, "day", (_LONGEST_HOLIDAY + 4) * rarely_open)
 
 
@@ -193,7 +195,7 @@ def _by_timetable(days: np.ndarray, times: np.ndarray) -> Iterator[Calendar]:
         week = _by_days(distinct)
         if week.step == 1:
             ticks = week.ticks[day] * len(slots) + slot
-            seasons = numbered(len(slots)) if len(slots) <= 360 else ()
+            seasons = numbered(len(slots)) if len(slots) <= _MOST_SLOTS else ()
             yield Calendar(ticks, 1, seasons, "day", holiday=week.holiday * len(slots))
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from cvgen.data.calendar import Dates
 from cvgen.data.dates.columns import find_dates
 from cvgen.data.dates.order import (
+    find_blocks,
     find_restart,
     has_runs_of_years,
     require_forward,
@@ -26,6 +27,7 @@ from cvgen.data.dates.text import Dating, one_frequency
 from cvgen.model.errors import DataError, label_text, warn
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
 
+_PROBE = 50  # cells
 _FIRST_COLUMNS = 6  # of a frame, in which numbers are tried as dates under any name
 
 
@@ -186,16 +188,21 @@ def _dating(source: Source) -> Dating:
     if dating.parts:
         return without_years(source, dating)
     restart = find_restart(source)
-    if restart and (restart.key < source.levels or source.kinds[restart.key] is Kind.TEXT):
+    remedy = "Give each series a column of its own, with unstack or pivot"
+    if restart:
         key, count = (source.names[j] or f"level {j}" for j in (restart.key, restart.count))
         doubt = f"{count!r} starts again for each {key!r}"
-        remedy = "Give each series a column of its own, with unstack or pivot"
-        if not restart.cyclic:
+        labelled = restart.key < source.levels or source.kinds[restart.key] is Kind.TEXT
+        if labelled and not restart.cyclic:
             raise DataError(
                 f"{doubt}, so several series stand one below another. {remedy}. If the rows are "
                 f"one series, {source.way_out}."
             )
-        warn(f"{doubt}, and the rows are read as one run. Are they several series? {remedy}.")
+    elif blocks := [j for j in find_blocks(source) if j < source.levels]:
+        doubt = f"The labels of the index, such as {source.texts(blocks[0])[0]!r}, come in blocks"
+    else:
+        return dating
+    warn(f"{doubt}, and the rows are read as one run. Are they several series? {remedy}.")
     return dating
 
 
@@ -272,10 +279,10 @@ def _typed(column: pd.Index) -> Dates | None:
 
 
 def column_kind(column: pd.Index) -> Kind:
-    """What most of a column's cells hold: "number", "date" or "text"."""
+    """What most of a column's cells hold."""
     if column.dtype.kind in "biuf":
         return Kind.NUMBER
-    probe = column[:: len(column) // 50 | 1].dropna()
+    probe = column[:: len(column) // _PROBE | 1].dropna()
     if all(number(cell) is not None for cell in probe):
         return Kind.NUMBER
     dates = sum(is_date(str(cell)) for cell in probe)

@@ -13,7 +13,7 @@ from cvgen.data.dates.spellings import REMARK
 
 _LEAST_ROWS = 4  # of a series, on average; a column that leaves fewer holds values, not labels
 _LEAST_REPEATS = 4  # fewer repeated times are a fault, which any column would seem to explain
-_MOST_TRIED = 60  # columns
+_PROBE = 60  # columns
 _NUMERIC_SHARE = 0.25  # of the rows must repeat a time, for columns of numbers to be tried
 
 
@@ -58,7 +58,7 @@ def fewest_keys(
         return []
     names = {**worded, **numeric} if repeated >= _NUMERIC_SHARE * len(when) else worded
     remarks = {j for j, name in names.items() if REMARK.search(name)}
-    tried = sorted(names, key=lambda j: j in remarks)[:_MOST_TRIED]
+    tried = sorted(names, key=lambda j: j in remarks)[:_PROBE]
     keys = search(tried)
     if series(keys) * (len(when) - repeated) == len(when) and not repeats(keys):
         return keys  # each series has every time

@@ -72,7 +72,7 @@ def test_a_wrapped_series_is_not_also_said_to_be_read_by_columns():
     text = "\n".join(" ".join(map(str, STEADY[i : i + 10])) for i in range(0, 48, 10))
     frame, said = heard(cvgen.read, io.StringIO(text))
     assert_series(frame, value=STEADY)
-    assert "Each column is read" not in said
+    assert "--layout" not in said
 
 
 def test_a_few_wrapped_lines_may_count_by_chance():
@@ -128,10 +128,8 @@ def test_a_series_that_grows_by_about_seven_is_no_count_of_days():
 def test_a_time_in_other_steps_that_starts_again(times):
     text = table("run,t,v", ["a"] * 48 + ["b"] * 48, [*times, *times], [*Y, *Z])
     read(text, "'t' starts again for each 'run'")
-    assert_series(
-        read(text, layout="long", columns="v"),
-        **{"a": Y, "b": Z} if times[0] == 0 else {"a, v": Y, "b, v": Z},
-    )
+    order = slice(None, None, 1 if times[0] < times[1] else -1)
+    assert_series(read(text, layout="long", columns="v"), a=Y[order], b=Z[order])
 
 
 def test_a_count_that_starts_again_without_a_key():
@@ -162,7 +160,7 @@ def test_a_title_with_a_word_for_each_column_of_a_wrapped_series(title, count):
 def test_a_few_series_in_rows_may_be_named_like_seasons():
     header = ",".join(["id", *(f"V{n}" for n in range(1, 49))])
     text = table(header, ["M2", "S1"], *np.array([Y, STEADY]).T)
-    assert_series(read(text, "Each row is read as a series"), M2=Y, S1=STEADY)
+    assert_series(read(text, "as if each row is a series"), M2=Y, S1=STEADY)
 
 
 @pytest.mark.parametrize("gap", [2, 3, 4])
@@ -725,3 +723,39 @@ def test_each_option_is_a_flag(tmp_path, capsys):
     falling = table("wave,y", [f"wave {n}" for n in range(48, 0, -1)], Y)
     for flags in (["--dates", "false"], ["--ignore-dates"], ["--dates=false", "--header=false"]):
         assert run(falling, *flags)["read"]["columns"][0]["first"] == Y[0]
+
+
+def test_a_key_named_total_among_years_in_any_order():
+    order = np.random.default_rng(3).permutation(96)
+    order = np.r_[0, 1, order[order > 1]]
+    columns = np.array([["Total"] * 48 + ["HR"] * 48, [*YEARS, *YEARS], [*Y, *Z]], dtype=object)
+    text = "Output\n" + table("item,when,Value", *columns[:, order])
+    assert_series(heard(cvgen.read, io.StringIO(text))[0], Total=Y, HR=Z)
+
+
+def test_labels_of_several_words_between_a_fixed_run_of_spaces():
+    text = table("date   New orders   b", MONTHS.strftime("%b %Y"), Y, Z, sep="   ")
+    assert_series(read(text), **{"New orders": Y, "b": Z})
+    days = pd.date_range("2021-03-01", periods=48).strftime("%d %b %Y")
+    text = table("   ".join(["item", *days]), ["Real GDP", "Zone 2"], *np.c_[Y, Z], sep="   ")
+    assert_series(read(text), **{"Real GDP": Y, "Zone 2": Z})
+
+
+def test_a_unit_in_the_first_row_only():
+    assert_series(read(table("d,a", MONTHS, [f"{Y[0]} bn", *Y[1:]]), "unit is dropped"), a=Y)
+
+
+def test_fiscal_years_with_a_prefix_beside_their_months():
+    text = table("FY,Month,v", [f"FY{year}" for year in MONTHS.year], MONTHS.month, Y)
+    assert read(text).index.equals(MONTHS)
+
+
+def test_roman_numerals_above_annual_series_of_other_sizes():
+    text = table("year,I,II,III,IV", YEARS, Y, Z, STEADY, Y)
+    assert_series(read(text, "differ much in size"), I=Y, II=Z, III=STEADY, IV=Y)
+
+
+def test_a_stata_variable_with_a_label_for_each_number_can_be_asked_for():
+    frame, content = pd.DataFrame({"year": YEARS, "y": Y, "n": YEARS % 2}), io.BytesIO()
+    frame.to_stata(content, write_index=False, value_labels={"n": {0: "none", 1: "one"}})
+    assert_series(read(content.getvalue(), columns="n"), n=YEARS % 2)

@@ -310,7 +310,7 @@ def is_right(frame, expected, dates=True):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 500), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 500), marks=pytest.mark.slow)])
 def test_no_file_is_misread_in_silence_and_the_options_settle_every_doubt(layout, seeds):
     right = 0
     for seed in seeds:
@@ -318,6 +318,10 @@ def test_no_file_is_misread_in_silence_and_the_options_settle_every_doubt(layout
         frame, said = outcome(case)
         right += is_right(frame, case.expected)
         assert is_right(frame, case.expected) or said, seed
+        if layout in (wrapped, in_rows_by_count) and not is_right(frame, case.expected):
+            name = "wrapped" if layout is wrapped else "rows"
+            assert f"--layout {name}" in " ".join(said), seed
+            assert is_right(outcome(case, layout=name)[0], case.expected), seed
         if case.stated is not None:
             assert is_right(outcome(case, **case.stated)[0], case.expected), seed
     # Nothing but its values marks a series without dates that lies along the lines.

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from cvgen.data.calendar import calendar_of
 from cvgen.data.dates.numbers import numeric_dates, repeating_columns
 from cvgen.data.dates.parts import dates_in_parts, short_months, with_times
 from cvgen.data.dates.source import Kind, Source, is_ordered, mostly
@@ -90,11 +91,26 @@ def _completed(source: Source, dating: Dating) -> Dating:
     """The dates in calendar years, with the other columns that repeat them."""
     parts = dating.parts
     if dating.columns[0] not in source.typed:
+        _require_years(source, dating)
         parts = [in_calendar_years(part, source.where, source.way_out) for part in parts]
     if len(source.kinds) <= len(dating.columns) + 1:  # the one other column is the series
         return Dating(parts, dating.columns)
     repeats = [j for j in repeating_columns(source, parts[0]) if j not in dating.columns]
     return Dating(parts, dating.columns, repeats)
+
+
+def _require_years(source: Source, dating: Dating) -> None:
+    """Refuse days such as ``30 Nov`` and ``01 Dec``, which pass for months of 2030 and 2001."""
+    dates, texts = dating.parts[0].dates, source.texts(dating.columns[0])
+    if dates.dtype != "period[M]" or len(dating.columns) > 1 or re.search(r"\d{4}", texts[0]):
+        return
+    days, months = np.asarray(dates.year) % 100, np.asarray(dates.month)
+    day_by_day = np.mean((np.diff(months) == 0) & (np.diff(days) != 0)) if len(days) > 1 else 0
+    if day_by_day > 1 / 2 and np.ptp(months) and days.max() <= 31 and calendar_of(dates).faults():
+        raise DataError(
+            f"The labels from {texts[0]!r} to {texts[-1]!r} look like days without a year. Add the "
+            f"year. To take the rows as they stand, with the oldest first, {source.way_out}."
+        )
 
 
 def _written(source: Source, columns: list[int]) -> Dating | None:

@@ -42,7 +42,9 @@ _CLEAR_NAME = re.compile(r"year|yr|jahr|date|datum|stamp|obs|quarter|month|week"
 _STATA_PERIODS = {DateField.QUARTER: 4, DateField.MONTH: 12, DateField.WEEK: 52}
 _DAY_ZEROS = {"spreadsheets": "1899-12-30", "Stata": "1960-01-01", "R": "1970-01-01"}
 _LEAST_DAY_COUNT = 10_000  # smaller numbers that go up by one may count anything
-_DAY_COUNTS = (100, 100_000)  # no number outside counts days
+_LEAST_DAYS, _MOST_DAYS = 100, 100_000  # no number outside counts days
+_LEAST_SECONDS, _MOST_SECONDS = 1e8, 5e9  # Unix times from 1973 to 2128; larger ones are in ms
+_LEAST_COMPARED = 3  # rows; fewer agree with their dates by chance
 _MOST_YEARS = 150  # from 1960, in Stata's counts
 _WEEK_SLACK = 2.5  # weeks by which the rules for numbering them may differ
 _BY_ONE = 0.75  # the share of steps by one among months such as 198501, which have 11 in 12
@@ -110,7 +112,7 @@ def repeating_columns(source: Source, part: DatedRows) -> list[int]:
     """The columns whose values agree with the dates, or with a part of them."""
     stride = len(part.rows) // _PROBE | 1
     rows, dates = part.rows[::stride].tolist(), part.dates[::stride]
-    if dates.hasnans or len(rows) < 3:
+    if dates.hasnans or len(rows) < _LEAST_COMPARED:
         return []
     found = []
     for column in source.may_be_time():
@@ -203,13 +205,15 @@ def _read_column(source: Source, column: int, hint: DateField | None) -> _Candid
     if not accepted:
         return None
     yearly = calendar.unit == "month" and calendar.step >= 12
-    usual = hint and (calendar.step == 12 if yearly else calendar.seasons) and not calendar.faults()
+    # One year after another is no series under any name. A count needs its header's hint.
+    usual = calendar.step == 12 if yearly else calendar.seasons
+    usual = usual and (hint or not counted) and not calendar.faults()
     plain = clear or usual or len(name) < 2 or column < source.levels or not (counted or yearly)
     if plain and not assumed:
         return _Candidate(Dating(parts, used), "")
     return _Candidate(
         Dating(parts, used),
-        f"The numbers under {name or f'column {column + 1}'!r} are read as dates{assumed}: "
+        f"The numbers under {source.title(column)!r} are read as dates{assumed}: "
         f"{texts[0]} is {str(dates[0]).removesuffix(' 00:00:00')}. If that is wrong, write the "
         f"dates as text, or {source.way_out}.",
     )
@@ -251,9 +255,11 @@ def _counted(numbers: np.ndarray, hint: DateField | None) -> tuple[Dates | None,
             return weeks_from_new_year(1960 + years, seasons + 1), ""
         return periods(1960 + years, seasons + 1, period), ""
     minutes_apart = np.ptp(numbers) >= 60 * len(set(numbers))
-    if hint is DateField.DATE and low >= 1e8 and high < 5e12 and minutes_apart:
-        return pd.to_datetime(numbers.astype(np.int64), unit="s" if high < 5e9 else "ms"), ""
-    if low < _DAY_COUNTS[0] or high >= _DAY_COUNTS[1] or hint is DateField.YEAR:
+    unix = low >= _LEAST_SECONDS and high < 1000 * _MOST_SECONDS
+    if hint is DateField.DATE and unix and minutes_apart:
+        unit = "s" if high < _MOST_SECONDS else "ms"
+        return pd.to_datetime(numbers.astype(np.int64), unit=unit), ""
+    if low < _LEAST_DAYS or high >= _MOST_DAYS or hint is DateField.YEAR:
         return None, ""
     dates, assumed = _from_day_zero(numbers)
     calendar = calendar_of(dates)

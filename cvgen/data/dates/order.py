@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,9 @@ from cvgen.model.errors import DataError, warn
 _YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")
 _LEAST_LABELS = 4  # fewer different labels are remarks, such as "base 2015" above "base 2000"
 _LEAST_COUNT = 8  # a count that starts again sooner goes round the seasons
+_LEAST_BLOCK = 5  # rows; a label for each four may be that of a year
+_FEW_YEARS = 3  # among so few rows, a year that is repeated is a fault
+_LEAST_CYCLES = 3  # two labels name two series sooner than two years
 _PROBE = 100  # rows
 _CYCLES = (12, 13, 23, 24, 26, 28, 29, 30, 31, 48, 52, 53, 365, 366)
 
@@ -59,7 +63,7 @@ def require_forward(source: Source) -> None:
         if not falls:
             if column in timelike and _counts_down(source.texts(column)):
                 warn(
-                    f"{name or f'column {column + 1}'!r} counts down, but the rows have no dates, "
+                    f"{source.title(column)!r} counts down, but the rows have no dates, "
                     "and the first is taken for the oldest. If it is the newest, reverse the rows."
                 )
             continue
@@ -91,7 +95,7 @@ def has_runs_of_years(dating: Dating) -> bool:
         return False
     years = dating.parts[0].dates
     in_order = years.is_monotonic_increasing or years.is_monotonic_decreasing
-    return in_order and 2 * years.nunique() <= len(years) + 2 and len(years) > 3
+    return in_order and 2 * years.nunique() <= len(years) + 2 and len(years) > _FEW_YEARS
 
 
 def without_years(source: Source, dating: Dating) -> Dating:
@@ -103,8 +107,12 @@ def without_years(source: Source, dating: Dating) -> Dating:
     return Dating([], dating.columns, dating.repeats)
 
 
-def find_restart(source: Source) -> Restart | None:
-    """The key and the count of series that stand one below another, or take turns."""
+def find_restart(source: Source, stated: bool = False) -> Restart | None:
+    """The key and the count of series that stand one below another, or take turns.
+
+    In a table that is `stated` to be long, the count may be short or have gaps.
+    """
+    least = 2 if stated else _LEAST_COUNT
     timelike = [j for j in source.may_be_time() if j < NEAR]
     worded = [j for j, kind in enumerate(source.kinds[:NEAR]) if kind is Kind.TEXT]
     worded = [j for j in worded if not REMARK.search(source.names[j])]
@@ -113,7 +121,7 @@ def find_restart(source: Source) -> Restart | None:
         if numbers is None:
             continue
         length = len(np.unique(numbers))
-        if not _LEAST_COUNT <= length <= len(numbers) - _LEAST_COUNT / 2:
+        if not least <= length <= len(numbers) - least / 2:
             continue
         if np.any(numbers % 1) and not counts_rows(np.unique(numbers)):
             continue
@@ -126,10 +134,49 @@ def find_restart(source: Source) -> Restart | None:
             if 2 * len(steps) <= len(numbers):
                 continue
             step = float(np.median(steps))
-            if np.all(steps * step > 0) and np.isclose(steps, step).mean() > NEARLY_ALL:
+            even = np.isclose(steps, step).mean() > NEARLY_ALL
+            shared = stated and 2 * length <= len(numbers)
+            if np.all(steps * step > 0) and (even or shared):
                 cyclic = step != 1 or _is_cyclic(source, keys[0], column, length)
                 return Restart(keys[0], column, cyclic, step)
     return None
+
+
+def find_blocks(source: Source) -> list[int]:
+    """The columns of text whose labels each mark one block of rows, as the keys of series do.
+
+    Such labels may also mark regimes. They do if another column counts or labels the rows
+    throughout, or if the blocks differ in length and the values run on from each to the next.
+    """
+    blocks = []
+    for column, kind in enumerate(source.kinds[:NEAR]):
+        cells = source.texts(column)
+        if kind is Kind.NUMBER:
+            numbers = as_numbers(cells)
+            if column in source.may_be_time() and numbers is not None and counts_rows(numbers):
+                return []
+        elif len(set(cells)) == len(cells):
+            return []
+        elif kind is Kind.TEXT and not (
+            source.hints[column] or REMARK.search(source.names[column])
+        ):
+            runs = [len(list(run)) for _, run in groupby(cells)]
+            named = all(cells) and not mostly(season_of, cells)
+            parted = named and len(runs) == len(set(cells)) > 1 and min(runs) >= _LEAST_BLOCK
+            if parted and (len(set(runs)) == 1 or not _runs_across(source, runs)):
+                blocks.append(column)
+    return blocks
+
+
+def _runs_across(source: Source, runs: list[int]) -> bool:
+    """Whether the last series moves smoothly, also from one block of rows to the next."""
+    numeric = [j for j, kind in enumerate(source.kinds) if kind is Kind.NUMBER]
+    values = as_numbers([c.replace(",", ".") for j in numeric[-1:] for c in source.texts(j)])
+    if values is None:
+        return False
+    steps, ends = np.abs(np.diff(values)), np.cumsum(runs)[:-1] - 1
+    smooth = 2 * steps.mean() < values.std()
+    return bool(smooth and steps[ends].max() <= np.delete(steps, ends).max())
 
 
 def restarts_at(numbers: np.ndarray) -> int | None:
@@ -141,15 +188,15 @@ def restarts_at(numbers: np.ndarray) -> int | None:
     return None
 
 
-def check_counts(source: Source, columns: list[int]) -> None:
+def check_counts(source: Source) -> None:
     """Warn of a count of the time that starts again, where no key says why."""
-    for column in columns:
+    for column in (j for j in source.may_be_time() if j < NEAR):
         numbers = as_numbers(source.texts(column))
         if numbers is None or len(np.unique(numbers)) in _CYCLES:
             continue
         if row := restarts_at(numbers):
             warn(
-                f"{source.names[column]!r} starts again at {source.where(row)}, and the rows are "
+                f"{source.title(column)!r} starts again at {source.where(row)}, and the rows are "
                 "read as one run. If they are several series, add a column that names each. If "
                 f"they are one, {source.way_out}."
             )
@@ -162,7 +209,7 @@ def _is_cyclic(source: Source, key: int, count: int, length: int) -> bool:
         return False
     if source.hints[key] or mostly(season_of, labels):
         return True
-    if len(set(labels)) < 3:
+    if len(set(labels)) < _LEAST_CYCLES:
         return False
     numbered = mostly(re.compile(r"\d").search, labels)
     return length in _CYCLES and (numbered or source.hints[count] not in (None, DateField.DATE))
@@ -177,10 +224,9 @@ def _numbers_fall(cells: list[str], hint: DateField | None) -> bool:
 
 
 def _counts_down(cells: list[str]) -> bool:
-    """Whether the cells are the numbers of the rows, from the last to the first."""
-    if len(cells) < _LEAST_COUNT or cells[-1] not in ("0", "1"):
-        return False
-    return all(cell == str(number) for number, cell in enumerate(cells[::-1], int(cells[-1])))
+    """Whether nearly each cell is one less than the one before, as row numbers or years may be."""
+    numbers = as_numbers(cells) if len(cells) >= _LEAST_COUNT else None
+    return numbers is not None and bool(np.mean(np.diff(numbers) == -1) > NEARLY_ALL)
 
 
 def _seasons_fall(cells: list[str]) -> bool:
@@ -212,7 +258,7 @@ def _labels_fall(labels: list[str]) -> bool:
         return False
     for end in (-1, 0):
         steps = np.diff([int(found[end]) for found in numbers])
-        if np.sum(steps == -1) > max(3, 2 * np.sum(steps > 0)):
+        if np.sum(steps == -1) > max(_LEAST_LABELS - 1, 2 * np.sum(steps > 0)):
             return True
         if np.sum(steps == 1) > len(steps) / 2:
             break

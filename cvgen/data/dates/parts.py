@@ -36,6 +36,7 @@ _PROBE = 500  # cells
 _CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
 _HOUR_NAME = re.compile(r"^.?$|hour|(\b|_)hr?(\b|_)|time|period|interval|zeit", re.IGNORECASE)
 _LAST_SEASON = 0.95  # the quantile that gives the last season, in spite of a stray number
+_LEAST_SEASONS = 4  # fewer labels, such as M1 and M2, name series
 _MOST_DAY = 40  # a day of the month up to this is a slip to report, and past it is no day
 
 
@@ -128,7 +129,7 @@ def _season_columns(source: Source, year: int) -> list[int]:
     for j in dict.fromkeys([*named, *beside, *worded]):
         cells = [cell for cell in source.texts(j) if not is_total(cell)]
         near = j in named or (j in beside and len(set(cells)) > 1)
-        spelt_out = mostly(season_of, cells) and len({*map(season_of, cells)}) >= 4
+        spelt_out = mostly(season_of, cells) and len({*map(season_of, cells)}) >= _LEAST_SEASONS
         if spelt_out or (near and mostly(_is_season, cells)):
             found.append(j)
     return found
@@ -179,7 +180,7 @@ def _are_seasons(parts: list[DatedRows]) -> bool:
 def _runs_on(source: Source, season: int) -> bool:
     """Whether numbers go round the quarters or the months in turn, whatever the years do."""
     numbers = _counting(source, season)
-    if numbers is None or len(numbers) < 3:
+    if numbers is None or len(numbers) <= 2:
         return False
     period = int(np.quantile(numbers, _LAST_SEASON))
     steps = np.diff(numbers)

@@ -65,6 +65,10 @@ class Source:
     levels: int = 0
     asked: frozenset[int] = frozenset()
 
+    def title(self, column: int) -> str:
+        """The header of a column, else its position."""
+        return self.names[column] or f"column {column + 1}"
+
     def may_be_time(self) -> list[int]:
         """The columns of numbers that can be taken for time, and still leave a series."""
         numeric = [j for j, kind in enumerate(self.kinds) if kind is Kind.NUMBER]

@@ -94,6 +94,7 @@ _SPELLINGS = {
     "fiscal": (r"(?:fy ?)?YEAR[-/](?:\d\d)?(?P<following>\d\d)",),
 }
 KINDS = tuple(_SPELLINGS)
+_LONGEST_DATE = 60  # characters; longer text is not tried as a date, a season or a header of dates
 _ORDINALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "first": 1, "second": 2, "third": 3, "fourth": 4}
 # What follows a date: a mark for a provisional figure, a footnote, or the date again as a code.
 _MARK = re.compile(r" ?\([a-z][-a-z. ]{0,14}\)| ?(\*+|\.{2,}|\[[^\]]+\]|(?<=\d) ?[pr]| \d\))$")
@@ -136,7 +137,7 @@ def plain_text(text: str) -> str:
         bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
         text = unicodedata.normalize("NFC", bare)
     plain = _MARK.sub("", " ".join(text.lower().split()).lstrip("'"))
-    return span[1] if 14 < len(plain) < 60 and (span := _SPAN.fullmatch(plain)) else plain
+    return span[1] if len(plain) <= _LONGEST_DATE and (span := _SPAN.fullmatch(plain)) else plain
 
 
 @cache
@@ -161,7 +162,7 @@ def fields_of(kind: str, plain: str) -> dict[str, str]:
 @lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
     """Whether the text can be a date. Plain numbers such as 1985 and 1985.25 can."""
-    if len(text) > 50 or not re.search(r"\d\d", text):
+    if len(text) > _LONGEST_DATE or not re.search(r"\d\d", text):
         return False
     plain = plain_text(text)
     return any(fields_of(kind, plain) for kind in KINDS)
@@ -170,21 +171,22 @@ def is_date(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def is_year(cell: str) -> bool:
     """Whether a cell is a year, perhaps marked as provisional."""
-    return len(cell) < 20 and _YEAR.fullmatch(plain_text(cell)) is not None
+    return len(cell) < _LONGEST_DATE and _YEAR.fullmatch(plain_text(cell)) is not None
 
 
 def year_of(cell: str) -> int | None:
-    """The year, or the first of the two in a fiscal year such as 1985/86."""
+    """The year in 1985 or FY1985, or the first of the two in 1985/86."""
     if is_year(cell):
         return int(plain_text(cell)[:4])
-    fields = fields_of("fiscal", plain_text(cell)) if len(cell) < 20 else {}
+    plain = plain_text(cell[:_LONGEST_DATE])
+    fields = fields_of("fiscal", plain) or (plain[:1].isalpha() and fields_of("year", plain))
     return int(fields["year"]) if fields else None
 
 
 @lru_cache(maxsize=4096)
 def is_total(text: str) -> bool:
     """Whether a label such as ``Total 1985`` says that its row or column sums up others."""
-    return len(text) < 50 and _TOTAL.fullmatch(plain_text(text)) is not None
+    return len(text) < _LONGEST_DATE and _TOTAL.fullmatch(plain_text(text)) is not None
 
 
 def month_number(text: str) -> int:
@@ -209,7 +211,7 @@ def season_number(fields: dict[str, str]) -> int:
 @lru_cache(maxsize=4096)
 def season_of(text: str) -> tuple[str, int] | None:
     """The kind and the number of a season named without its year, such as ``Q1`` or ``Jan``."""
-    if 0 < len(text) < 25 and not text.isdigit():
+    if 0 < len(text) < _LONGEST_DATE and not text.isdigit():
         plain = f"2000 {plain_text(text)}"
         for kind in ("quarter", "half", "month", "range"):
             if fields := fields_of(kind, plain):
@@ -220,5 +222,5 @@ def season_of(text: str) -> tuple[str, int] | None:
 @lru_cache(maxsize=4096)
 def date_hint(name: str) -> DateField | None:
     """What a header suggests that its column holds. Only the values can confirm it."""
-    plain = " ".join(re.sub(r"[_.#-]", " ", plain_text(name[:50])).split())
+    plain = " ".join(re.sub(r"[_.#-]", " ", plain_text(name[:_LONGEST_DATE])).split())
     return next((part for part, names in _COLUMN_NAMES.items() if re.fullmatch(names, plain)), None)

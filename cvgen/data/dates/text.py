@@ -24,6 +24,8 @@ LAST_YEAR = 2049  # the latest year that two digits, or a count of days, are tak
 _RUNNING_ON = 0.9  # the share of rows whose season follows that of the row before, in fiscal years
 _LONGEST_STEP = 40  # days between one row and the next, in such a year
 _ROUNDED_YEAR = 0.006  # the error in a decimal year that is printed with two decimals
+_ROUNDED_MIDDLE = 0.008  # the same for the middle of a month, as months differ in length
+_PROBE = 97  # entries
 _PERIODS = {"month": 12, "quarter": 4, "half": 2}
 # Text gives offsets and no zone. One of these stands for any zone that has the same offsets.
 _ZONES = (
@@ -205,7 +207,7 @@ def _unlike(texts: Sequence[str], where: Where, row: int) -> DataError:
 
 
 def _commonest_kind(plain: list[str]) -> str | None:
-    probe = plain[:: max(1, len(plain) // 97) | 1]
+    probe = plain[:: max(1, len(plain) // _PROBE) | 1]
     counts = {kind: sum(bool(fields_of(kind, text)) for text in probe) for kind in KINDS}
     return max(counts, key=counts.__getitem__) if any(counts.values()) else None
 
@@ -256,7 +258,10 @@ def _decimal_years(years: np.ndarray, fields: Fields) -> pd.PeriodIndex | None:
     for period, phase in ((4, 0), (12, 0), (4, 0.5), (12, 0.5)):
         seasons = np.rint(fractions * period - phase).astype(int)
         if np.allclose(
-            (seasons + phase) / period, fractions, rtol=0, atol=_ROUNDED_YEAR + phase / 250
+            (seasons + phase) / period,
+            fractions,
+            rtol=0,
+            atol=_ROUNDED_MIDDLE if phase else _ROUNDED_YEAR,
         ):
             return periods(years, seasons + 1, period)
     return None

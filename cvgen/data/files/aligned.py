@@ -22,8 +22,8 @@ from cvgen.data.files.numbers import is_missing, is_number
 _WORD = re.compile(
     r'"(?:[^"]|"")*"(?!\S)|(?:-?\d*\.\d+|\d{4})(?=-\d*\.\d)|-?[\d.]{1,20}(?=\*{3})|\*{3,}|[^ ]+'
 )
-_HEADER_LINES = 100  # the header is looked for among so many
-_PROBE, _PROBE_WORDS = 300, 30  # lines, and words of a line
+_TOP_PROBE = 100  # lines among which the header is looked for
+_PROBE, _WORDS_PROBE = 300, 30  # lines, and words of a line
 _FEW_ROWS = 12  # among fewer, the titles may outnumber the padded rows
 _COLUMN_SHARE = 0.25  # of the rows must fill a place on the line, for it to lie in a column
 _ALIGNED_SHARE = 0.7  # of the rows must keep to the columns
@@ -51,8 +51,8 @@ def is_value(word: Word) -> bool:
 
 def is_numeric(words: list[Word]) -> bool:
     """Whether a line is more like a row of data than a title or a header."""
-    figures = sum(word.text[-1].isdigit() or is_value(word) for word in islice(words, _PROBE_WORDS))
-    return 2 * figures >= min(len(words), _PROBE_WORDS) and any(map(is_value, words))
+    figures = sum(word.text[-1].isdigit() or is_value(word) for word in islice(words, _WORDS_PROBE))
+    return 2 * figures >= min(len(words), _WORDS_PROBE) and any(map(is_value, words))
 
 
 def are_names(words: list[Word]) -> bool:
@@ -126,12 +126,12 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
         words_of(line) for line in lines[:: len(lines) // _PROBE | 1] if not line.startswith("#")
     ]
     probe = [words for words in probe if any(is_number(word.text) for word in words)]
-    padded = [words for words in probe if len(phrases_of(words)) > 1 and not are_names(words)]
+    padded = [words for words in probe if _is_padded_data(words)]
     inked: set[int] = set()
     if 2 * len(padded) > len(probe) or len(probe) < _FEW_ROWS:
         probe = padded or probe
         inked = {at for words in padded for w in words for at in range(w.start, w.end)}
-    if inked and _labels_span_gaps(probe, inked, lines[:_HEADER_LINES]):
+    if inked and _labels_span_gaps(probe, inked, lines[:_TOP_PROBE]):
         inked = set(range(max(inked) + 1))
     probe = [with_labels_whole(words, inked) for words in probe]
     usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
@@ -139,10 +139,15 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
     spans = [] if _is_ragged([words for words in rows if len(words) == usual]) else _columns(rows)
     if len(spans) > max(map(len, rows), default=0):
         # No row fills all of these columns, so a header must show that there are so many.
-        names = (len(phrases_of(words_of(line))) for line in lines[:_HEADER_LINES])
+        names = (len(phrases_of(words_of(line))) for line in lines[:_TOP_PROBE])
         spans = spans if len(spans) in names else []
     # Between single spaces, some words line up by chance.
     return spans if inked or len(spans) == usual else [], usual, inked
+
+
+def _is_padded_data(words: list[Word]) -> bool:
+    numeric = any(is_number(word.text) for word in words)
+    return numeric and len(phrases_of(words)) > 1 and not are_names(words)
 
 
 def _labels_span_gaps(rows: list[list[Word]], inked: set[int], top: list[str]) -> bool:
@@ -154,10 +159,12 @@ def _labels_span_gaps(rows: list[list[Word]], inked: set[int], top: list[str]) -
     )
     if more_regular != regular or parted == joined:
         return more_regular > regular
-    headers = [words for line in top if (words := words_of(line)) and not is_numeric(words)]
-    return any(len(phrases_of(words)) == joined for words in headers) and all(
-        len(words) != parted for words in headers
-    )
+    # A header has a name for each joined label, unless it has a word for each of their words.
+    shape = [len(phrase) for phrase in phrases_of(rows[len(rows) // 2])]
+    headers = [words for words in map(words_of, top) if words and not _is_padded_data(words)]
+    shapes = [[len(phrase) for phrase in phrases_of(words)] for words in headers]
+    fitting = [own for own in shapes if len(own) == joined]
+    return bool(fitting) and not any(sum(own) == parted and own[0] >= shape[0] for own in fitting)
 
 
 def _is_ragged(rows: list[list[Word]]) -> bool:

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from cvgen.model.errors import DataError
 from cvgen.model.limits import MAX_NOBS
 
-MAX_ROWS = MAX_NOBS + 1000  # room for titles and notes
+MAX_NOTES = 1000  # rows of titles and notes
+MAX_ROWS = MAX_NOBS + MAX_NOTES
 MAX_STACKED_ROWS = 1_000_000  # in a file that has several series, one below another
 MAX_CELLS = 10_000_000
+_PROBE = 30  # columns
 
 _UNTIDY = re.compile(r"[^ -~]|['\"]|(?<![^|]) | (?![^|])")  # in cells that are joined by |
 _INVISIBLE = re.compile("[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
@@ -18,6 +20,12 @@ _INVISIBLE = re.compile("[\x00\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 
 class Stored(str):
     """A number that a workbook holds as a number, so that its decimal mark is not in doubt."""
+
+
+class Labelled(str):
+    """The label that Stata shows for a `number`, which is read if the column is asked for."""
+
+    number: float
 
 
 class Absent(str):
@@ -84,7 +92,7 @@ def gather(lines: Iterable[tuple[int, list[str]]]) -> list[FileRow]:
             cells.pop()
         if cells:
             rows.append(FileRow(line, cells, len(raw), isinstance(raw, Loose)))
-        alone = len(rows) == MAX_ROWS + 1 and cells and not _is_stacked(rows[1000:])
+        alone = len(rows) == MAX_ROWS + 1 and cells and not _is_stacked(rows[MAX_NOTES:])
         require_size(len(rows), count, MAX_ROWS if alone else MAX_STACKED_ROWS)
     return rows
 
@@ -92,7 +100,7 @@ def gather(lines: Iterable[tuple[int, list[str]]]) -> list[FileRow]:
 def _is_stacked(rows: list[FileRow]) -> bool:
     """Whether the rows may hold several series: a key and a date recur, and no label is unique."""
     recurring = 0
-    for column, cell in enumerate(rows[0].cells[:30]):
+    for column, cell in enumerate(rows[0].cells[:_PROBE]):
         distinct = len({row[column] for row in rows})
         if 2 * distinct > len(rows) and re.search(r"\d[-/:a-zA-Z]\d", cell):
             return False
@@ -102,7 +110,7 @@ def _is_stacked(rows: list[FileRow]) -> bool:
 
 def tidy(cell: str) -> str:
     """A cell without invisible characters, footnote marks, or spaces and quotes around it."""
-    if isinstance(cell, Stored):
+    if isinstance(cell, Stored | Labelled):
         return cell
     if not (cell.isascii() and cell.isprintable()):
         # A raised digit marks a footnote, and normalising would make it part of the number.

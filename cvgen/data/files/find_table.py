@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from cvgen.data.dates.source import NEARLY_ALL, Kind, mostly
+from cvgen.data.dates.source import NEAR, NEARLY_ALL, Kind, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import FileRow, RawTable
 from cvgen.data.files.headers import (
@@ -16,7 +16,7 @@ from cvgen.data.files.headers import (
     names_dates,
     without_margin,
 )
-from cvgen.data.files.numbers import is_missing, is_number
+from cvgen.data.files.numbers import is_missing, is_number, rough_values
 from cvgen.data.files.options import Options
 from cvgen.data.files.table import SECTION, FileTable, kind_of, quote, require_numbers
 from cvgen.model.errors import DataError, listed, warn
@@ -26,11 +26,12 @@ _RUN = 3  # this many rows of data in a row are the table itself, not part of a 
 _HEADER_ROWS = 20  # a row of numbers may be the header only among the first so many
 _MOST_TOTALS = 12  # rows in a run
 _MOST_QUOTED = 5  # rows outside the table that get a warning each
+_LEAST_COMPARED = 8  # rows; the first may lie far from fewer by chance
+_SHORTEST_RULE = 4  # characters; --- stands for a missing value
 _PROBE = 300  # rows
-_TOP = 50  # rows in which a stated name is looked for
 _YEAR_COLUMNS = 3  # years are looked for among the first so many columns of numbers
 _YEARS_IN_ORDER = 0.75  # the share of rows whose year is within one of that before
-_ROWS_A_YEAR = 3  # with more, the years may come in any order
+_ROWS_A_YEAR = 1.25  # with more, as two series have, the years may come in any order
 _CARRIED = 0.45  # the share of rows without a date, where one date serves two rows or more
 
 
@@ -143,7 +144,7 @@ def _as_stated(shape: _Shape, rows: list[FileRow], options: Options) -> _Shape:
     stated = [
         j
         for j in range(len(shape.kinds))
-        if f"column {j + 1}" in names or any(row[j].casefold() in names for row in rows[:_TOP])
+        if f"column {j + 1}" in names or any(row[j].casefold() in names for row in rows[:_PROBE])
     ]
     anchor = next((j for j in stated if shape.kinds[j] is Kind.DATE or j == shape.anchor), None)
     values = [j for j, kind in enumerate(shape.kinds) if kind is Kind.NUMBER and j != anchor]
@@ -154,9 +155,18 @@ def _as_stated(shape: _Shape, rows: list[FileRow], options: Options) -> _Shape:
 
 
 def _may_be_header(body: list[FileRow]) -> bool:
-    """Whether the first row of data is all years, and the next has none."""
+    """Whether the first row of numbers is unlike the others: all years, or far from them all."""
+    if len(body) < 2 or len(body[0].cells) < 2:
+        return False
     years = [[is_year(cell) for cell in row.cells if cell] for row in body[:2]]
-    return len(years) == 2 and len(years[0]) > 1 and all(years[0]) and not any(years[1])
+    if all(years[0]) and not any(years[1]):
+        return True
+    values = rough_values([row.cells[:NEAR] for row in body[:_PROBE]])
+    first, rest = values[0], values[1:]
+    if len(rest) < _LEAST_COMPARED:
+        return False
+    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+    return bool(np.all(np.maximum(low - first, first - high) > high - low))
 
 
 def _report_outside(above: list[FileRow], below: list[FileRow], shape: _Shape) -> None:
@@ -346,7 +356,7 @@ def _carry_years(rows: list[FileRow]) -> list[FileRow]:
 
 def _carry_dates(rows: list[FileRow], shape: _Shape) -> None:
     """A date that is written once for several rows, as for the hours of a day, holds for all."""
-    blank = [shape.lacks_date(row) for row in rows[:1000] if shape.has_values(row)]
+    blank = [shape.lacks_date(row) for row in rows[:_PROBE] if shape.has_values(row)]
     if (column := shape.anchor) is not None and sum(blank) > _CARRIED * len(blank):
         for above, row in pairwise(rows):
             if not row[column] and shape.is_dated(above) and len(row.cells) > column + 2:
@@ -354,7 +364,7 @@ def _carry_dates(rows: list[FileRow], shape: _Shape) -> None:
 
 
 def _is_rule(row: FileRow) -> bool:
-    return len(row[0] or row[1]) > 3 and not "".join(row.cells).strip("-=_+: ")
+    return len(row[0] or row[1]) >= _SHORTEST_RULE and not "".join(row.cells).strip("-=_+: ")
 
 
 def _is_comment(row: FileRow, shape: _Shape) -> bool:

@@ -20,9 +20,9 @@ from cvgen.data.files.numbers import (
     shown_mark,
     without_codes,
 )
-from cvgen.data.files.options import Options, give
+from cvgen.data.files.options import Options
 from cvgen.data.files.roles import Role, Roles
-from cvgen.data.files.table import FileTable
+from cvgen.data.files.table import FileTable, kind_of, quote
 from cvgen.model.errors import DataError, label_text, listed, warn
 from cvgen.model.limits import MAX_NOBS
 
@@ -225,8 +225,6 @@ def _check_short_rows(table: FileTable, columns: list[int]) -> None:
         "they are not aligned."
     )
     remedy = "Write NA for each missing value."
-    if not table.headers:
-        remedy += f" If one series runs on from line to line, {give('layout', 'wrapped')}."
     # A series that ends early, or starts late, leaves a run of short rows at one end.
     at_start, at_end = short[-1] == len(short) - 1, short[0] == len(table.body) - len(short)
     if at_start != at_end:
@@ -256,6 +254,13 @@ def _check_undated(table: FileTable, options: Options) -> None:
             warn(
                 f"{name!r} holds no dates that cvgen can read ({table.body[0][column]!r}), "
                 "so the rows are taken in the order of the file."
+            )
+    for row in table.body if len(table.kinds) > 1 else ():
+        if len(row.cells) > 1 and all(kind_of(cell) is Kind.TEXT for cell in row.cells):
+            raise DataError(
+                f"Line {row.line} has no numbers: {quote(row)}. If it starts another table, save "
+                "each as a file or a sheet of its own. If it has codes for missing values, give "
+                "them with --missing."
             )
     steps = [below.line - row.line for row, below in pairwise(table.body)]
     if len(set(steps)) > 1 and not table.time:

@@ -18,13 +18,13 @@ Seasons = dict[int, str]  # the label of the season in each column
 _BELOW_A_YEAR = (DateField.QUARTER, DateField.MONTH, DateField.WEEK, DateField.DAY)
 # Alone these name no month, or name a quarter.
 _MONTH_RUNS = ("J F M A M J J A S O N D", "I II III IV V VI VII VIII IX X XI XII")
-_SHORT_CODE = re.compile(r"[A-Za-z]?\d")  # Q1, S1, T1 and 1 name quartiles, shops and tests as well
+_SHORT_CODE = re.compile(r"[A-Za-z]?\d|I+|IV")  # these name quartiles, shops and tests as well
 _PREFIXES = {2: "H", 4: "Q", 12: "M", 52: "W", 53: "W"}
 # The ratios of size at which columns are doubted to be seasons, and at which they are taken to be
 # none. Gas sells 3.5 times as much in winter, and a resort 10 times as much in summer.
 _UNLIKE, _FAR_APART = 4, 25
-_MOST_TRIED = 25  # columns among which the years are looked for
-_PROBE = 200  # years
+_YEARS_PROBE = 25  # columns among which the years are looked for
+_PROBE = 200  # years, and columns
 _NUMBERED = re.compile(r"(?:[a-z]{1,6}[ _.]?)?(\d\d?)(?::00(?::00)?)?", re.IGNORECASE)
 _JUMPIER = 1.5  # separate series move so many times more from column to column than year to year
 _SUMMARY_ERROR = 0.03  # how far a mean of rounded or weighted seasons may be off, by their size
@@ -34,7 +34,7 @@ def unfold(table: FileTable, stated_years: list[int], stated: bool) -> FileTable
     """The table with a row for each value, if it is a grid or is `stated` to be one."""
     parts = {j for j in range(len(table.kinds)) if date_hint(table.header(j)) in _BELOW_A_YEAR}
     # Values such as 1239.2 look like dates too, so each column is tried until one has seasons.
-    for anchor in stated_years or range(min(len(table.kinds), _MOST_TRIED)):
+    for anchor in stated_years or range(min(len(table.kinds), _YEARS_PROBE)):
         cycles = _holds_cycles(table, anchor) or (stated and _is_year(table, anchor))
         if cycles and len(stated_years) < 2:
             yearly = _is_year(table, anchor) and (stated or parts <= {anchor})
@@ -107,7 +107,7 @@ def _complete_years(table: FileTable, columns: list[int]) -> np.ndarray:
 def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
     """Whether columns with names such as S1 and S2 make one series. Any doubt gets a warning."""
     values, names = _complete_years(table, list(seasons)), listed(list(seasons.values()))
-    quarters = all(name[0] in "Qq" for name in seasons.values())
+    quarters = all(name[0] in "QqI" for name in seasons.values())
     doubtful = not quarters
     if len(values) > 2:
         sizes = np.median(np.abs(values), axis=0)
@@ -133,7 +133,7 @@ def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
 
 
 def _holds_cycles(table: FileTable, column: int) -> bool:
-    cells = [row[column] for row in table.body[:100]]
+    cells = [row[column] for row in table.body[:_PROBE]]
     named = date_hint(table.header(column)) is DateField.YEAR
     if column > 0 and table.kinds[column - 1] is table.kinds[column] is Kind.NUMBER and not named:
         # Among other numbers, those that look like years must also be in order.
@@ -145,7 +145,7 @@ def _holds_cycles(table: FileTable, column: int) -> bool:
 
 def _named_seasons(header: FileRow, anchor: int, yearly: bool) -> Seasons | None:
     """The columns of one whole cycle of seasons, in order. Months go before quarters."""
-    cells = {j: cell for j, cell in enumerate(header.cells[:200]) if j != anchor}
+    cells = {j: cell for j, cell in enumerate(header.cells[:_PROBE]) if j != anchor}
     for start in cells if yearly else ():
         if " ".join(header.cells[start : start + 12]).upper() in _MONTH_RUNS:
             return {start + month: f"M{month + 1}" for month in range(12)}

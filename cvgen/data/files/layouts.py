@@ -3,17 +3,27 @@
 A layout that the user states is taken as it is. Any other than plain columns needs evidence.
 """
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
 from cvgen.data.files.cells import RawTable
 from cvgen.data.files.find_table import find_table
 from cvgen.data.files.grid import unfold
 from cvgen.data.files.headers import name_by_order
-from cvgen.data.files.options import Options
+from cvgen.data.files.options import Layout, Options, give
 from cvgen.data.files.pick import columns_named, date_columns
-from cvgen.data.files.rows import by_position, guess_rows, turn
+from cvgen.data.files.rows import by_position, fit_of_rows, turn
 from cvgen.data.files.stacks import stack_neighbours
-from cvgen.data.files.table import FileTable
-from cvgen.data.files.wrapped import guess_wrapped, unwrap
+from cvgen.data.files.table import FileTable, Fit
+from cvgen.data.files.wrapped import fit_of_wrapped, unwrap
 from cvgen.model.errors import DataError, warn
+
+_READINGS: dict[Layout, str] = {
+    "columns": "each column is a series",
+    "rows": "each row is a series",
+    "wrapped": "one series runs on from line to line",
+}
 
 
 def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTable:
@@ -24,24 +34,53 @@ def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTab
     if layout == "rows":
         turned = None if options.dates is False else turn(raw, options)
         return turned or by_position(raw, options)
-    table = None
-    if layout in (None, "grid") and options.dates is None:
-        table = turn(raw, options)
-    if table is None and layout is None and not options.dates:
-        table, doubt = guess_rows(raw, options)
-        if table := table or guess_wrapped(raw, options):
-            return table
-        if doubt:
-            warn(doubt)
-    if table is None:
+    if layout in (None, "grid") and options.dates is None and (turned := turn(raw, options)):
+        _require_rows(turned)
+        return _unfolded(turned, options)
+    fits: dict[Layout, Fit] = {}
+    if layout is None and not options.dates:
+        fits = {"rows": fit_of_rows(raw, options), "wrapped": fit_of_wrapped(raw, options)}
+    rivals = [rival for rival, fit in fits.items() if fit is not Fit.NO]
+    if best := next((rival for rival in rivals if fits[rival] is Fit.YES), None):
+        warn_of_rivals(best, [rival for rival in ("columns", *rivals) if rival != best])
+        return by_position(raw, options) if best == "rows" else unwrap(raw, options)
+    with naming_rivals(rivals):
         table = name_by_order(plain or find_table(raw, options), options.columns)
+        _require_rows(table)
         if layout in (None, "long") and options.dates is None:
             table = stack_neighbours(table)
+        if layout == "grid" or (layout is None and options.dates is not False):
+            table = _unfolded(table, options)
+    return table if table.time else replace(table, rivals=rivals)
+
+
+def warn_of_rivals(taken: Layout, rivals: Sequence[Layout]) -> None:
+    """Say which layout was taken where others fit too, and how to settle it."""
+    if rivals:
+        warn(
+            f"The file does not say which way time runs, and is read as if {_READINGS[taken]}. "
+            f"{_offers(rivals)} If it is read rightly, {give('layout', taken)}."
+        )
+
+
+@contextmanager
+def naming_rivals(rivals: Sequence[Layout]) -> Iterator[None]:
+    """Add the other layouts that fit to any error, since the wrong one may have caused it."""
+    try:
+        yield
+    except DataError as error:
+        if not rivals:
+            raise
+        raise DataError(f"{error} {_offers(rivals)}") from None
+
+
+def _offers(layouts: Sequence[Layout]) -> str:
+    return " ".join(f"If {_READINGS[layout]}, {give('layout', layout)}." for layout in layouts)
+
+
+def _require_rows(table: FileTable) -> None:
     if not table.body:
         raise DataError("The file has no rows of data.")
-    if layout == "grid" or (layout is None and options.dates is not False):
-        return _unfolded(table, options)
-    return table
 
 
 def _unfolded(table: FileTable, options: Options) -> FileTable:

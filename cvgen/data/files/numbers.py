@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cvgen.data.files.cells import Absent, RawTable, Stored
+from cvgen.data.files.cells import Absent, Labelled, RawTable, Stored
 from cvgen.model.errors import DataError, listed, warn
 
 _MISSING = re.compile(
@@ -38,13 +38,16 @@ def _convention(mark: str, other: str) -> re.Pattern[str]:
 
 _CONVENTIONS = {".": _convention(".", ","), ",": _convention(",", ".")}
 _WITH_UNIT = re.compile(
-    r"(?P<before>[^\W\d]{1,4} ?|)(?P<number>[-+−(]?[\d.,' ]*\d\)?)(?P<after>\D*)"
+    r"(?P<before>[^\W\d]+\. |[^\W\d]{1,4} ?|)(?P<number>[-+−(]?[\d.,' ]*\d\)?)(?P<after>\D*)"
 )
 _USUAL_CODE = re.compile(
     r"-?(9{2,}(\.9+)?|9\.99+|8{3,}(\.8+)?|3276[78]|1e\+[23]\d|9\.969\d*e\+36)|-(88\.8+|[67]{4,})"
 )
-_ENOUGH_VOTES = 25  # cells that show the decimal mark of their column
+_MARKS_PROBE = 25  # cells that show the decimal mark of their column
 _MANY_FAULTS = 4  # so many different cells that are no numbers are no code for a missing value
+_HALFWAY = 10  # by ratio, between fractions and percentages
+_LONGEST_NUMBER = 100  # characters
+_MOST_CODES = 3  # different codes for missing values at either end of a series' range
 _PLAUSIBLE = 2  # a usual code within this factor of the nearest value may be a value itself
 
 
@@ -82,11 +85,12 @@ def read_numbers(cells: Sequence[str], mark: str, place: Callable[[int], str]) -
 
 
 def _without_unit(cells: Sequence[str], faulty: list[int]) -> list[str] | None:
-    """The cells without their unit, if all that are not missing have the same one."""
+    """The cells without their unit, if all have the same or, as in print, only the first has."""
     found = {i: _WITH_UNIT.fullmatch(cells[i]) for i in faulty}
     numbers = {i: parts["number"] for i, parts in found.items() if parts}
     units = {(parts["before"], parts["after"]) for parts in found.values() if parts}
-    if len(numbers) < sum(not is_missing(cell) for cell in cells) or len(units) > 1:
+    filled = [i for i, cell in enumerate(cells) if not is_missing(cell)]
+    if list(numbers) not in (filled, filled[:1]) or len(numbers) < len(faulty) or len(units) > 1:
         return None
     if units == {("", "")} or not all(map(is_number, numbers.values())):
         return None
@@ -116,7 +120,7 @@ def _in_one_unit(
         return values
     size, with_sign = np.mean(np.abs(values[bare])), np.mean(np.abs(values[signed]))
     doubt = f"{place(int(signed.argmax()))}, but other cells have no percent sign."
-    if size < 10 * with_sign:  # halfway, by ratio, between the two readings
+    if size < _HALFWAY * with_sign:
         warn(f"{doubt} Those are taken for fractions, so that 5% equals 0.05.")
         return values
     warn(f"{doubt} All are read as percentages, so that 5% equals 5.")
@@ -128,7 +132,7 @@ def plain_number(cell: str, mark: str) -> str | None:
 
     So ``−1.234,50`` gives ``-1234.50``. None if the cell is no such number.
     """
-    parts = _DRESSED.fullmatch(cell) if len(cell) < 100 else None
+    parts = _DRESSED.fullmatch(cell) if len(cell) < _LONGEST_NUMBER else None
     if not parts or not _CONVENTIONS[mark].fullmatch(parts["digits"]):
         return None
     digits = re.sub(rf"[^\deE+\-{mark}]", "", parts["digits"].replace("−", "-")).replace(mark, ".")
@@ -149,6 +153,8 @@ def rough_values(rows: Sequence[Sequence[str]]) -> np.ndarray:
 
 
 def _value(cell: str, mark: str) -> float | None:
+    if isinstance(cell, Labelled):
+        return cell.number
     plain = cell if isinstance(cell, Stored) else plain_number(cell, mark)
     return None if plain is None else float(plain)
 
@@ -161,7 +167,7 @@ def shown_mark(cells: Sequence[str]) -> str | None:
             point, comma = plain_number(cell, "."), plain_number(cell, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1
-                if sum(votes.values()) == _ENOUGH_VOTES:
+                if sum(votes.values()) == _MARKS_PROBE:
                     break
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
@@ -215,7 +221,7 @@ def without_codes(values: np.ndarray, codes: Sequence[str]) -> np.ndarray:
 def check_codes(values: np.ndarray, place: Callable[[int], str]) -> None:
     """Refuse a usual code, such as -999, far outside the other values. Warn of a plausible one."""
     distinct = np.unique(values[np.isfinite(values)])
-    ends = {*distinct[:3], *distinct[-3:]}
+    ends = {*distinct[:_MOST_CODES], *distinct[-_MOST_CODES:]}
     codes = [value for value in ends if _USUAL_CODE.fullmatch(f"{value:.7g}")]
     rest = distinct[~np.isin(distinct, codes)]
     if len(rest) < 2:

@@ -17,7 +17,7 @@ from cvgen.data.dates.source import Kind
 from cvgen.data.files.cells import RawTable
 from cvgen.data.files.frame import Series, assemble, at_one_frequency, list_series
 from cvgen.data.files.headers import require_fit
-from cvgen.data.files.layouts import arrange
+from cvgen.data.files.layouts import arrange, naming_rivals, warn_of_rivals
 from cvgen.data.files.numbers import mark_words
 from cvgen.data.files.options import NO_DELIMITER, Layout, Options
 from cvgen.data.files.pick import advice, columns_named, date_columns, pick
@@ -35,6 +35,7 @@ _DELIMITERS = {
     "none": NO_DELIMITER,
 }
 _LEAST_DATES = 8  # a sheet with fewer is a list of contents, of codes or of notes
+_LEAST_FILLED = 0.5  # of their calendar; scattered dates are those of releases or of notes
 _MOST_NOTES = 32  # rows; a longer sheet that has a fault may still be the one with the series
 
 
@@ -233,13 +234,15 @@ def read_file(path: File, options: Options) -> Reading:
         title = choose_raw_table(raw_tables, _holds_series)
         raw = _from_header(mark_words(raw_tables[title], options.missing), options.header)
         table = _table(raw, options)
-        asked = columns_named(table, options.columns) if options.columns else []
-        stated = date_columns(table, options.dates) if options.dates and not table.time else []
-        roles = find_roles(table, options, asked, stated)
-        chosen = _choose(table, roles, options)
-        frame, faults = assemble(table, roles, chosen, options, raw.delimiter)
+        with naming_rivals(table.rivals):
+            asked = columns_named(table, options.columns) if options.columns else []
+            stated = date_columns(table, options.dates) if options.dates and not table.time else []
+            roles = find_roles(table, options, asked, stated)
+            chosen = _choose(table, roles, options)
+            frame, faults = assemble(table, roles, chosen, options, raw.delimiter)
     except DataError as error:
         raise DataError(f"{file}: {error}") from None
+    warn_of_rivals("columns", table.rivals)
     empty = frame.isna().all().to_numpy()
     spare = {j for j, series in enumerate(chosen) if series.spare and empty[j]}
     several = len(chosen) > 1 and bool(roles.keys or table.unit == "column")
@@ -335,6 +338,6 @@ def _holds_series(raw: RawTable) -> bool:
         return len(raw.rows) > _MOST_NOTES
     if dating.parts:
         dates = dating.parts[0].dates
-        return dates.nunique() >= _LEAST_DATES and calendar_of(dates).filled() > 0.5
+        return dates.nunique() >= _LEAST_DATES and calendar_of(dates).filled() > _LEAST_FILLED
     numeric = table.kinds.count(Kind.TEXT) < table.kinds.count(Kind.NUMBER)
     return numeric and len(table.body) >= _LEAST_DATES

@@ -1,7 +1,7 @@
 """Gives each column its role: a series, the dates, a key, or a reason to leave it out."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -11,6 +11,7 @@ import pandas as pd
 from cvgen.data.dates.columns import find_dates, stated_dates
 from cvgen.data.dates.order import (
     check_counts,
+    find_blocks,
     find_restart,
     has_runs_of_years,
     require_forward,
@@ -18,7 +19,7 @@ from cvgen.data.dates.order import (
     without_years,
 )
 from cvgen.data.dates.source import Kind, Source, mostly, spread
-from cvgen.data.dates.spellings import CODE_NAME, KEY_NAME, REMARK, DateField, date_hint, season_of
+from cvgen.data.dates.spellings import CODE_NAME, KEY_NAME, REMARK, date_hint, season_of
 from cvgen.data.dates.text import DatedRows, Dating
 from cvgen.data.files.numbers import has_unit, is_missing, is_number
 from cvgen.data.files.options import Options, give
@@ -30,12 +31,11 @@ from cvgen.data.files.stacks import (
     groups_of,
     label_columns,
 )
-from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileTable
+from cvgen.data.files.table import COUNTER_NAME, LONGEST_COUNT, NEARLY_A_NUMBER, SECTION, FileTable
 from cvgen.model.errors import DataError, warn
 
 _TIME_OF_YEAR = re.compile(r"winter|spring|summer|autumn|fall", re.IGNORECASE)
 _PROBE = 200  # cells
-_LONGEST_COUNT = 9  # digits
 _LEAST_AMOUNTS = 6  # fewer different cells, such as 1) and 2), are marks of footnotes
 _COUNTING = 0.7  # the share of steps by one in numbered labels; four seasons have three in four
 
@@ -147,16 +147,15 @@ def _without_dates(
     table: FileTable, source: Source, options: Options, dating: Dating
 ) -> tuple[Dating, list[int]]:
     """Rows without dates are one series in each column, unless a count starts again."""
-    long = options.layout == "long"
+    long, restart = options.layout == "long", None
     if options.dates is not False:
-        restart = None if options.layout == "columns" else find_restart(source)
         parted = long or bool(options.where)
-        if restart and restart.step > 0 and (parted or not restart.cyclic):
+        restart = None if options.layout == "columns" else find_restart(source, long)
+        if restart and (long or (restart.step > 0 and (parted or not restart.cyclic))):
             counted = _by_count(table, restart.count)
             return counted, find_keys(table, counted, long)
         if restart is None and options.layout is None and not parted:
-            counts = [j for j in source.may_be_time() if _names_a_count(table.header(j))]
-            check_counts(source, counts)
+            check_counts(source)
         elif restart and not parted:
             warn(
                 f"{table.name(restart.count)!r} starts again for each {table.name(restart.key)!r}. "
@@ -166,7 +165,8 @@ def _without_dates(
         if not options.oldest_first:
             require_forward(source)
         dating = Dating([], time_count(source, among=source.may_be_time()))
-    keys = _idle_keys(table, options) or (first_key(table) if long else [])
+    blocks = find_blocks(source) if long or (options.dates is None and not restart) else []
+    keys = _idle_keys(table, options, blocks) or (first_key(table) if long else [])
     if not keys:
         return dating, []
     groups = groups_of(table, keys)
@@ -174,20 +174,20 @@ def _without_dates(
     return Dating([DatedRows(np.arange(len(groups)), positions)], dating.columns), keys
 
 
-def _names_a_count(name: str) -> bool:
-    return bool(COUNTER_NAME.fullmatch(name)) or date_hint(name) is DateField.DATE
+def _idle_keys(table: FileTable, options: Options, blocks: Sequence[int] = ()) -> list[int]:
+    """The keys of a table in which no time recurs. It has none, unless it is stated to be long.
 
-
-def _idle_keys(table: FileTable, options: Options) -> list[int]:
-    """The keys of a table in which no time recurs. It has none, unless it is stated to be long."""
+    `blocks` are the columns whose labels each mark one block of rows.
+    """
     if options.layout == "long":
-        return label_columns(table)
+        return list(blocks) or label_columns(table)
     if options.layout is None and not options.where:
-        named = [j for j in label_columns(table) if KEY_NAME.fullmatch(table.header(j))]
+        named = blocks or [j for j in label_columns(table) if KEY_NAME.fullmatch(table.header(j))]
         if named:
             warn(
                 f"{table.name(named[0])!r} may tell several series apart, but no date recurs, and "
-                f"the rows are read as one run. To part them, {give('layout', 'long')}."
+                f"the rows are read as one run. To part them, {give('layout', 'long')}. If they "
+                f"are one run, {give('layout', 'columns')}."
             )
     return []
 
@@ -250,7 +250,7 @@ def _are_amounts(cells: list[str]) -> bool:
     filled = [cell for cell in cells[:_PROBE] if not is_missing(cell)]
     if not mostly(lambda cell: has_unit(cell) and not season_of(cell), filled):
         return False
-    digits = [re.sub(r"\D", "", cell)[:_LONGEST_COUNT] for cell in filled]
+    digits = [re.sub(r"\D", "", cell)[:LONGEST_COUNT] for cell in filled]
     steps = np.diff([int(number) for number in digits if number])
     counting = max(np.sum(steps == 1), np.sum(steps == -1)) > _COUNTING * np.count_nonzero(steps)
     return len(set(filled)) >= _LEAST_AMOUNTS and not counting
@@ -258,7 +258,7 @@ def _are_amounts(cells: list[str]) -> bool:
 
 def _goes_by_one(cells: list[str]) -> bool:
     first = cells[0]
-    if len(cells) < 2 or not (first.isdecimal() and len(first) <= _LONGEST_COUNT):
+    if len(cells) < 2 or not (first.isdecimal() and len(first) <= LONGEST_COUNT):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(first)))
 

@@ -9,8 +9,8 @@ from cvgen.data.dates.source import NEAR, Kind, filled_in, mostly
 from cvgen.data.dates.spellings import KEY_NAME, is_date, is_total, is_year, season_of
 from cvgen.data.files.cells import FileRow, RawTable, require_size
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
-from cvgen.data.files.options import Options, give
-from cvgen.data.files.table import SECTION, FileTable, column_kinds, kind_of, quote
+from cvgen.data.files.options import Options
+from cvgen.data.files.table import SECTION, FileTable, Fit, column_kinds, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
 # A header must have so many dates, years or positions for time to run along it unasked.
@@ -20,7 +20,7 @@ _LEAST_SEASONS = 4  # rows, for their labels to be taken for seasons
 _POSITION = re.compile(r"([A-Za-z]{0,6}[ _.]?)(\d{1,6})")  # as in 1, V2 or d_3
 _PROBE = 100  # rows, and columns, that show in which direction the values run on
 _LABELLED = re.compile(r"(\D.{0,200}?)[ _.]?(?<!\d)([12]\d{3}(?:[-.:A-Z]{1,2}\d\d?){0,2})")
-_TOP = 50  # rows among which that of the dates is looked for
+_TOP_PROBE = 50  # rows among which that of the dates is looked for
 _WIDE_PROBE = 200  # cells of a row
 _MOST_SEASON_ROWS = 30  # in a grid that has a row for each month, with its titles and notes
 _MOST_LABELS = 8  # cells at the left of the years
@@ -35,7 +35,7 @@ def turn(raw: RawTable, options: Options) -> FileTable | None:
     of_months = len({season_of(row[0]) for row in rows[:_MOST_SEASON_ROWS]}) > _LEAST_SEASONS
     of_months = of_months and len(rows) < _MOST_SEASON_ROWS
     least = 2 if of_months or stated else None
-    parted = [_part_labels(row) for row in rows[: 1 if options.header else _TOP]]
+    parted = [_part_labels(row) for row in rows[: 1 if options.header else _TOP_PROBE]]
     top = next((i for i, own in enumerate(parted) if _holds_dates(own[0], least)), None)
     if top is None or (not stated and _is_upright(rows[top + 1 :])):
         return None
@@ -99,32 +99,27 @@ def by_position(raw: RawTable, options: Options) -> FileTable:
     return FileTable(keys, body, kinds, "column", time=[0], by_position=True)
 
 
-def guess_rows(raw: RawTable, options: Options) -> tuple[FileTable | None, str]:
-    """Series in rows, if labels, a header of positions and the values all say so.
-
-    Where only some of them do, there is no table, but a warning for the reading by columns.
-    """
+def fit_of_rows(raw: RawTable, options: Options) -> Fit:
+    """Whether each row is a series, by its label, a header of positions, and the values."""
     header, rows, first = _header_and_rows(replace(raw, rows=raw.rows[:_PROBE]), options)
     values = rough_values([row.cells[first : first + _PROBE] for row in rows])
+    if not rows or values.shape[1] < _LEAST_DATES or _have_dates(rows, first):
+        return Fit.NO
     labels = [row[0] for row in rows]
-    if len(rows) < 2 or values.shape[1] < _LEAST_DATES or _have_dates(rows, first):
-        return None, ""
-    numbered = _first_position(header) is not None
-    labelled = mostly(lambda label: kind_of(label) is Kind.TEXT, labels)
+    labelled = first > 0 and mostly(lambda label: not is_number(label), labels)
+    numbered, nameless = _first_position(header) is not None, not header.cells
     along = _runs_along(values)
-    if numbered and labelled and along and options.dates is None:
-        warn(
-            "Each row is read as a series, whose observations the header numbers. If each column "
-            f"is a series, {give('layout', 'columns')}."
-        )
-        return by_position(raw, options), ""
-    keyed = labelled or KEY_NAME.fullmatch(header[0])
-    if (numbered and (keyed or along)) or (along and (labelled or not header.cells)):
-        return None, (
-            "Each column is read as a series. If each row is one, "
-            f"{give('layout', 'rows')}. If the columns are right, {give('layout', 'columns')}."
-        )
-    return None, ""
+    wanted = {*options.columns, *options.where.get(header[0], ())}
+    picked = bool(wanted & {*labels}) and len({*labels}) == len(labels)
+    if labelled and ((numbered and along) or (picked and (numbered or nameless))):
+        return Fit.YES
+    wide = values.shape[1] > len(rows)
+    signs = (
+        numbered and (labelled or along or KEY_NAME.fullmatch(header[0])),
+        labelled and along,
+        nameless and (along or wide),
+    )
+    return Fit.MAYBE if any(signs) else Fit.NO
 
 
 def _header_and_rows(raw: RawTable, options: Options) -> tuple[FileRow, list[FileRow], int]:
@@ -223,7 +218,7 @@ def _holds_dates(row: FileRow, least: int | None = None) -> bool:
 
 def _is_upright(below: list[FileRow]) -> bool:
     """Whether the first column has dates too, as under a row of start dates or of vintages."""
-    probe = below[:300]
+    probe = below[:_PROBE]
     dates = {row[0] for row in probe if kind_of(row[0]) is Kind.DATE or is_year(row[0])}
     return 2 * len(dates) > len(probe)
 

@@ -4,19 +4,31 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from cvgen.data.dates.source import Kind, Source, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year
 from cvgen.data.files.cells import FileRow, RawTable
 from cvgen.data.files.numbers import has_unit, is_missing, is_number
-from cvgen.data.files.options import WITHOUT_DATES, Options
+from cvgen.data.files.options import WITHOUT_DATES, Layout, Options
 from cvgen.model.errors import DataError
 
 SECTION = "table"  # the key that tells apart tables which stand one below another
 COUNTER_NAME = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number|trend", re.IGNORECASE)
 # A number with a unit or a sign that is no part of it, as in 30.6M, 993 EUR, USD 9.5 or <0.1.
-NEARLY_A_NUMBER = re.compile(r"[-+−(<>~≈$€£¥ ]*\d.*|\D{1,5}\d+[.,]\d+\D*")
+NEARLY_A_NUMBER = re.compile(r"[-+−(<>~≈$€£¥ ]*\d.*|\D+\d+[.,]\d+\D*")
+LONGEST_COUNT = 9  # digits of a row's number
+_PROBE, _SPARSE_PROBE = 300, 40  # rows; the second where they are longer than the first
+_SHAPE_PROBE = 10  # cells
 _ALL_NINES = str.maketrans("012345678", "9" * 9)
+
+
+class Fit(Enum):
+    """How well a layout fits a file that has no dates to say which way time runs."""
+
+    NO = auto()
+    MAYBE = auto()
+    YES = auto()
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,8 @@ class FileTable:
         Whether that is one column of positions, because the file has no dates.
     keys
         In such a table, the columns that are known to tell its series apart.
+    rivals
+        The other layouts that fit a table which is read by its columns.
     """
 
     headers: list[FileRow]
@@ -49,6 +63,7 @@ class FileTable:
     time: Sequence[int] = ()
     by_position: bool = False
     keys: Sequence[int] = ()
+    rivals: Sequence[Layout] = ()
 
     def header(self, column: int) -> str:
         """The best name that the file has for a column, or nothing."""
@@ -122,7 +137,7 @@ def plain_table(raw: RawTable, options: Options) -> FileTable | None:
 def _one_of_each_shape(cells: list[str]) -> set[str]:
     """A sample of the cells, and one of each form that they take apart from their digits."""
     shapes = {cell.translate(_ALL_NINES): cell for cell in cells}
-    return {*shapes.values(), *cells[:: len(cells) // 10 + 1]}
+    return {*shapes.values(), *cells[:: len(cells) // _SHAPE_PROBE + 1]}
 
 
 def _names_every_column(row: FileRow) -> bool:
@@ -144,7 +159,8 @@ def kind_of(cell: str) -> Kind:
 def column_kinds(rows: Sequence[FileRow]) -> list[Kind]:
     """What each column mostly holds, in the rows that have a number."""
     # An odd stride meets every season, and so the rows that carry the year.
-    size = 300 if max((len(row.cells) for row in rows[:100]), default=0) < 200 else 40
+    wide = any(len(row.cells) >= _PROBE for row in rows[:_PROBE])
+    size = _SPARSE_PROBE if wide else _PROBE
     probe = [row for row in rows[:: len(rows) // size | 1] if any(map(is_number, row.cells))]
     if 2 * sum(row.loose for row in probe) < len(probe):  # a title may have many words
         probe = [row for row in probe if not row.loose]

@@ -31,7 +31,9 @@ _TELLING_GROUPS = 40
 # A delimiter is one if it parts a number off in so many lines, or so many numbers in one line.
 _ENOUGH_LINES, _ENOUGH_NUMBERS = 11, 8
 _LONGEST_QUOTE = 20  # lines in one cell
-_PROBE = 100  # lines
+_FIRST_PROBE, _PROBE = 5000, 100  # lines from all over, and those with digits among them
+_TOP_PROBE = 200  # lines
+_LINE_PROBE, _BYTES_PROBE = 2000, 1_000_000  # characters of a line, and bytes of the file
 
 
 def decode(content: bytes, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
@@ -64,7 +66,7 @@ def _unicode_form(content: bytes) -> str | None:
     marked = next(
         (name for mark, name in _BYTE_ORDER_MARKS.items() if content.startswith(mark)), None
     )
-    head = content[:4000]
+    head = content[:_LINE_PROBE]
     if not marked and 4 * head.count(0) > len(head):
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     return marked
@@ -72,13 +74,13 @@ def _unicode_form(content: bytes) -> str | None:
 
 def _code_page(content: bytes) -> str:
     """Western European, unless whole words are outside ASCII: a stray accent tells too little."""
-    head = content[:1_000_000]
+    head = content[:_BYTES_PROBE]
     if b"\x00" in head or not re.search(rb"[\x80-\xff]{3}", head):
         return _CODE_PAGES[0]
     from charset_normalizer import from_bytes
 
     lines = [line for line in head.splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(b"\n".join(lines[:_TOP_PROBE]), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else _CODE_PAGES[0]
 
 
@@ -118,11 +120,11 @@ def split_text(text: str, options: Options) -> tuple[str, Iterator[tuple[int, li
 def _without_preamble(lines: list[str]) -> list[str]:
     """The lines of a table. Text in a format that is no table is refused by its name."""
     first = next((i for i, line in enumerate(lines) if line.strip()), 0)
-    if any(line.startswith("@attribute") for line in lines[:200]):
+    if any(line.startswith("@attribute") for line in lines[:_TOP_PROBE]):
         data = next((line for line in reversed(lines) if line.strip()), "")
         if re.match(r"[^,]*:[-\d.?]+,", data):
             raise DataError("cvgen cannot read the tsf format. Save the data as CSV.")
-    starts = [i for i, line in enumerate(lines[:50]) if _START_DATE.fullmatch(line.strip())]
+    starts = [i for i, line in enumerate(lines[:_TOP_PROBE]) if _START_DATE.fullmatch(line.strip())]
     if starts:
         warn(
             f"Line {starts[0] + 1}, {lines[starts[0]].strip()!r}, gives a start date, which is not "
@@ -144,9 +146,9 @@ def _unwrap(lines: list[str]) -> list[str]:
 
 def _find_delimiter(lines: list[str], options: Options) -> str:
     """The first of the usual delimiters that parts a number from something else in most lines."""
-    filled = [line for line in lines[:: len(lines) // 5000 | 1] if re.search(r"\d", line)]
+    filled = [line for line in lines[:: len(lines) // _FIRST_PROBE | 1] if re.search(r"\d", line)]
     filled = [line for line in filled if not line.startswith("#")] or filled
-    probe = [line[:2000] for line in filled[:: max(1, len(filled) // _PROBE)]]
+    probe = [line[:_LINE_PROBE] for line in filled[:: max(1, len(filled) // _PROBE)]]
     for delimiter in "\t;|, ":
         rows = [next(_split([line], delimiter, strict=False))[1] for line in probe]
         numbers = [sum(is_number(tidy(c)) for c in row) for row in rows if len(row) > 1]

@@ -43,7 +43,8 @@ _NOTES = re.compile(
 )
 _LEAST_NUMBERS = 8  # a sheet with fewer numbers than this is a cover or holds notes
 _MOST_MEMBERS = 20
-_DEEPEST = 2
+_DEEPEST = 2  # archives within one another
+_PROBE = 500  # rows, and columns
 
 
 def read_limited(stream: IO[Any], unpacked: bool = False) -> bytes:
@@ -90,7 +91,7 @@ def choose_raw_table(
     if list(raw_tables) == [""]:
         return ""
     counts = {
-        name: sum(is_number(cell) for row in raw.rows[:500] for cell in row.cells[:500])
+        name: sum(is_number(cell) for row in raw.rows[:_PROBE] for cell in row.cells[:_PROBE])
         for name, raw in raw_tables.items()
     }
     filled = [name for name, count in counts.items() if count >= _LEAST_NUMBERS]

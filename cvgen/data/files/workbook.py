@@ -14,7 +14,7 @@ from xml.parsers import expat
 
 import pandas as pd
 
-from cvgen.data.files.cells import MAX_ROWS, RawTable, Stored, gather, require_size
+from cvgen.data.files.cells import MAX_ROWS, Labelled, RawTable, Stored, gather, require_size, tidy
 from cvgen.model.errors import CvgenError, DataError, unknown_name
 from cvgen.model.limits import MAX_FILE_BYTES
 
@@ -42,6 +42,8 @@ def parsing(kind: str) -> Iterator[None]:
 
 def cell_text(value: Any) -> str:
     """The text of a stored value."""
+    if isinstance(value, Labelled):
+        return value
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return Stored(str(value).removesuffix(".0")) if value == value else ""
     return "" if value is None or value is pd.NaT or value is pd.NA else str(value)
@@ -155,8 +157,16 @@ def read_stata(content: bytes) -> RawTable:
             for name, values in pd.read_stata(io.BytesIO(content)).items():
                 labelled = isinstance(values.dtype, pd.CategoricalDtype)
                 if labelled and all(isinstance(value, str) for value in values.dropna().unique()):
-                    frame[name] = values
+                    frame[name] = pd.Series(map(_labelled, values, frame[name]), dtype=object)
     return _from_frame(frame)
+
+
+def _labelled(label: Any, number: float) -> Labelled | None:
+    if not isinstance(label, str):
+        return None
+    cell = Labelled(tidy(label))
+    cell.number = float(number)
+    return cell
 
 
 def read_parquet(content: bytes) -> RawTable:

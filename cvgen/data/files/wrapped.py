@@ -1,6 +1,7 @@
 """Reads one series that runs on from line to line, as in the free format of X-13."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,18 +10,21 @@ from cvgen.data.dates.numbers import goes_year_by_year
 from cvgen.data.dates.source import Kind, counts_rows
 from cvgen.data.dates.spellings import is_date, is_year
 from cvgen.data.files.cells import FileRow, RawTable, Stored, require_size
+from cvgen.data.files.headers import is_bare_header
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
-from cvgen.data.files.options import Options, give
-from cvgen.data.files.table import FileTable, kind_of, quote
+from cvgen.data.files.options import Options
+from cvgen.data.files.table import FileTable, Fit, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
 _BRACKETS = re.compile(r"^\w+=\(|^[({]$|(?<![(\w])[)}]+$|(?<=\d)\)}$")  # as in data=( ... )
 _GLUED = re.compile(r"(-?[\d.]+)([^\W\d]{2}\w*)")  # a number that touches its label: 84879SHOP
 _LEAST_WIDTH = 3  # numbers in a line, for the file to be suspected of this layout
-_LEAST_ALIKE = 5  # columns; fewer of like size are common in a plain table
+_LEAST_ALIKE = 4  # columns; fewer of like size are common in a plain table
+_LEAST_AFTER_DATES = 5  # fewer numbers after a date run on by chance
 _LEAST_LINES = 4  # fewer under a header run on by chance
 _LEAST_COUNTED = 5  # fewer lines may start with numbers in equal steps by chance
 _PROBE = 200  # lines
+_HEADER_LINES = 3  # above the numbers, among which their names are looked for
 # The steps of a random walk over three observations are 1.7 times those over one.
 _LONGER_DOWN = 1.3
 
@@ -48,11 +52,9 @@ def unwrap(raw: RawTable, options: Options) -> FileTable:
             raise DataError(f"Line {row.line} is not a line of numbers: {quote(row)}.")
         if any(map(is_number, _words(row))):
             warn(f"Line {row.line} is outside the series, so it is left out: {quote(row)}.")
-    firsts = rough_values([[line.values[0] for line in lines]])[0]
-    dated = all(is_year(line.values[0]) for line in lines) and counts_rows(firsts)
-    dated = dated and len(lines[0].values) > 1
-    if dated:
-        warn(f"The first number of each line is taken for a year: {listed(firsts.tolist())}.")
+    if dated := _start_with_time(lines):
+        firsts = [line.values[0] for line in lines]
+        warn(f"The first number of each line is taken for a year or a count: {listed(firsts)}.")
     if glued := [line.row.line for line in lines if _GLUED.fullmatch(line.row.cells[-1])]:
         warn(f"The last number touches a label on lines {listed(glued)}. Its digits are all read.")
     values = [(line.row.line, value) for line in lines for value in line.values[int(dated) :]]
@@ -67,44 +69,38 @@ def unwrap(raw: RawTable, options: Options) -> FileTable:
     return FileTable([FileRow(0, ["position", name])], body, kinds, time=[0], by_position=True)
 
 
-def guess_wrapped(raw: RawTable, options: Options) -> FileTable | None:
-    """The one series, if nameless columns both end and run on like one. A lesser sign warns."""
+def fit_of_wrapped(raw: RawTable, options: Options) -> Fit:
+    """Whether lines of numbers without names are one series, by how they end and run on."""
     rows = raw.rows if len(raw.rows) <= _PROBE else raw.rows[:_PROBE] + raw.rows[-1:]
     lines = [] if options.header else _data_lines(rows)
-    if len(lines) < 3 or (width := len(lines[0].values)) < _LEAST_WIDTH:
-        return None
-    above = [row for row in rows if row.line < lines[0].row.line][-3:]
+    widths = Counter(len(line.values) for line in lines)
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    if width < _LEAST_WIDTH or is_bare_header(lines[0].row):
+        return Fit.NO
+    above = [row for row in rows if row.line < lines[0].row.line][-_HEADER_LINES:]
     named = any(len(row.cells) >= width and not row.loose for row in above)
-    if named and raw.delimiter != " ":
-        return None
-    if any(len(line.values) != width for line in lines[:-1]) or _have_dates(lines):
-        return None
-    values = rough_values([line.values for line in lines[:-1]])
-    short = len(lines[-1].values) < width
-    if named:
+    if (named and raw.delimiter != " ") or not _hold_most_numbers(lines, rows):
+        return Fit.NO
+    full = [line for line in lines if len(line.values) == width]
+    values = rough_values([line.values for line in full])
+    ends_short = len(lines[-1].values) < width and len(full) == len(lines) - 1
+    if _have_dates(full):
+        values = values[:, 0 if full[0].before else 1 :]
+        possible = not named and values.shape[1] >= _LEAST_AFTER_DATES and _runs_on(values)
+    elif named:
         # Between spaces, a title passes for a header if it has as many words as a line has numbers.
-        if len(lines) >= _LEAST_LINES and (_runs_on(values) or (short and _are_alike(values))):
-            warn(
-                f"Each of the {width} columns is read as a series. If the words above them are a "
-                f"title, and one series runs on from line to line, {give('layout', 'wrapped')}. If "
-                f"the columns are right, {give('layout', 'columns')}."
-            )
-        return None
-    labelled = _count_years([line.before or line.after for line in lines[:-1]])
-    if (short or labelled) and _runs_on(values) and not options.columns:
-        warn(
-            f"The lines of {width} numbers have no names above them, and are read as one series "
-            f"that runs on from line to line. If each column is a series, "
-            f"{give('layout', 'columns')}."
+        possible = len(lines) >= _LEAST_LINES and (
+            _runs_on(values) or (ends_short and _are_alike(values))
         )
-        return unwrap(raw, options)
-    if short or labelled or width == 12 or _runs_on(values) or _are_alike(values):
-        warn(
-            f"Each of the {width} columns without a name is read as a series. If one series runs "
-            f"on from line to line, {give('layout', 'wrapped')}. If the columns are right, "
-            f"{give('layout', 'columns')}."
-        )
-    return None
+    else:
+        labelled = _count_years([line.before or line.after for line in full])
+        certain = len(rows) == 1 or ((ends_short or labelled) and _runs_on(values))
+        if certain and not options.columns:
+            return Fit.YES
+        uneven, wide = len(widths) > 1, width > max(len(lines), _LEAST_ALIKE)
+        by_values = _runs_on(values) or _runs_on(_less_means(values)) or _are_alike(values)
+        possible = uneven or labelled or wide or width == 12 or by_values
+    return Fit.MAYBE if possible else Fit.NO
 
 
 def _words(row: FileRow) -> list[str]:
@@ -147,12 +143,30 @@ def _data_lines(rows: list[FileRow]) -> list[_Line]:
     return lines
 
 
+def _hold_most_numbers(lines: list[_Line], rows: list[FileRow]) -> bool:
+    """Whether the lines are the body of the file, and not a few of its titles or notes."""
+    numbers = sum(is_number(cell) for row in rows for cell in row.cells)
+    return 2 * sum(len(line.values) for line in lines) > numbers
+
+
+def _start_with_time(lines: list[_Line]) -> bool:
+    """Whether the first number of each line is its year, or the position of its first value."""
+    if any(len(line.values) < 2 for line in lines):
+        return False
+    firsts = [line.values[0] for line in lines]
+    numbers = rough_values([firsts])[0]
+    steps, sizes = np.diff(numbers), [len(line.values) - 1 for line in lines[:-1]]
+    if all(map(is_year, firsts)) and (counts_rows(numbers) or set(steps) == {0, 1}):
+        return True
+    return len(steps) > 1 and numbers[0] in (0, 1) and steps.tolist() == sizes
+
+
 def _have_dates(lines: list[_Line]) -> bool:
     """Whether the lines start with dates or row numbers, and so are the rows of a table."""
     if any(kind_of(label) is Kind.DATE for label in (lines[0].before, lines[0].after)):
         return True
     for column in (0, 1):
-        cells = [line.values[column] for line in lines[:-1]]
+        cells = [line.values[column] for line in lines]
         counting = len(cells) >= _LEAST_COUNTED and counts_rows(rough_values([cells])[0])
         if counting or goes_year_by_year(cells):
             return True
@@ -174,9 +188,15 @@ def _are_alike(values: np.ndarray) -> bool:
     return bool(values.mean(axis=0).std() < values.std(axis=0).mean())
 
 
+def _less_means(values: np.ndarray) -> np.ndarray:
+    """The values less the mean of their column, which is a season if a line holds whole years."""
+    values = values[np.isfinite(values).all(axis=1)]
+    return values - values.mean(axis=0) if len(values) else values
+
+
 def _runs_on(values: np.ndarray) -> bool:
     """Whether a line follows on from the line before, as its own numbers follow one another."""
-    if np.isnan(values).all(axis=0).any():
+    if len(values) < 2 or np.isnan(values).all(axis=0).any():
         return False
     values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
     within = np.abs(np.diff(values, axis=1)).mean()
