@@ -72,7 +72,7 @@ def test_a_wrapped_series_is_not_also_said_to_be_read_by_columns():
     text = "\n".join(" ".join(map(str, STEADY[i : i + 10])) for i in range(0, 48, 10))
     frame, said = heard(cvgen.read, io.StringIO(text))
     assert_series(frame, value=STEADY)
-    assert "--layout" not in said
+    assert "read as if each column" not in said
 
 
 def test_a_few_wrapped_lines_may_count_by_chance():

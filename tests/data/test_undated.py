@@ -37,7 +37,7 @@ def read(text, **options):
     with warnings.catch_warnings(record=True, action="always") as said:
         try:
             frame = cvgen.read(io.StringIO(text), **options)
-        except cvgen.DataError as error:
+        except cvgen.CvgenError as error:
             return None, str(error)
     return [s.dropna().tolist() for _, s in frame.items()], " ".join(str(w.message) for w in said)
 

@@ -132,7 +132,7 @@ def _measure(lines: list[str]) -> tuple[list[Span], int, set[int]]:
         probe = padded or probe
         inked = {at for words in padded for w in words for at in range(w.start, w.end)}
     if inked and _labels_span_gaps(probe, inked, lines[:_TOP_PROBE]):
-        inked = set(range(max(inked) + 1))
+        inked = set(range(max(map(len, lines))))
     probe = [with_labels_whole(words, inked) for words in probe]
     usual = max(Counter(map(len, probe)).items(), key=lambda c: c[::-1], default=(0, 0))[0]
     rows = [words for words in probe if len(words) == usual or is_numeric(words)]
