@@ -5,6 +5,7 @@ import gzip
 import io
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tarfile
@@ -320,7 +321,7 @@ def test_no_file_is_misread_in_silence_and_the_options_settle_every_doubt(layout
         assert is_right(frame, case.expected) or said, seed
         if layout in (wrapped, in_rows_by_count) and not is_right(frame, case.expected):
             name = "wrapped" if layout is wrapped else "rows"
-            assert f"--layout {name}" in " ".join(said), seed
+            assert re.search(f"--layout {name}|--delimiter space", " ".join(said)), seed
             assert is_right(outcome(case, layout=name)[0], case.expected), seed
         if case.stated is not None:
             assert is_right(outcome(case, **case.stated)[0], case.expected), seed

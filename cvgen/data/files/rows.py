@@ -133,7 +133,7 @@ def _header_and_rows(raw: RawTable, options: Options) -> tuple[FileRow, list[Fil
         if start and options.header is None and len(rows[start - 1].cells) > 2:
             header = rows[start - 1]
         rows = rows[start:]
-    kinds = column_kinds(rows[:_PROBE])
+    kinds = column_kinds([row for row in rows[:_PROBE] if _is_series(row, options)])
     worded = [j for j, kind in enumerate(kinds[:NEAR]) if kind in (Kind.TEXT, Kind.DATE)]
     labels = max((j + 1 for j in worded if Kind.NUMBER in kinds[j:]), default=0)
     dates = (j for j, cell in enumerate(header.cells) if is_date(cell))
