@@ -102,6 +102,7 @@ def run_in_memory(
 def _held_column(
     blocks: dict[tuple[int, int], np.ndarray], parts: Sequence[Part], number: int, column: int
 ) -> Iterator[np.ndarray]:
+    """One column of a part that is held in memory, block after block."""
     return (blocks[number, block][column] for block in range(parts[number].blocks))
 
 
@@ -192,6 +193,7 @@ class _Pools(contextlib.ExitStack):
         return self
 
     def choose(self, jobs: Sequence[Job], wanted: Wanted) -> Pool:
+        """The pool for this work: a cluster if one is given or worth starting, or else threads."""
         asked = self._resources
         tasks = sum(map(len, wanted))
         workers = max(min(asked.workers or cores(), tasks), 1)
@@ -199,8 +201,10 @@ class _Pools(contextlib.ExitStack):
             work(job.cells) * job.part.block_size * len(blocks)
             for job, blocks in zip(jobs, wanted, strict=True)
         )
-        here = asked.threads_only or workers == 1 or (asked.workers is None and size < _SMALL_WORK)
-        if self._cluster is None and tasks and (self._client or self._batch or not here):
+        is_small = asked.workers is None and size < _SMALL_WORK
+        threads_suffice = asked.threads_only or workers == 1 or is_small
+        wants_cluster = self._client or self._batch or not threads_suffice
+        if self._cluster is None and tasks and wants_cluster:
             self._cluster = self._start_cluster(workers)
         if self._cluster is not None:
             return self._cluster
@@ -236,6 +240,7 @@ def _jobs(
     digests: Sequence[Digest] = (),
     manifest: Manifest | None = None,
 ) -> list[Job]:
+    """A job for each part. With a manifest, the jobs can write their blocks to the store."""
     return [
         Job(
             tuple(experiment.entries[i].cell for i in part.cells),
@@ -255,6 +260,7 @@ def _blocks_from(first: int, parts: Sequence[Part]) -> Wanted:
 
 
 def _bytes(jobs: Sequence[Job], wanted: Wanted) -> int:
+    """The memory that the wanted blocks would take."""
     return sum(
         4 * columns(job.cells, job.keep) * job.part.row_words(job.keep) * len(blocks)
         for job, blocks in zip(jobs, wanted, strict=True)

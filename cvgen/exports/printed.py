@@ -88,15 +88,18 @@ def _page(bundle: Bundle, rows: Sequence[_Row], levels: Sequence[float]) -> str:
 def _float(caption: str, rows: Sequence[Sequence[str]], labels: int, note: str) -> str:
     """A ``table`` float. The first row is the header, and the first `labels` columns align left.
 
-    Papers have included this text as it is, so it does not follow the layout of a report's sheet.
+    It is no `Sheet`, because a released export keeps its text and a sheet's differs on most lines.
+    A sheet chooses a font size, centres its heads, aligns decimal points with phantoms, leaves
+    repeated labels blank, and runs over pages as a ``longtable``. The two share `latex_text`.
     """
+    alignment = "l" * labels + "r" * (len(rows[0]) - labels)
     lines = [" & ".join(map(_latex_entry, row)) + r" \\" for row in rows]
     return "\n".join(
         [
             r"\begin{table}",
             r"\centering",
             rf"\caption{{{latex_text(caption)}}}",
-            rf"\begin{{tabular}}{{{'l' * labels:r<{len(rows[0])}}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
             *(r"\toprule", lines[0], r"\midrule", *lines[1:], r"\bottomrule"),
             r"\end{tabular}",
             rf"\par\smallskip{{\footnotesize {latex_text(note)}\par}}",
@@ -132,7 +135,10 @@ def _rows(bundle: Bundle) -> list[_Row]:
         origin = origins.get(id(surface))
         for request, point in _points(route, lengths.get(id(surface), surface.grid)):
             law = Distribution(
-                *(statistic.name, route.output, request, surface.tail),
+                statistic.name,
+                route.output,
+                request,
+                surface.tail,
                 "table" if origin else "exact",
                 origin or "exact law",
                 route.note,

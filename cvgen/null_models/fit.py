@@ -186,7 +186,10 @@ def higher_order(params: Params, highest: int) -> tuple[Remedy, ...]:
 
 
 def fit_errors(u: np.ndarray, period: int, method: Method, drifts: int = 1) -> Errors:
-    """The model of series that the null hypothesis makes stationary by differencing at a lag."""
+    """The stationary model of u, which is the data after the null hypothesis's differences.
+
+    u has a mean for each of `drifts` seasons.
+    """
     if drifts > 1:
         u = less_seasonal_means(u, drifts)
     if method.name == "sieve":

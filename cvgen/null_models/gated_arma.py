@@ -95,11 +95,14 @@ def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:
         return _Choice()
     thetas, pairs = (_THETAS, _PAIRS) if period > 1 else (np.zeros(1), _PAIRS[_PAIRS[:, 1] == 0])
     ma, ar = pairs.T
-    half, first = _whiten(_columns(sieve, SHORT, seasons), 1, thetas, np.zeros_like(thetas))
-    moments, second = _whitened_moments(half, period, ma, ar)
+    # Each θ is filtered out, and then each seasonal pair. The axes are [pair, theta, order].
+    columns = _columns(sieve, SHORT, seasons)
+    filtered, theta_logdet = _whiten(columns, 1, thetas, np.zeros_like(thetas))
+    moments, pair_logdet = _whitened_moments(filtered, period, ma, ar)
+    # The last row of a Cholesky factor gives the residual sums of squares of all the orders.
     factors = np.linalg.cholesky(with_ridge(moments))
     squares = factors[..., -1, : seasons - 1 : -1] ** 2
-    logdet = first + second[:, None]
+    logdet = theta_logdet + pair_logdet[:, None]
     if seasons > 1:  # the restricted likelihood, or so many means would pull Θ to -1
         information = np.einsum("...ii->...i", factors)[..., :seasons] ** 2
         logdet += np.log(information * seasons / sieve.rows).sum(axis=-1)
@@ -111,8 +114,11 @@ def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:
     unit_seasonal, unit_theta = ma == -1, np.abs(thetas) == 1
     margin = float(bic[unit_seasonal].min() - bic[~unit_seasonal].min())
     theta_margin = float(bic[:, unit_theta].min(initial=np.inf) - bic[:, ~unit_theta].min())
-    bic[ma != 0 if margin <= gate else unit_seasonal] = np.inf
-    bic[:, thetas != 0 if theta_margin <= gate else unit_theta] = np.inf
+    # A unit root is never chosen. Where it fits nearly as well, its whole factor is struck out.
+    struck_pairs = (ma != 0) if margin <= gate else unit_seasonal
+    struck_thetas = (thetas != 0) if theta_margin <= gate else unit_theta
+    bic[struck_pairs] = np.inf
+    bic[:, struck_thetas] = np.inf
     if bic.min() >= sieve.criterion("bic").min():
         return _Choice(margin=margin, theta_margin=theta_margin)
     pair, theta, order = np.unravel_index(bic.argmin(), bic.shape)
@@ -120,11 +126,13 @@ def _choose(sieve: Sieve, period: int, seasons: int, gate: float) -> _Choice:
 
 
 def _fit(sieve: Sieve, choice: _Choice, period: int, seasons: int) -> Errors:
+    """The autoregression of one series, once the chosen moving averages are filtered out."""
     if not (choice.theta or choice.seasonal):
         return sieve.best("bic")
     x = _columns(sieve, choice.order, seasons)
     for lag, ma in ((1, choice.theta), (period, choice.seasonal)):
-        x = _whiten(x, lag, np.array([ma]), np.zeros(1))[0][:, 0] if ma else x
+        if ma:
+            x = _whiten(x, lag, np.array([ma]), np.zeros(1))[0][:, 0]
     beta = np.linalg.lstsq(x[:, :-1], x[:, -1:])[0]
     factors = [[choice.theta], [choice.seasonal]] if period > 1 else [[choice.seasonal], [0.0]]
     theta, seasonal = np.array(factors)
@@ -145,7 +153,8 @@ def _whitened_moments(
 
     z is ``[time, theta, column]``, and the sums are ``[candidate, theta, column, column]``.
     """
-    (rows, thetas, columns), years = z.shape, -(-len(z) // lag)
+    rows, thetas, columns = z.shape
+    years = math.ceil(rows / lag)
     if years > min(_FEW_YEARS, 3 * lag) or columns > _FEW_COLUMNS:
         white, logs = _whiten(z, lag, ma, ar)
         x = np.moveaxis(white, 0, 2)
@@ -174,7 +183,7 @@ def _whiten(
     They are ``[time, candidate, ...]``. With each candidate's log determinant, which comes second,
     they give its exact Gaussian likelihood.
     """
-    rows, blocks = len(z), -(-len(z) // lag)
+    rows, blocks = len(z), math.ceil(len(z) / lag)
     # The determinant of the first b + 1 blocks exceeds that of the first b by this times ma²ᵇ.
     excess = (ma + ar) ** 2 / (1 - ar**2)
     determinants = 1 + excess * np.cumsum((ma**2) ** np.arange(blocks)[:, None], axis=0)

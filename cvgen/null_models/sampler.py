@@ -17,23 +17,38 @@ from cvgen.processes.fractional.kernel import fractional_filter
 # The errors run for this many dates before the sample, or for a year and a date if that is longer.
 # Otherwise the first year would have no moving-average term.
 _RUN_IN = 48
-_BORROWED = 12
+_BORROWED = 12  # the first residuals that those dates borrow, rounded up to whole years
 
 
 def resampled(model: NullModel, params: Params) -> Sampler:
-    errors, shape = model.errors, (params["nobs"], params["nseries"])
-    shocks = _extended(errors.residuals, shape[0] + max(_RUN_IN, model.period + 1), model.period)
-    moving = np.array([errors.theta, errors.seasonal], dtype=float), model.period
-    memory = _sparse({lag + 1: matrix[None] for lag, matrix in enumerate(errors.ar)})
-    start = np.zeros((0, shape[1])) if model.start is None else np.array(model.start, order="C")
-    levels = *_sparse(model.feedback), start, np.zeros(shape) + model.drift
+    """A sampler that gives the model's residuals random signs, and rebuilds the series."""
+    errors, nobs, nseries = model.errors, params["nobs"], params["nseries"]
+    shocks = _extended(errors.residuals, nobs + max(_RUN_IN, model.period + 1), model.period)
+    moving = np.array([errors.theta, errors.seasonal], dtype=float)
+    ar_places, ar_weights = _sparse({lag + 1: matrix[None] for lag, matrix in enumerate(errors.ar)})
+    start = np.zeros((0, nseries)) if model.start is None else np.array(model.start, order="C")
+    places, weights = _sparse(model.feedback)
+    drift = np.zeros((nobs, nseries)) + model.drift
     integrate = None
     if any(model.orders):
-        integrate = fractional_filter(-model.orders[0], -model.orders[1], model.period, shape[0])
-    mean = (np.zeros(shape) + model.mean)[..., None]
+        integrate = fractional_filter(-model.orders[0], -model.orders[1], model.period, nobs)
+    mean = (np.zeros((nobs, nseries)) + model.mean)[..., None]
 
     def sample(key: np.ndarray, first: int, samples: np.ndarray) -> None:
-        _draw(key, first, samples, shocks, *moving, *memory, *levels)
+        _draw(
+            key,
+            first,
+            samples,
+            shocks,
+            moving,
+            model.period,
+            ar_places,
+            ar_weights,
+            places,
+            weights,
+            start,
+            drift,
+        )
         if integrate:
             integrate(samples)
         if mean.any():
@@ -62,6 +77,7 @@ def _sparse(matrices: Mapping[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]
 
 @routine
 def _sign(stream: Stream, shocks: np.ndarray, e: LaneArray) -> None:
+    """Fill e with the shocks, with one random sign for all the series at each date."""
     bits = next_bits(stream)
     for t in range(len(e)):
         sign = where(top_bit(bits), spread(-1.0), spread(1.0))
@@ -72,14 +88,19 @@ def _sign(stream: Stream, shocks: np.ndarray, e: LaneArray) -> None:
 
 @routine
 def _average(e: LaneArray, weights: np.ndarray, lag: int) -> None:
+    """Apply the moving average 1 + weight Lˡ in place. Going backwards keeps the lags intact."""
     for i in range(e.shape[1]):
-        for t in range(len(e) - 1 if weights[i] else 0, lag - 1, -1):
-            e[t, i] += weights[i] * e[t - lag, i]
+        if weights[i]:
+            for t in range(len(e) - 1, lag - 1, -1):
+                e[t, i] += weights[i] * e[t - lag, i]
 
 
 @routine
 def _feed_back(x: LaneArray, places: np.ndarray, weights: np.ndarray, first: int) -> None:
-    for t in range(first, len(x) if len(places) else 0):
+    """Run the autoregression whose terms `_sparse` gives, in place, from row `first` on."""
+    if len(places) == 0:
+        return
+    for t in range(first, len(x)):
         season = t % len(weights) if len(weights) > 1 else 0
         for term in range(len(places)):
             lag, equation, series = places[term, 0], places[term, 1], places[term, 2]
@@ -102,6 +123,7 @@ def _draw(
     start: np.ndarray,
     drift: np.ndarray,
 ) -> None:
+    """Fill each batch: the signed shocks become the errors u, and those become the series x."""
     batches = lanes(samples)
     nobs, nseries = batches.shape[1:]
     u = zeros((len(shocks), nseries))

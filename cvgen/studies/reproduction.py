@@ -62,13 +62,13 @@ def reproduce(
     chosen = published_tables(names)
     _print_line(_HEADER, markdown)
     if markdown:
-        _print_line(["-" * (width - 1) + "-:"[i > 0] for i, width in enumerate(_WIDTHS)], markdown)
+        first, *others = _WIDTHS
+        _print_line(["-" * first, *("-" * (width - 1) + ":" for width in others)], markdown)
     status = 0
+    suffix = ".zarr" if seed is None else f"-seed{seed}.zarr"
     for experiment, wanted in chosen.items():
         with TemporaryDirectory() as scratch:
-            store = (
-                Path(folder or scratch) / f"{experiment}{f'-seed{seed}' * (seed is not None)}.zarr"
-            )
+            store = Path(folder or scratch) / f"{experiment}{suffix}"
             resumed, start = store.exists(), time.perf_counter()
             try:
                 finished = run(
@@ -84,7 +84,7 @@ def reproduce(
                 print(f"cvgen: {experiment}: {error}", file=sys.stderr)
                 status = 2
                 continue
-            seconds = f"{time.perf_counter() - start:.1f}{'*' * resumed}"
+            seconds = f"{time.perf_counter() - start:.1f}" + ("*" if resumed else "")
         for table in tables:
             _print_line(table_line(table, seconds), markdown)
             if not agreement(table.figures).passed:

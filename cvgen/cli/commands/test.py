@@ -71,7 +71,9 @@ def command(
     draws: dict[str, Any] = {"replications": replications, "seed": seed, "method": method}
     draws = {name: value for name, value in draws.items() if value is not None}
     if "seed" in signature(test).parameters:  # the test runs a bootstrap of its own
-        given, draws, bootstrap, replications = given | draws, {}, False, None
+        given |= draws
+        draws = {}
+        bootstrap, replications = False, None
     if not select_rank:
         check_options(test, given)
     if not bootstrap:
@@ -108,7 +110,9 @@ def command(
     if format == "json":
         print_data(json.dumps(result.to_dict() | {"read": read}, indent=2))
     else:
-        print(*[] if is_bundled(file) else [spell_reading(read)], result.summary(), sep="\n\n")
+        if not is_bundled(file):
+            print(spell_reading(read), end="\n\n")
+        print(result.summary())
     if plot is not None:
         if not hasattr(result, "plot"):
             raise ParameterError(f"{statistic} has no plot.")

@@ -41,7 +41,7 @@ class Part:
 
     @property
     def blocks(self) -> int:
-        return -(-(self.stop - self.start) // self.block_size)
+        return _divide_up(self.stop - self.start, self.block_size)
 
     def span(self, block: int) -> range:
         """The replications of one block."""
@@ -67,7 +67,8 @@ def plan(experiment: Experiment, earlier: Sequence[Part] = ()) -> tuple[Part, ..
     for group in groups:
         start, stop = done[group[0]], entries[group[0]].replications
         cells = [entries[i].cell for i in group]
-        size = _block_size(cells, stop - start, experiment.keep, -(-_LEAST_TASKS // len(groups)))
+        tasks = _divide_up(_LEAST_TASKS, len(groups))
+        size = _block_size(cells, stop - start, experiment.keep, tasks)
         parts.append(Part(tuple(group), start, stop, size))
     return (*earlier, *parts)
 
@@ -127,5 +128,12 @@ def _block_size(cells: Sequence[Cell], count: int, keep: Keep, tasks: int) -> in
         # A smaller block would take nearly as much room as its draws.
         smallest = 2**17 if all(cell.cost == 1 for cell in cells) else 2**13
         least = max(least, smallest * min(groups_kept(cells[0], keep), 4))
-    blocks = -(-count // max(least, min(most, -(-count // tasks))))
-    return -(-count // (blocks * _ROUND)) * _ROUND
+    size = max(least, min(most, _divide_up(count, tasks)))
+    # That many blocks then share the replications evenly, in multiples of a round number.
+    blocks = _divide_up(count, size)
+    return _divide_up(count, blocks * _ROUND) * _ROUND
+
+
+def _divide_up(numerator: int, denominator: int) -> int:
+    """The quotient rounded up, exactly for any size."""
+    return -(-numerator // denominator)

@@ -79,6 +79,7 @@ class Job:
         return outcome
 
     def write(self, storage: Storage, block: int, rows: np.ndarray) -> None:
+        """Put one block into the store."""
         assert self.shards is not None
         storage.write(self.shards.key(block), self.shards.encode(block, rows))
 
@@ -90,6 +91,7 @@ class Job:
                 row[~finite] = np.nan  # a failure is always kept as the same NaN
 
     def _draws(self, span: range, tick: Tick | None) -> np.ndarray:
+        """A block of single-precision draws. NaN fills the end of a short last block."""
         rows = np.empty((columns(self.cells), self.part.block_size), "<f4")
         self._fill(rows[:, : len(span)], span.start, tick)
         rows[:, len(span) :] = np.nan
@@ -110,6 +112,7 @@ class Job:
                 yield row, first - span.start, values
 
     def _summaries(self, pieces: Iterator[tuple[int, int, np.ndarray]], start: int) -> np.ndarray:
+        """A block of summaries: the pieces merged into one for each column, with its failures."""
         groups = [groups_kept(c, self.keep) for c in self.cells for _ in range(columns([c]))]
         starts, width = np.cumsum([0, *groups]).tolist(), sum(groups)
         merged, failures, first = [summary.EMPTY] * width, [0] * width, [0] * width

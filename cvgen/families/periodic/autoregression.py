@@ -97,7 +97,7 @@ def autoregression(sample: np.ndarray, params: Params, date: int = 0) -> Autoreg
     if sample.shape[1] > 1:
         return Autoregression(static_residuals(sample, period), period, seasonal_variances=True)
     if not date:
-        but = " about a straight line" * (terms == 2)
+        but = " about a straight line" if terms == 2 else ""
         _require_variation(_less_terms(y, period, terms), y, period, but=but)
         return Autoregression(y, period, terms)
     centred = np.concatenate([_less_terms(part, period, 1) for part in np.split(y, [date])])

@@ -68,12 +68,12 @@ def variance_shift(e: np.ndarray) -> Outcome:
 
 def kpss(e: np.ndarray, line: bool = False) -> Outcome:
     """The test of Kwiatkowski, Phillips, Schmidt and Shin (1992), by its limit law."""
-    rows = len(e)
-    e = residuals(e, np.vander(np.arange(rows) / rows, 1 + line))
+    rows, terms = len(e), 2 if line else 1
+    e = residuals(e, np.vander(np.arange(rows) / rows, terms))
     lags = automatic_bandwidth(rows)
-    terms = ((1 - lag / (lags + 1)) * _autocovariance(e, lag) for lag in range(1, lags + 1))
-    statistic = (e.cumsum(axis=0) ** 2).mean(axis=0) / (_autocovariance(e, 0) + 2 * sum(terms))
-    return statistic, CramerVonMises(1, 1 + line).sf(statistic)
+    weighted = ((1 - lag / (lags + 1)) * _autocovariance(e, lag) for lag in range(1, lags + 1))
+    statistic = (e.cumsum(axis=0) ** 2).mean(axis=0) / (_autocovariance(e, 0) + 2 * sum(weighted))
+    return statistic, CramerVonMises(1, level=terms).sf(statistic)
 
 
 def _autocovariance(e: np.ndarray, lag: int) -> np.ndarray:

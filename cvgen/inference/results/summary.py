@@ -43,14 +43,11 @@ def result_page(result: Result) -> Page:
         *_hypothesis_remarks(result),
         ("Tail", _grouped(tails)),
         ("Law", origins(result)),
-        *(
-            [("Model", result.null_model), ("Table", origins(result._tabulated))]
-            if result._tabulated
-            else []
-        ),
-        *check_remarks(result),
-        *(("Note", note) for note in result.notes),
     ]
+    if result._tabulated:  # it was bootstrapped
+        remarks += [("Model", result.null_model), ("Table", origins(result._tabulated))]
+    remarks += check_remarks(result)
+    remarks += [("Note", note) for note in result.notes]
     return Page(result.title, facts, [_statistics(result), *details], remarks)
 
 
@@ -139,6 +136,7 @@ def _statistics(result: Result) -> TextTable:
 
 
 def origins(result: Result) -> str:
+    """Where the null laws came from, in words."""
     return _grouped(
         {
             name: f"simulated with {law.origin}" if law.source == "simulated" else law.origin
