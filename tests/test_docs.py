@@ -26,6 +26,12 @@ PAGES = [
     ),
 ]
 BLOCK = re.compile(r"^```(python|console|text output)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# tests/exports/test_recipes.py runs the two pages of recipes.
+PAGES_WITH_EXAMPLES = [
+    page
+    for page in PAGES
+    if BLOCK.search(page.read_text("utf-8")) and page.name != "other-packages.md"
+]
 DECIMAL = re.compile(r"-?\d+\.\d+")
 PUBLIC = [public for public in cvgen.__all__ if not public.startswith("_")]
 
@@ -47,7 +53,7 @@ def assert_shown(shown, printed):
             assert (words, pytest.approx(numbers, rel=0.02, abs=0.01)) in lines, printed
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
+@pytest.mark.parametrize("page", PAGES_WITH_EXAMPLES, ids=name)
 def test_examples_run(page, tmp_path, capsys, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)  # a page may import the module that it exported
     matplotlib.use("agg")
