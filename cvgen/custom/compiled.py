@@ -56,7 +56,13 @@ def _subtract_multiple(a, weight, b):  # type: ignore[no-untyped-def]
     return without_a_temporary
 
 
-for _function in (supplied.least_squares, supplied.orthogonalise, supplied.project):
+for _function in (
+    supplied.least_squares,
+    supplied.regression_work,
+    supplied.regress,
+    supplied.orthogonalise,
+    supplied.project,
+):
     register_jitable(error_model="numpy")(_function)
 
 

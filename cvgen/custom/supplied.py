@@ -63,10 +63,6 @@ def least_squares(x: np.ndarray, y: np.ndarray) -> Regression:
         The ``coefficients``, their usual ``standard_errors``, the ``residuals``, and ``rss``, the
         sum of their squares. All are NaN if the regressors are collinear.
 
-    Notes
-    -----
-    With ``lanes=True`` it is quickest if the columns that do not depend on the data come first.
-
     Examples
     --------
     >>> x = np.column_stack([np.ones(4), np.arange(4.0)])
@@ -74,17 +70,27 @@ def least_squares(x: np.ndarray, y: np.ndarray) -> Regression:
     array([1., 2.])
     """
     x, y = np.asarray(x), np.asarray(y)
+    work = regression_work(x, y)
+    return regress(x.T.copy() * 1.0, y * 1.0, work)
+
+
+def regression_work(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Check the shapes of a regression, and give the zeros in which `regress` works."""
     if x.ndim != 2 or y.ndim != 1 or len(x) != len(y):
         raise DataError("least_squares needs a matrix, and a vector with a value for each row")
     nobs, count = x.shape
     if nobs <= count:
         raise DataError("least_squares needs more observations than regressors")
-    basis, residuals = x.T.copy() * 1.0, y * 1.0
-    triangle, squares = np.zeros((count, count)), np.zeros(count)
+    return np.zeros((count + 4, count))
+
+
+def regress(basis: Any, residuals: Any, work: np.ndarray) -> Regression:
+    """Regress a vector on the rows of `basis`. It becomes the `residuals`, and they orthogonal."""
+    nobs, count = len(residuals), len(basis)
+    triangle, squares, errors, row = work[:count], work[-4], work[-3], work[-2]
     orthogonalise(basis, triangle, squares)
-    coefficients = project(basis, triangle, squares, residuals, np.zeros(count))
+    coefficients = project(basis, triangle, squares, residuals, work[-1])
     rss = inner(residuals, residuals)
-    errors, row = np.zeros(count), np.zeros(count)
     for i in range(count):  # a row of the inverse of the triangle gives a coefficient's variance
         row[i], variance = 1.0, 1.0 / squares[i]
         for j in range(i + 1, count):
@@ -94,7 +100,7 @@ def least_squares(x: np.ndarray, y: np.ndarray) -> Regression:
     return Regression(coefficients, errors, residuals, rss)
 
 
-def orthogonalise(basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray) -> None:
+def orthogonalise(basis: Any, triangle: np.ndarray, squares: np.ndarray) -> None:
     """Make the rows of `basis` orthogonal by modified Gram-Schmidt.
 
     ``triangle[i, j]`` receives the multiple of row i that was taken from row j, and `squares` the
@@ -112,7 +118,7 @@ def orthogonalise(basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray) 
 
 
 def project(
-    basis: np.ndarray, triangle: np.ndarray, squares: np.ndarray, y: np.ndarray, out: np.ndarray
+    basis: Any, triangle: np.ndarray, squares: np.ndarray, y: Any, out: np.ndarray
 ) -> np.ndarray:
     """Turn `y` into its residuals after `orthogonalise`, and give the coefficients in `out`."""
     for i in range(len(basis)):
@@ -126,7 +132,7 @@ def project(
 
 def inner(a: np.ndarray, b: np.ndarray) -> Any:
     """The inner product of two vectors."""
-    return (a * b).sum()
+    return a @ b
 
 
 def subtract_multiple(a: np.ndarray, weight: Any, b: np.ndarray) -> None:

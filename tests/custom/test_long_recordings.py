@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cvgen
-from cvgen.custom.recording import kernel
+from cvgen.custom.recording import kernel, tape
 
 
 @pytest.fixture(autouse=True)
@@ -15,18 +15,20 @@ def folder(tmp_path, monkeypatch):
     """The recordings' folder. Every function here counts as slow to record."""
     monkeypatch.setenv("CVGEN_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(kernel, "_QUICK_STEPS", 30)
+    monkeypatch.setattr(tape, "_REVIEW_EVERY", 10)
     return tmp_path / "recordings"
 
 
 @pytest.fixture
 def too_long(monkeypatch):
-    monkeypatch.setattr(kernel, "_LONG_STEPS", 40)
-    monkeypatch.setattr(kernel, "_MOST_STEPS", 50)
+    monkeypatch.setattr(kernel, "_MOST_TAPE_BYTES", 100)
 
 
-def draws(function, lanes=True):
+def draws(function, lanes=True, replications=200, **options):
     statistic = cvgen.statistic(tail="upper", lanes=lanes, name="f")(function)
-    return cvgen.simulate(statistic, nobs=30, replications=200, workers=1)["statistic"].values
+    return cvgen.simulate(statistic, nobs=30, replications=replications, workers=1, **options)[
+        "statistic"
+    ].values
 
 
 def squares(y, first, last):
@@ -85,43 +87,67 @@ def test_a_kept_recording_is_dropped_when_what_the_function_reads_changes(functi
         np.testing.assert_allclose(draws(function), draws(function, lanes=False), rtol=1e-6)
 
 
+def break_by_least_squares(y):
+    n, best = len(y), math.inf
+    for point in range(5, n - 5):
+        x = np.column_stack([np.ones(n - 2), np.arange(2, n) > point, np.diff(y)[:-1], y[1:-1]])
+        fit = cvgen.least_squares(x, np.diff(y)[1:])
+        ratios = fit.coefficients / fit.standard_errors
+        best = min(best, ratios @ [1, 2, 3, 4] + fit.residuals[point])
+    return best
+
+
+def break_by_moments(y):
+    n, best = len(y), math.inf
+    for point in range(5, n - 5):
+        x = np.column_stack([np.ones(n - 1), np.arange(1, n) > point, y[:-1]])
+        slopes = np.linalg.inv(x.T @ x) @ x.T.dot(y[1:])
+        residuals = y[1:] - x @ slopes
+        best = min(best, residuals @ residuals + (slopes @ x.T)[3])
+    return best
+
+
+def lags_by_akaike(y):
+    steps, least, chosen = np.diff(y), math.inf, 0.0
+    for lags in range(5):
+        x = np.column_stack([y[4:-1], *(steps[4 - j : -j] for j in range(1, lags + 1))])
+        slopes, (rss,) = np.linalg.lstsq(x, steps[4:])[:2]
+        criterion = math.log(rss) + 2 * lags / len(x)
+        chosen, least = cvgen.where(criterion < least, slopes[0], chosen), min(least, criterion)
+    return chosen
+
+
 @pytest.mark.filterwarnings("error")
-def test_numba_compiles_what_is_too_long_to_record(too_long):
-    expected = draws(sup_f, lanes=False)
+@pytest.mark.parametrize("remembered", [40, 2**18])
+@pytest.mark.parametrize("search", [break_by_least_squares, break_by_moments, lags_by_akaike])
+def test_a_search_is_recorded_and_kept(search, remembered, folder, monkeypatch):
+    monkeypatch.setattr(tape, "_REMEMBERED", remembered)
+    monkeypatch.setattr(kernel, "_CHECK_SECONDS", 0)
+    expected = draws(search, lanes=False, replications=40)
     for _ in ("recorded", "kept"):
-        np.testing.assert_allclose(draws(sup_f), expected, rtol=1e-6)
+        np.testing.assert_allclose(draws(search, replications=40), expected, rtol=1e-6)
+        monkeypatch.setattr(kernel, "_ASSEMBLE", None)
 
 
-@pytest.mark.slow
-@pytest.mark.filterwarnings("error")
-def test_numba_compiles_a_search_by_least_squares(too_long):
-    def search(y):
-        n, best = len(y), math.inf
-        for point in range(5, n - 5):
-            x = np.column_stack([np.ones(n - 1), np.arange(1, n) > point, y[:-1]])
-            fit = cvgen.least_squares(x, np.diff(y))
-            best = min(best, fit.coefficients[2] / fit.standard_errors[2])
-        return best
+def test_what_a_search_repeats_is_recorded_once(folder):
+    def repeated(y, rounds=1):
+        x = np.column_stack([np.ones(30), np.roll(y, 1)])
+        return max(squares(y, 0, 30) + cvgen.least_squares(x, y).rss for _ in range(rounds))
 
-    np.testing.assert_allclose(draws(search), draws(search, lanes=False), rtol=1e-6)
-
-
-def late_pair(y):
-    total = 0.0
-    for t in range(len(y)):
-        total += y[t] * y[t]
-    return total + ((y[0] > 1) + (y[1] > 1))
+    lengths = []
+    for rounds in (1, 11):
+        draws(repeated, rounds=rounds)
+        (path,) = folder.iterdir()
+        lengths.append(len(kernel.kept.load(path)["instructions"]))
+        path.unlink()
+    assert lengths[1] - lengths[0] == 10  # the maxima
 
 
-def by_a_library(y):
-    return np.polyfit(np.arange(len(y)), y, 2)[0]
-
-
-@pytest.mark.parametrize("function", [late_pair, by_a_library])
-def test_python_runs_what_numba_cannot_or_would_change(too_long, function):
-    with pytest.warns(cvgen.CvgenWarning, match="runs in Python"):
-        found = draws(function)
-    np.testing.assert_array_equal(found, draws(function, lanes=False))
+def test_python_runs_what_is_too_long_to_record(too_long):
+    for _ in ("tried", "remembered"):
+        with pytest.warns(cvgen.CvgenWarning, match="runs in Python"):
+            found = draws(sup_f, replications=20)
+        np.testing.assert_array_equal(found, draws(sup_f, lanes=False, replications=20))
 
 
 def test_a_late_wrong_index_is_named(too_long):

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom import supplied
-from cvgen.custom.recording import functions
+from cvgen.custom.recording import functions, vectors
 from cvgen.custom.recording.tape import INDEXES, Refusal, Unknown, is_condition, is_number, marked
 
 # NumPy's own loops over objects do these with Python's operators.
 _BY_OPERATORS = ("add", "subtract", "multiply", "negative", "matmul", "vecdot", "matvec", "vecmat")
+_SET_ITEM = np.ndarray.__setitem__
 
 
 class WorkArray(np.ndarray):
@@ -22,11 +23,13 @@ class WorkArray(np.ndarray):
     """
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        if _holds_conditions(self):
+        if _is_float(value) and self.size and _is_float(self.item(0)):
+            pass  # the usual case, which needs no conversion
+        elif _holds_conditions(self):
             value = _each(lambda entry: _of_type(entry, bool), value)
         elif _has_condition(value) and self.size and self.item(0) is not None:
             value = _as_numbers(value)  # None is in a new array of NumPy's, which has no type yet
-        super().__setitem__(index, value)
+        _SET_ITEM(self, index, value)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)
@@ -38,6 +41,9 @@ class WorkArray(np.ndarray):
         if not holds_unknown(self):
             return as_recorded(as_ordinary(self).astype(dtype))
         return as_recorded(_each(lambda entry: _of_type(entry, dtype), self))
+
+    def dot(self, other: Any) -> Any:  # type: ignore[override]
+        return np.dot(self, other)
 
     def argmax(self, axis: Any = None, out: Any = None) -> Any:  # type: ignore[override]
         return _along(lambda row: _position(row, operator.gt), self, axis)
@@ -71,12 +77,21 @@ def _holds_conditions(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.size > 0 and is_condition(value.item(0))
 
 
+def _as_number(entry: Any) -> Any:
+    return entry if _is_float(entry) else marked(entry, condition=False)
+
+
+def _is_float(entry: Any) -> bool:
+    """A quick test for the usual entries: floats, and unknown numbers that are not conditions."""
+    return type(entry) is float or (type(entry) is Unknown and not entry.is_condition)
+
+
 def _as_numbers(value: Any) -> Any:
     """A number, a list or an array, with 1 or 0 for each condition."""
     if is_number(value):
         return marked(value, condition=False)
     if isinstance(value, list | tuple) or _holds_conditions(value):
-        return _each(lambda entry: marked(entry, condition=False), value)
+        return _each(_as_number, value)
     return value
 
 
@@ -86,7 +101,7 @@ def _promoted(result: Any, given: Sequence[Any]) -> Any:
         return result
     if all(map(is_condition, result.flat)) and not any(value is object for value in given):
         return result
-    return as_recorded(_each(lambda entry: marked(entry, condition=False), result))
+    return as_recorded(_each(_as_number, result))
 
 
 def _has_condition(value: Any) -> bool:
@@ -187,6 +202,8 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: Mapping[str,
 
 def _recorded_ufunc(ufunc: np.ufunc, method: str, inputs: Any, settings: dict[str, Any]) -> Any:
     name = ufunc.__name__
+    if ufunc is np.matmul and not settings:
+        return _product(np.matmul, *inputs)
     if name in _BY_OPERATORS:
         loop = ufunc
     elif name in functions.FUNCTIONS:
@@ -296,19 +313,24 @@ def _covariance(
     return (centred @ centred.T / (rows.shape[1] - ddof)).squeeze()[()]
 
 
-def _columns(solve: Callable[[Any], Any], b: Any) -> Any:
-    """The solution for a vector, or for each column of a matrix."""
-    b = as_recorded(_objects(b))
-    return solve(b) if b.ndim == 1 else np.column_stack([solve(column) for column in b.T])
+def _product(multiply: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+    """`np.matmul` or `np.dot`. Long vectors and matrices are recorded a vector at a time."""
+    a, b = _objects(a), _objects(b)
+    fits = 1 <= a.ndim <= 2 and 1 <= b.ndim <= 2 and a.shape[-1] == len(b) > 0
+    if not fits or max(a.shape + b.shape) < vectors.SHORTEST or all(map(_holds_conditions, (a, b))):
+        return as_recorded(multiply(a, b))
+    result = vectors.product(np.atleast_2d(a), b if b.ndim == 2 else b[:, None])
+    return as_recorded(result.reshape(a.shape[:-1] + b.shape[1:]))
 
 
-def _factor(a: Any) -> tuple[Any, Any, Any]:
-    matrix = as_recorded(_objects(a))
-    if matrix.ndim != 2:
-        raise Refusal("works on a stack of matrices. Take them one at a time")
-    basis, triangle, squares = matrix.T.copy(), _zeros(matrix.shape[1], 2), _zeros(matrix.shape[1])
-    supplied.orthogonalise(basis, triangle, squares)
-    return basis, triangle, squares
+def _least_squares(x: Any, y: Any) -> supplied.Regression:
+    x, y = _objects(x), _objects(y)
+    work, tape = as_recorded(supplied.regression_work(x, y)), vectors.tape_of(y, x)
+    basis, places = vectors.regressors(tape, x)
+    residuals = vectors.Vector(tape, y)
+    coefficients, errors, _, rss = supplied.regress(basis, residuals, work)
+    entries = as_recorded(residuals.entries())
+    return supplied.Regression(coefficients[places], errors[places], entries, rss)
 
 
 def _zeros(size: int, ndim: int = 1) -> Any:
@@ -316,8 +338,22 @@ def _zeros(size: int, ndim: int = 1) -> Any:
 
 
 def _solve(a: Any, b: Any) -> Any:
-    factors = _factor(a)
-    return _columns(lambda y: supplied.project(*factors, y.copy(), _zeros(len(factors[2]))), b)
+    """The least-squares solution for a vector, or for each column of a matrix."""
+    a, b = _objects(a), _objects(b)
+    if a.ndim != 2:
+        raise Refusal("works on a stack of matrices. Take them one at a time")
+    if len(a) != len(b):
+        raise ValueError("the two sides have different numbers of rows")
+    tape, count = vectors.tape_of(b, a), a.shape[1]
+    basis, places = vectors.regressors(tape, a)
+    triangle, squares = _zeros(count, 2), _zeros(count)
+    supplied.orthogonalise(basis, triangle, squares)
+
+    def solution(side: np.ndarray) -> Any:
+        y = vectors.Vector(tape, side)
+        return supplied.project(basis, triangle, squares, y, _zeros(count))[places]
+
+    return solution(b) if b.ndim == 1 else np.column_stack([solution(side) for side in b.T])
 
 
 def _lstsq(a: Any, b: Any, rcond: Any = None) -> tuple[Any, ...]:
@@ -372,6 +408,8 @@ _KEEP_OBJECTS = (
 _REPLACED: dict[Any, Callable[..., Any]] = {
     np.where: _where,
     supplied.where: _where,
+    supplied.least_squares: _least_squares,
+    np.dot: partial(_product, np.dot),
     **{f: partial(_like, f) for f in (np.zeros_like, np.ones_like, np.full_like, np.empty_like)},
     np.diff: _difference,
     np.count_nonzero: lambda array, axis=None: np.sum(np.not_equal(array, 0), axis),

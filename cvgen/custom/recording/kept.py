@@ -28,8 +28,9 @@ def entry(function: Any, identity: object, opening: Tape) -> Path:
     `opening` holds its first steps, which also show changes in what the code reads.
     """
     versions = __version__, _recorder(), sys.version, np.__version__, _package_files(function)
-    digest = hashlib.sha256(repr((versions, identity, opening.constants)).encode())
-    digest.update(opening.steps)
+    digest = hashlib.sha256(repr((versions, identity)).encode())
+    for part in opening.contents():
+        digest.update(part)
     return cache_folder() / "recordings" / f"{digest.hexdigest()[:32]}.npz"
 
 

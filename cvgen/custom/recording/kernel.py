@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.own_code import OwnKernel, raised
-from cvgen.custom.portable import Portable
 from cvgen.custom.recording import kept
 from cvgen.custom.recording.arrays import as_recorded
 from cvgen.custom.recording.scope import RecordingScope
@@ -26,14 +25,13 @@ from cvgen.model.statistic import Kernel
 # These import Numba.
 _ASSEMBLE = Lazy("cvgen.custom.recording.program", "assemble")
 _RESTORE = Lazy("cvgen.custom.recording.program", "restore")
-_COMPILE_SINGLY = Lazy("cvgen.custom.recording.singly", "compile_singly")
 
 # About a million steps are recorded in a second. A recording that is not quick is kept on disk.
-# A long one gives way to Numba's code for one sample, or goes on to the most if there is none.
-_QUICK_STEPS, _LONG_STEPS, _MOST_STEPS = 2**17, 2**22, 2**25
+_QUICK_STEPS = 2**17
+# A step takes 16 bytes on the tape, and about 50 while the program is written.
+_MOST_TAPE_BYTES = 2**29
 
 # The plain function is compared on the first batch, or on as much of it as it does in this time.
-# It takes two samples to show that it keeps something between calls, which Numba's code cannot.
 _CHECK_SECONDS = 0.2
 # Rounding may move a value by a share of its output's size, and a zero by a share of the sample's.
 _OF_AN_OUTPUT, _OF_A_SAMPLE = 1e-5, 1e-10
@@ -43,9 +41,8 @@ _DRAWS = (
     "them, as part of the sample"
 )
 
-_MOST_PROGRAMS, _MOST_BYTES, _MOST_COMPILED = 1024, 2**29, 64
-_programs: dict[tuple[Any, ...], Any] = {}
-_compiled: dict[tuple[Any, ...], OwnKernel] = {}
+_MOST_PROGRAMS, _MOST_BYTES = 1024, 2**29
+_programs: dict[tuple[Any, ...], Any] = {}  # None stands for a function that is too long to record
 # The user's function may not be safe to call from two threads.
 _RECORDING = threading.RLock()
 
@@ -66,7 +63,8 @@ class LaneKernel(OwnKernel):
         def kernel(samples: np.ndarray, out: np.ndarray) -> None:
             nonlocal run
             if run is None:  # a program is checked on the first samples that it sees
-                run = self._prepared(self._program(params, samples[:1], cell), params, cell)
+                program = self._program(params, samples[:1], cell)
+                run = program.prepare() if program else self._one_at_a_time(params, cell)
             run(samples, out)
 
         return kernel
@@ -77,17 +75,15 @@ class LaneKernel(OwnKernel):
             for key in [key for key in _programs if key[0] is self.code]:
                 del _programs[key]
 
-    def _prepared(self, program: Any, params: Params, cell: int) -> Kernel:
-        """The kernel of a recorded program, or of a function that takes one sample at a time."""
-        if not isinstance(program, OwnKernel):
-            return program.prepare()
-        run = program._cell_kernel(params, cell)
+    def _one_at_a_time(self, params: Params, cell: int) -> Kernel:
+        """The kernel of a function that is too long to record: it calls the function itself."""
+        run = OwnKernel(self.code, self.arguments, self.outputs)._cell_kernel(params, cell)
 
         def in_turn(samples: np.ndarray, out: np.ndarray) -> None:
             with _RECORDING:
                 run(samples, out)
 
-        return run if program.compiled else in_turn
+        return in_turn
 
     def _program(self, params: Params, batch: np.ndarray, cell: int) -> Any:
         with _RECORDING, np.errstate(all="ignore"):
@@ -101,56 +97,42 @@ class LaneKernel(OwnKernel):
     def _checked_program(
         self, identity: object, params: Params, batch: np.ndarray, cell: int
     ) -> Any:
-        """A program that gives the plain function's values. A long one is kept on disk."""
+        """A program that gives the plain function's values, or None if it would be too long."""
         sample = from_lanes(batch)[0]
-        opening = Tape(sample.size + _QUICK_STEPS)
+        opening = Tape(most_effort=_QUICK_STEPS)
         if program := self._record(opening, params, sample, cell):
             self._compare(program, params, batch, cell)
             return program
         path = kept.entry(self.code.function, identity, opening)
-        if (arrays := kept.load(path)) is not None:
-            program = _RESTORE(arrays) if arrays else self._compiled(params, sample)
-            program = program or self._in_python(sample)
+        fields = kept.load(path)
+        if fields:
+            program = _RESTORE(fields)
             with contextlib.suppress(SampleError):  # the function reads something that has changed
-                self._compare(program, params, batch, cell)
+                self._compare(program, params, batch, cell, fewest=1)
                 return program
-        program = self._record(Tape(sample.size + _LONG_STEPS), params, sample, cell)
-        program = program or self._compiled(params, sample)
-        if program is None:  # before the longest wait, see whether the function is simply wrong
-            try:
-                self._plain_values(
-                    RecordingScope(self.code.function, opening), sample, params, 0, cell
-                )
-            except SampleError as error:
-                if not _is_undefined(error):
-                    raise
-            longest = Tape(sample.size + _MOST_STEPS)
-            program = self._record(longest, params, sample, cell) or self._in_python(sample)
-        self._compare(program, params, batch, cell)
-        kept.save(path, {} if isinstance(program, OwnKernel) else vars(program))
+        program = None
+        if fields != {}:  # an empty entry says that the function is too long
+            program = self._record(Tape(most_bytes=_MOST_TAPE_BYTES), params, sample, cell)
+        if program:
+            self._compare(program, params, batch, cell)
+        else:
+            self._warn_of_length(params, sample, cell)
+        kept.save(path, vars(program) if program else {})
         return program
 
-    def _compiled(self, params: Params, sample: np.ndarray) -> OwnKernel | None:
-        """The function compiled for one sample at a time, if Numba can do that."""
-        key = self.code, self.code.fingerprint(), *map(type, params.values())
-        if key not in _compiled:
-            shaped = sample if "nseries" in params else sample[:, 0]
-            function = _COMPILE_SINGLY(self.code.function, shaped, self.options(params))
-            if function is None:
-                return None
-            if len(_compiled) >= _MOST_COMPILED:
-                _compiled.clear()
-            _compiled[key] = OwnKernel(Portable(function), self.arguments, self.outputs)
-        return _compiled[key]
-
-    def _in_python(self, sample: np.ndarray) -> OwnKernel:
-        """The last resort for a function that is too long to record."""
+    def _warn_of_length(self, params: Params, sample: np.ndarray, cell: int) -> None:
+        """Warn that the function is too long to record, unless it is simply wrong."""
+        try:
+            self._plain_values(RecordingScope(self.code.function, Tape()), sample, params, 0, cell)
+        except SampleError as error:
+            if not _is_undefined(error):
+                raise
         warn(
-            f"{self.name} takes more than {_MOST_STEPS:,} steps of arithmetic on a sample of "
-            f"{len(sample):,}, and Numba cannot compile it, so it runs in Python, one sample at a "
-            "time. For more speed, update its sums instead of computing them afresh."
+            f"{self.name} takes more than {_MOST_TAPE_BYTES // 16:,} distinct steps of arithmetic "
+            f"on a sample of {len(sample):,}, which is too many for lanes=True, so it runs in "
+            "Python, one sample at a time. Update its sums instead of computing them afresh, or "
+            "write them with @ or cvgen.least_squares. Or use numba.njit in place of lanes=True."
         )
-        return OwnKernel(self.code, self.arguments, self.outputs)
 
     def _record(self, tape: Tape, params: Params, sample: np.ndarray, cell: int) -> Any:
         """The function's program, or None if the tape is too short for it."""
@@ -158,9 +140,9 @@ class LaneKernel(OwnKernel):
         try:
             self._fill(tape, scope, params, sample, cell)
             if scope.may_draw:  # a recording would repeat one draw in every replication
-                again = Tape(tape.most_steps)
+                again = Tape()
                 self._fill(again, RecordingScope(self.code.function, again), params, sample, cell)
-                if again.steps != tape.steps or repr(again.constants) != repr(tape.constants):
+                if list(map(bytes, again.contents())) != list(map(bytes, tape.contents())):
                     raise Refusal(_DRAWS)
             return _ASSEMBLE(tape)
         except TooLong:
@@ -185,11 +167,11 @@ class LaneKernel(OwnKernel):
     ) -> None:
         """Run the function on unknown numbers, in a sample of that shape."""
         unknown = np.empty(sample.size, object)
-        unknown[:] = [tape.record(READ, place) for place in range(sample.size)]
+        unknown[:] = [tape.unknown(tape.append(READ, place)) for place in range(sample.size)]
         unknown = as_recorded(unknown.reshape(sample.shape if "nseries" in params else -1))
         result = scope.function(unknown, **self.options(params))
         for value in self._listed(result, cell):
-            tape.apply(WRITE, value)
+            tape.append(WRITE, tape.step_of(value))
 
     def _listed(self, result: Any, cell: int) -> list[Any]:
         values = np.asarray(self.in_order(result, 0, cell), dtype=object)
@@ -213,12 +195,16 @@ class LaneKernel(OwnKernel):
             problem = f"{error.problem}, in {_spell(*place)}" if place else error.problem
             raise SampleError(position, cell, problem) from error.__cause__
 
-    def _compare(self, program: Any, params: Params, batch: np.ndarray, cell: int) -> None:
-        """Refuse a program that does not give the plain function's values."""
-        if isinstance(program, OwnKernel) and not program.compiled:
-            return  # it is the plain function
+    def _compare(
+        self, program: Any, params: Params, batch: np.ndarray, cell: int, fewest: int = 2
+    ) -> None:
+        """Refuse a program that does not give the plain function's values.
+
+        At least the `fewest` samples are compared. It takes two to show that a function keeps
+        something between calls.
+        """
         out = allocate(len(self.outputs), 1)
-        self._prepared(program, params, cell)(batch, out)
+        program.prepare()(batch, out)
         across, samples = out[:, 0].T, from_lanes(batch)
         allowed = _OF_AN_OUTPUT * _sizes(across).max(axis=0) + _OF_A_SAMPLE * _sizes(samples).max()
         scope, began = RecordingScope(self.code.function, Tape()), time.thread_time()
@@ -241,8 +227,7 @@ class LaneKernel(OwnKernel):
                     "calls, draw no random numbers, and not magnify rounding errors, as a nearly "
                     "singular matrix does",
                 )
-            enough = lane > 0 or isinstance(program, OwnKernel)
-            if enough and time.thread_time() - began > _CHECK_SECONDS:
+            if lane + 1 >= fewest and time.thread_time() - began > _CHECK_SECONDS:
                 return
 
 
@@ -256,7 +241,7 @@ def _sizes(values: np.ndarray) -> np.ndarray:
 
 
 def _bytes(program: Any) -> int:
-    return 0 if isinstance(program, OwnKernel) else int(program.instructions.nbytes)
+    return program.nbytes if program else 0
 
 
 def _make_room(needed: int) -> None:

@@ -16,9 +16,16 @@ from cvgen.custom.recording.tape import (
     ADD_FOUR_PRODUCTS,
     ADD_PRODUCT,
     CONSTANT,
+    CONSTANTS,
+    COUNT_SHIFT,
+    ENTRY,
+    GATHER,
     MULTIPLY,
     NOTHING,
+    OPERATION_BITS,
+    READ,
     SUBTRACT,
+    SUBTRACT_MULTIPLE,
     SUBTRACT_PRODUCT,
     SUBTRACT_TWICE,
     WRITE,
@@ -29,72 +36,102 @@ from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import LANES, allocate
 from cvgen.model.statistic import Kernel
 
-# The more batches run together, the less it costs to read an instruction.
-_MOST_BATCHES, _MOST_BYTES = 32, 2**23
+# The more batches run together, the less it costs to read an instruction. Where most of the work
+# is on vectors that cost is nothing, and it is better to stay in the second-level cache.
+_MOST_BATCHES, _MOST_BYTES, _MOST_VECTOR_BYTES = 32, 2**23, 2**19
 
 # A run of this many sums is written at its last. The others are marked as waiting.
 _RUN, _WAITS = 4, -1
 
-_WRITTEN, _FREE, _TAKEN = range(3)
+_WRITTEN, _LISTED, _TAKEN = range(3)
+
+# A vector takes a power of two of slots in a row, and the exponent is its size class.
+_SIZE_CLASSES = 32
 
 
 class _Draft(NamedTuple):
     """A program that is being written. Slot 0 stands for none."""
 
     instructions: np.ndarray
+    sources: np.ndarray  # what the instructions gather
     uses: np.ndarray  # by step, those still to come
     slots: np.ndarray  # by step
-    free: np.ndarray  # a stack of slots
-    counts: np.ndarray  # the instructions written, the free slots, and the slots ever taken
+    last_freed: np.ndarray  # by size class, the step on top of the stack of those with free slots
+    freed_before: np.ndarray  # by step, the one below it in that stack
+    counts: np.ndarray  # the instructions written, the sources written, and the slots ever taken
 
 
 @dataclass(frozen=True)
 class Program:
-    """The instructions for `replay`, with their constants and the number of their slots."""
+    """What `replay` takes, with the number of slots and the most batches to run together."""
 
     instructions: np.ndarray
+    sources: np.ndarray
     constants: np.ndarray
     slots: int
+    widest: int
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it takes while it does not run."""
+        return self.instructions.nbytes + self.sources.nbytes + self.constants.nbytes
 
     def prepare(self) -> Kernel:
         """The kernel, with memory of its own."""
-        widest = max(min(_MOST_BYTES // (8 * LANES * self.slots), _MOST_BATCHES), 1)
         memory = allocate(self.slots, 0)
 
         def run(samples: np.ndarray, out: np.ndarray) -> None:
             nonlocal memory
-            if memory.shape[1] < (width := min(len(samples), widest)):
+            if memory.shape[1] < (width := min(len(samples), self.widest)):
                 memory = allocate(self.slots, width)
             by_place = np.ascontiguousarray(samples).reshape(len(samples), -1, LANES)
-            replay(self.instructions, self.constants, by_place, memory, out)
+            replay(self.instructions, self.sources, self.constants, by_place, memory, out)
 
         return run
 
 
 def restore(fields: dict[str, np.ndarray]) -> Program:
     """A program from its fields, as they were saved."""
-    return Program(fields["instructions"], fields["constants"], int(fields["slots"]))
+    arrays = fields["instructions"], fields["sources"], fields["constants"]
+    return Program(*arrays, int(fields["slots"]), int(fields["widest"]))
 
 
 def assemble(tape: Tape) -> Program:
     """The program of a tape, which is used up."""
     steps = np.frombuffer(tape.steps, np.int32).reshape(-1, 4)
-    uses, terms, slots, free = np.zeros((4, len(steps)), np.int32)
-    _simplify(steps, uses, terms)
+    lists = np.array(tape.lists, np.int32)
+    uses, terms, slots, freed_before = np.zeros((4, len(steps)), np.int32)
+    _simplify(steps, lists, uses, terms)
     for step, place in tape.unset.items():
         if uses[step]:
             reason = "makes an array whose entries are used before they are set. Use np.zeros"
             raise Refusal(reason, place)
     instructions = np.zeros((np.count_nonzero(uses[1:]), 5), np.int32)
-    draft = _Draft(instructions, uses, slots, free, np.zeros(3, np.int32))
-    _write_program(steps, terms, np.zeros(_RUN, np.int32), draft)
-    count = int(draft.counts[_TAKEN]) + 1
-    # An unsigned slot needs no test for a negative index.
-    return Program(instructions.view(np.uint32), np.array(tape.constants, float), count)
+    last_freed, counts = np.zeros(_SIZE_CLASSES, np.int32), np.zeros(3, np.int32)
+    draft = _Draft(
+        instructions, np.zeros_like(lists), uses, slots, last_freed, freed_before, counts
+    )
+    _write_program(steps, lists, terms, np.zeros(_RUN, np.int32), draft)
+    count = int(counts[_TAKEN]) + 1
+    return Program(
+        instructions.view(np.uint32),  # an unsigned slot needs no test for a negative index
+        draft.sources[: counts[_LISTED]].copy(),
+        np.array(tape.constants, float),
+        count,
+        _widest(instructions[:, 0], count),
+    )
+
+
+def _widest(operations: np.ndarray, slots: int) -> int:
+    """How many batches to run together."""
+    lengths = operations[operations & OPERATION_BITS != ENTRY] >> COUNT_SHIFT
+    on_vectors = lengths.sum(dtype=np.int64) > 4 * len(operations)
+    room = _MOST_VECTOR_BYTES if on_vectors else _MOST_BYTES
+    return max(min(room // (8 * LANES * slots), _MOST_BATCHES), 1)
 
 
 @kernel
-def _simplify(steps: np.ndarray, uses: np.ndarray, terms: np.ndarray) -> None:
+def _simplify(steps: np.ndarray, lists: np.ndarray, uses: np.ndarray, terms: np.ndarray) -> None:
     """Count how often each result is used on the way to the outputs, and join steps.
 
     `terms` receives the length of the run of sums that ends at each step.
@@ -102,7 +139,14 @@ def _simplify(steps: np.ndarray, uses: np.ndarray, terms: np.ndarray) -> None:
     for i in range(len(steps) - 1, 0, -1):
         if steps[i, 0] == WRITE:
             uses[i] = 1
-        if uses[i] > 0 and steps[i, 0] > CONSTANT:
+        if uses[i] == 0:
+            continue
+        operation = steps[i, 0] & OPERATION_BITS
+        if operation == GATHER:
+            for place in range(steps[i, 1], steps[i, 1] + (steps[i, 0] >> COUNT_SHIFT)):
+                if steps[lists[place], 0] != READ:  # a datum is gathered straight from the sample
+                    uses[lists[place]] += 1
+        elif operation > CONSTANT and operation != CONSTANTS:
             for position in range(1, 4):
                 uses[steps[i, position]] += 1
     for i in range(len(steps)):
@@ -148,10 +192,15 @@ def _extend_run(i: int, steps: np.ndarray, uses: np.ndarray, terms: np.ndarray) 
 
 
 @kernel
-def _write_program(steps: np.ndarray, terms: np.ndarray, run: np.ndarray, draft: _Draft) -> None:
+def _write_program(
+    steps: np.ndarray, lists: np.ndarray, terms: np.ndarray, run: np.ndarray, draft: _Draft
+) -> None:
     """Write the instructions. A datum or a constant is fetched just before its first use."""
     for i in range(1, len(steps)):
-        if draft.uses[i] == 0 or steps[i, 0] <= CONSTANT or terms[i] == _WAITS:
+        if draft.uses[i] == 0 or _is_fetched(steps[i, 0]) or terms[i] == _WAITS:
+            continue
+        if steps[i, 0] & OPERATION_BITS == GATHER:
+            _write_gather(i, steps, lists, draft)
             continue
         length = _RUN if terms[i] == _RUN else 1
         run[length - 1] = i
@@ -159,37 +208,77 @@ def _write_program(steps: np.ndarray, terms: np.ndarray, run: np.ndarray, draft:
             run[place - 1] = steps[run[place], 3]
         for place in range(length):
             for position in range(1, 4):
-                operand = steps[run[place], position]
-                if NOTHING < steps[operand, 0] <= CONSTANT and draft.slots[operand] == 0:
-                    _write_instruction(operand, steps, draft)
+                _fetch(steps[run[place], position], steps, draft)
         for place in range(length):
-            _write_instruction(run[place], steps, draft)
+            step = steps[run[place]]
+            a, b, c = (
+                _use(step[1], steps, draft),
+                _use(step[2], steps, draft),
+                _use(step[3], steps, draft),
+            )
+            _write(run[place], a, b, c, steps, draft)
         if length == _RUN:
             first = draft.instructions[draft.counts[_WRITTEN] - _RUN]
             first[0] = ADD_FOUR if first[0] == ADD else ADD_FOUR_PRODUCTS
 
 
 @routine
-def _write_instruction(step: int, steps: np.ndarray, draft: _Draft) -> None:
-    """Write the next instruction. A slot is free again after the last use of what it holds."""
-    instructions, uses, slots, free, counts = draft
-    instruction = instructions[counts[_WRITTEN]]
-    counts[_WRITTEN] += 1
-    instruction[0] = steps[step, 0]
-    if steps[step, 0] <= CONSTANT:
-        instruction[2] = steps[step, 1]
+def _is_fetched(operation: int) -> bool:
+    return NOTHING < operation <= CONSTANT or operation & OPERATION_BITS == CONSTANTS
+
+
+@routine
+def _fetch(step: int, steps: np.ndarray, draft: _Draft) -> None:
+    """Write the instruction of a datum or a constant, unless it is in a slot already."""
+    if _is_fetched(steps[step, 0]) and draft.slots[step] == 0:
+        _write(step, steps[step, 1], steps[step, 2], steps[step, 3], steps, draft)
+
+
+@routine
+def _write_gather(step: int, steps: np.ndarray, lists: np.ndarray, draft: _Draft) -> None:
+    """A source is a slot, or the complement of a place in the sample."""
+    first, length, start = steps[step, 1], steps[step, 0] >> COUNT_SHIFT, draft.counts[_LISTED]
+    for place in range(first, first + length):
+        if steps[lists[place], 0] != READ:
+            _fetch(lists[place], steps, draft)
+    for i in range(length):
+        entry = lists[first + i]
+        is_datum = steps[entry, 0] == READ
+        draft.sources[start + i] = ~steps[entry, 1] if is_datum else _use(entry, steps, draft)
+    draft.counts[_LISTED] += length
+    _write(step, start, steps[step, 2], steps[step, 3], steps, draft)
+
+
+@routine
+def _use(step: int, steps: np.ndarray, draft: _Draft) -> int:
+    """The slot of an operand. It is free again after the last use of what it holds."""
+    draft.uses[step] -= 1
+    if step != 0 and draft.uses[step] == 0:
+        size = _size_class(steps[step, 0])
+        draft.freed_before[step], draft.last_freed[size] = draft.last_freed[size], step
+    return draft.slots[step]
+
+
+@routine
+def _write(step: int, a: int, b: int, c: int, steps: np.ndarray, draft: _Draft) -> None:
+    """Write the next instruction, and find a slot for its result."""
+    size = _size_class(steps[step, 0])
+    freed = draft.last_freed[size]
+    if freed != 0:
+        draft.slots[step], draft.last_freed[size] = draft.slots[freed], draft.freed_before[freed]
     else:
-        for position in range(1, 4):
-            operand = steps[step, position]
-            instruction[position + 1] = slots[operand]
-            uses[operand] -= 1
-            if operand != 0 and uses[operand] == 0:
-                free[counts[_FREE]] = slots[operand]
-                counts[_FREE] += 1
-    if counts[_FREE] > 0:
-        counts[_FREE] -= 1
-        slots[step] = free[counts[_FREE]]
-    else:
-        counts[_TAKEN] += 1
-        slots[step] = counts[_TAKEN]
-    instruction[1] = slots[step]
+        draft.slots[step] = draft.counts[_TAKEN] + 1
+        draft.counts[_TAKEN] += 1 << size
+    instruction = draft.instructions[draft.counts[_WRITTEN]]
+    draft.counts[_WRITTEN] += 1
+    instruction[0], instruction[1] = steps[step, 0], draft.slots[step]
+    instruction[2], instruction[3], instruction[4] = a, b, c
+
+
+@routine
+def _size_class(operation: int) -> int:
+    size = 0
+    if CONSTANTS <= operation & OPERATION_BITS <= SUBTRACT_MULTIPLE:
+        while 1 << size < operation >> COUNT_SHIFT:
+            size += 1
+    return size

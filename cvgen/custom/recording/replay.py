@@ -19,36 +19,42 @@ from cvgen.custom.recording.tape import (
     ATAN2,
     CHOOSE,
     CONSTANT,
+    CONSTANTS,
     COS,
+    COUNT_SHIFT,
     DIVIDE,
     EQUAL,
     ERF,
     ERFC,
     EXP,
     FLOOR,
+    GATHER,
+    INNER,
     LARGER,
     LESS,
     LGAMMA,
     LOG,
     LOG1P,
     MULTIPLY,
+    OPERATION_BITS,
     POWER,
     READ,
     ROOT,
     SIN,
     SMALLER,
     SUBTRACT,
+    SUBTRACT_MULTIPLE,
     SUBTRACT_PRODUCT,
     SUBTRACT_TWICE,
     TAN,
     TANH,
     WRITE,
 )
-from cvgen.lanes.arrays import lanes
+from cvgen.lanes.arrays import LaneArray, lanes
 from cvgen.lanes.compile import inlined, kernel, routine
 from cvgen.lanes.elementary import exp, log_positive
 from cvgen.lanes.layout import LANES
-from cvgen.lanes.values import Lanes, floor, rounded, sqrt, where
+from cvgen.lanes.values import Lanes, floor, rounded, spread, sqrt, where
 
 
 @inlined
@@ -82,9 +88,46 @@ def _from_library(operation: int, x: float, y: float) -> float:
     return math.log1p(x) if operation == LOG1P else math.expm1(x)
 
 
+@routine
+def _on_vectors(
+    instruction: np.ndarray,
+    sources: np.ndarray,
+    constants: np.ndarray,
+    batches: LaneArray,
+    slots: LaneArray,
+    count: int,
+) -> None:
+    """Do an instruction on vectors. Entry i of one is in the i-th slot from its first."""
+    operation, length = instruction[0] & OPERATION_BITS, instruction[0] >> COUNT_SHIFT
+    to, a, b, c = instruction[1], instruction[2], instruction[3], instruction[4]
+    for k in range(count):
+        if operation == SUBTRACT_MULTIPLE:
+            weight = slots[b, k]
+            for i in range(length):
+                slots[to + i, k] = slots[a + i, k] - weight * slots[c + i, k]
+        elif operation == INNER:
+            even = odd = spread(0.0)  # neither sum waits for the other
+            for i in range(0, length - 1, 2):
+                even += slots[a + i, k] * slots[b + i, k]
+                odd += slots[a + i + 1, k] * slots[b + i + 1, k]
+            if length % 2:
+                even += slots[a + length - 1, k] * slots[b + length - 1, k]
+            slots[to, k] = even + odd
+        elif operation == GATHER:
+            for i in range(length):
+                source = sources[a + i]
+                slots[to + i, k] = slots[source, k] if source >= 0 else batches[k, ~source]
+        elif operation == CONSTANTS:
+            for i in range(length):
+                slots[to + i, k] = constants[a + i]
+        else:
+            slots[to, k] = slots[a + length, k]
+
+
 @kernel
 def replay(
     instructions: np.ndarray,
+    sources: np.ndarray,
     constants: np.ndarray,
     samples: np.ndarray,
     memory: np.ndarray,
@@ -109,6 +152,9 @@ def replay(
                 constant = constants[place]
                 for k in range(count):
                     to[k] = constant
+                continue
+            if operation >= CONSTANTS:
+                _on_vectors(instruction, sources, constants, batches, slots, count)
                 continue
             a, b, c = slots[place], slots[instruction[3]], slots[instruction[4]]
             # A product is rounded before it is added, so that the sum has Python's bits.

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.custom import supplied
 from cvgen.custom.recording import functions
 from cvgen.custom.recording.arrays import as_recorded, call_function, holds_unknown
 from cvgen.custom.recording.tape import UNSET, Tape, Unknown
@@ -27,8 +26,6 @@ class RecordingScope(Scope):
         return as_recorded(array)
 
     def _library(self, function: Any) -> Any:
-        if function is supplied.least_squares:
-            return self._function(function)
         if function is np.empty or function is np.empty_like:
             return functools.partial(self._empty, _Library(function, self))
         if getattr(function, "__module__", None) == "math":
@@ -41,9 +38,9 @@ class RecordingScope(Scope):
         """An array whose entries may not reach a result until they are set."""
         made = empty(*arguments, **options)
         if made.dtype == object:
-            unset, caller = self._tape.record(UNSET), sys._getframe(1)
-            self._tape.unset[unset.step] = caller.f_code.co_filename, caller.f_lineno
-            made[...] = unset
+            unset, caller = self._tape.append(UNSET), sys._getframe(1)
+            self._tape.unset[unset] = caller.f_code.co_filename, caller.f_lineno
+            made[...] = self._tape.unknown(unset)
         else:
             made[...] = 0
         return made
