@@ -300,6 +300,11 @@ def lists_and_named_types(y):
 
 
 @style
+def known_matrix_times_data(y):
+    return (np.vander(np.linspace(1, 2, len(y)), 2) @ y[:2])[5]
+
+
+@style
 def constant(y):
     return 2
 

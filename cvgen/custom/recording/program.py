@@ -14,6 +14,7 @@ from cvgen.custom.recording.tape import (
     ADD_DIFFERENCE,
     ADD_FOUR,
     ADD_FOUR_PRODUCTS,
+    ADD_FOUR_SQUARES,
     ADD_PRODUCT,
     CONSTANT,
     CONSTANTS,
@@ -24,6 +25,7 @@ from cvgen.custom.recording.tape import (
     NOTHING,
     OPERATION_BITS,
     READ,
+    READ_AND_SUBTRACT,
     SUBTRACT,
     SUBTRACT_MULTIPLE,
     SUBTRACT_PRODUCT,
@@ -79,13 +81,14 @@ class Program:
     def prepare(self) -> Kernel:
         """The kernel, with memory of its own."""
         memory = allocate(self.slots, 0)
+        sources = self.sources if self.instructions[:, 0].max() >= CONSTANTS else None
 
         def run(samples: np.ndarray, out: np.ndarray) -> None:
             nonlocal memory
             if memory.shape[1] < (width := min(len(samples), self.widest)):
                 memory = allocate(self.slots, width)
             by_place = np.ascontiguousarray(samples).reshape(len(samples), -1, LANES)
-            replay(self.instructions, self.sources, self.constants, by_place, memory, out)
+            replay(self.instructions, sources, self.constants, by_place, memory, out)
 
         return run
 
@@ -111,7 +114,8 @@ def assemble(tape: Tape) -> Program:
     draft = _Draft(
         instructions, np.zeros_like(lists), uses, slots, last_freed, freed_before, counts
     )
-    _write_program(steps, lists, terms, np.zeros(_RUN, np.int32), draft)
+    _write_program(steps, lists if len(lists) else None, terms, np.zeros(_RUN, np.int32), draft)
+    _mark_groups(instructions)
     count = int(counts[_TAKEN]) + 1
     return Program(
         instructions.view(np.uint32),  # an unsigned slot needs no test for a negative index
@@ -120,6 +124,17 @@ def assemble(tape: Tape) -> Program:
         count,
         _widest(instructions[:, 0], count),
     )
+
+
+def _mark_groups(instructions: np.ndarray) -> None:
+    """Mark the first of some neighbours that `replay` can do in one pass, with fewer loads."""
+    operations, to, a, b, _ = instructions.T
+    fours = np.flatnonzero(operations == ADD_FOUR_PRODUCTS)
+    runs = fours[:, None] + np.arange(_RUN)
+    operations[fours[(a[runs] == b[runs]).all(axis=1)]] = ADD_FOUR_SQUARES
+    reads = np.flatnonzero(operations == READ)  # the last instruction is never one
+    subtracts = (operations[reads + 1] == SUBTRACT) & (a[reads + 1] == to[reads])
+    operations[reads[subtracts]] = READ_AND_SUBTRACT
 
 
 def _widest(operations: np.ndarray, slots: int) -> int:
@@ -193,30 +208,26 @@ def _extend_run(i: int, steps: np.ndarray, uses: np.ndarray, terms: np.ndarray) 
 
 @kernel
 def _write_program(
-    steps: np.ndarray, lists: np.ndarray, terms: np.ndarray, run: np.ndarray, draft: _Draft
+    steps: np.ndarray, lists: np.ndarray | None, terms: np.ndarray, run: np.ndarray, draft: _Draft
 ) -> None:
     """Write the instructions. A datum or a constant is fetched just before its first use."""
     for i in range(1, len(steps)):
         if draft.uses[i] == 0 or _is_fetched(steps[i, 0]) or terms[i] == _WAITS:
             continue
-        if steps[i, 0] & OPERATION_BITS == GATHER:
-            _write_gather(i, steps, lists, draft)
-            continue
         length = _RUN if terms[i] == _RUN else 1
         run[length - 1] = i
         for place in range(length - 1, 0, -1):
             run[place - 1] = steps[run[place], 3]
+        if lists is not None and steps[i, 0] & OPERATION_BITS == GATHER:
+            _write_gather(run[0], steps, lists, draft)
+            continue
         for place in range(length):
             for position in range(1, 4):
                 _fetch(steps[run[place], position], steps, draft)
         for place in range(length):
-            step = steps[run[place]]
-            a, b, c = (
-                _use(step[1], steps, draft),
-                _use(step[2], steps, draft),
-                _use(step[3], steps, draft),
-            )
-            _write(run[place], a, b, c, steps, draft)
+            for position in range(1, 4):
+                steps[run[place], position] = _use(steps[run[place], position], steps, draft)
+            _write(run[place], steps, draft)
         if length == _RUN:
             first = draft.instructions[draft.counts[_WRITTEN] - _RUN]
             first[0] = ADD_FOUR if first[0] == ADD else ADD_FOUR_PRODUCTS
@@ -231,7 +242,7 @@ def _is_fetched(operation: int) -> bool:
 def _fetch(step: int, steps: np.ndarray, draft: _Draft) -> None:
     """Write the instruction of a datum or a constant, unless it is in a slot already."""
     if _is_fetched(steps[step, 0]) and draft.slots[step] == 0:
-        _write(step, steps[step, 1], steps[step, 2], steps[step, 3], steps, draft)
+        _write(step, steps, draft)
 
 
 @routine
@@ -246,7 +257,8 @@ def _write_gather(step: int, steps: np.ndarray, lists: np.ndarray, draft: _Draft
         is_datum = steps[entry, 0] == READ
         draft.sources[start + i] = ~steps[entry, 1] if is_datum else _use(entry, steps, draft)
     draft.counts[_LISTED] += length
-    _write(step, start, steps[step, 2], steps[step, 3], steps, draft)
+    steps[step, 1] = start
+    _write(step, steps, draft)
 
 
 @routine
@@ -260,8 +272,8 @@ def _use(step: int, steps: np.ndarray, draft: _Draft) -> int:
 
 
 @routine
-def _write(step: int, a: int, b: int, c: int, steps: np.ndarray, draft: _Draft) -> None:
-    """Write the next instruction, and find a slot for its result."""
+def _write(step: int, steps: np.ndarray, draft: _Draft) -> None:
+    """Write the instruction of a step whose operands are slots by now, and give it a slot."""
     size = _size_class(steps[step, 0])
     freed = draft.last_freed[size]
     if freed != 0:
@@ -272,7 +284,8 @@ def _write(step: int, a: int, b: int, c: int, steps: np.ndarray, draft: _Draft) 
     instruction = draft.instructions[draft.counts[_WRITTEN]]
     draft.counts[_WRITTEN] += 1
     instruction[0], instruction[1] = steps[step, 0], draft.slots[step]
-    instruction[2], instruction[3], instruction[4] = a, b, c
+    for position in range(1, 4):
+        instruction[position + 1] = steps[step, position]
 
 
 @routine

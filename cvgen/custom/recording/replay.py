@@ -14,6 +14,7 @@ from cvgen.custom.recording.tape import (
     ADD_DIFFERENCE,
     ADD_FOUR,
     ADD_FOUR_PRODUCTS,
+    ADD_FOUR_SQUARES,
     ADD_PRODUCT,
     AT_MOST,
     ATAN2,
@@ -39,6 +40,7 @@ from cvgen.custom.recording.tape import (
     OPERATION_BITS,
     POWER,
     READ,
+    READ_AND_SUBTRACT,
     ROOT,
     SIN,
     SMALLER,
@@ -63,6 +65,34 @@ def _log(x: Lanes) -> Lanes:
     tiny = x < 1e-300
     value = log_positive(where(tiny, x * 2.0**128, x)) - where(tiny, 128 * math.log(2.0), 0.0)
     return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
+
+
+@inlined
+def _rarer(operation: int, a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    """The operations that share one loop, since each loop lengthens the wait for the compiler."""
+    if operation == DIVIDE:
+        return a / b
+    if operation == ABSOLUTE:
+        return abs(a)
+    if operation == ROOT:
+        return sqrt(a)
+    if operation == LOG:
+        return _log(a)
+    if operation == EXP:
+        return exp(a)
+    if operation == FLOOR:
+        return floor(a)
+    if operation == LESS:
+        return where(a < b, 1.0, 0.0)
+    if operation == AT_MOST:
+        return where(a <= b, 1.0, 0.0)
+    if operation == EQUAL:
+        return where(a == b, 1.0, 0.0)
+    if operation == LARGER:
+        return where(b > a, b, a)
+    if operation == SMALLER:
+        return where(b < a, b, a)
+    return where(a != 0.0, b, c)
 
 
 @routine
@@ -127,13 +157,16 @@ def _on_vectors(
 @kernel
 def replay(
     instructions: np.ndarray,
-    sources: np.ndarray,
+    sources: np.ndarray | None,
     constants: np.ndarray,
     samples: np.ndarray,
     memory: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill ``out[output, batch, lane]`` from ``samples[batch, place, lane]``."""
+    """Fill ``out[output, batch, lane]`` from ``samples[batch, place, lane]``.
+
+    Without `sources` the program has no vectors, and the code for them is not compiled.
+    """
     data, slots, results = lanes(samples), lanes(memory), lanes(out)
     width = slots.shape[1]
     for first in range(0, len(data), width):
@@ -148,12 +181,19 @@ def replay(
                 for k in range(count):
                     to[k] = batches[k, place]
                 continue
+            if operation == READ_AND_SUBTRACT:
+                difference, b = slots[instructions[i, 1]], slots[instructions[i, 3]]
+                i += 1
+                for k in range(count):
+                    to[k] = datum = batches[k, place]
+                    difference[k] = datum - b[k]
+                continue
             if operation == CONSTANT:
                 constant = constants[place]
                 for k in range(count):
                     to[k] = constant
                 continue
-            if operation >= CONSTANTS:
+            if sources is not None and operation >= CONSTANTS:
                 _on_vectors(instruction, sources, constants, batches, slots, count)
                 continue
             a, b, c = slots[place], slots[instruction[3]], slots[instruction[4]]
@@ -173,6 +213,13 @@ def replay(
                 for k in range(count):
                     total = c[k] + rounded(a[k] * b[k]) + rounded(a2[k] * b2[k])
                     to[k] = total + rounded(a3[k] * b3[k]) + rounded(a4[k] * b4[k])
+            elif operation == ADD_FOUR_SQUARES:
+                a2, a3 = slots[instructions[i, 2]], slots[instructions[i + 1, 2]]
+                a4, to = slots[instructions[i + 2, 2]], slots[instructions[i + 2, 1]]
+                i += 3
+                for k in range(count):
+                    total = c[k] + rounded(a[k] * a[k]) + rounded(a2[k] * a2[k])
+                    to[k] = total + rounded(a3[k] * a3[k]) + rounded(a4[k] * a4[k])
             elif operation == ADD_FOUR:
                 a2, a3 = slots[instructions[i, 2]], slots[instructions[i + 1, 2]]
                 a4, to = slots[instructions[i + 2, 2]], slots[instructions[i + 2, 1]]
@@ -194,42 +241,9 @@ def replay(
             elif operation == MULTIPLY:
                 for k in range(count):
                     to[k] = a[k] * b[k]
-            elif operation == DIVIDE:
+            elif operation <= CHOOSE:
                 for k in range(count):
-                    to[k] = a[k] / b[k]
-            elif operation == ABSOLUTE:
-                for k in range(count):
-                    to[k] = abs(a[k])
-            elif operation == ROOT:
-                for k in range(count):
-                    to[k] = sqrt(a[k])
-            elif operation == LOG:
-                for k in range(count):
-                    to[k] = _log(a[k])
-            elif operation == EXP:
-                for k in range(count):
-                    to[k] = exp(a[k])
-            elif operation == FLOOR:
-                for k in range(count):
-                    to[k] = floor(a[k])
-            elif operation == LESS:
-                for k in range(count):
-                    to[k] = where(a[k] < b[k], 1.0, 0.0)
-            elif operation == AT_MOST:
-                for k in range(count):
-                    to[k] = where(a[k] <= b[k], 1.0, 0.0)
-            elif operation == EQUAL:
-                for k in range(count):
-                    to[k] = where(a[k] == b[k], 1.0, 0.0)
-            elif operation == LARGER:
-                for k in range(count):
-                    to[k] = where(b[k] > a[k], b[k], a[k])
-            elif operation == SMALLER:
-                for k in range(count):
-                    to[k] = where(b[k] < a[k], b[k], a[k])
-            elif operation == CHOOSE:
-                for k in range(count):
-                    to[k] = where(a[k] != 0.0, b[k], c[k])
+                    to[k] = _rarer(operation, a[k], b[k], c[k])
             elif operation == WRITE:
                 for k in range(count):
                     results[output, first + k] = a[k]

@@ -18,14 +18,15 @@ LESS, AT_MOST, EQUAL, LARGER, SMALLER, CHOOSE = range(13, 19)
 # These come from the C library, one lane at a time.
 POWER, SIN, COS, TAN, ATAN2, TANH, ERF, ERFC, LGAMMA, LOG1P, EXPM1 = range(19, 30)
 WRITE = 30  # gives the next output
-# Only a program has the rest. These are c + a * b, c - a * b, c + (a - b) and (a - b) - c.
+# Only a program has the next eight. These are c + a * b, c - a * b, c + (a - b) and (a - b) - c.
 ADD_PRODUCT, SUBTRACT_PRODUCT, ADD_DIFFERENCE, SUBTRACT_TWICE = range(31, 35)
 # These stand for the first of four sums in a row, each of which adds a term to the one before.
-ADD_FOUR, ADD_FOUR_PRODUCTS = 35, 36
+ADD_FOUR, ADD_FOUR_PRODUCTS, ADD_FOUR_SQUARES = range(35, 38)
+READ_AND_SUBTRACT = 38  # a READ, together with the subtraction from its datum that follows
 # These work on vectors. Above `COUNT_SHIFT`, the operation holds their length, or ENTRY's index.
 # The first three give a vector: of constants, of the steps in a list, and a - b * c for a number b.
 # The operand of the first two is where their entries start, among the constants or the lists.
-CONSTANTS, GATHER, SUBTRACT_MULTIPLE, INNER, ENTRY = range(37, 42)
+CONSTANTS, GATHER, SUBTRACT_MULTIPLE, INNER, ENTRY = range(39, 44)
 COUNT_SHIFT = 6
 OPERATION_BITS = 2**COUNT_SHIFT - 1
 
@@ -128,7 +129,12 @@ class Tape:
         key = operation, a, b, c
         step = self._recent.get(key)
         if step is None:
-            step = self._recent[key] = self._older.get(key) or self.append(operation, a, b, c)
+            step = self._older.get(key)
+            if step is None:  # this is `append`, whose call would slow every recording
+                step = self._count
+                self._count += 1
+                self.steps.fromlist([operation, a, b, c])
+            self._recent[key] = step
         self._effort += 1
         if self._effort > self._next_review:
             self._review()
