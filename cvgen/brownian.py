@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from cvgen.functionals import calculus
+from cvgen.functionals import calculus, extremes
 from cvgen.functionals.graph import Node, Span
 from cvgen.functionals.notation import Value, broadcast, each, fraction, gather
 from cvgen.model.errors import ParameterError
@@ -80,12 +80,12 @@ def residual(x: Any, *regressors: Any) -> Value:
 
 def sup(x: Any, between: Span = (0, 1)) -> Value:
     """The supremum over continuous time, of each component. `between` includes its ends."""
-    return _extreme(calculus.supremum, _process("sup takes", x), _span(between))
+    return _extreme(extremes.supremum, _process("sup takes", x), _span(between))
 
 
 def inf(x: Any, between: Span = (0, 1)) -> Value:
     """The infimum over continuous time, of each component. `between` includes its ends."""
-    return _extreme(calculus.infimum, _process("inf takes", x), _span(between))
+    return _extreme(extremes.infimum, _process("inf takes", x), _span(between))
 
 
 def _extreme(operation: Callable[[Node, Span], Node], x: Any, span: Span) -> Value:

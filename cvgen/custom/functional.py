@@ -1,8 +1,8 @@
 """``cvgen.functional``: a user's expression in Brownian motions as a limit law."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,11 +20,12 @@ from cvgen.custom.functional_scope import FunctionalScope
 from cvgen.custom.portable import Portable
 from cvgen.families.registry import RESERVED_STATISTICS
 from cvgen.functionals.graph import Node, needed
-from cvgen.functionals.grid import choose_grid
+from cvgen.functionals.grid import choose_grid, is_rough
 from cvgen.functionals.plain import Grid, evaluate
 from cvgen.functionals.tracing import blaming, first_not_finite, sentence, trace
-from cvgen.lanes.layout import LANES
+from cvgen.lanes.layout import LANES, allocate
 from cvgen.model.errors import ParameterError, SimulationError
+from cvgen.model.grids import FINER, Grids
 from cvgen.model.parameter import Parameter, Params, describe
 from cvgen.model.statistic import LimitKernel, Statistic
 
@@ -100,7 +101,7 @@ def functional(
                 "cvgen.statistic for a function of a sample."
             )
         limit = _Limit(Portable(function), own_name, tuple(o.name for o in outputs), refine)
-        return Functional(
+        law = Functional(
             own_name,
             title_of(function, own_name),
             tuple(own.values()),
@@ -111,6 +112,7 @@ def functional(
             may_tie=True,
             general_surface=True,
         )
+        return replace(law, finer=partial(limit.finer, law))
 
     return build
 
@@ -143,22 +145,33 @@ class _Limit:
     def fingerprint(self) -> str:
         return f"{self.code.fingerprint()}:{self.refine:g}"
 
+    def finer(self, law: Statistic, params: Params) -> Statistic | None:
+        """The same `law` on a finer grid beside its own, unless its own is known to be enough."""
+        kernel = self.kernel(params)
+        if not is_rough(needed(kernel.results)):
+            return None
+        fine = replace(kernel, grid=kernel.grid.divided(FINER))
+        pair = _OnTwoGrids(fine, replace(kernel, finer=fine.grid))
+        grids = Grids((len(fine.grid.times) - 1, len(kernel.grid.times) - 1), powers=())
+        return replace(law, limit=pair.kernel, grids=Constant(grids))
+
 
 @dataclass(frozen=True)
 class _Kernel:
-    """The kernel of a functional with fixed parameters."""
+    """The kernel of a functional with fixed parameters. It follows any `finer` grid's motions."""
 
     label: str
     function: Function
     results: list[Node]
     grid: Grid
+    finer: Grid | None = None
 
     @cached_property
     def program(self) -> "Program":
         from cvgen.functionals.program import assemble  # which imports Numba
 
         with blaming(self.label, self.function):
-            return assemble(self.results, self.grid)
+            return assemble(self.results, self.grid, self.finer)
 
     def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
         self.program.run(key, first, out)
@@ -178,6 +191,24 @@ class _Kernel:
         return evaluate(
             needed(self.results), self.grid, lambda node: drawn(node, self.grid, key, replication)
         )
+
+
+@dataclass(frozen=True)
+class _OnTwoGrids:
+    """The kernel of one cell, which writes each output on a finer grid and then on its own."""
+
+    fine: _Kernel
+    usual: _Kernel
+
+    def kernel(self, cells: Sequence[Params]) -> LimitKernel:
+        assert len(cells) == 1
+        return self
+
+    def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
+        values = allocate(len(out) // 2, out.shape[1])
+        for position, kernel in enumerate((self.fine, self.usual)):
+            kernel.program.run(key, first, values)
+            out[position::2] = values
 
 
 @lru_cache(maxsize=512)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from cvgen.lanes.layout import allocate
 from cvgen.model.errors import ParameterError
-from cvgen.model.grids import Grids
+from cvgen.model.grids import FINER, Grids
 from cvgen.model.lazy import Lazy
 from cvgen.model.parameter import NOBS, REQUIRED, Params
 from cvgen.model.process import SHAPE, Process
@@ -20,8 +20,6 @@ S = TypeVar("S", bound=Statistic)
 
 _COUPLED_KERNEL = Lazy("cvgen.custom.coupled", "coupled_kernel")
 
-# Each grid is this many times as long as the next.
-_RATIO = 4
 # Up to each period, the years in the shortest grid, which only checks convergence.
 _YEARS = ((4, 25), (24, 10), (300, 5), (math.inf, 4))
 # The shortest grid that makes the law has this many observations for each unit of a count, and
@@ -39,8 +37,7 @@ def with_limit(statistic: S, limit: Any) -> S:
     )
     finite = replace(statistic, parameters=parameters)
     if limit is None:
-        grids = _CoupledGrids(finite)
-        return replace(finite, check=grids.check, limit=grids.kernel, grids=grids.grids)
+        return _CoupledGrids(finite).with_limit()
     if isinstance(limit, Statistic):
         other = _Functional(finite, limit, _matched_outputs(finite, limit))
         return replace(
@@ -50,6 +47,7 @@ def with_limit(statistic: S, limit: Any) -> S:
             limit=other.kernel,
             exact=other.exact,
             grids=other.grids,
+            finer=other.finer,
             fingerprint=other.fingerprint,
         )
     known = _KnownLaws(finite, _laws_by_output(finite, limit))
@@ -66,10 +64,25 @@ def null_at(statistic: Statistic, params: Params, nobs: int) -> tuple[Process, P
 
 
 @dataclass(frozen=True)
-class _CoupledGrids:
-    """The limit is extrapolated from the statistic itself, on samples of four lengths."""
+class _CoupledGrids(Generic[S]):
+    """The limit is extrapolated from the statistic itself, on samples of four lengths.
 
-    statistic: Statistic
+    They are `stretch` times as long as usual.
+    """
+
+    statistic: S
+    stretch: int = 1
+
+    def with_limit(self) -> S:
+        return replace(
+            self.statistic, check=self.check, limit=self.kernel, grids=self.grids, finer=self.finer
+        )
+
+    def finer(self, params: Params) -> Statistic | None:
+        """The same limit from grids that begin one further up, if the function takes them."""
+        if FINER * self.grids(params).steps[0] > self._lengths[1]:
+            return None
+        return replace(self, stretch=FINER * self.stretch).with_limit()
 
     def check(self, params: Params) -> None:
         if not is_limit(params):
@@ -96,9 +109,9 @@ class _CoupledGrids:
         options = (value for name, value in params.items() if name not in ("nobs", "period"))
         least = max([self._lengths[0], *map(_length_needed, options)])
         shortest = years * period
-        while _RATIO * shortest < least:
+        while FINER * shortest < least:
             shortest *= 2
-        return Grids(tuple(shortest * _RATIO**power for power in (3, 2, 1, 0)))
+        return Grids(tuple(self.stretch * shortest * FINER**power for power in (3, 2, 1, 0)))
 
     def kernel(self, cells: Sequence[Params]) -> LimitKernel:
         kernel: LimitKernel = _COUPLED_KERNEL(self.statistic, cells, list(map(self.grids, cells)))
@@ -152,6 +165,10 @@ class _Functional:
 
     def grids(self, params: Params) -> Grids | None:
         return self.functional.grids(self._handed(params)) if self.functional.grids else None
+
+    def finer(self, params: Params) -> Statistic | None:
+        finer = self.functional.finer(self._handed(params)) if self.functional.finer else None
+        return with_limit(self.statistic, finer) if finer else None
 
     def fingerprint(self) -> str:
         owners = self.statistic, self.functional

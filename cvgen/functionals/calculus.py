@@ -1,4 +1,4 @@
-"""Integrals, Itô integrals and suprema of single paths, free of the leading error of a grid.
+"""Integrals and Itô integrals of single paths, free of the leading error of a grid.
 
 The motions are exact at the points of the grid. What a path does between two points depends on its
 volatilities, the b in dX = a dr + Σ bᵢ dWᵢ, and those follow from the graph by the chain rule. With
@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from cvgen.functionals.graph import Node, Span, in_order
+from cvgen.functionals.graph import Node, Span, in_order, pointwise_parts
 
 # An Itô sum adds this multiple of ΔX(k-1) ΔY(k) - ΔX(k) ΔY(k-1) to the trapezoidal rule. That is
 # Richardson's extrapolation from steps of 2h, and it removes the error of order h in the mean.
@@ -60,7 +60,7 @@ def ito(x: Node, y: Node, span: Span | None) -> Node:
         return sum(parts, graph.lift(0.0))
     if x.jumps_at_random or y.jumps_at_random:
         # The chain rule would miss the local time at the jumps.
-        return graph.node("left_sum", x, y, setting=span)
+        return graph.node("left_sum", x, y, setting=span) + _at_crossings(x, y, span)
     total = graph.node("ito", x, y, graph.lift(_PAIR_WEIGHT), setting=span)
     areas: dict[tuple[Node, Node], Node] = defaultdict(lambda: graph.lift(0.0))
     for first, of_x in volatility(x).items():
@@ -76,6 +76,46 @@ def ito(x: Node, y: Node, span: Span | None) -> Node:
         area = graph.node("area", *motions, inner, setting=span)
         total += (_AREA_WEIGHT - _PAIR_WEIGHT) * outer * area
     return total
+
+
+def _at_crossings(x: Node, y: Node, span: Span | None) -> Node:
+    """What a left sum for ∫ x dy misses in the steps in which a comparison in x changes.
+
+    By Tanaka's formula, ∫ 1(Z > 0) dZ over a step is the change in max(Z, 0) less half the local
+    time of Z at zero. Given the ends a and b of the step, that local time has the law of
+    max(0, √((b - a)² + 2 v h E) - |a| - |b|), for the variance v and a standard exponential E.
+    Only the part of y that moves with Z needs this term.
+    """
+    graph, parts = x.graph, pointwise_parts(x)
+    lengths = graph.node("lengths").shifted(1)
+    scaled_draws = graph.node("exponentials", setting=1) * lengths
+    rate = graph.lift(0.0)
+    for comparison in (part for part in parts if part.operation == "less"):
+        a = comparison.arguments[1] - comparison.arguments[0]
+        b, v, covariance = a.shifted(1), variance(a), _covariance(a, y)
+        if covariance.constant == 0:
+            continue
+        reach = ((b - a) * (b - a) + 2.0 * v * scaled_draws).apply("sqrt")
+        local_time = (reach - a.apply("abs") - b.apply("abs")).apply("maximum", 0.0)
+        missed = (comparison.shifted(1) - comparison) * b - 0.5 * local_time
+        jump = _replaced(parts, comparison, 1.0) - _replaced(parts, comparison, 0.0)
+        own = (jump * (covariance / v) * missed).apply("divide", lengths)
+        # A step may have no length, and x may be undefined on the far side of its comparison.
+        rate += own.apply("abs").apply("less", math.inf).apply("where", own, 0.0)
+    if rate.constant == 0:
+        return rate
+    return graph.node("left_sum", rate, graph.node("time"), setting=span)
+
+
+def _replaced(parts: Sequence[Node], part: Node, value: float) -> Node:
+    """The path with these `pointwise_parts`, if one of them had a constant value."""
+    graph = part.graph
+    new = {part: graph.lift(value)}
+    for node in parts:
+        if node.is_pointwise and any(argument in new for argument in node.arguments):
+            arguments = (new.get(argument, argument) for argument in node.arguments)
+            new[node] = graph.pointwise(node.operation, *arguments)
+    return new[parts[-1]]
 
 
 def _against_motion(x: Node, motion: Node, span: Span | None) -> Node:
@@ -102,7 +142,7 @@ def _linear_terms(x: Node) -> dict[Node, Node] | None:
             terms[node] = factor + terms.get(node, 0.0)
         elif node.operation == "add":
             waiting += [(argument, factor) for argument in node.arguments]
-        elif scaled := _scaled_path(node):
+        elif scaled := scaled_path(node):
             waiting.append((scaled[1], factor * scaled[0]))
         else:
             return None
@@ -111,7 +151,7 @@ def _linear_terms(x: Node) -> dict[Node, Node] | None:
     return None
 
 
-def _scaled_path(x: Node) -> tuple[Node, Node] | None:
+def scaled_path(x: Node) -> tuple[Node, Node] | None:
     """The number and the path of which a path is the product, if it is such a product."""
     if x.operation != "multiply":
         return None
@@ -157,42 +197,6 @@ def residuals(paths: Sequence[Node], regressors: Sequence[Node]) -> list[Node]:
     return [project(path) for path in paths]
 
 
-def supremum(x: Node, span: Span) -> Node:
-    """The largest value on the span, with the peak inside each step drawn from its law."""
-    if not x.is_path or span[0] == span[1]:
-        return value_at(x, span[0])
-    # These rules uncover a kink or a steep root, which the law of a bridge would not fit.
-    if x.operation == "add":
-        number, path = sorted(x.arguments, key=lambda node: node.is_path)
-        if not number.is_path and path.operation == "multiply":
-            return number + supremum(path, span)
-    if scaled := _scaled_path(x):
-        factor, path = scaled
-        if factor.constant is not None and factor.constant < 0 and path.is_nonnegative:
-            return factor * infimum(path, span)
-        if factor.constant is not None and factor.constant < 0 and path.operation == "maximum":
-            bound, inner = sorted(path.arguments, key=lambda node: node.is_path)
-            if not bound.is_path:
-                return factor * infimum(inner, span).apply("maximum", bound)
-    if _is_rising(x):
-        return supremum(x.arguments[0], span).apply(x.operation, *x.arguments[1:])
-    return _peak(x, span)
-
-
-def infimum(x: Node, span: Span) -> Node:
-    """The smallest value on the span."""
-    if not x.is_random_path or not x.is_nonnegative:
-        return -supremum(-x, span)
-    if _is_rising(x):
-        return infimum(x.arguments[0], span).apply(x.operation, *x.arguments[1:])
-    # A path that changes sign between two points of the grid has been at zero.
-    is_square = x.operation == "multiply" and x.arguments[0] is x.arguments[1]
-    if (is_square or x.operation == "abs") and _is_continuous(inner := x.arguments[0]):
-        nearest = infimum(inner, span).apply("maximum", -supremum(inner, span)).apply("maximum", 0)
-        return nearest * nearest if is_square else nearest
-    return (-_peak(-x, span)).apply("maximum", 0.0)
-
-
 def volatility(x: Node) -> dict[Node, Node]:
     """The coefficient of each motion's differential in dx.
 
@@ -216,7 +220,7 @@ def _chain_rule(node: Node, inner: list[dict[Node, Node]]) -> dict[Node, Node]:
     graph, zero = node.graph, node.graph.lift(0.0)
     if node.operation == "motion":
         return {node: graph.lift(1.0)}
-    if node.operation in ("integral", "area", "less", "equal"):
+    if node.operation in ("integral", "area", "less", "equal", "shift"):
         return {}
     if node.operation in ("where", "maximum"):
         *_, first, second = node.arguments
@@ -261,34 +265,14 @@ def _derivative(node: Node, position: int) -> Node | float:
     raise AssertionError(node.operation)
 
 
-def _variance(x: Node) -> Node:
+def variance(x: Node) -> Node:
     """The rate at which the quadratic variation grows."""
     if x.operation == "abs":
-        return _variance(x.arguments[0])
-    return sum((b * b for b in volatility(x).values()), x.graph.lift(0.0))
+        return variance(x.arguments[0])
+    return _covariance(x, x)
 
 
-def _peak(x: Node, span: Span) -> Node:
-    # All suprema share their draws, so that identities such as sup |X| ≥ sup X hold in each
-    # replication. Two different paths rarely peak in the same step.
-    graph, variance = x.graph, _variance(x)
-    draws = variance if variance.constant == 0 else graph.node("exponentials", setting=0)
-    return graph.node("sup", x, variance, draws, setting=span)
-
-
-def _is_rising(x: Node) -> bool:
-    """Whether it is a rising function, steep at zero, of a path that is never negative."""
-    is_root = x.operation == "power" and (x.arguments[1].constant or 0) > 0
-    return (is_root or x.operation in ("sqrt", "log")) and x.arguments[0].is_nonnegative
-
-
-def _is_continuous(x: Node) -> bool:
-    waiting, seen = [x], {x}
-    while waiting:
-        node = waiting.pop()
-        if node.can_jump:
-            return False
-        paths = {argument for argument in node.arguments if argument.is_path} - seen
-        waiting += paths
-        seen |= paths
-    return True
+def _covariance(x: Node, y: Node) -> Node:
+    """The rate at which the covariation of two paths grows."""
+    of_x, of_y = volatility(x), volatility(y)
+    return sum((of_x[m] * of_y[m] for m in of_x if m in of_y), x.graph.lift(0.0))

@@ -36,7 +36,11 @@ POINTWISE: dict[str, Callable[..., Any]] = {
 SUMS = ("integral", "ito", "left_sum", "area")
 DRAWS = ("motion", "normal", "exponentials")
 
-_PATHS = ("time", "motion", "exponentials", "decay", "gain", "ou")
+# These paths have a value for each step, and so depend on the grid.
+OF_STEPS = ("lengths", "decay", "gain")
+
+# "shift" is a path's value as many points later as its setting says.
+_PATHS = ("time", "motion", "exponentials", "ou", "shift", *OF_STEPS)
 _STEPPED = (np.floor, np.ceil, np.rint, np.trunc)
 _LIBRARIES = ("cvgen.", "contextlib.", "numpy.", "scipy.")
 
@@ -89,6 +93,10 @@ class Node:
     def apply(self, operation: str, *others: Any) -> "Node":
         """A pointwise operation with this as its first argument."""
         return self.graph.pointwise(operation, self, *others)
+
+    def shifted(self, points: int) -> "Node":
+        """Its value that many points later. Beyond an end of the grid, that is arbitrary."""
+        return self.graph.node("shift", self, setting=points) if self.is_path else self
 
     def __add__(self, other: Any) -> "Node":
         return self.graph.add(self, self.graph.lift(other))
@@ -222,6 +230,18 @@ def needed(results: Iterable[Node]) -> list[Node]:
             if argument not in found:
                 found.add(argument)
                 waiting.append(argument)
+    return sorted(found, key=lambda node: node.number)
+
+
+def pointwise_parts(path: Node) -> list[Node]:
+    """The random paths that make up a path at the same point of time, each after its arguments."""
+    found, waiting = {path}, [path]
+    while waiting:
+        node = waiting.pop()
+        if node.is_pointwise:
+            new = {argument for argument in node.arguments if argument.is_random_path} - found
+            found |= new
+            waiting += new
     return sorted(found, key=lambda node: node.number)
 
 

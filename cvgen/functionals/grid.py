@@ -12,7 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cvgen.functionals.graph import SUMS, Node, Span, needed, spans_read
+from cvgen.functionals.calculus import volatility
+from cvgen.functionals.graph import OF_STEPS, SUMS, Node, Span, needed, pointwise_parts, spans_read
 from cvgen.functionals.plain import INSTANT, Grid, evaluate
 from cvgen.model.errors import ParameterError
 
@@ -23,13 +24,13 @@ _LEAST_STEPS = 512
 _STEPS_FOR_A_MATRIX = 38  # times its size to the power 3/2
 _STEPS_FOR_RANDOM_VOLATILITY = 768
 _STEPS_FOR_JUMPS = 4096
-_STEPS_FOR_A_RIDGE = 2048
+_STEPS_FOR_A_RIDGE = 4096
 _STEPS_FOR_A_RATE = 64  # in the time in which a weight or a root changes by a factor of e
 _NEGLIGIBLE = 1e-6  # of a weight's mean size
 _NEAREST_TO_AN_END = 1e-3  # how far the steps shrink toward 0 and 1 for an occupation time
 # A ridge often peaks very near an end at which its paths are pinned to zero.
 _NEAREST_PEAK = 1e-6
-_STEPS_NEAR_A_PIN = 256  # in the time in which the distance to that end changes by a factor of e
+_STEPS_NEAR_A_PIN = 512  # in the time in which the distance to that end changes by a factor of e
 
 _PROBE_STEPS = 1024
 _SUBDIVISIONS, _ROUNDS = 64, 8  # these narrow a step of the probe down to rounding error
@@ -109,7 +110,16 @@ def _divisors(nodes: list[Node]) -> list[Node]:
             found.add(node.arguments[0])
         elif node in found and node.operation in ("multiply", "abs", "sqrt", "power"):
             found.update(node.arguments)
-    return [node for node in nodes if node in found and node.is_path and not node.is_random]
+    return [node for node in _functions_of_time(nodes) if node in found]
+
+
+def _functions_of_time(nodes: list[Node]) -> list[Node]:
+    """The paths that depend neither on the draws nor on the grid."""
+    of_steps: set[Node] = set()
+    for node in nodes:
+        if node.operation in OF_STEPS or of_steps.intersection(node.arguments):
+            of_steps.add(node)
+    return [node for node in nodes if node.is_path and not node.is_random and node not in of_steps]
 
 
 def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Grid) -> np.ndarray:
@@ -138,11 +148,11 @@ def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Gri
     wanted += [_STEPS_FOR_A_RATE * rate for rate in _rates(nodes, read, probe)]
     wanted += [_STEPS_FOR_A_RATE * abs(node.setting) for node in nodes if node.operation == "decay"]
     for node in nodes:
-        if node.operation == "sup" and _has_ridge(node.arguments[0]):
+        if node.operation == "sup" and node.arguments[1].constant != 0 and _has_ridge(node):
             start, stop = node.setting
             inside = (start < middle) & (middle < stop)
             wanted.append(inside * _STEPS_FOR_A_RIDGE / (stop - start))
-            for pinned in {start, stop} & {0.0, 1.0}:
+            for pinned in _pinned_ends(node, probe):
                 wanted.append(inside * _STEPS_NEAR_A_PIN / (abs(middle - pinned) + _NEAREST_PEAK))
     if graph.has_random_volatility:
         wanted.append(_STEPS_FOR_RANDOM_VOLATILITY)
@@ -155,23 +165,75 @@ def _density(nodes: list[Node], spans: set[Span], knots: list[float], probe: Gri
     return density
 
 
-def _has_ridge(path: Node) -> bool:
-    """Whether a random path may have a kink that points upward, as ``min(X, Y)`` and ``-|X|`` do.
+def is_rough(nodes: list[Node]) -> bool:
+    """Whether the grid may leave a bias that the rules here cannot foresee.
+
+    They do foresee it for sums of polynomials in the motions, and for suprema of paths whose
+    kinks and squares all open upward.
+    """
+    for node in nodes:
+        if node.operation == "sup":
+            if _has_ridge(node) or _has_cap(node):
+                return True
+            safe = {"add", "multiply", "divide", "abs", "sqrt", "maximum"}
+            paths = node.arguments[:1]
+        elif node.operation in (*SUMS, "ou"):
+            safe, paths = {"add", "multiply"}, node.arguments
+        else:
+            continue
+        parts = (part for path in paths if path.is_random_path for part in pointwise_parts(path))
+        if any(part.is_pointwise and part.operation not in safe for part in parts):
+            return True
+    return False
+
+
+def _has_ridge(supremum: Node) -> bool:
+    """Whether its path may have a kink that points upward, as ``min(X, Y)`` and ``-|X|`` do.
 
     The peak is then often at the kink, where the law of a bridge does not fit.
     """
-    waiting, seen = [(path, 1)], set()  # with the sign of each node's effect, or 0 if it is unknown
+    for node, sign in _effects(supremum):
+        is_cone = node.operation == "sqrt" and sign == -1  # a root in a divisor is smooth
+        if is_cone or (node.operation in ("maximum", "abs") and sign != 1):
+            return True
+    return False
+
+
+def _has_cap(supremum: Node) -> bool:
+    """Whether its path may have a smooth summit, as ``-X * X`` does, or be a ratio of motions."""
+    for node, sign in _effects(supremum):
+        if node.operation == "divide" and volatility(node.arguments[1]):
+            return True
+        if node.operation == "multiply" and sign != 1 and all(map(volatility, node.arguments)):
+            return True
+    return False
+
+
+def _effects(supremum: Node) -> Iterator[tuple[Node, int]]:
+    """Each pointwise part of its path, with the sign of its effect, or 0 if that is unknown."""
+    waiting, seen = [(supremum.arguments[0], 1)], set()
     while waiting:
         node, sign = item = waiting.pop()
         if item in seen or not node.is_random_path or not node.is_pointwise:
             continue
         seen.add(item)
-        is_cone = node.operation == "sqrt" and sign == -1  # a root in a divisor is smooth
-        if is_cone or (node.operation in ("maximum", "abs") and sign != 1):
-            return True
+        yield item
         for position, argument in enumerate(node.arguments):
             waiting.append((argument, sign * _direction(node, position)))
-    return False
+
+
+def _pinned_ends(supremum: Node, probe: Grid) -> list[float]:
+    """The ends of its span at which its path is the same for any draws, as a bridge is at 1."""
+    path, generator = supremum.arguments[0], np.random.default_rng(0)
+
+    def draws(node: Node) -> np.ndarray:
+        if node.operation == "motion":
+            return np.cumsum(generator.normal(0, np.sqrt(probe.lengths)))
+        return generator.exponential(size=len(probe.times) if node.is_path else 1)
+
+    first, second = (evaluate(needed([path]), probe, draws)[path] for _ in range(2))
+    is_same = np.isclose(first, second, rtol=1e-9, atol=1e-12)
+    return [end for end in supremum.setting if is_same[probe.point(end)]]
 
 
 def _direction(node: Node, position: int) -> int:
@@ -201,9 +263,7 @@ def _rates(nodes: list[Node], read: dict[Node, Span], probe: Grid) -> Iterator[n
         for node in nodes
         if node.is_random or not node.is_path
         for argument in node.arguments
-        if argument.is_path and not argument.is_random
-        if argument.operation not in ("decay", "gain")
-    }
+    }.intersection(_functions_of_time(nodes))
     values = evaluate(needed(weights), probe)
     for weight in weights:
         points = probe.points(read[weight])

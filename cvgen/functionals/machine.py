@@ -31,11 +31,12 @@ _INTEGRAL, _ITO, _LEFT_SUM, _AREA, _OU, _SUP = range(12, 18)
 _MOTION, _NORMAL, _EXPONENTIALS, _EIGENVALUES = range(18, 22)
 
 # The columns of an instruction. Each operand's stride follows its place. A draw has the number of
-# its substream in place of operand A.
+# its substream in place of operand A. A motion that is drawn on a finer grid has the number of its
+# own points in place of operand B.
 COLUMNS = 11
 _CODE, _START, _STOP, _OUT, _A, _B, _C = 0, 1, 2, 3, 5, 7, 9
 # The rows of the table of steps
-_LENGTHS, _ROOTS, _HALVES, _PAIRS = range(4)
+_LENGTHS, _ROOTS, _HALVES, _PAIRS, _PLACES = range(5)
 
 
 @kernel
@@ -73,7 +74,7 @@ def run(
             elif code == _SUP:
                 _supremum(row, steps[_LENGTHS, row[_START] :], work)
             elif code <= _EXPONENTIALS:
-                _draw(key, first + batch, row, steps[_ROOTS], work)
+                _draw(key, first + batch, row, steps, work)
             elif matrix is not None:
                 _eigenvalues(row, lanes(matrix), work)
         for i in range(len(results)):
@@ -226,7 +227,7 @@ def _finite_or_zero(x: Lanes) -> Lanes:
 
 
 @routine
-def _draw(key: np.ndarray, batch: int, row: np.ndarray, roots: np.ndarray, work: LaneArray) -> None:
+def _draw(key: np.ndarray, batch: int, row: np.ndarray, steps: np.ndarray, work: LaneArray) -> None:
     stream = open_stream(key, batch, row[_A])
     path = work[row[_OUT] : row[_OUT] + row[_STOP]]
     if row[_CODE] == _EXPONENTIALS:
@@ -235,9 +236,11 @@ def _draw(key: np.ndarray, batch: int, row: np.ndarray, roots: np.ndarray, work:
         return
     fill_normals(stream, path)
     if row[_CODE] == _MOTION:
-        level = spread(0.0)
+        level, roots = spread(0.0), steps[_ROOTS]
         for k in range(len(path)):
             level = path[k] = level + roots[k] * path[k]
+        for k in range(row[_B]):
+            path[k] = path[int(steps[_PLACES, k])]
 
 
 @routine

@@ -52,6 +52,12 @@ class Grid:
         continues[after[after < len(continues)]] = False
         return continues.astype(float)
 
+    def divided(self, parts: int) -> "Grid":
+        """The grid with each step that has a length cut into that many."""
+        ends = np.flatnonzero(self.lengths)
+        inside = np.linspace(self.times[ends - 1], self.times[ends], parts + 1)[1:-1]
+        return Grid(np.union1d(self.times, inside), self.breaks)
+
     def point(self, time: float) -> int:
         """The number of the nearest point."""
         above = int(np.clip(np.searchsorted(self.times, time), 1, len(self.times) - 1))
@@ -88,6 +94,10 @@ def _operate(node: Node, arguments: list[np.ndarray], grid: Grid) -> np.ndarray 
             return float(node.setting)
         case "time":
             return grid.times
+        case "lengths":
+            return grid.lengths
+        case "shift":
+            return np.roll(arguments[0], -node.setting)
         case "decay":
             return np.exp(node.setting * grid.lengths)
         case "gain":

@@ -49,9 +49,12 @@ class Program:
         machine.run(key, first, *tables, memory, matrix, out)
 
 
-def assemble(results: Sequence[Node], grid: Grid) -> Program:
-    """The program for some numbers."""
-    return _Assembler(results, grid).program()
+def assemble(results: Sequence[Node], grid: Grid, finer: Grid | None = None) -> Program:
+    """The program for some numbers.
+
+    Given a `finer` grid that holds all of its points, it has the motions of that grid's program.
+    """
+    return _Assembler(results, grid, finer or grid).program()
 
 
 def drawn(node: Node, grid: Grid, key: np.ndarray, replication: int) -> np.ndarray:
@@ -59,7 +62,7 @@ def drawn(node: Node, grid: Grid, key: np.ndarray, replication: int) -> np.ndarr
     count = len(grid.times) if node.is_path else 1
     instruction = _instruction(node.operation, slice(0, count), (0, 1), (_substream(node), 0))
     program = Program(
-        np.array([instruction]), _steps(grid), np.empty(0), count, np.arange(count), 0
+        np.array([instruction]), _steps(grid, grid), np.empty(0), count, np.arange(count), 0
     )
     out = allocate(count, 1)
     program.run(key, replication // LANES, out)
@@ -69,9 +72,9 @@ def drawn(node: Node, grid: Grid, key: np.ndarray, replication: int) -> np.ndarr
 class _Assembler:
     """Writes the instructions in the order of the graph. A path's memory is reused after it."""
 
-    def __init__(self, results: Sequence[Node], grid: Grid) -> None:
+    def __init__(self, results: Sequence[Node], grid: Grid, finer: Grid) -> None:
         graph = results[0].graph
-        self.results, self.grid = results, grid
+        self.results, self.grid, self.finer = results, grid, finer
         self.zero, self.one = graph.lift(0.0), graph.lift(1.0)
         self.nodes = needed([*results, self.zero, self.one])
         self.spans = spans_read(self.nodes)
@@ -99,7 +102,7 @@ class _Assembler:
             )
         return Program(
             np.array(self.instructions, dtype=np.int64).reshape(-1, machine.COLUMNS),
-            _steps(self.grid),
+            _steps(self.grid, self.finer),
             np.concatenate([known[node] for node in fixed]),
             self.size,
             np.array([self.places[node] for node in self.results]),
@@ -149,17 +152,32 @@ class _Assembler:
             return
         if node.operation in DRAWS:
             operands = [(_substream(node), 0)]
-        operation = "affine" if node.operation in ("add", "multiply") else node.operation
+        if self._is_thinned(node):
+            operands.append((len(self.grid.times), 0))
+        if node.operation == "shift":
+            source = self.places[own[0]] + node.setting
+            operands = [(source, 1), (self.places[self.one], 0), (self.places[self.zero], 0)]
+        operation = "affine" if node.operation in ("add", "multiply", "shift") else node.operation
         result = place, int(node.is_path)
         self.instructions.append(_instruction(operation, self._points(node), result, *operands))
 
+    def _is_thinned(self, node: Node) -> bool:
+        """Whether it is a motion that is drawn on the finer grid, and kept at some points."""
+        return node.operation == "motion" and self.finer is not self.grid
+
     def _points(self, node: Node) -> slice:
+        if self._is_thinned(node):
+            return slice(0, len(self.finer.times))
         if node.operation in DRAWS:
             return slice(0, len(self.grid.times) if node.is_path else 1)
         if not node.is_path:
             return slice(0, 1) if node.is_pointwise else self.grid.points(node.setting)
         start, stop = self.spans[node]
-        return self.grid.points((start if node.is_pointwise else 0.0, stop))
+        points = self.grid.points((start if node.is_pointwise else 0.0, stop))
+        if node.operation == "shift":
+            last = min(points.stop, len(self.grid.times) - node.setting)
+            return slice(max(0, -node.setting), last)
+        return points
 
     def _copy(self, source: int, target: int) -> None:
         operands = [(place, 0) for place in (source, self.places[self.one], self.places[self.zero])]
@@ -168,6 +186,8 @@ class _Assembler:
     def _room_for(self, node: Node) -> int:
         if not node.is_path:
             return self._reserve(1)
+        if self._is_thinned(node):
+            return self._reserve(len(self.finer.times))
         return self.free_paths.pop() if self.free_paths else self._reserve(len(self.grid.times))
 
     def _reserve(self, length: int) -> int:
@@ -181,8 +201,11 @@ def _instruction(operation: str, points: slice, *operands: Operand) -> list[int]
     return row + [0] * (machine.COLUMNS - len(row))
 
 
-def _steps(grid: Grid) -> np.ndarray:
-    return np.array([grid.lengths, np.sqrt(grid.lengths), grid.halves, grid.pairs])
+def _steps(grid: Grid, finer: Grid) -> np.ndarray:
+    """The machine's table of steps. The motions are drawn on the `finer` grid."""
+    places = np.searchsorted(finer.times, grid.times)
+    rows = grid.lengths, np.sqrt(finer.lengths), grid.halves, grid.pairs, places
+    return np.array([np.pad(row, (0, len(finer.times) - len(row))) for row in rows])
 
 
 def _substream(node: Node) -> int:

@@ -7,6 +7,8 @@ import numpy as np
 
 # Standard errors come from this many groups. A replication's group is its number modulo this.
 GROUPS = 16
+# Each grid has this many times the steps of the next.
+FINER = 4
 
 
 @dataclass(frozen=True)

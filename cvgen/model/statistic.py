@@ -158,6 +158,9 @@ class Statistic:
     forget
         Where the kernel is recorded from `plain`, and compared with it on the first samples that it
         sees: drops the recordings. Each run calls it, so that each run makes that comparison.
+    finer
+        Where a grid may bias a cell's limit law: the same statistic on coupled `grids` that begin
+        with a finer one. Without that first grid, they give the law that the cell gives.
     """
 
     name: str
@@ -186,6 +189,7 @@ class Statistic:
     forget: Callable[[], None] | None = None
     cost: int = 1
     package: str | None = None
+    finer: Callable[[Params], "Statistic | None"] | None = None
 
     @property
     def implied(self) -> dict[str, Any]:

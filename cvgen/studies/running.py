@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from cvgen.engine.design.experiment import Experiment, Source, load_experiment
 from cvgen.engine.execution import Resources, execute
+from cvgen.engine.grid_bias import grid_biases
 from cvgen.engine.replications.evaluate import redraw_call
 from cvgen.engine.replications.plan import columns
 from cvgen.engine.replications.run import Run
@@ -214,7 +215,10 @@ def carry_out(
 
         refine = refiner(experiment, precision, max_replications)
     storage = None if store is None else locate(store)
-    return execute(experiment, storage, resources, progress, refine)
+    finished = execute(experiment, storage, resources, progress, refine)
+    for bias in grid_biases(finished, resources, progress):
+        warn(str(bias))
+    return finished
 
 
 def warn_of_failures(run: Run) -> None:

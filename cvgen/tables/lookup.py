@@ -129,6 +129,11 @@ def _serve(statistic: Statistic, params: Params, output: Output) -> Distribution
     surface = next((own for own in table.surfaces if own.output == law.output), None)
     if surface is None:
         raise SimulationError(" ".join(table.provenance.findings))
+    for finding in table.provenance.findings:
+        whose, _, warning = finding.partition(": ")
+        if whose == law.output:
+            warn(warning)
+            law = replace(law, note=f"{law.note} {warning}".strip())
     origin = f"{table.provenance.replications:,} replications"
     if is_limit(law.params) and statistic.grids and (grids := statistic.grids(law.params)):
         origin += f", extrapolated from coupled grids of up to {grids.steps[0]:,} steps"

@@ -30,6 +30,7 @@ def simulated_table(statistic: Statistic, params: Params) -> Table:
     """A table of this one cell, with every output that has a null law.
 
     An output whose limit does not converge has no surface, and the table's findings say so.
+    A finding that begins with an output's name and a colon is a warning about that output.
 
     It needs no lock. Two processes that simulate one cell at once get the same numbers, and each
     renames a complete file into place.
@@ -104,7 +105,8 @@ def _ways_round(cell: Cell, count: int, seconds: float) -> str:
 
 def _simulate(path: Path, cell: Cell) -> Table:
     from cvgen.display.progress import spell_seconds
-    from cvgen.engine.execution import run_cells
+    from cvgen.engine.execution import Resources, run_cells
+    from cvgen.engine.grid_bias import grid_biases
     from cvgen.tables.observing import diverging, observe, provenance
     from cvgen.tables.surfaces.fitting import fit_surfaces
     from cvgen.tables.waiting import long_wait, say
@@ -119,7 +121,9 @@ def _simulate(path: Path, cell: Cell) -> Table:
     fits = fit_surfaces(statistic, observe(run, statistic), SurfaceForm())
     surfaces = tuple(fit.surface for fit in fits)
     made = provenance(run, path.stem, SEED, f"a lookup of {request}")
-    made = replace(made, findings=tuple(diverging(run)))
+    biases = grid_biases(run, Resources(threads_only=True), progress=True)
+    findings = (*diverging(run), *(f"{bias.output}: {bias}" for bias in biases))
+    made = replace(made, findings=findings)
     table = Table(statistic.name, statistic.title, statistic.parameters, made, surfaces)
     try:
         write_table(table, path)

@@ -10,6 +10,7 @@ from typing import Any
 from cvgen.display.progress import spell_seconds
 from cvgen.engine.design.experiment import Experiment
 from cvgen.engine.execution import Resources, execute
+from cvgen.engine.grid_bias import grid_biases
 from cvgen.engine.store.location import locate
 from cvgen.engine.store.stored_run import read_manifest
 from cvgen.families.registry import find_statistic
@@ -147,6 +148,9 @@ class Tabulation:
             if not fits:
                 raise TableError(unsettled[0])
             notes.append(f"{unsettled[0]} The table leaves that limit out.")
+            warn(notes[-1])
+        for bias in grid_biases(run, resources, progress):
+            notes.append(str(bias))
             warn(notes[-1])
         notes += describe_limits(statistic, fits, self.request.extrapolates)
         validation = self._check(fits, resources, progress)

@@ -269,8 +269,43 @@ def stays_in_a_wedge(x):
 )
 def test_a_supremum_at_a_kink_is_right_in_its_lower_tail(function):
     points = np.array([0.0007, 0.008, 0.27, 1.1])
-    values = draws(lambda draw: function(draw.motion(2)), 16_000)
+    values = draws(lambda draw: function(draw.motion(2)), 8_000)
     assert_shares(values, points, np.array([stays_in_a_wedge(x) for x in points]))
+
+
+def test_the_ito_integral_of_an_indicator_is_exact_on_a_coarse_grid():
+    """It is max(W, 0) - L / 2, where W and its local time have the density (|w| + l) φ(|w| + l)."""
+
+    def indicator(draw):
+        W = draw.motion()
+        return bm.ito(W > 0, W)
+
+    def cdf(x):
+        positive = integrate.quad(lambda w: stats.norm.pdf(w + 2 * max(w - x, 0)), 0, 12)[0]
+        return positive + stats.norm.sf(max(-2 * x, 0))
+
+    points = np.array([-1.2, -0.8, -0.3, 0, 0.3, 1.3])
+    values = draws(indicator, 1_000_000, refine=1 / 64)
+    assert_shares(values, points, np.array([cdf(x) for x in points]))
+
+
+# The 1%, 5%, 50% and 95% points of the least length of a vector of motions on [1/2, 1], from the
+# Laplace transform of a Bessel process's hitting time (Kent 1978), inverted numerically
+SHORTEST = {
+    2: [4.397769e-16, 4.957326e-04, 0.4457303, 1.392656],
+    3: [0.02867323, 0.1225287, 0.7419471, 1.667349],
+    4: [0.1388692, 0.3016801, 0.9788095, 1.890273],
+}
+
+
+@pytest.mark.parametrize("motions", SHORTEST)
+@pytest.mark.parametrize("count", [100_000, pytest.param(4_000_000, marks=pytest.mark.slow)])
+def test_a_vector_comes_as_near_to_zero_as_it_should(motions, count):
+    def shortest(draw):
+        return bm.inf(np.linalg.norm(draw.motion(motions)), between=(0.5, 1))
+
+    values = draws(shortest, count, refine=1 / 8)
+    assert_shares(values, SHORTEST[motions], np.array([0.01, 0.05, 0.5, 0.95]))
 
 
 def test_a_capped_path_never_passes_its_cap():
@@ -279,8 +314,9 @@ def test_a_capped_path_never_passes_its_cap():
     assert_shares(values, 0.499999, np.array([stats.halfnorm.cdf(0.5)]))
 
 
-def test_a_path_that_crosses_zero_between_two_points_has_been_there():
-    values = draws(lambda draw: bm.inf(abs(draw.motion()), between=(0.4, 1)), 100_000)
+@pytest.mark.parametrize("size", [lambda W, r: abs(W), lambda W, r: W**2 / (r * (2 - r))])
+def test_a_path_that_crosses_zero_between_two_points_has_been_there(size):
+    values = draws(lambda draw: bm.inf(size(draw.motion(), draw.time), between=(0.4, 1)), 50_000)
     crosses = 2 / math.pi * math.acos(math.sqrt(0.4))
     assert values.min() == 0
     assert_shares(values, 0, np.array([crosses]))

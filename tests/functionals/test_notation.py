@@ -110,6 +110,7 @@ def identities(W, r, s):
         (bm.cumulate(W[0], against=W[0])(s), (W[0](s) ** 2 - s) / 2),
         (bm.ito(W[0], W[1]) + bm.ito(W[1], W[0]), W(1).prod()),
         (bm.ito(X, Y), bm.ito(X, Y, between=(0, s)) + bm.ito(X, Y, between=(s, 1))),
+        (bm.ito(W[0] > s, W[1] + X) + bm.ito(W[0] < s, W[1] + X), (W[1] + X)(1) - 1),
         (bm.ito(r >= s, X), X(1) - X(s)),
         (bm.ito(X, r >= s), X(s)),
         (M(s)[1], bm.ito(W, X, between=(0, s))[1]),
@@ -132,7 +133,7 @@ def test_identities_hold_in_each_replication(s):
     def differences(draw):
         return [a - b for a, b in identities(draw.motion(2), draw.time, s)]
 
-    np.testing.assert_allclose(values(differences, 17), 0, atol=1e-7)
+    np.testing.assert_allclose(values(differences, 18), 0, atol=1e-7)
 
 
 def test_the_machine_agrees_with_its_plain_twin():
@@ -146,15 +147,16 @@ def test_the_machine_agrees_with_its_plain_twin():
             bm.inf(np.maximum(X, W[0]) - length),
             bm.ito(length, X, between=(0.2, 0.7)),
             bm.ito(W[0] > W[1], X),
+            bm.inf(length * (2 - r), between=(0.3, 1)),
             np.linalg.eigvalsh(bm.integral(W, W))[0],
         ]
 
-    kernel, key, out = law_of(everything, 22).limit.kernel({}), stream_key(0, ""), allocate(22, 2)
+    kernel, key, out = law_of(everything, 24).limit.kernel({}), stream_key(0, ""), allocate(24, 2)
     kernel(key, 0, out)
     for replication in (0, 7, 21):
         plain = kernel.plain(key, replication)
         expected = [plain[node][0] for node in kernel.results]
-        np.testing.assert_allclose(out.reshape(22, -1)[:, replication], expected, atol=1e-9)
+        np.testing.assert_allclose(out.reshape(24, -1)[:, replication], expected, atol=1e-9)
 
 
 def test_a_long_loop_and_many_fractions_are_no_trouble():

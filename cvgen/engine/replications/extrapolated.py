@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit, logit
 
 from cvgen.engine.replications.quantiles import Ordered, quantiles
 from cvgen.model.grids import GROUPS, Grids
@@ -12,6 +13,8 @@ from cvgen.model.grids import GROUPS, Grids
 _STEP = 0.02
 # Ratios of variances change slowly with the probability, so they are averaged over this many knots.
 _WINDOW = 51
+# A bias is averaged over the probabilities whose log odds lie this near.
+_NEIGHBOURING = 0.75
 
 # Convergence is judged in these ranges of probabilities. A drift in location or in scale shows in
 # two or more, while the terms of short samples can mimic one in a single range.
@@ -76,6 +79,25 @@ class Extrapolated:
             last, before = np.abs(np.diff(self._values[:3, 0], append=np.inf))[:2]
             return bool(last <= self._shrinking * before + 1e-5 * abs(self._values[0, 0]))
         return not self._collapses() and sum(self._drifts(*zone) for zone in _ZONES) < 2
+
+    def bias_without_finest(self, probability: float) -> tuple[float, float]:
+        """What the grids after the finest get wrong, as far as the finest shows, and its error.
+
+        That is the true probability below their quantile, less the one that it should have. It is
+        averaged over the neighbouring probabilities, in log odds.
+        """
+        distance = np.abs(logit(self._probabilities) - logit(probability))
+        zone = (distance <= _NEIGHBOURING) & (self._errors[0] > 0)
+        if not zone.any():
+            return 0.0, 0.0
+        gap, error = self._in_log_odds(self._gap, zone)
+        bias = expit(logit(probability) - gap) - probability
+        return float(bias), error * probability * (1 - probability)
+
+    @property
+    def _gap(self) -> np.ndarray:
+        """The weights of the law, less those of the same combination of the next grids."""
+        return np.append(self._grids.weights, 0) - np.append(0, self._grids.weights_from(1))
 
     @property
     def _shrinking(self) -> float:
@@ -159,20 +181,21 @@ class Extrapolated:
             return False
         if self._pooled[-1].size < 0.9 * self.size:  # the further grid is too short to be of use
             return True
-        gap = np.append(grids.weights, 0) - np.append(0, grids.weights_from(1))
-        return bool(sign * self._contrast(gap, zone, errors=2) > _MATERIAL)
+        return bool(sign * self._contrast(self._gap, zone, errors=2) > _MATERIAL)
 
     def _contrast(self, weights: np.ndarray, zone: np.ndarray, errors: float = 0) -> float:
-        """A weighted sum of the grids' quantiles, averaged over a zone, in log odds.
+        """The value of `_in_log_odds`, or zero if it lies within that many errors of zero."""
+        value, error = self._in_log_odds(weights, zone)
+        return value if abs(value) > errors * error else 0.0
 
-        It is zero if it lies within that many of its standard errors of zero.
-        """
+    def _in_log_odds(self, weights: np.ndarray, zone: np.ndarray) -> tuple[float, float]:
+        """A weighted sum of the grids' quantiles, averaged over a zone, and its standard error."""
         used = weights != 0
         probabilities, unit = self._probabilities[zone], self._errors[0, zone]
         slope = (unit * np.sqrt(self.size * probabilities * (1 - probabilities))).sum()
         value = (weights[used] @ self._values[used][:, zone]).sum()
         by_group = np.tensordot(weights[used], self._shocks[used][:, :, zone], 1) @ unit
-        return float(value / slope) if abs(value) > errors * np.linalg.norm(by_group) else 0.0
+        return float(value / slope), float(np.linalg.norm(by_group) / slope)
 
 
 def _rearranged(knots: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
