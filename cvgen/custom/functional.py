@@ -30,7 +30,7 @@ from cvgen.model.parameter import Parameter, Params, describe
 from cvgen.model.statistic import LimitKernel, Statistic
 
 if TYPE_CHECKING:
-    from cvgen.functionals.program import Program
+    from cvgen.functionals.program import MachineCode
 
 _REFINE = Parameter("refine", float, minimum=1 / 64, maximum=256)
 
@@ -167,7 +167,7 @@ class _Kernel:
     finer: Grid | None = None
 
     @cached_property
-    def program(self) -> "Program":
+    def program(self) -> "MachineCode":
         from cvgen.functionals.program import assemble  # which imports Numba
 
         with blaming(self.label, self.function):

@@ -38,13 +38,13 @@ class FunctionalScope(Scope):
             name = _NUMPYS_NAMES.get(function.__name__, function.__name__)
             if name == "remainder" or not hasattr(np, name):  # NumPy's remainder is another
                 return function
-            return _either(function, _Library(getattr(np, name), self))
+            return _either(function, _LibraryFunction(getattr(np, name), self))
         if module == "builtins" or isinstance(function, Value):
             return function
-        return _Library(function, self)
+        return _LibraryFunction(function, self)
 
 
-class _Library(Module):
+class _LibraryFunction(Module):
     """A library's function. It gets symbols or arrays of floats, and gives work arrays."""
 
     def __call__(self, *given: Any, **options: Any) -> Any:

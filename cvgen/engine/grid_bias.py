@@ -7,14 +7,14 @@ from cvgen.engine.design.cell import Cell, make_cell
 from cvgen.engine.design.experiment import Entry, Experiment
 from cvgen.engine.execution import Resources, execute
 from cvgen.engine.replications.evaluate import group_by
-from cvgen.engine.replications.run import Run
+from cvgen.engine.replications.run import Run, ways_to_a_limit
 from cvgen.model.errors import ParameterError, SimulationError, warn
 from cvgen.model.grids import FINER
 from cvgen.model.statistic import is_limit
 
 _LEVEL = 0.05
-# The finer grid shows about two thirds of a bias, so this is a bias of 0.03 points of size.
-_MATERIAL = 0.0002
+# The aim is a bias of at most 0.03 points of size, and the finer grid shows only most of a bias.
+_MATERIAL = 0.00025
 # Each stage has this share of the run's replications, and passes on the biases that exceed this
 # many standard errors. The first is a cheap screen. The second measures again, on fresh draws.
 _STAGES = ((1 / 8, 2.0), (1 / 2, 3.0))
@@ -35,17 +35,14 @@ class GridBias:
     def __str__(self) -> str:
         whose = f"{self.output} of {self.cell}" if len(self.cell.outputs) > 1 else str(self.cell)
         if self.cell.grids:
-            least = FINER * self.cell.grids.steps[self.cell.grids.combined - 1]
-            advice = (
-                "Give cvgen.statistic the limit law with limit=, or ask for longer samples with "
-                f"parameters=[cvgen.Parameter('nobs', int, minimum={least})]."
-            )
+            advice = ways_to_a_limit(self.cell)
         else:
-            advice = f"Declare the functional with {FINER} times its refine= to reduce that."
+            advice = f"declare the functional with a refine= that is {FINER} times as large."
         return (
             f"The limit law of {whose} is biased by its grid. On a grid {FINER} times as fine, its "
             f"{_LEVEL:.0%} test in the {self.tail} tail has size {100 * self.size:.2f}% ± "
-            f"{100 * self.error:.2f}, and in the limit it may be further off. {advice}"
+            f"{100 * self.error:.2f}, and in the limit it may be further off. "
+            f"To reduce that, {advice}"
         )
 
 

@@ -19,7 +19,7 @@ Operand = tuple[int, int]  # a place in the machine's memory, and a stride
 
 
 @dataclass(frozen=True)
-class Program:
+class MachineCode:
     """All that the machine needs to compute some nodes.
 
     Attributes
@@ -49,7 +49,7 @@ class Program:
         machine.run(key, first, *tables, memory, matrix, out)
 
 
-def assemble(results: Sequence[Node], grid: Grid, finer: Grid | None = None) -> Program:
+def assemble(results: Sequence[Node], grid: Grid, finer: Grid | None = None) -> MachineCode:
     """The program for some numbers.
 
     Given a `finer` grid that holds all of its points, it has the motions of that grid's program.
@@ -61,7 +61,7 @@ def drawn(node: Node, grid: Grid, key: np.ndarray, replication: int) -> np.ndarr
     """The values that the machine draws for a motion or another draw in one replication."""
     count = len(grid.times) if node.is_path else 1
     instruction = _instruction(node.operation, slice(0, count), (0, 1), (_substream(node), 0))
-    program = Program(
+    program = MachineCode(
         np.array([instruction]), _steps(grid, grid), np.empty(0), count, np.arange(count), 0
     )
     out = allocate(count, 1)
@@ -83,7 +83,7 @@ class _Assembler:
         self.free_paths: list[int] = []
         self.instructions: list[list[int]] = []
 
-    def program(self) -> Program:
+    def program(self) -> MachineCode:
         operands = self._operands()
         readers = Counter(operand for own in operands.values() for operand in own)
         known = evaluate(self.nodes, self.grid)
@@ -100,7 +100,7 @@ class _Assembler:
                 f"its paths would take {spell_bytes(size)} at once, and the limit is "
                 f"{spell_bytes(_MOST_BYTES)}"
             )
-        return Program(
+        return MachineCode(
             np.array(self.instructions, dtype=np.int64).reshape(-1, machine.COLUMNS),
             _steps(self.grid, self.finer),
             np.concatenate([known[node] for node in fixed]),

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from cvgen.display.progress import spell_seconds
 from cvgen.engine.design.experiment import Experiment
 from cvgen.engine.execution import Resources, execute
@@ -87,7 +89,8 @@ def tabulate(
     -----
     cvgen chooses the sample sizes, simulates them, and fits response surfaces. It then measures
     the true size of the 10%, 5% and 1% tests on fresh draws between those sample sizes, and warns
-    if one is off.
+    if one is off. A statistic of your own is checked in both tails if it takes both signs, or if
+    the table spans a real parameter, over which ``interval`` could invert it.
 
     References
     ----------
@@ -153,10 +156,13 @@ class Tabulation:
             notes.append(str(bias))
             warn(notes[-1])
         notes += describe_limits(statistic, fits, self.request.extrapolates)
-        validation = self._check(fits, resources, progress)
+        if all(cell.compiled for cell in run.cells) and resources.client is None:
+            resources = replace(resources, threads_only=True)
+        two_sided = self._two_sided(fits)
+        validation = self._check(fits, two_sided, resources, progress)
         made = provenance(run, run.experiment.name, self.seed, self._command())
         covered = ", ".join(self._covered(fits)) or "the default options"
-        findings = (f"It covers {covered}.", *notes, *_verdict(validation, self.request))
+        findings = (f"It covers {covered}.", *notes, *_verdict(validation, self.request, two_sided))
         if validation.failed:
             worst = validation.decisive
             warn(
@@ -177,23 +183,39 @@ class Tabulation:
             _code=None if built_in else statistic,
         )
 
+    def _two_sided(self, fits: Sequence[FittedSurface]) -> set[str]:
+        """The outputs of a user's statistic whose tables may be read in both tails.
+
+        Those are all that `interval` can invert, and any that take both signs, as a t-ratio does.
+        """
+        if not self.request.statistic.general_surface:
+            return set()
+        invertible = any(isinstance(low, float) for low, _ in self.request.ranges.values())
+        outputs = set()
+        for fit in fits:
+            low, high = fit.surface.curve(fit.points[0]).ppf(np.array([0.01, 0.99]))
+            if invertible or low < 0 < high:
+                outputs.add(fit.surface.output)
+        return outputs
+
     def _check(
-        self, fits: Sequence[FittedSurface], resources: Resources, progress: bool
+        self,
+        fits: Sequence[FittedSurface],
+        two_sided: set[str],
+        resources: Resources,
+        progress: bool,
     ) -> Validation:
-        statistic = self.request.statistic
-        if is_built_in(statistic) and resources.client is None:
-            resources = replace(resources, threads_only=True)
         # A table of few replications is held only to the precision that they can give.
         tolerances = {
             level: max(tolerance, 2 * math.sqrt(level * (1 - level) / self.replications))
             for level, tolerance in TOLERANCES.items()
         }
-        return Validator(statistic, resources, tolerances, progress).check(
+        return Validator(self.request.statistic, resources, tolerances, progress, two_sided).check(
             [fit.surface for fit in fits],
             min(self.replications, REPLICATIONS),
             _POINTS + _MORE_POINTS * len(self.request.ranges),
             _REPEAT,
-            SEED + 2 * (self.seed in (SEED, SEED + 1)),
+            SEED + 2 if self.seed in (SEED, SEED + 1) else SEED,
         )
 
     def _covered(self, fits: Sequence[FittedSurface]) -> list[str]:
@@ -240,12 +262,18 @@ def _announce(experiment: Experiment) -> None:
         say(f"one core would take about {spell_seconds(seconds)}, before the check of the size.")
 
 
-def _verdict(validation: Validation, request: Request) -> list[str]:
+def _verdict(validation: Validation, request: Request, two_sided: set[str]) -> list[str]:
     """A sentence on the worst size at each level, and one on what those sizes show."""
     places = {params_key(check.params) for check in validation.checks}
     points = f"{len(places):,} points" if len(places) > 1 else "its one point"
     varied = [*request.shortest, *request.ranges, *(k for k, v in request.values.items() if v[1:])]
-    sentences = [f"Its sizes were measured on fresh draws at {points}."]
+    tails = ""
+    if two_sided:
+        is_all = two_sided == {check.surface.output for check in validation.checks}
+        tails = (
+            ", in both tails" if is_all else f", in both tails for {', '.join(sorted(two_sided))}"
+        )
+    sentences = [f"Its sizes were measured on fresh draws at {points}{tails}."]
     for worst in map(validation.worst_at, validation.levels):
         point = {
             name: float(f"{value:.4g}") if isinstance(value, float) else value
@@ -253,7 +281,7 @@ def _verdict(validation: Validation, request: Request) -> list[str]:
         }
         output = "" if worst.surface.output == "statistic" else f"for {worst.surface.output} "
         sentences.append(
-            f"The worst size of a {worst.level:.0%} test is {worst.percent}, "
+            f"The worst size of a {worst.level:.0%} test is {worst.percent}{worst.in_tail}, "
             f"{output}at {describe(point, *varied)}."
         )
     return [*sentences, validation.conclusion]

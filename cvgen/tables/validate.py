@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
@@ -49,7 +49,10 @@ Point = tuple[Surface, Params]
 
 @dataclass(frozen=True)
 class SizeCheck:
-    """The share of fresh replications that a tabulated critical value rejects."""
+    """The share of fresh replications that a tabulated critical value rejects.
+
+    With `opposite`, that value is in the tail in which the output's own test does not reject.
+    """
 
     surface: Surface
     params: Params
@@ -57,9 +60,17 @@ class SizeCheck:
     replications: int
     tolerance: float
     level: float
+    opposite: bool = False
 
     def __str__(self) -> str:
-        return f"{self.surface.output} ({describe(self.params)})"
+        return f"{self.surface.output} ({describe(self.params)}){self.in_tail}"
+
+    @property
+    def in_tail(self) -> str:
+        """Words that name the tail, if it is the opposite one."""
+        if not self.opposite:
+            return ""
+        return " in the lower tail" if self.surface.tail == "upper" else " in the upper tail"
 
     @property
     def point(self) -> Point:
@@ -165,7 +176,7 @@ class Validation:
     def conclusion(self) -> str:
         """A sentence that says what the checks show, and no more."""
         check = self.decisive
-        size = f"The size of the {check.level:.0%} test"
+        size = f"The size of the {check.level:.0%} test{check.in_tail}"
         if self.failed:
             return f"{size} is outside the aim of {check.aim}."
         if self.doubtful:
@@ -208,12 +219,16 @@ def validate(
 
 @dataclass(frozen=True)
 class Validator:
-    """Simulates a statistic afresh, to measure the size of its tabulated critical values."""
+    """Simulates a statistic afresh, to measure the size of its tabulated critical values.
+
+    The outputs that are named in `two_sided` are checked in both tails.
+    """
 
     statistic: Statistic
     resources: Resources
     tolerances: Mapping[float, float]
     progress: bool = True
+    two_sided: Collection[str] = ()
 
     def check(
         self, surfaces: Sequence[Surface], replications: int, points: int, repeat: int, seed: int
@@ -248,29 +263,32 @@ class Validator:
                 )
                 for i, (_, group) in enumerate(batch):
                     for point in group:
-                        measured += self._sizes(point, run, i)
+                        measured += self._sizes(point, run, i, opposite=False)
+                        if point[0].output in self.two_sided:
+                            measured += self._sizes(point, run, i, opposite=True)
         return sorted(measured, key=lambda check: -check.excess)
 
-    def _sizes(self, point: Point, run: Run, i: int) -> list[SizeCheck]:
-        """The size at each level, as the cell `i` of the run measures it."""
+    def _sizes(self, point: Point, run: Run, i: int, opposite: bool) -> list[SizeCheck]:
+        """The size at each level in one tail, as the cell `i` of the run measures it."""
         surface, params = point
         output, tail = surface.output, surface.tail
         count = run.replications(i) - run.failures(i, output)
         if count == 0:
             raise TableError(f"Every replication of {output} ({describe(params)}) failed.")
         levels = np.array(list(self.tolerances))
-        values = surface.curve(params).ppf(levels if tail == "lower" else 1 - levels)
+        is_lower = (tail == "lower") != opposite
+        values = surface.curve(params).ppf(levels if is_lower else 1 - levels)
         quantiles, _, tied = untied_quantiles(run, i, output, tail)
         if tied.any():
             # With ties no test has the exact size, so they are spread as they are in the table.
             below = QuantileCurve(quantiles, tail).cdf(values)
         else:
             below = run.cdf(i, output, values)
-        sizes = below if tail == "lower" else 1 - below
+        sizes = below if is_lower else 1 - below
         if law := run.extrapolated(i, output):  # it is as precise as fewer plain replications
             count = round(count / law.inflation(np.asarray(below)).max())
         return [
-            SizeCheck(surface, params, float(size), count, tolerance, level)
+            SizeCheck(surface, params, float(size), count, tolerance, level, opposite)
             for size, (level, tolerance) in zip(sizes, self.tolerances.items(), strict=True)
         ]
 

@@ -233,3 +233,14 @@ def test_the_defaults_are_printed_in_their_place_in_two_ranges():
     places = [tuple(map(float, line.split(" & ")[:2])) for line in lines if line.startswith("0.")]
     assert (0.3, 0.7) in places
     assert places == sorted(places)
+
+
+def test_a_signed_statistic_is_checked_in_its_other_tail_too():
+    @cvgen.statistic(tail="upper", lanes=True)
+    def lopsided(y):  # no surface follows its lower half, which jumps with the length
+        return cvgen.where(y[0] > 0, y[0], y[0] * (1 + len(y) * 0.618 % 1))
+
+    with pytest.warns(cvgen.CvgenWarning, match="misses its level.*in the lower tail"):
+        table = tabulate(lopsided, 20_000, nobs=(10, 60))
+    assert "in both tails" in table.summary()
+    assert all(check.opposite for check in table.validation.failed)

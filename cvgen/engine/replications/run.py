@@ -15,7 +15,7 @@ from cvgen.engine.replications.extrapolated import Extrapolated
 from cvgen.engine.replications.plan import Part, columns, columns_of_output, groups_kept
 from cvgen.engine.replications.quantiles import Ordered, Sorted, quantiles
 from cvgen.model.errors import ExperimentError, ParameterError, unknown_name, warn
-from cvgen.model.grids import GROUPS
+from cvgen.model.grids import FINER, GROUPS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -267,7 +267,18 @@ def no_convergence(cell: Cell, output: str) -> str:
     whose = f"{output} of {cell}" if len(cell.outputs) > 1 else str(cell)
     return (
         f"The law of {whose} is still moving over grids of {steps} steps, so its limit cannot be "
-        "extrapolated. The statistic may need to be centred, scaled or trimmed."
+        "extrapolated. The statistic may need to be centred, scaled or trimmed. If it has a limit "
+        f"but nears it slowly, {ways_to_a_limit(cell)}"
+    )
+
+
+def ways_to_a_limit(cell: Cell) -> str:
+    """What a user can do where the coupled grids of a cell are too short."""
+    assert cell.grids is not None
+    least = FINER * cell.grids.steps[cell.grids.combined - 1]
+    return (
+        "give cvgen.statistic the limit law with limit=, or ask for longer samples with "
+        f"parameters=[cvgen.Parameter('nobs', int, minimum={least})]."
     )
 
 
