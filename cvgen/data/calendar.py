@@ -21,7 +21,6 @@ _LONGEST_HOLIDAY = 10  # working days
 _THREE_WEEKS = 21  # days, which tell a day that is always free from one that is missing
 _RARELY_OPEN = 4  # a weekday that is so many times rarer than another is no usual working day
 _MOST_SLOTS = 360  # of a day; finer ones are no seasons
-_FULL_TIMETABLE = 0.8  # the share of its slots that a timetable must fill
 _MOST_DRIFT, _MOST_DRIFT_DAYS = 0.4, 12  # of a rounded step, as a share and in days
 _YEAR_SLACK = 8  # days by which a whole number of such steps may miss a year
 
@@ -191,7 +190,7 @@ def _by_timetable(days: np.ndarray, times: np.ndarray) -> Iterator[Calendar]:
     """The same times on each working day, such as business hours."""
     slots, slot = np.unique(times, return_inverse=True)
     distinct, day = np.unique(days, return_inverse=True)
-    if len(distinct) > 2 and len(times) > _FULL_TIMETABLE * (len(distinct) - 1) * len(slots):
+    if len(distinct) > 2:
         week = _by_days(distinct)
         if week.step == 1:
             ticks = week.ticks[day] * len(slots) + slot

@@ -28,7 +28,7 @@ from cvgen.model.errors import DataError, label_text, warn
 from cvgen.model.limits import MAX_NOBS, MAX_SERIES
 
 _PROBE = 50  # cells
-_FIRST_COLUMNS = 6  # of a frame, in which numbers are tried as dates under any name
+_COLUMNS_PROBE = 6  # of a frame, in which numbers are tried as dates under any name
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,7 @@ def on_dates(frame: pd.DataFrame) -> pd.DataFrame:
         j
         for j, (name, dtype) in enumerate(frame.dtypes.items())
         if frame.shape[1] > 1
-        and (j < _FIRST_COLUMNS or dtype.kind not in "biuf" or date_hint(str(name)))
+        and (j < _COLUMNS_PROBE or dtype.kind not in "biuf" or date_hint(str(name)))
     ]
     source = _source([*levels, *(pd.Index(frame.iloc[:, j]) for j in positions)], len(levels))
     dating = _dating(source)

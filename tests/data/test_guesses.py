@@ -759,3 +759,13 @@ def test_a_stata_variable_with_a_label_for_each_number_can_be_asked_for():
     frame, content = pd.DataFrame({"year": YEARS, "y": Y, "n": YEARS % 2}), io.BytesIO()
     frame.to_stata(content, write_index=False, value_labels={"n": {0: "none", 1: "one"}})
     assert_series(read(content.getvalue(), columns="n"), n=YEARS % 2)
+
+
+def test_the_labels_of_rows_may_stand_at_their_right():
+    text = table(",".join(map(str, [*MONTHS, "name"])), *np.c_[Y, Z], ["a", "b"])
+    assert_series(read(text), a=Y, b=Z)
+
+
+def test_keys_may_be_named_like_seasons():
+    text = table("date,aggregate,v", [*MONTHS, *MONTHS], ["M1"] * 48 + ["M2"] * 48, [*Y, *Z])
+    assert_series(read(text), M1=Y, M2=Z)

@@ -96,6 +96,10 @@ def test_a_plain_table_raises_no_doubt(name):
     assert found == series if series else {len(values) for values in found} == {60}
 
 
+def test_a_row_of_dashes_does_not_hide_the_count():
+    assert read(down("g,t,v\n,-,-", KEYS, STEPS, Y + Z)) == ([Y, Z], "")
+
+
 def test_the_name_of_a_row_shows_that_the_rows_are_series():
     text = across(["id", *range(1, 61)], ["NA", *COUNTS], ["b", *COUNTS[::-1]])
     assert read(text, columns="NA")[0] == [COUNTS]
@@ -108,6 +112,8 @@ def test_the_name_of_a_row_shows_that_the_rows_are_series():
     ("text", "message"),
     [
         (down("0.25,0.5,10", Y, Z, np.add(U, 50)), "--header 1"),
+        (down("t,v", [*range(30)] * 2, Y), "'t' starts again at line 32"),
+        (down("item,2001,2002", [f"w{t}" for t in STEPS], Y, Z), "--header 1"),
         (down("wave,v", STEPS, Y + Z), "'wave' starts again at line 62"),
         (down("m,v", [*range(19, -1, -1), *range(99, 59, -1)], Y), "'m' counts down"),
         (down("t,a", STEPS, Y) + down("t,b", STEPS, Z), "starts another table"),

@@ -17,7 +17,6 @@ from cvgen.data.dates.source import (
     is_ordered,
     is_regular,
     mostly,
-    spread,
 )
 from cvgen.data.dates.spellings import DateField, is_date, is_year, season_of
 from cvgen.data.dates.text import (
@@ -44,7 +43,6 @@ _DAY_ZEROS = {"spreadsheets": "1899-12-30", "Stata": "1960-01-01", "R": "1970-01
 _LEAST_DAY_COUNT = 10_000  # smaller numbers that go up by one may count anything
 _LEAST_DAYS, _MOST_DAYS = 100, 100_000  # no number outside counts days
 _LEAST_SECONDS, _MOST_SECONDS = 1e8, 5e9  # Unix times from 1973 to 2128; larger ones are in ms
-_LEAST_COMPARED = 3  # rows; fewer agree with their dates by chance
 _MOST_YEARS = 150  # from 1960, in Stata's counts
 _WEEK_SLACK = 2.5  # weeks by which the rules for numbering them may differ
 _BY_ONE = 0.75  # the share of steps by one among months such as 198501, which have 11 in 12
@@ -112,7 +110,7 @@ def repeating_columns(source: Source, part: DatedRows) -> list[int]:
     """The columns whose values agree with the dates, or with a part of them."""
     stride = len(part.rows) // _PROBE | 1
     rows, dates = part.rows[::stride].tolist(), part.dates[::stride]
-    if dates.hasnans or len(rows) < _LEAST_COMPARED:
+    if dates.hasnans:
         return []
     found = []
     for column in source.may_be_time():
@@ -122,12 +120,18 @@ def repeating_columns(source: Source, part: DatedRows) -> list[int]:
             if numbers is not None and _agree(numbers, dates, source.hints[column]):
                 found.append(column)
     for column, kind in enumerate(source.kinds):
-        hint = source.hints[column]
-        if (kind is Kind.TEXT and mostly(season_of, spread(source.texts(column), _PROBE))) or (
-            kind is Kind.DATE and hint not in (None, DateField.DATE)
-        ):
+        named = kind is Kind.DATE and source.hints[column] not in (None, DateField.DATE)
+        if named or (kind is Kind.TEXT and _names_seasons(source.texts(column), part)):
             found.append(column)
     return sorted(found)
+
+
+def _names_seasons(cells: list[str], part: DatedRows) -> bool:
+    """Whether labels are the seasons of the dates. Keys such as M1 and M2 share their dates."""
+    if not mostly(season_of, cells):
+        return False
+    labels = [cells[row] for row in part.rows]
+    return len(set(zip(part.dates.asi8, labels, strict=True))) == part.dates.nunique()
 
 
 def _agree(numbers: np.ndarray, dates: Dates, hint: DateField | None) -> bool:

@@ -25,7 +25,6 @@ _YEAR_IN_LABEL = re.compile(r"(?<![\d.])(?:1[89]|20)\d\d(?!\d)")
 _LEAST_LABELS = 4  # fewer different labels are remarks, such as "base 2015" above "base 2000"
 _LEAST_COUNT = 8  # a count that starts again sooner goes round the seasons
 _LEAST_BLOCK = 5  # rows; a label for each four may be that of a year
-_FEW_YEARS = 3  # among so few rows, a year that is repeated is a fault
 _LEAST_CYCLES = 3  # two labels name two series sooner than two years
 _PROBE = 100  # rows
 _CYCLES = (12, 13, 23, 24, 26, 28, 29, 30, 31, 48, 52, 53, 365, 366)
@@ -95,7 +94,7 @@ def has_runs_of_years(dating: Dating) -> bool:
         return False
     years = dating.parts[0].dates
     in_order = years.is_monotonic_increasing or years.is_monotonic_decreasing
-    return in_order and 2 * years.nunique() <= len(years) + 2 and len(years) > _FEW_YEARS
+    return in_order and 2 * years.nunique() <= len(years) + 2 and not years.is_unique
 
 
 def without_years(source: Source, dating: Dating) -> Dating:
@@ -192,9 +191,11 @@ def check_counts(source: Source) -> None:
     """Warn of a count of the time that starts again, where no key says why."""
     for column in (j for j in source.may_be_time() if j < NEAR):
         numbers = as_numbers(source.texts(column))
-        if numbers is None or len(np.unique(numbers)) in _CYCLES:
+        if numbers is None:
             continue
-        if row := restarts_at(numbers):
+        length = len(np.unique(numbers))
+        rounds = source.hints[column] or len(numbers) >= _LEAST_CYCLES * length
+        if not (length in _CYCLES and rounds) and (row := restarts_at(numbers)):
             warn(
                 f"{source.title(column)!r} starts again at {source.where(row)}, and the rows are "
                 "read as one run. If they are several series, add a column that names each. If "

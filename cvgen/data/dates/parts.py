@@ -35,7 +35,6 @@ _SHORT_MONTH_AS_NUMBER = re.compile(r"(\d\d|\d(?=\.))\.?(\d\d)")  # as in 12.23 
 _PROBE = 500  # cells
 _CLOCK = re.compile(r"(?!\d+$)(\d\d?(?::\d\d){0,2}(?: ?[ap]m)?)(?: ?- ?[\d:]+)?", re.IGNORECASE)
 _HOUR_NAME = re.compile(r"^.?$|hour|(\b|_)hr?(\b|_)|time|period|interval|zeit", re.IGNORECASE)
-_LAST_SEASON = 0.95  # the quantile that gives the last season, in spite of a stray number
 _LEAST_SEASONS = 4  # fewer labels, such as M1 and M2, name series
 _MOST_DAY = 40  # a day of the month up to this is a slip to report, and past it is no day
 
@@ -182,7 +181,7 @@ def _runs_on(source: Source, season: int) -> bool:
     numbers = _counting(source, season)
     if numbers is None or len(numbers) <= 2:
         return False
-    period = int(np.quantile(numbers, _LAST_SEASON))
+    period = int(numbers.max())
     steps = np.diff(numbers)
     steps = steps[steps != 0] % max(period, 1)
     onward = max(np.sum(steps == 1), np.sum(steps == period - 1))

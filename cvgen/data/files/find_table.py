@@ -66,7 +66,7 @@ class _Shape:
             return False
         if self.anchor is not None and self.kinds[self.anchor] is Kind.DATE:
             return self.is_dated(row)
-        missing = self.anchor is None and all(map(is_missing, row.cells))
+        missing = self.anchor is None and _is_blank(row)
         return missing or any(map(is_number, row.cells))
 
     def is_miswritten(self, row: FileRow) -> bool:
@@ -155,18 +155,17 @@ def _as_stated(shape: _Shape, rows: list[FileRow], options: Options) -> _Shape:
 
 
 def _may_be_header(body: list[FileRow]) -> bool:
-    """Whether the first row of numbers is unlike the others: all years, or far from them all."""
-    if len(body) < 2 or len(body[0].cells) < 2:
+    """Whether the numbers of a first row without a date are all years, or far from all others."""
+    columns = [j for j, cell in enumerate(body[0].cells[:NEAR]) if is_number(cell)]
+    if len(body) < 2 or len(columns) < 2 or Kind.DATE in map(kind_of, body[0].cells):
         return False
-    years = [[is_year(cell) for cell in row.cells if cell] for row in body[:2]]
+    years = [[is_year(row[j]) for j in columns] for row in body[:2]]
     if all(years[0]) and not any(years[1]):
         return True
-    values = rough_values([row.cells[:NEAR] for row in body[:_PROBE]])
-    first, rest = values[0], values[1:]
-    if len(rest) < _LEAST_COMPARED:
-        return False
+    first, *rest = rough_values([[row[j] for j in columns] for row in body[:_PROBE]])
     low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
-    return bool(np.all(np.maximum(low - first, first - high) > high - low))
+    far = np.all(np.maximum(low - first, first - high) > high - low)
+    return len(rest) >= _LEAST_COMPARED and bool(far)
 
 
 def _report_outside(above: list[FileRow], below: list[FileRow], shape: _Shape) -> None:
@@ -254,6 +253,8 @@ def _extent(rows: list[FileRow], shape: _Shape, seek_header: bool) -> tuple[int,
         start -= back
     while start and shape.anchor is None and shape.is_miswritten(rows[start - 1]):
         start -= 1
+    while start < count - 1 and len(rows[start].cells) > 1 and _is_blank(rows[start]):
+        start += 1  # as a row of units may be
     filled = (i for i in range(count - 1, start, -1) if fits(i) and shape.has_values(rows[i]))
     end = next(filled, start) + 1
     while end < count and (
@@ -361,6 +362,10 @@ def _carry_dates(rows: list[FileRow], shape: _Shape) -> None:
         for above, row in pairwise(rows):
             if not row[column] and shape.is_dated(above) and len(row.cells) > column + 2:
                 row.cells[column] = above[column]
+
+
+def _is_blank(row: FileRow) -> bool:
+    return all(map(is_missing, row.cells))
 
 
 def _is_rule(row: FileRow) -> bool:

@@ -10,12 +10,12 @@ from cvgen.data.dates.source import Kind, filled_in
 from cvgen.data.dates.spellings import REMARK, date_hint, is_date
 from cvgen.data.files.cells import FileRow
 from cvgen.data.files.numbers import is_missing, is_number
-from cvgen.data.files.table import COUNTER_NAME, LONGEST_COUNT, FileTable, kind_of, quote
+from cvgen.data.files.table import COUNTER_NAME, FileTable, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
 _CODE_ROW = re.compile(r"\w*id|.*\b(id|code|key|mnemonic|identifier)\W*", re.IGNORECASE)
 _DESCRIPTION = re.compile(r"(pre)?unit|updat|releas|source|frequency|note", re.IGNORECASE)
-_DEPTH = 15  # rows above the data that may describe its columns
+_DEPTH_PROBE = 15  # rows above the data that may describe its columns
 _LEAST_POSITIONS = 4  # a row that counts 1, 2, 3, 4 is a header, and one that counts to 3 is data
 _PROBE, _FIRST_PROBE = 200, 20  # rows from all over, and the first among them
 _DATE_COLUMNS = 3  # the name of the dates is looked for among the first so many
@@ -34,7 +34,7 @@ def find_headers(
     If the user has `stated` the header, the other rows `above` the data only give further names.
     """
     numeric = [column for column, kind in enumerate(kinds) if kind is Kind.NUMBER]
-    near = [row for row in reversed(above[-_DEPTH:]) if re.search(r"\w", "".join(row.cells))]
+    near = [row for row in reversed(above[-_DEPTH_PROBE:]) if re.search(r"\w", "".join(row.cells))]
     if stated:
         near.insert(0, stated)
     as_written = []
@@ -237,7 +237,7 @@ def _lacks_row_names(
     may_be_comma = delimiter == "," and not any(
         "." in cell and is_number(cell) for row in probe for cell in row.cells
     )
-    if all(cell.isdecimal() and len(cell) <= LONGEST_COUNT for cell in first):
+    if all(cell.isdecimal() and is_number(cell) for cell in first):
         counting = all(int(a) < int(b) for a, b in pairwise(first)) and int(first[0]) < _FIRST_YEAR
         named = date_hint(header[0]) or COUNTER_NAME.fullmatch(header[0])
         if counting and (kinds[1] is not Kind.NUMBER or not (named and may_be_comma)):

@@ -47,7 +47,7 @@ _MARKS_PROBE = 25  # cells that show the decimal mark of their column
 _MANY_FAULTS = 4  # so many different cells that are no numbers are no code for a missing value
 _HALFWAY = 10  # by ratio, between fractions and percentages
 _LONGEST_NUMBER = 100  # characters
-_MOST_CODES = 3  # different codes for missing values at either end of a series' range
+_ENDS_PROBE = 3  # different values at either end of a series' range, which may be codes
 _PLAUSIBLE = 2  # a usual code within this factor of the nearest value may be a value itself
 
 
@@ -221,7 +221,7 @@ def without_codes(values: np.ndarray, codes: Sequence[str]) -> np.ndarray:
 def check_codes(values: np.ndarray, place: Callable[[int], str]) -> None:
     """Refuse a usual code, such as -999, far outside the other values. Warn of a plausible one."""
     distinct = np.unique(values[np.isfinite(values)])
-    ends = {*distinct[:_MOST_CODES], *distinct[-_MOST_CODES:]}
+    ends = {*distinct[:_ENDS_PROBE], *distinct[-_ENDS_PROBE:]}
     codes = [value for value in ends if _USUAL_CODE.fullmatch(f"{value:.7g}")]
     rest = distinct[~np.isin(distinct, codes)]
     if len(rest) < 2:

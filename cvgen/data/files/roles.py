@@ -31,7 +31,7 @@ from cvgen.data.files.stacks import (
     groups_of,
     label_columns,
 )
-from cvgen.data.files.table import COUNTER_NAME, LONGEST_COUNT, NEARLY_A_NUMBER, SECTION, FileTable
+from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileTable
 from cvgen.model.errors import DataError, warn
 
 _TIME_OF_YEAR = re.compile(r"winter|spring|summer|autumn|fall", re.IGNORECASE)
@@ -250,15 +250,14 @@ def _are_amounts(cells: list[str]) -> bool:
     filled = [cell for cell in cells[:_PROBE] if not is_missing(cell)]
     if not mostly(lambda cell: has_unit(cell) and not season_of(cell), filled):
         return False
-    digits = [re.sub(r"\D", "", cell)[:LONGEST_COUNT] for cell in filled]
-    steps = np.diff([int(number) for number in digits if number])
+    steps = np.diff([float(re.sub(r"\D", "", cell)) for cell in filled if has_unit(cell)])
     counting = max(np.sum(steps == 1), np.sum(steps == -1)) > _COUNTING * np.count_nonzero(steps)
     return len(set(filled)) >= _LEAST_AMOUNTS and not counting
 
 
 def _goes_by_one(cells: list[str]) -> bool:
     first = cells[0]
-    if len(cells) < 2 or not (first.isdecimal() and len(first) <= LONGEST_COUNT):
+    if len(cells) < 2 or not (first.isdecimal() and is_number(first)):
         return False
     return all(cell == str(number) for number, cell in enumerate(cells, int(first)))
 

@@ -61,9 +61,11 @@ def turn(raw: RawTable, options: Options) -> FileTable | None:
             left_out.append(" ".join(labels).strip() or f"column {j + 1}")
     if left_out:
         warn(f"These columns have no date, so they are left out: {listed(left_out)}.")
+    labels_at_right = [j for j in range(width) if not is_date(dated[0][j])]
+    labels_at_right = [j for j in labels_at_right if _holds_labels(series, j)]
     keys = [
         (next(filter(None, (row[j] for row in dated)), ""), [row[j] for row in series])
-        for j in range(first)
+        for j in range(first) or labels_at_right
     ]
     keys = [part for name, values in reversed(keys) for part in _split_key(name, values)]
     if len(set(sections)) > 1:
@@ -221,6 +223,10 @@ def _is_upright(below: list[FileRow]) -> bool:
     probe = below[:_PROBE]
     dates = {row[0] for row in probe if kind_of(row[0]) is Kind.DATE or is_year(row[0])}
     return 2 * len(dates) > len(probe)
+
+
+def _holds_labels(rows: list[FileRow], column: int) -> bool:
+    return all(kind_of(row[column]) is Kind.TEXT for row in rows)
 
 
 def _holds_seasons(row: FileRow, first: int) -> bool:

@@ -17,7 +17,6 @@ SECTION = "table"  # the key that tells apart tables which stand one below anoth
 COUNTER_NAME = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number|trend", re.IGNORECASE)
 # A number with a unit or a sign that is no part of it, as in 30.6M, 993 EUR, USD 9.5 or <0.1.
 NEARLY_A_NUMBER = re.compile(r"[-+−(<>~≈$€£¥ ]*\d.*|\D+\d+[.,]\d+\D*")
-LONGEST_COUNT = 9  # digits of a row's number
 _PROBE, _SPARSE_PROBE = 300, 40  # rows; the second where they are longer than the first
 _SHAPE_PROBE = 10  # cells
 _ALL_NINES = str.maketrans("012345678", "9" * 9)

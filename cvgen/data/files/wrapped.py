@@ -24,7 +24,6 @@ _LEAST_AFTER_DATES = 5  # fewer numbers after a date run on by chance
 _LEAST_LINES = 4  # fewer under a header run on by chance
 _LEAST_COUNTED = 5  # fewer lines may start with numbers in equal steps by chance
 _PROBE = 200  # lines
-_HEADER_LINES = 3  # above the numbers, among which their names are looked for
 # The steps of a random walk over three observations are 1.7 times those over one.
 _LONGER_DOWN = 1.3
 
@@ -77,7 +76,7 @@ def fit_of_wrapped(raw: RawTable, options: Options) -> Fit:
     width = max(widths, key=lambda width: (widths[width], width), default=0)
     if width < _LEAST_WIDTH or is_bare_header(lines[0].row):
         return Fit.NO
-    above = [row for row in rows if row.line < lines[0].row.line][-_HEADER_LINES:]
+    above = [row for row in rows if row.line < lines[0].row.line]
     named = any(len(row.cells) >= width and not row.loose for row in above)
     if (named and raw.delimiter != " ") or not _hold_most_numbers(lines, rows):
         return Fit.NO
@@ -98,7 +97,8 @@ def fit_of_wrapped(raw: RawTable, options: Options) -> Fit:
         if certain and not options.columns:
             return Fit.YES
         uneven, wide = len(widths) > 1, width > max(len(lines), _LEAST_ALIKE)
-        by_values = _runs_on(values) or _runs_on(_less_means(values)) or _are_alike(values)
+        seasonal = width % 4 == 0 and _runs_on(_less_means(values))
+        by_values = seasonal or _runs_on(values) or _are_alike(values)
         possible = uneven or labelled or wide or width == 12 or by_values
     return Fit.MAYBE if possible else Fit.NO
 
@@ -181,11 +181,15 @@ def _count_years(labels: list[str]) -> bool:
 
 
 def _are_alike(values: np.ndarray) -> bool:
-    """Whether many columns differ less from one another than each varies, as if cut from one."""
+    """Whether many columns differ less from one another than each varies, as if cut from one.
+
+    They are not if the steps down them are under half of those along the lines.
+    """
     values = values[np.isfinite(values).all(axis=1)]
     if len(values) < 2 or values.shape[1] < _LEAST_ALIKE:
         return False
-    return bool(values.mean(axis=0).std() < values.std(axis=0).mean())
+    along, down = (np.abs(np.diff(values, axis=axis)).mean() for axis in (1, 0))
+    return bool(values.mean(axis=0).std() < values.std(axis=0).mean() and along < 2 * down)
 
 
 def _less_means(values: np.ndarray) -> np.ndarray:
