@@ -170,6 +170,38 @@ def _is_random(value: Any) -> bool:
     return f"{home or type(value).__module__}.".startswith(_RANDOM)
 
 
+class _UncompiledScope(Scope):
+    """Changes nothing, except that Python runs the Numba functions."""
+
+    def __init__(self, function: Any) -> None:
+        self.meets_numba = False
+        super().__init__(function, {})
+
+    def _array(self, array: np.ndarray) -> Any:
+        return array
+
+    def _library(self, function: Any) -> Any:
+        return function
+
+    def _new_copy(self, value: Any) -> Any:
+        if isinstance(value, ModuleType):
+            if not self.is_authors(value.__name__):
+                return value
+            self.meets_numba |= any(map(_is_numba, vars(value).values()))
+        self.meets_numba |= _is_numba(value)
+        return super()._new_copy(value)
+
+
+def _is_numba(value: Any) -> bool:
+    return type(value).__module__.startswith("numba.") and hasattr(value, "py_func")
+
+
+def uncompiled(function: Any) -> Any:
+    """A function as Python runs it, helpers and all. Unlike Numba, Python checks each index."""
+    scope = _UncompiledScope(function)
+    return scope.function if scope.meets_numba else function
+
+
 class Module:
     """A module whose members are copied when they are first named."""
 

@@ -305,6 +305,23 @@ def known_matrix_times_data(y):
 
 
 @style
+def integer_arrays(y):
+    whole, signs = y.astype(int), 2 * np.where(y > 0, 1, -1)[::2]
+    like, flags = np.zeros_like(y, dtype=int), np.ones_like(y, dtype=bool)
+    whole[0], signs[0], like[:2], flags[0] = y[1], 2.5, y[2:4], y[0] - y[0]
+    halves, same = whole / 2, y.astype(float, copy=False)
+    halves[0] = same[5] = 0.25
+    counts = np.array(y > 0, dtype=int) @ (whole // 2) + np.sum(y, dtype=int) + flags.sum()
+    means = whole.var() + whole.reshape(4, -1).mean(axis=0)[1] + np.gradient(whole)[3]
+    return counts + means + signs.sum() + like.sum() + halves[0] + np.full_like(whole, 2.5)[0]
+
+
+@style
+def quotients_of_rounded_data(y):
+    return sum(np.round(y) // 0.1) + sum(np.round(y) % 0.1) + 7.5 // y[0] + divmod(2, y[1])[1]
+
+
+@style
 def constant(y):
     return 2
 
@@ -430,6 +447,24 @@ def past_the_end(y):
     return work[0]
 
 
+@numba.njit
+def compiled_past_the_end(y):
+    work = np.zeros(3)
+    for t in range(len(y)):
+        work[t] = y[t]
+    return work[0]
+
+
+def small_integers(y):
+    return np.sum(np.diff((y > 3).astype(np.uint8)))
+
+
+def unset_regressor(y):
+    x = np.empty((len(y), 1))
+    x[1:, 0] = y[:-1]
+    return cvgen.least_squares(x, y).rss
+
+
 def unset(y):
     work = np.empty(len(y))
     work[1:] = y[1:]
@@ -511,6 +546,9 @@ def nothing(y):
         (chosen_length, ["int(abs(y[0]))])`, takes an index"]),
         (selection, ["`return y[y > 0].sum()`, takes an index"]),
         (past_the_end, ["IndexError: index 12 is out of bounds", "`work[t + 1] = y[t]`"]),
+        (compiled_past_the_end, ["index 3 is out of bounds", "`work[t] = y[t]`"]),
+        (small_integers, ["astype(np.uint8)))`, converts the data to uint8"]),
+        (unset_regressor, ["`x = np.empty((len(y), 1))`", "before they are set"]),
         (unset, ["`work = np.empty(len(y))`", "before they are set"]),
         (integers, ["`signs[0] = y[0] > 0`", "array of integers"]),
         (eigenvalue, ["eigvalsh", "leave out lanes=True"]),

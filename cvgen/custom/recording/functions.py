@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from cvgen.custom.recording import tape
+from cvgen.custom.recording import operations
 from cvgen.custom.recording.tape import Unknown, is_condition, marked
 
 
@@ -15,7 +15,7 @@ def _step(operation: int) -> Callable[..., Any]:
     def record(*operands: Any) -> Unknown:
         unknown = next(operand for operand in operands if type(operand) is Unknown)
         result = unknown.tape.apply(operation, *operands)
-        if unknown.is_condition and operation in (tape.LARGER, tape.SMALLER):
+        if unknown.is_condition and operation in (operations.LARGER, operations.SMALLER):
             return _one_of(result, *operands)
         return result
 
@@ -28,9 +28,13 @@ def _one_of(result: Any, a: Any, b: Any) -> Any:
 
 
 # As Python's max and min, these keep the first argument unless the second beats it.
-larger, smaller = _step(tape.LARGER), _step(tape.SMALLER)
-sqrt, log, exp, atan2 = map(_step, (tape.ROOT, tape.LOG, tape.EXP, tape.ATAN2))
-log1p, expm1, erfc, lgamma = map(_step, (tape.LOG1P, tape.EXPM1, tape.ERFC, tape.LGAMMA))
+larger, smaller = _step(operations.LARGER), _step(operations.SMALLER)
+sqrt, log, exp, atan2 = map(
+    _step, (operations.ROOT, operations.LOG, operations.EXP, operations.ATAN2)
+)
+log1p, expm1, erfc, lgamma = map(
+    _step, (operations.LOG1P, operations.EXPM1, operations.ERFC, operations.LGAMMA)
+)
 
 
 def choose(condition: Any, a: Any, b: Any) -> Any:
@@ -38,7 +42,7 @@ def choose(condition: Any, a: Any, b: Any) -> Any:
     if isinstance(a, tuple):
         return tuple(choose(condition, *pair) for pair in zip(a, b, strict=True))
     if type(condition) is Unknown:
-        return _one_of(condition.tape.apply(tape.CHOOSE, condition, a, b), a, b)
+        return _one_of(condition.tape.apply(operations.CHOOSE, condition, a, b), a, b)
     return a if condition else b
 
 
@@ -121,18 +125,18 @@ _BY_NAMES: dict[str, Callable[..., Any]] = {
     "log10": lambda x: _log_to_base(x, 10),
     "log1p": log1p,
     "logaddexp": _logaddexp,
-    "sin": _step(tape.SIN),
-    "cos": _step(tape.COS),
-    "tan": _step(tape.TAN),
+    "sin": _step(operations.SIN),
+    "cos": _step(operations.COS),
+    "tan": _step(operations.TAN),
     "arctan2 atan2": atan2,
     "arctan atan": lambda x: atan2(x, 1),
     "arcsin asin": lambda x: atan2(x, sqrt((1 - x) * (1 + x))),
     "arccos acos": lambda x: atan2(sqrt((1 - x) * (1 + x)), x),
     "sinh": lambda x: (expm1(x) - expm1(-x)) / 2,
     "cosh": lambda x: (exp(x) + exp(-x)) / 2,
-    "tanh": _step(tape.TANH),
+    "tanh": _step(operations.TANH),
     "arctanh atanh": lambda x: (log1p(x) - log1p(-x)) / 2,
-    "erf": _step(tape.ERF),
+    "erf": _step(operations.ERF),
     "erfc": erfc,
     "ndtr": lambda x: erfc(-x / math.sqrt(2)) / 2,
     "expit": lambda x: 1 / (1 + exp(-x)),

@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.own_code import OwnKernel, raised
+from cvgen.custom.portable import Portable
 from cvgen.custom.recording import kept
 from cvgen.custom.recording.arrays import as_recorded
+from cvgen.custom.recording.operations import READ, WRITE
 from cvgen.custom.recording.scope import RecordingScope
-from cvgen.custom.recording.tape import INDEXES, READ, WRITE, Refusal, Tape, TooLong
+from cvgen.custom.recording.tape import INDEXES, Refusal, Tape, TooLong
+from cvgen.custom.scope import uncompiled
 from cvgen.lanes.layout import LANES, allocate, from_lanes
 from cvgen.model.errors import SampleError, SimulationError, warn
 from cvgen.model.lazy import Lazy
@@ -68,6 +71,19 @@ class LaneKernel(OwnKernel):
             run(samples, out)
 
         return kernel
+
+    def plain(self, sample: np.ndarray, params: Params) -> dict[str, float]:
+        """The outputs for one sample. A wrong index raises an error even in a Numba function."""
+        function = uncompiled(self.code.function)
+        if function is not self.code.function:
+            in_python = OwnKernel(Portable(function), self.arguments, self.outputs)
+            try:
+                with np.errstate(all="ignore"):
+                    return in_python.plain(sample, params)
+            except SampleError as error:  # Numba allows a few things that Python does not
+                if isinstance(error.__cause__, IndexError):
+                    raise
+        return super().plain(sample, params)
 
     def forget(self) -> None:
         """Drop this function's programs, so that they are found and checked again."""

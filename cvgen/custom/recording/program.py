@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvgen.custom.recording.replay import replay
-from cvgen.custom.recording.tape import (
+from cvgen.custom.recording.operations import (
     ADD,
     ADD_DIFFERENCE,
     ADD_FOUR,
@@ -31,9 +30,9 @@ from cvgen.custom.recording.tape import (
     SUBTRACT_PRODUCT,
     SUBTRACT_TWICE,
     WRITE,
-    Refusal,
-    Tape,
 )
+from cvgen.custom.recording.replay import replay
+from cvgen.custom.recording.tape import Refusal, Tape
 from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import LANES, allocate
 from cvgen.model.statistic import Kernel

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cvgen.custom.recording.tape import (
+from cvgen.custom.recording.operations import (
     ABSOLUTE,
     ADD,
     ADD_DIFFERENCE,
@@ -41,6 +41,7 @@ from cvgen.custom.recording.tape import (
     POWER,
     READ,
     READ_AND_SUBTRACT,
+    REMAINDER,
     ROOT,
     SIN,
     SMALLER,
@@ -99,6 +100,8 @@ def _rarer(operation: int, a: Lanes, b: Lanes, c: Lanes) -> Lanes:
 def _from_library(operation: int, x: float, y: float) -> float:
     if operation == POWER:
         return math.pow(x, y)
+    if operation == REMAINDER:
+        return x % y
     if operation == SIN:
         return math.sin(x)
     if operation == COS:

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.recording import functions
-from cvgen.custom.recording.arrays import as_recorded, call_function, holds_unknown
-from cvgen.custom.recording.tape import UNSET, Tape, Unknown
+from cvgen.custom.recording.arrays import as_recorded, holds_unknown
+from cvgen.custom.recording.calls import call_function
+from cvgen.custom.recording.operations import UNSET
+from cvgen.custom.recording.tape import Tape, Unknown
 from cvgen.custom.scope import Cast, Module, Scope, cast, uncast
 
 

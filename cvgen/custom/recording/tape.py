@@ -8,27 +8,30 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from cvgen.custom.recording.operations import (
+    ABSOLUTE,
+    ADD,
+    AT_MOST,
+    CHOOSE,
+    CONSTANT,
+    CONSTANTS,
+    DIVIDE,
+    EQUAL,
+    EXP,
+    FLOOR,
+    GATHER,
+    LARGER,
+    LESS,
+    LOG,
+    MULTIPLY,
+    NOTHING,
+    POWER,
+    REMAINDER,
+    ROOT,
+    SUBTRACT,
+    with_count,
+)
 from cvgen.model.lazy import Lazy
-
-# A step is an operation and three operands, which are earlier steps. Step 0 stands for none.
-# The operand of READ is a place in the sample, and that of CONSTANT a place among the constants.
-NOTHING, UNSET, READ, CONSTANT = range(4)
-ADD, SUBTRACT, MULTIPLY, DIVIDE, ABSOLUTE, ROOT, LOG, EXP, FLOOR = range(4, 13)
-LESS, AT_MOST, EQUAL, LARGER, SMALLER, CHOOSE = range(13, 19)
-# These come from the C library, one lane at a time.
-POWER, SIN, COS, TAN, ATAN2, TANH, ERF, ERFC, LGAMMA, LOG1P, EXPM1 = range(19, 30)
-WRITE = 30  # gives the next output
-# Only a program has the next eight. These are c + a * b, c - a * b, c + (a - b) and (a - b) - c.
-ADD_PRODUCT, SUBTRACT_PRODUCT, ADD_DIFFERENCE, SUBTRACT_TWICE = range(31, 35)
-# These stand for the first of four sums in a row, each of which adds a term to the one before.
-ADD_FOUR, ADD_FOUR_PRODUCTS, ADD_FOUR_SQUARES = range(35, 38)
-READ_AND_SUBTRACT = 38  # a READ, together with the subtraction from its datum that follows
-# These work on vectors. Above `COUNT_SHIFT`, the operation holds their length, or ENTRY's index.
-# The first three give a vector: of constants, of the steps in a list, and a - b * c for a number b.
-# The operand of the first two is where their entries start, among the constants or the lists.
-CONSTANTS, GATHER, SUBTRACT_MULTIPLE, INNER, ENTRY = range(39, 44)
-COUNT_SHIFT = 6
-OPERATION_BITS = 2**COUNT_SHIFT - 1
 
 # A step that repeats one of about this many recent ones is not recorded again. To reach further
 # back would keep too many results in memory.
@@ -37,8 +40,8 @@ _REVIEW_EVERY = 2**12
 
 _MOST_SQUARINGS = 64  # the largest whole power that is taken by multiplying
 
-_APPLY = Lazy("cvgen.custom.recording.arrays", "apply_ufunc")
-_CALL = Lazy("cvgen.custom.recording.arrays", "call_function")
+APPLY_UFUNC = Lazy("cvgen.custom.recording.calls", "apply_ufunc")
+CALL_FUNCTION = Lazy("cvgen.custom.recording.calls", "call_function")
 
 BRANCHES = (
     "branches on the data, and the replications that run together cannot each go their own way. "
@@ -210,11 +213,6 @@ class Tape:
         raise self.refusal
 
 
-def with_count(operation: int, count: int) -> int:
-    """An operation on vectors, together with their length or an index."""
-    return operation | count << COUNT_SHIFT
-
-
 def is_number(value: Any) -> bool:
     """Whether it is one real number, known or not."""
     return isinstance(value, _NUMBERS)
@@ -348,20 +346,23 @@ class Unknown:
         half = self ** (power // 2)
         return half * half * self if power % 2 else half * half
 
+    def __divmod__(self, other: Any) -> Any:
+        return _divided(self.tape, self, other) if is_number(other) else NotImplemented
+
+    def __rdivmod__(self, other: Any) -> Any:
+        return _divided(self.tape, other, self) if is_number(other) else NotImplemented
+
     def __floordiv__(self, other: Any) -> Any:
-        return math.floor(self / other) if is_number(other) else NotImplemented
+        return divmod(self, other)[0] if is_number(other) else NotImplemented
 
     def __rfloordiv__(self, other: Any) -> Any:
-        return math.floor(other / self) if is_number(other) else NotImplemented
+        return self.__rdivmod__(other)[0] if is_number(other) else NotImplemented
 
     def __mod__(self, other: Any) -> Any:
-        return self - other * (self // other)
+        return divmod(self, other)[1] if is_number(other) else NotImplemented
 
     def __rmod__(self, other: Any) -> Any:
-        return other - self * (other // self)
-
-    def __divmod__(self, other: Any) -> tuple[Any, Any]:
-        return self // other, self % other
+        return self.__rdivmod__(other)[1] if is_number(other) else NotImplemented
 
     def __floor__(self) -> Any:
         return self.tape.record(FLOOR, self.step)
@@ -416,16 +417,30 @@ class Unknown:
 
     def astype(self, dtype: Any) -> Any:
         """The number as a float, an integer or a condition."""
-        kind = np.dtype(dtype).kind
-        if kind == "b":
+        wanted = np.dtype(dtype)
+        if wanted.kind == "b":
             return self != 0
-        return math.trunc(self) if kind in "iu" else +self
+        if wanted.kind not in "ifO" or wanted.itemsize < 4:
+            self.tape.refuse(
+                f"converts the data to {wanted}, whose arithmetic is not that of floats. Convert "
+                "it to float, int or bool"
+            )
+        return math.trunc(self) if wanted.kind == "i" else +self
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _APPLY(ufunc, method, inputs, options)
+        return APPLY_UFUNC(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, given: Any, options: Any) -> Any:
-        return _CALL(function, given, options)
+        return CALL_FUNCTION(function, given, options)
+
+
+def _divided(tape: Tape, a: Any, b: Any) -> tuple[Any, Any]:
+    """Python's quotient and remainder. ``1 // 0.1`` is 9, though ``1 / 0.1`` rounds to 10."""
+    if type(b) is not Unknown and float(b).is_integer():
+        quotient = math.floor(a / b)
+        return quotient, a - b * quotient
+    remainder = tape.apply(REMAINDER, a, b)
+    return math.floor((a - remainder) / b + 0.5), remainder
 
 
 _new = object.__new__
