@@ -1,7 +1,5 @@
 """The ``cvgen`` command: finds the subcommand, and turns mistakes into messages."""
 
-import atexit
-import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -32,9 +30,6 @@ _COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 1 for a failed check, 2 for a mistake."""
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if arguments is None:
-        # The process ends with the command. Searching pandas for garbage then only adds a wait.
-        atexit.register(gc.freeze)
     guard_output()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
