@@ -149,9 +149,9 @@ def lagged(series: np.ndarray, lags: range, first: int) -> np.ndarray:
     return series[np.arange(first, len(series))[:, None] - np.array(lags, dtype=int)]
 
 
-def require_room(rows: int, columns: int) -> None:
+def require_room(rows: int, columns: int, copies: int = _COPIES) -> None:
     """Refuse a block of regressors so large that the regression on it cannot be held in memory."""
-    needed = _COPIES * 8 * rows * columns
+    needed = copies * 8 * rows * columns
     if needed > _SURELY_FREE and needed > (free := free_memory()):
         raise ParameterError(
             f"This test's regression, with {rows:,} rows and at least {columns:,} columns, needs "

@@ -15,6 +15,17 @@ def test_a_regression_that_cannot_be_held_is_refused_with_its_size(monkeypatch):
         cvgen.hegy(walk, period=366)
 
 
+@pytest.mark.parametrize(("period", "max_lags"), [(366, 0), (52, 60)])
+def test_a_break_search_that_cannot_be_held_is_refused_before_it_starts(
+    period, max_lags, monkeypatch
+):
+    monkeypatch.setattr(least_squares, "free_memory", lambda: 3 * 10**9)
+    monkeypatch.setattr("cvgen.families.seasonal_break.plain._Rows", None)
+    walk = np.random.default_rng(0).normal(size=100_000).cumsum()
+    with pytest.raises(cvgen.CvgenError, match="of memory, and 3 GB is free"):
+        cvgen.hegy_break(walk, period=period, max_lags=max_lags)
+
+
 @pytest.mark.parametrize("name", RESULT_TESTS)
 def test_running_out_of_memory_is_a_clear_error(name, monkeypatch):
     def exhausted(*arguments, **options):

@@ -9,10 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvgen.families.least_squares import r_factor, regress
+from cvgen.families.least_squares import r_factor, regress, require_room
 from cvgen.families.seasonal_break.design import GTS_THRESHOLD, BreakRegression, candidate_dates
 from cvgen.families.seasons import dummies, root_regression, root_statistics
 from cvgen.model.parameter import Params
+
+# The search holds four arrays for each lag order, and needs about as many again as work space.
+_ARRAYS = 4
 
 
 def break_test(sample: np.ndarray, params: Params) -> dict[str, float]:
@@ -23,6 +26,8 @@ def break_test(sample: np.ndarray, params: Params) -> dict[str, float]:
 def examine(series: np.ndarray, params: Params) -> tuple[dict[str, float], np.ndarray]:
     """The outputs of `break_test`, and the criterion at each of the `candidate_dates`."""
     design, dates = BreakRegression.of(params), candidate_dates(params)
+    # The last regression has a year each of roots, dummies, shifts and impulses.
+    require_room(len(series), 4 * design.period, copies=3)
     criteria, orders = search(series, design, dates)
     best = int(np.argmax(criteria))
     date, lags = dates[best], int(orders[best])
@@ -54,7 +59,9 @@ def search(
 ) -> tuple[np.ndarray, np.ndarray]:
     """At each date, the F statistic that dates the break and the lag order behind it."""
     least = design.most_lags if design.rule == "fixed" else 0
-    rows = {lags: _Rows(series, design, lags) for lags in range(least, design.most_lags + 1)}
+    tried = range(least, design.most_lags + 1)
+    require_room(len(series), design.period + design.most_lags, copies=_ARRAYS * (len(tried) + 1))
+    rows = {lags: _Rows(series, design, lags) for lags in tried}
     sweeps = [each.triangles(dates) for each in rows.values()]
     criteria, orders = np.empty(len(dates)), np.empty(len(dates), dtype=int)
     # An exact fit gives inf or NaN, which is then the best date, and `regression` refuses it.
