@@ -17,10 +17,16 @@ STRICT_C = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror")
 RSCRIPT = ("Rscript", "--vanilla", "--default-packages=base")
 
 
+def installed(program):
+    """The path of a program. Where it is absent the test is skipped, but not in CI."""
+    path = shutil.which(program)
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {program}")
+    return path
+
+
 def attempt(folder, *command, given=None):
-    """Run a program. Where it is absent the test is skipped, but not in CI."""
-    if not shutil.which(command[0]):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {command[0]}")
+    installed(command[0])
     return subprocess.run(
         command, cwd=folder, input=given, capture_output=True, encoding="utf-8", timeout=600
     )

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from programs import in_page
+from playwright.sync_api import expect, sync_playwright
+from programs import in_page, installed
 from scipy.stats import norm
 
 import cvgen
@@ -149,19 +150,25 @@ def test_a_narrow_page_fits_and_keeps_its_labels_legible(spelled):
     assert spelled["label"] >= 14
 
 
-# After Back a browser fills the fields in with no event of their own, and then shows the page.
-COMING_BACK = """
-for (const [name, value] of Object.entries({ nobs: "50", trend: "ct", lags: "4" })) {
-  document.getElementById(`parameter-${name}`).value = value;
-}
-dispatchEvent(new PageTransitionEvent("pageshow"));
-return [after({}).critical[1], all("#parameter-trend option").map((option) => option.value)];
-"""
-
-
 def test_the_values_belong_to_the_form_after_back(tmp_path):
-    text = cvgen.export("dickey_fuller", to="html", lags=["aic", 4])
-    value, trends = in_page(text, TYPING + COMING_BACK, tmp_path)
+    """After Back a browser loads the page anew, and fills the fields in with no event for them."""
+    cvgen.export("dickey_fuller", to="html", path=tmp_path / "page.html", lags=["aic", 4])
+    (tmp_path / "elsewhere.html").write_text("Another page")
     law = cvgen.distribution("dickey_fuller", nobs=50, trend="ct", lags=4)
-    assert value == pytest.approx(law.critical_value(0.05), abs=1e-8)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=installed("chromium"))
+        page = browser.new_page(viewport={"width": 360, "height": 740})
+        page.goto((tmp_path / "page.html").as_uri())
+        page.fill("#parameter-nobs", "50")
+        page.select_option("#parameter-trend", "ct")
+        page.select_option("#parameter-lags", "4")
+        five_percent = page.locator("td").nth(1)
+        before = five_percent.get_attribute("data-value")
+        page.goto((tmp_path / "elsewhere.html").as_uri())
+        page.go_back()
+        expect(page.locator("#parameter-nobs")).to_have_value("50", timeout=60_000)
+        expect(five_percent).to_have_attribute("data-value", before, timeout=60_000)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        trends = page.eval_on_selector_all("#parameter-trend option", "o => o.map(x => x.value)")
+    assert float(before) == pytest.approx(law.critical_value(0.05), abs=1e-8)
     assert trends == ["n", "c", "ct"]  # in the order of the hint
