@@ -10,6 +10,9 @@ CLUSTER := $(if $(SCHEDULER),--scheduler $(SCHEDULER)) $(if $(WORKERS),--workers
 RUNS ?= runs
 # ONLY="name ..." selects among the tables, published experiments or benchmarks.
 TABLES := $(or $(ONLY),$(patsubst experiments/tables/%_table.toml,%,$(wildcard experiments/tables/*.toml)))
+# The tables that are fitted to exact laws where their cells have them.
+EXACT := boswijk_franses boswijk_franses_monthly canova_hansen_periods hegy_monthly \
+	hegy_short_periods seasonal_rank_quarterly
 
 .PHONY: table1 test test-slow test-fallback faults cluster slurm windows arm64 lint pin docs reproduce gallery tables validate bench pipeline scale
 
@@ -62,7 +65,8 @@ gallery: $(READY)
 tables: $(READY)
 	@set -e; for name in $(TABLES); do \
 		$(BIN)/cvgen run $${name}_table --store $(RUNS)/$${name}_table.zarr $(CLUSTER) > /dev/null; \
-		$(BIN)/cvgen fit $(RUNS)/$${name}_table.zarr -o tables/$$name.json; \
+		case " $(EXACT) " in *" $$name "*) exact=--exact;; *) exact=;; esac; \
+		$(BIN)/cvgen fit $(RUNS)/$${name}_table.zarr -o tables/$$name.json $$exact; \
 	done
 
 validate: $(READY)

@@ -25,6 +25,9 @@ LimitKernel = Callable[[np.ndarray, int, np.ndarray], None]  # (key, first batch
 # "{season}" the season of an output "s1", "s2", ..., and "{first}" the name of the first series.
 Wording = Mapping[str, tuple[str, str]]
 
+# The probability of a value of at most x.
+Cdf = Callable[[float], float]
+
 # Tests of data stand above statistics and tables, whose `test` methods reach them through this.
 apply_test = Lazy("cvgen.inference.catalogue", "apply_test")
 
@@ -120,6 +123,9 @@ class Statistic:
         substitute where the true law depends on nuisance parameters.
     exact
         The exact law of an output, where one is known.
+    inversion
+        The law of an output by a numerical inversion that is too slow for a lookup, where one is
+        known. Tables can be fitted to it, and are tested against it.
     surface
         The form of the response surface through a cell.
     limit_bias
@@ -175,6 +181,7 @@ class Statistic:
     limit: Callable[[Sequence[Params]], LimitKernel] | None = None
     law: Callable[[Params, str], Law] = Law
     exact: Callable[[Params, str], ExactLaw | None] = _no_exact_law
+    inversion: Callable[[Params, str], Cdf | None] = _no_exact_law
     surface: Callable[[Params], SurfaceForm] = _usual_surface
     limit_bias: Callable[[Params, float], float] | None = None
     added: tuple[str, ...] = ()

@@ -117,7 +117,12 @@ class Fit(Table):
         return figure
 
 
-def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = None) -> Fit:
+def fit(
+    run: Run | str | os.PathLike[str],
+    *,
+    powers: Sequence[float] | None = None,
+    exact: bool = False,
+) -> Fit:
     """Fit response surfaces to a finished run of one statistic.
 
     Parameters
@@ -127,6 +132,9 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
     powers : list of float, optional
         The powers of ``1 / nobs`` to fit, in place of the statistic's own form. The form for
         your own statistic is ``[1, 2, 3]``; one that converges slowly may need ``[0.5, 1, 1.5]``.
+    exact : bool, optional
+        Where the null law of a cell can be computed by numerical inversion, fit its exact quantiles
+        in place of the simulated ones. The limit of Dickey and Fuller's t is such a law.
 
     Returns
     -------
@@ -167,6 +175,10 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
         warn(f"{unsettled[0]} The table leaves that limit out.")
     if not observations:
         raise TableError(f"The run keeps no output of {statistic.name} that has a null law.")
+    if exact:
+        from cvgen.tables.inverted import with_exact_quantiles
+
+        observations = with_exact_quantiles(statistic, observations)
     fits = tuple(fit_surfaces(statistic, observations, form))
     if (fewest := min(o.replications for o in observations)) < 1 / SMALLEST:
         warn(f"A cell has only {fewest:,} replications, too few for the far tails of a table.")
@@ -175,7 +187,8 @@ def fit(run: Run | str | os.PathLike[str], *, powers: Sequence[float] | None = N
             f"Cells of {len(shared)} surfaces, such as {shared[0].surface}, share their draws, so "
             "standard errors and lack of fit are misstated. Set share_draws = false."
         )
-    made = provenance(run, run.experiment.name, run.experiment.seed, _command(run, powers))
+    command = _command(run, powers, exact)
+    made = provenance(run, run.experiment.name, run.experiment.seed, command)
     surfaces = tuple(fit.surface for fit in fits)
     about = statistic.name, statistic.title, statistic.parameters
     built_in = is_built_in(statistic)
@@ -217,12 +230,13 @@ def _form_of(statistic: Statistic, powers: Sequence[float]) -> SurfaceForm:
     return SurfaceForm({"n": Linear("nobs")}, terms)
 
 
-def _command(run: Run, powers: Sequence[float] | None) -> str:
+def _command(run: Run, powers: Sequence[float] | None, exact: bool) -> str:
     """The commands that remake the table, or the Python call if the experiment has no file."""
     experiment, name = run.experiment, run.experiment.name
     counts = sorted({entry.replications for entry in experiment.entries})
     if experiment.folder is None:
-        return f"cvgen.fit(cvgen.run(experiment, seed={experiment.seed}), powers={powers})"
+        options = f"powers={powers}, exact=True" if exact else f"powers={powers}"
+        return f"cvgen.fit(cvgen.run(experiment, seed={experiment.seed}), {options})"
     file = Path(experiment.folder, f"{name}.toml")
     bundled = name in bundled_experiments() and bundled_experiments()[name].resolve() == file
     written = None
@@ -239,6 +253,8 @@ def _command(run: Run, powers: Sequence[float] | None) -> str:
             warn(f"This run is not what {file.name} now describes, so that would not remake it.")
     second = ["cvgen", "fit", store, "-o", f"tables/{name.removesuffix('_table')}.json"]
     second += [word for power in np.ravel(powers or ()) for word in ("--power", f"{power:g}")]
+    if exact:
+        second.append("--exact")
     return f"{shlex.join(first)} && {shlex.join(second)}"
 
 

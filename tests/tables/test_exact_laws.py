@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-from exact_laws import exact_law
 
 import cvgen
 from cvgen.families.registry import find_statistic
@@ -41,16 +40,15 @@ WITH_EXACT_LAWS = [
     "seasonal_rank_limit",
     "seasonal_rank_quarterly",
 ]
-# Each of these rests on one or a few simulated cells, which lie two standard errors or so from
-# their law at some level. They miss the bound of 1.5, and are held to a wider one.
-KNOWN_MISSES = [
-    "boswijk_franses",
-    "boswijk_franses_monthly",
-    "canova_hansen_periods",
-    "hegy_monthly",
-    "hegy_short_periods",
-    "seasonal_rank_quarterly",
-]
+
+
+def exact_law(name, output, params):
+    """The function from a value to its exact p-value, or None."""
+    statistic = find_statistic(name)
+    cdf = statistic.inversion(params, output)
+    if cdf is None or statistic.output(params, output).tail == "lower":
+        return cdf
+    return lambda x: 1 - cdf(x)
 
 
 def points(surface):
@@ -93,9 +91,6 @@ def rms(scores):
 @pytest.mark.parametrize("name", WITH_EXACT_LAWS)
 def test_errors_against_exact_laws_are_as_large_as_stated(name):
     by_level = rms(table_scores(name))
-    if name in KNOWN_MISSES:
-        assert 1.5 <= by_level.max() < 2.5, by_level
-        pytest.xfail(f"The rms z is {by_level.round(2)} at the levels {LEVELS}.")
     assert by_level.max() < 1.5, by_level
 
 
@@ -103,8 +98,9 @@ def test_no_table_with_an_exact_law_is_left_out():
     assert [name for name in shipped_files() if len(table_scores(name))] == WITH_EXACT_LAWS
 
 
-def test_all_the_tables_together_have_standard_errors_neither_too_small_nor_too_large():
-    by_level = rms(np.vstack([table_scores(name) for name in WITH_EXACT_LAWS]))
+def test_the_simulated_tables_together_have_standard_errors_neither_too_small_nor_too_large():
+    simulated = [n for n in WITH_EXACT_LAWS if "--exact" not in shipped_table(n).provenance.command]
+    by_level = rms(np.vstack([table_scores(name) for name in simulated]))
     assert 0.7 < by_level.min() <= by_level.max() < 1.5, by_level
 
 
@@ -137,3 +133,56 @@ def test_a_lookup_with_a_wide_window_is_within_its_errors(statistic, output, opt
     size = exact_law(statistic, output, law.params)
     value, error = law.critical_value(level), law.standard_error(level)
     assert size(value + 4 * error) < level < size(value - 4 * error)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "output", "options"),
+    [
+        ("busetti", "h1", {"nobs": 40, "trend": "n", "bandwidth": 0}),
+        ("busetti", "h2", {"nobs": 41, "trend": "ct", "difference": True}),
+        ("busetti", "h1", {"nobs": 42, "seasonal_slopes": True, "form": "hermitian"}),
+        ("canova_hansen", "s3", {"nobs": 30, "form": "dummy", "trend": "ct"}),
+        ("canova_hansen", "h2", {"nobs": 24, "exog": (np.arange(24) > 7)[:, None] * 1.0}),
+        ("hegy", "t_pi", {"nobs": math.inf, "seasonal_slopes": True, "detrend": "gls"}),
+        ("hegy", "t_0", {"nobs": math.inf, "trend": "n"}),
+        ("seasonal_rank", "trace_pi", {"nobs": math.inf, "nseries": 1, "seasonal": False}),
+    ],
+)
+def test_an_inverted_law_agrees_with_the_kernel_in_both_tails(statistic, output, options):
+    found, count = find_statistic(statistic), 40_000
+    cdf = found.inversion(found.complete(options), output)
+    draws = cvgen.simulate(statistic, replications=count, seed=5, **options)[output]
+    probabilities = np.array([0.01, 0.1, 0.5, 0.9, 0.99])
+    reached = np.array([cdf(x) for x in np.quantile(draws, probabilities)])
+    errors = np.sqrt(probabilities * (1 - probabilities) / count)
+    assert np.abs((reached - probabilities) / errors).max() < 4
+
+
+def short_run(**cell):
+    lengths = [25, 35, 50, 100, 200, math.inf]
+    cell = {"statistic": "dickey_fuller", "nobs": lengths, "lags": 0, **cell}
+    return cvgen.run({"replications": 20_000, "seed": 3, "cells": [cell]})
+
+
+def test_an_exact_fit_pins_the_limit_to_the_inverted_law():
+    run = short_run()
+    exact, simulated = (
+        cvgen.fit(run, exact=choice).distribution("t", nobs=math.inf) for choice in (True, False)
+    )
+    assert exact.standard_error(0.05) < simulated.standard_error(0.05) / 5
+    # MacKinnon (2010), Table 2
+    assert exact.critical_value([0.1, 0.05, 0.01]) == pytest.approx(
+        [-2.56677, -2.86154, -3.43035], abs=0.001
+    )
+
+
+def test_an_exact_fit_refuses_a_run_without_an_exact_law():
+    with pytest.raises(cvgen.CvgenError, match=r"No cell of this run.*Leave out exact=True"):
+        cvgen.fit(short_run(nobs=[25, 35, 50, 100, 200]), exact=True)
+
+
+def test_an_exact_fit_refuses_cells_that_another_process_made():
+    cell = {"statistic": "nyblom_harvey", "nobs": [30, 40, 50, 60], "process": "random_walk"}
+    run = cvgen.run({"replications": 10_000, "cells": [cell]})
+    with pytest.warns(match="null process"), pytest.raises(cvgen.CvgenError, match="exact null"):
+        cvgen.fit(run, exact=True)

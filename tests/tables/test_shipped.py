@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import subprocess
 import sys
 import zlib
@@ -65,9 +66,10 @@ def test_a_table_names_the_bundled_experiment_that_remakes_it(name):
     made = shipped_table(name).provenance
     store = f"runs/{name}_table.zarr"
     assert made.experiment in bundled_experiments()
-    assert made.command == (
-        f"cvgen run {name}_table --store {store} && cvgen fit {store} -o tables/{name}.json"
-    )
+    command = f"cvgen run {name}_table --store {store} && cvgen fit {store} -o tables/{name}.json"
+    makefile = (Path(__file__).parents[2] / "Makefile").read_text().replace("\\\n", " ")
+    exact = re.search(r"^EXACT :=(.*)", makefile, re.MULTILINE)[1].split()
+    assert made.command == (f"{command} --exact" if name in exact else command)
 
 
 def test_the_tables_leave_room_in_a_wheel_of_10_megabytes():

@@ -16,6 +16,7 @@ def command(
     plot: str | None = None,
     power: Annotated[list[float] | None, Parameter(negative="")] = None,
     worst: int = 5,
+    exact: Annotated[bool, Parameter(negative="")] = False,
 ) -> None:
     """Fit response surfaces to a finished run, and report their lack of fit.
 
@@ -31,11 +32,13 @@ def command(
         Fit this power of 1/nobs, in place of the statistic's own form. May be repeated.
     worst
         How many of the worst surfaces to list.
+    exact
+        Fit the exact quantiles of each cell whose null law can be computed by numerical inversion.
     """
     for file in (output, plot):
         if file is not None:
             refuse_folder(file)
-    table = fit(store, powers=power)
+    table = fit(store, powers=power, exact=exact)
     if output is not None:
         table.save(output)
     print(table.summary(worst=worst))

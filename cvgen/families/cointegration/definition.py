@@ -42,7 +42,7 @@ from cvgen.model.parameter import (
     require_rank,
 )
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
+from cvgen.model.statistic import Cdf, Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
 from cvgen.processes.error_correction.definition import SEASONAL_ECM
 from cvgen.processes.walks.definition import SEASONAL_RANDOM_WALK
@@ -187,6 +187,16 @@ def _rank_law(params: Params, output: str) -> Law:
     return Law(law, output.replace("Q2", "Q3"), note)  # they are equal at rank 0
 
 
+def _rank_inversion(params: Params, output: str) -> Cdf | None:
+    """With one series, the limit at a real frequency is the square of Dickey and Fuller's t."""
+    if not is_limit(params) or params["nseries"] > 1 or not output.startswith("trace"):
+        return None
+    case = limit_case(params, 0 if output == "trace_0" else params["period"] // 2)
+    terms = {"plain": "n", "demeaned": "c", "detrended": "ct"}.get(case)
+    squared_t = Lazy("cvgen.families.dickey_fuller_limit", "squared_cdf")
+    return partial(squared_t, terms) if terms else None
+
+
 def _rank_hypotheses(params: Params) -> Wording:
     if not (rank := params["rank"]):
         return {"*": ("no cointegration at {frequency}", "cointegration at {frequency}")}
@@ -227,6 +237,7 @@ SEASONAL_RANK = Statistic(
     kernel=Lazy(_KERNEL, "seasonal_rank"),
     limit=Lazy(_LIMIT, "seasonal_rank"),
     law=_rank_law,
+    inversion=_rank_inversion,
     surface=_surface,
     hypotheses=_rank_hypotheses,
     scale_free=True,

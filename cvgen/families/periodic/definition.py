@@ -13,7 +13,7 @@ from cvgen.model.errors import ParameterError
 from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
-from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
+from cvgen.model.statistic import Cdf, Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import (
     Cycle,
     Linear,
@@ -228,6 +228,17 @@ def _msb_surface(params: Params) -> SurfaceForm:
     return SurfaceForm(variables, terms, anchored=False, piece=pilot_lags(params))
 
 
+def _lr_inversion(params: Params, output: str) -> Cdf | None:
+    """The limit of the likelihood ratio is the square of Dickey and Fuller's t."""
+    squared_t = Lazy("cvgen.families.dickey_fuller_limit", "squared_cdf")
+    return partial(squared_t, params["trend"]) if is_limit(params) else None
+
+
+def _ratio_inversion(params: Params, output: str) -> Cdf | None:
+    limit = Lazy("cvgen.families.quadratic_forms", "variance_ratio_limit")
+    return limit if is_limit(params) else None
+
+
 def _equal_coefficients(params: Params) -> Wording:
     null = "the same autoregressive coefficients in every season"
     return {"F": (null, "coefficients vary by season")}
@@ -313,6 +324,7 @@ BOSWIJK_FRANSES = _test(
     outputs=lr_outputs,
     hypotheses=_unit_root_or_any_other,
     check=partial(_check_autoregression, "boswijk_franses"),
+    inversion=_lr_inversion,
     surface=_finite_surface,
 )
 PERIODIC_UNIT_COEFFICIENTS = _test(
@@ -348,6 +360,7 @@ PERIODIC_VARIANCE_RATIO = _test(
     "Variance ratio test of periodic integration",
     kernel="nonparametric",
     outputs=vrt_outputs,
+    inversion=_ratio_inversion,
     hypotheses=_unit_root_or_stationary,
     check=lambda params: require_nobs(
         "periodic_variance_ratio", params, 4 * params["period"], "period"

@@ -30,6 +30,7 @@ from cvgen.processes.components.definition import UNOBSERVED_COMPONENTS
 from cvgen.processes.walks.definition import COMMON_TRENDS, RANDOM_WALK, WHITE_NOISE
 
 _PLAIN, _KERNEL, _LIMIT = (f"{__package__}.{name}" for name in ("plain", "kernel", "limit"))
+_INVERSION = f"{__package__}.inversion"
 
 _DF = Parameter("df", int, minimum=1, maximum=20_000, doc="degrees of freedom")
 _RANK = Parameter("rank", int, 0, minimum=0, doc="number of nonstationary components under H0")
@@ -191,6 +192,7 @@ BUSETTI = Statistic(
     limit=Lazy(_LIMIT, "busetti"),
     law=_busetti_law,
     exact=_busetti_exact,
+    inversion=Lazy(_INVERSION, "busetti"),
     surface=bartlett_surface,
     limit_bias=_busetti_bias,
     hypotheses=_busetti_hypotheses,
@@ -284,6 +286,7 @@ CANOVA_HANSEN = Statistic(
     limit=Lazy(_LIMIT, "canova_hansen"),
     law=_canova_hansen_law,
     exact=_canova_hansen_exact,
+    inversion=Lazy(_INVERSION, "canova_hansen"),
     surface=canova_hansen_surface,
     hypotheses=lambda params: _STABLE_MEANS if params["form"] == "dummy" else _STABLE,
     scale_free=True,
@@ -345,6 +348,7 @@ NYBLOM_HARVEY = Statistic(
         if is_limit(params) and not params["rank"]
         else None
     ),
+    inversion=Lazy(_INVERSION, "nyblom_harvey"),
     surface=nyblom_harvey_surface,
     limit_bias=_nyblom_harvey_bias,
     hypotheses=_nyblom_harvey_hypotheses,

@@ -23,7 +23,7 @@ from cvgen.model.lazy import Lazy
 from cvgen.model.limits import MAX_LAGS
 from cvgen.model.parameter import NOBS, NSERIES, PERIOD, Parameter, Params, require_nobs
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
+from cvgen.model.statistic import Cdf, Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import Linear, Steps, SurfaceForm, Variables, inverse_powers, products
 from cvgen.processes.autoregressive.definition import SEASONAL_AR
 from cvgen.processes.walks.definition import RANDOM_WALK, SEASONAL_RANDOM_WALK
@@ -32,6 +32,7 @@ LAG_RULES = ("aic", "bic", "gts", "maic")
 GTS_THRESHOLD = 1.6448536269514722  # a two-sided test at 10%, as in Ng and Perron (1995)
 
 _LEAST_DOF = 5
+_LIMIT_OF_T = Lazy("cvgen.families.dickey_fuller_limit", "cdf")
 _LAGS = Parameter(
     "lags", int, "aic", minimum=0, maximum=MAX_LAGS, choices=LAG_RULES, doc="lags, or their rule"
 )
@@ -55,6 +56,12 @@ def intercepts_of(params: Params) -> int:
 def trends_of(params: Params) -> int:
     """How many linear trends are fitted: one for each season, one, or none."""
     return period_of(params) if params.get("seasonal_slopes") else int(params.get("trend") == "ct")
+
+
+def degrees(params: Params) -> tuple[int, int]:
+    """How many of an intercept and a slope are fitted at frequency 0, and at each other one."""
+    at_zero = bool(intercepts_of(params)) + bool(trends_of(params))
+    return at_zero, params.get("seasonal", False) + params.get("seasonal_slopes", False)
 
 
 def is_gls(params: Params) -> bool:
@@ -142,6 +149,16 @@ def _hegy_law(params: Params, output: str) -> Law:
     return Law(law.params, lower.get(output, output))
 
 
+def _inversion(params: Params, output: str) -> Cdf | None:
+    """At a real frequency, the limit of a t ratio is Dickey and Fuller's."""
+    if not is_limit(params) or output not in ("t", "t_0", "t_pi"):
+        return None
+    at_zero, at_others = degrees(params)
+    terms = at_others if output == "t_pi" else at_zero
+    names = ("n", "n", "gls") if is_gls(params) else ("n", "c", "ct")
+    return partial(_LIMIT_OF_T, names[terms])
+
+
 def _ocsb_null(params: Params) -> tuple[Process, Params]:
     return SEASONAL_AR, {"ar": [1.0]}
 
@@ -215,6 +232,7 @@ DICKEY_FULLER = _statistic(
     outputs=outputs,
     null=lambda params: (RANDOM_WALK, {}),
     law=_law,
+    inversion=_inversion,
     hypotheses=_dickey_fuller_hypotheses,
     added=("detrend",),
 )
@@ -227,6 +245,7 @@ HEGY = _statistic(
     outputs=outputs,
     null=lambda params: (SEASONAL_RANDOM_WALK, {}),
     law=_hegy_law,
+    inversion=_inversion,
     hypotheses=lambda params: ROOT_HYPOTHESES,
     added=("detrend", "seasonal_slopes"),
 )

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cvgen.families.unit_root.definition import is_gls, outputs, period_of, single_output
-from cvgen.families.unit_root.plain import C_COMPLEX, C_REAL, degrees
+from cvgen.families.unit_root.definition import degrees, is_gls, outputs, period_of, single_output
+from cvgen.families.unit_root.plain import C_COMPLEX, C_REAL
 from cvgen.lanes.algebra import cholesky, solve_upper
 from cvgen.lanes.arrays import LaneArray, clear, lanes, zeros
 from cvgen.lanes.brownian import brownian_moments, remove_polynomials

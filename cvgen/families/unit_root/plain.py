@@ -22,6 +22,7 @@ from cvgen.families.unit_root.definition import (
     GTS_THRESHOLD,
     LAG_RULES,
     chooses_on_residuals,
+    degrees,
     intercepts_of,
     is_gls,
     most_lags,
@@ -156,12 +157,6 @@ class Projection(NamedTuple):
     def residuals(self, series: np.ndarray) -> np.ndarray:
         left: np.ndarray = series - self.terms.T @ (self.weights @ series)
         return left
-
-
-def degrees(params: Params) -> tuple[int, int]:
-    """How many of an intercept and a slope are fitted at frequency 0, and at each other one."""
-    at_zero = bool(intercepts_of(params)) + bool(trends_of(params))
-    return at_zero, params.get("seasonal", False) + params.get("seasonal_slopes", False)
 
 
 def term_columns(times: np.ndarray, params: Params) -> np.ndarray:

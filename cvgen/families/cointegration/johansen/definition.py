@@ -1,6 +1,7 @@
 """Parameters, outputs and laws of Johansen's tests."""
 
 from dataclasses import replace
+from functools import partial
 
 from cvgen.families.chi_square import ChiSquare
 from cvgen.families.cointegration.johansen.specification import CASES, orders, spent
@@ -24,7 +25,7 @@ from cvgen.model.parameter import (
     require_rank,
 )
 from cvgen.model.process import Process
-from cvgen.model.statistic import Law, Output, Statistic, Wording, is_limit
+from cvgen.model.statistic import Cdf, Law, Output, Statistic, Wording, is_limit
 from cvgen.model.surface_form import Linear, SurfaceForm, inverse_powers, products
 from cvgen.processes.walks.definition import RANDOM_WALK
 
@@ -105,6 +106,13 @@ def _exact(params: Params, output: str) -> ChiSquare | None:
     return ChiSquare(1) if is_limit(params) and one and CASES[params["trend"]].drifts else None
 
 
+def _inversion(params: Params, output: str) -> Cdf | None:
+    """With one series and no terms, the limit is the square of Dickey and Fuller's t."""
+    if is_limit(params) and params["nseries"] == 1 and params["trend"] == "n":
+        return partial(Lazy("cvgen.families.dickey_fuller_limit", "squared_cdf"), "n")
+    return None
+
+
 def _surface(params: Params) -> SurfaceForm:
     if is_limit(params):
         return SurfaceForm()
@@ -143,6 +151,7 @@ JOHANSEN = Statistic(
     limit=Lazy(f"{__package__}.limit", "johansen"),
     law=_law,
     exact=_exact,
+    inversion=_inversion,
     surface=_surface,
     added=("max_order",),
     hypotheses=_hypotheses,
