@@ -66,7 +66,7 @@ def fewest_keys(
     others = search(sorted(tried, key=lambda j: (j in remarks, j in numeric, codes_of(j).max())))
     if repeats(others) <= repeats(keys) and series(others) < series(keys):
         return others
-    return others if repeats(others) == 0 < repeats(keys) else keys
+    return keys
 
 
 def count_repeats(when: np.ndarray, keys: Sequence[np.ndarray]) -> int:

@@ -33,8 +33,179 @@ def sample(text, *series, start=None, says="", **options):
     return text, series, start, says, options
 
 
+def padded(header, form, *columns):
+    lines = (form.format(*map(str, row)).rstrip() for row in zip(*columns, strict=True))
+    return "\n".join([header, *lines, ""])
+
+
+def between(values, start, end):
+    """The values of some rows, and empty cells in the others."""
+    return [value if start <= row < end else "" for row, value in enumerate(values)]
+
+
 FISCAL = MONTHS + 6
+HOURS = pd.date_range("2021-03-01", periods=48, freq="h")
+GRID, NOISE = Y.reshape(12, 4), np.random.default_rng(1).poisson(9, 48)
 SAMPLES = {
+    "year, month and day without names": sample(
+        table("", DAYS.year, DAYS.month, DAYS.day, Y), Y, start="2021-03-01"
+    ),
+    "a packed day and its hour": sample(
+        table("date,hour,v", HOURS.strftime("%Y%m%d"), HOURS.hour, Y), Y, start="2021-03-01 00:00"
+    ),
+    "numbered half-hours": sample(
+        table(
+            "date,period,v",
+            ["2021-03-01"] * 48 + ["2021-03-02"] * 48,
+            [*range(1, 49)] * 2,
+            [*Y, *Z],
+        ),
+        [*Y, *Z],
+        start="2021-03-01 00:00",
+    ),
+    "October as a number that lost its zero": sample(
+        table("date,v", MONTHS.strftime("%Y.%m").astype(float), Y), Y, start="2001-01"
+    ),
+    "days whose offset changes": sample(
+        table("date,v", DAYS.tz_localize("Europe/Berlin"), Y), Y, start="2021-03-01"
+    ),
+    "a spreadsheet's weeks under any name": sample(table("t,v", 35001 + 7 * np.arange(48), Y), Y),
+    "a short year beside the dates": sample(table("date,yr,v", MONTHS, MONTHS.year % 100, Y), Y),
+    "the year and the month again": sample(
+        table("date,a,b,v", MONTHS, MONTHS.year, MONTHS.month, Y), Y
+    ),
+    "names of months far from their year": sample(
+        table("year,v,w,m", MONTHS.year, Y, Z, MONTHS.strftime("%b")), Y, Z, start="2001-01"
+    ),
+    "a count that starts again for two keys": sample(
+        table("g,h,t,v", np.repeat([*"aab"], 16), np.repeat([*"uvu"], 16), [*range(16)] * 3, Y),
+        *Y.reshape(3, 16),
+    ),
+    "a padded series that starts very late": sample(
+        padded(
+            "date          a        b        c",
+            "{:7} {:>7} {:>8} {:>8}",
+            MONTHS,
+            Y,
+            between(Z, 42, 48),
+            Z,
+        ),
+        *(Y, Z[42:], Z),
+    ),
+    "padded series that never overlap": sample(
+        padded(
+            "date          a        b",
+            "{:7} {:>7} {:>8}",
+            MONTHS,
+            between(Y, 0, 24),
+            between(Z, 24, 48),
+        ),
+        *(Y[:24], Z[24:]),
+    ),
+    "names one space apart that end with their columns": sample(
+        padded(
+            "   date Real GDP Net exports", "{:7} {:>8} {:>11}", MONTHS, LARGE * 100, LARGE * 1e5
+        ),
+        LARGE * 1e5,
+        columns="Net exports",
+    ),
+    "a year after its quarters": sample(
+        "when,v\n"
+        + "".join(
+            across(*zip(["Q1", "Q2", "Q3", "Q4", year], [*row, 400], strict=True))
+            for year, row in zip(YEARS, GRID, strict=False)
+        ),
+        Y,
+        start="1950Q1",
+        says="whole years",
+    ),
+    "more years than quarters in one column": sample(
+        table("when,v", [*YEARS[:36], *QUARTERS[:12]], Y), Y[36:], where={"frequency": "Q"}
+    ),
+    "a second table under other names": sample(
+        table("date,a", MONTHS, Y) + table("date,b", MONTHS, Z), Y, Z
+    ),
+    "a title with a number between spaced tables": sample(
+        table("date a", MONTHS, Y, sep=" ")
+        + "Part 2 of it\n"
+        + table("date a", MONTHS, Z, sep=" "),
+        *(Y, Z),
+    ),
+    "start dates above upright series": sample(
+        across(
+            ["start", *MONTHS[:8]],
+            ["date", *"abcdefgh"],
+            *([m, *[y] * 8] for m, y in zip(MONTHS, Y, strict=True)),
+        ),
+        Y,
+        columns="h",
+    ),
+    "years above numbered quarters": sample(
+        across(["year", *QUARTERS.year], ["quarter", *QUARTERS.quarter], ["v", *Y]),
+        Y,
+        start="1990Q1",
+    ),
+    "years that fall along a row": sample(
+        across(["id", *YEARS[::-1]], ["v", *Y[::-1]]), Y, start="1950"
+    ),
+    "the same dates beside each series": sample(table("date,a,date,b", MONTHS, Y, MONTHS, Z), Y, Z),
+    "a key that is written once": sample(
+        table("k,date,v", ["a", *[""] * 47, "b", *[""] * 47], [*MONTHS] * 2, [*Y, *Z]), Y, Z
+    ),
+    "a constant of each series in a long file": sample(
+        table(
+            "k,date,v,base", np.repeat([*"ab"], 48), [*MONTHS] * 2, [*Y, *Z], np.repeat([5, 7], 48)
+        ),
+        *(Y, Z),
+        says="'base' is left out",
+    ),
+    "three numbered terms": sample(
+        table("year,period,v", YEARS[:16].repeat(3), [1, 2, 3] * 16, Y), Y, says="several rows"
+    ),
+    "a stated grid with totals": sample(
+        across(["year", *"abcde"], *([y, *row, 400] for y, row in zip(YEARS, GRID, strict=False))),
+        Y,
+        says="without 'e'",
+        layout="grid",
+    ),
+    "a stated grid of days by hours": sample(
+        across(*([d, *row] for d, row in zip(DAYS.date, Y.reshape(2, 24), strict=False))),
+        Y,
+        start="2021-03-01 00:00",
+        layout="grid",
+    ),
+    "quartiles": sample(
+        table("year,Q1,Q2,Q3,Q4", YEARS, *(LARGE * k for k in (1, 2, 4, 8))),
+        *(LARGE * k for k in (1, 2, 4, 8)),
+        says="differ much in size",
+    ),
+    "a short series beyond an empty column": sample(
+        table("date,a,,b", MONTHS, Y, [""] * 48, between(Z, 40, 48)), Y, Z[40:]
+    ),
+    "a tab before numbers between spaces": sample(
+        across(
+            *([y, " ".join(map(str, row))] for y, row in zip(YEARS, GRID, strict=False)), sep="\t"
+        ),
+        Y,
+        says="read as its quarters",
+    ),
+    "a word that is declared missing": sample(
+        table("date,v", MONTHS, [*Y[:40], *["secret"] * 8]), Y[:40], missing="secret"
+    ),
+    "a time stamp under any name above the dates": sample(
+        table(",TIN\nas of,2020-03-02 10:11:12", MONTHS, Y), Y, columns="TIN"
+    ),
+    "dates that cannot be read": sample(
+        table("date,v", [f"wave {n}" for n in range(48)], Y), Y, says="holds no dates"
+    ),
+    "numbers in a title above two labels": sample(
+        "4,7,19\n" + table("a,b,u,v", ["north"] * 48, ["west"] * 48, Y, Z), Y, Z, says="outside"
+    ),
+    "uneven lines of counts": sample(
+        across(*NOISE[:45].reshape(15, 3), NOISE[45:47]),
+        *(NOISE[0:47:3], NOISE[1:47:3], NOISE[2:47:3]),
+        says="--layout wrapped",
+    ),
     "a stated day and hour": sample(
         table("d,n,v", DAYS[:2].repeat(24).date, [*range(24)] * 2, Y),
         Y,

@@ -13,7 +13,6 @@ from cvgen.data.dates.source import (
     Kind,
     Source,
     as_numbers,
-    counts_rows,
     is_ordered,
     is_regular,
     mostly,
@@ -184,8 +183,6 @@ def _read_column(source: Source, column: int, hint: DateField | None) -> _Candid
         parts, fault = read_frequencies(texts, source.where), None
     except DataError as error:
         parts, fault = [], error
-    if numbers is not None and (counts_rows(numbers) or np.any(numbers % 1)) and len(parts) > 1:
-        parts = []
     if hint is DateField.WEEK and mostly(_FOUR_DIGITS.fullmatch, texts):
         parts = []  # Stata's weeks from 1979 to 2017 look like years
     # A count, or a bare year, is what many a series looks like.

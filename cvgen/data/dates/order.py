@@ -54,8 +54,7 @@ def require_forward(source: Source) -> None:
         if kind is Kind.TEXT:
             falls = _labels_fall(source.texts(column)) or _seasons_fall(source.texts(column))
         elif column in timelike and hint in (DateField.MONTH, DateField.QUARTER):
-            cells = source.texts(column)
-            falls = _seasons_fall(cells) or _numbers_fall(cells, hint)
+            falls = _seasons_fall(source.texts(column))
         else:
             tried = column in timelike and (hint or column == 0)
             falls = bool(tried) and _numbers_fall(source.texts(column), hint)
@@ -221,7 +220,7 @@ def _numbers_fall(cells: list[str], hint: DateField | None) -> bool:
     if numbers is None or numbers[0] <= numbers[-1] or np.any(np.diff(numbers) > 0):
         return False
     year_by_year = mostly(is_year, cells) and np.diff(numbers).min() == -1
-    return year_by_year or (hint is not None and counts_rows(numbers) and _is_time(numbers, hint))
+    return year_by_year or (hint in (DateField.DATE, DateField.YEAR) and counts_rows(numbers))
 
 
 def _counts_down(cells: list[str]) -> bool:
@@ -240,11 +239,6 @@ def _seasons_fall(cells: list[str]) -> bool:
     if period not in (4, 12) or numbers.min() < 1 or len(numbers) < 2 * period:
         return False
     return bool(np.all(np.diff(numbers) % period == period - 1))
-
-
-def _is_time(numbers: np.ndarray, hint: DateField) -> bool:
-    """Whether equal steps count the time. A series named HR that falls steadily does not."""
-    return hint in (DateField.DATE, DateField.YEAR) or numbers[0] - numbers[1] == 1
 
 
 def _labels_fall(labels: list[str]) -> bool:

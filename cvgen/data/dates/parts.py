@@ -8,7 +8,6 @@ import numpy as np
 from cvgen.data.calendar import calendar_of
 from cvgen.data.dates.source import (
     NEAR,
-    NEARLY_ALL,
     Kind,
     Source,
     as_numbers,
@@ -155,10 +154,10 @@ def _with_seasons(source: Source, years: list[str], year: int, season: int) -> D
     try:
         parts = read_frequencies(texts, source.where)
     except DataError:
-        if certain or _runs_on(source, season):
+        if certain:
             raise
         return None
-    if not parts or not (certain or _are_seasons(parts) or _runs_on(source, season)):
+    if not parts or not (certain or _are_seasons(parts)):
         return None
     if len(name) > 1 and not hint and source.kinds[season] is Kind.NUMBER:
         warn(
@@ -174,18 +173,6 @@ def _are_seasons(parts: list[DatedRows]) -> bool:
         return False
     dates = parts[0].dates
     return bool(calendar_of(dates).seasons) and is_regular(dates, recurring=True)
-
-
-def _runs_on(source: Source, season: int) -> bool:
-    """Whether numbers go round the quarters or the months in turn, whatever the years do."""
-    numbers = _counting(source, season)
-    if numbers is None or len(numbers) <= 2:
-        return False
-    period = int(numbers.max())
-    steps = np.diff(numbers)
-    steps = steps[steps != 0] % max(period, 1)
-    onward = max(np.sum(steps == 1), np.sum(steps == period - 1))
-    return period in (4, 12) and bool(onward > NEARLY_ALL * len(steps))
 
 
 def _with_days_of_year(source: Source, years: list[str], year: int) -> Dating | None:

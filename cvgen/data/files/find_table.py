@@ -93,7 +93,7 @@ class _Shape:
             return False
         if self.is_dated(row) or self.is_miswritten(row):
             return False
-        if any(kind_of(row[j]) is Kind.TEXT for j in self.values) and row.loose:
+        if row.loose and Kind.TEXT in map(kind_of, row.cells[self.values[0] :]):
             return True
         seasonal = any(map(season_of, row.cells[: self.values[0]]))
         return not (self.has_values(row) or seasonal)

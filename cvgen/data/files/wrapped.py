@@ -99,7 +99,7 @@ def fit_of_wrapped(raw: RawTable, options: Options) -> Fit:
         uneven, wide = len(widths) > 1, width > max(len(lines), _LEAST_ALIKE)
         seasonal = width % 4 == 0 and _runs_on(_less_means(values))
         by_values = seasonal or _runs_on(values) or _are_alike(values)
-        possible = uneven or labelled or wide or width == 12 or by_values
+        possible = uneven or wide or width == 12 or by_values
     return Fit.MAYBE if possible else Fit.NO
 
 
