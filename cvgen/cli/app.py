@@ -1,8 +1,10 @@
 """The ``cvgen`` command: finds the subcommand, and turns mistakes into messages."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from cyclopts import App, CycloptsError
@@ -34,6 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
+            if arguments is None and words and words[0] in _COMMANDS:
+                _import_command(words[0])
             return int(_app(words[:1])(words, exit_on_error=False) or 0)
         except CycloptsError:
             return 2
@@ -62,6 +66,18 @@ def _app(called: Sequence[str]) -> App:
         short = None if name in called else line  # the one that is called has its docstring
         app.command(f"cvgen.cli.commands.{name}:command", name=name, help=short, sort_key=position)
     return app
+
+
+def _import_command(name: str) -> None:
+    """Import a command without searching what it loads for garbage, which pandas makes slow."""
+    gc.disable()
+    try:
+        import_module(f"cvgen.cli.commands.{name}")
+    finally:
+        # These two put all objects into the oldest generation, which is seldom searched.
+        gc.freeze()
+        gc.unfreeze()
+        gc.enable()
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
