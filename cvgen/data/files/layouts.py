@@ -3,27 +3,19 @@
 A layout that the user states is taken as it is. Any other than plain columns needs evidence.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
 from cvgen.data.files.cells import RawTable
 from cvgen.data.files.find_table import find_table
 from cvgen.data.files.grid import unfold
 from cvgen.data.files.headers import name_by_order
-from cvgen.data.files.options import Layout, Options, give
+from cvgen.data.files.options import Layout, Options
 from cvgen.data.files.pick import columns_named, date_columns
 from cvgen.data.files.rows import by_position, fit_of_rows, turn
 from cvgen.data.files.stacks import stack_neighbours
-from cvgen.data.files.table import FileTable, Fit
+from cvgen.data.files.table import FileTable, Fit, naming_rivals, warn_of_rivals
 from cvgen.data.files.wrapped import fit_of_wrapped, unwrap
-from cvgen.model.errors import DataError, warn
-
-_READINGS: dict[Layout, str] = {
-    "columns": "each column is a series",
-    "rows": "each row is a series",
-    "wrapped": "one series runs on from line to line",
-}
+from cvgen.model.errors import DataError
 
 
 def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTable:
@@ -52,30 +44,6 @@ def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTab
         if layout == "grid" or (layout is None and options.dates is not False):
             table = _unfolded(table, options)
     return table if table.time else replace(table, rivals=rivals)
-
-
-def warn_of_rivals(taken: Layout, rivals: Sequence[Layout]) -> None:
-    """Say which layout was taken where others fit too, and how to settle it."""
-    if rivals:
-        warn(
-            f"The file does not say which way time runs, and is read as if {_READINGS[taken]}. "
-            f"{_offers(rivals)} If it is read rightly, {give('layout', taken)}."
-        )
-
-
-@contextmanager
-def naming_rivals(rivals: Sequence[Layout]) -> Iterator[None]:
-    """Add the other layouts that fit to any error, since the wrong one may have caused it."""
-    try:
-        yield
-    except DataError as error:
-        if not rivals:
-            raise
-        raise DataError(f"{error} {_offers(rivals)}") from None
-
-
-def _offers(layouts: Sequence[Layout]) -> str:
-    return " ".join(f"If {_READINGS[layout]}, {give('layout', layout)}." for layout in layouts)
 
 
 def _require_rows(table: FileTable) -> None:

@@ -17,12 +17,12 @@ from cvgen.data.dates.source import Kind
 from cvgen.data.files.cells import RawTable
 from cvgen.data.files.frame import Series, assemble, at_one_frequency, list_series
 from cvgen.data.files.headers import require_fit
-from cvgen.data.files.layouts import arrange, naming_rivals, warn_of_rivals
+from cvgen.data.files.layouts import arrange
 from cvgen.data.files.numbers import mark_words
 from cvgen.data.files.options import NO_DELIMITER, Layout, Options
 from cvgen.data.files.pick import advice, columns_named, date_columns, pick
 from cvgen.data.files.roles import Role, Roles, find_roles
-from cvgen.data.files.table import FileTable, plain_table, quote
+from cvgen.data.files.table import FileTable, naming_rivals, plain_table, quote, warn_of_rivals
 from cvgen.data.files.unpack import choose_raw_table, read_limited, read_raw_tables
 from cvgen.data.sample import date_order
 from cvgen.model.errors import DataError, ParameterError, listed, unknown_name, warn

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -10,8 +11,8 @@ from cvgen.data.dates.source import Kind, Source, mostly
 from cvgen.data.dates.spellings import date_hint, is_date, is_total, is_year
 from cvgen.data.files.cells import FileRow, RawTable
 from cvgen.data.files.numbers import has_unit, is_missing, is_number
-from cvgen.data.files.options import WITHOUT_DATES, Layout, Options
-from cvgen.model.errors import DataError
+from cvgen.data.files.options import WITHOUT_DATES, Layout, Options, give
+from cvgen.model.errors import DataError, warn
 
 SECTION = "table"  # the key that tells apart tables which stand one below another
 COUNTER_NAME = re.compile(r"[tni#]|id|n[or]\.?|obs\w*|index|row|number|trend", re.IGNORECASE)
@@ -20,6 +21,11 @@ NEARLY_A_NUMBER = re.compile(r"[-+−(<>~≈$€£¥ ]*\d.*|\D+\d+[.,]\d+\D*")
 _PROBE, _SPARSE_PROBE = 300, 40  # rows; the second where they are longer than the first
 _SHAPE_PROBE = 10  # cells
 _ALL_NINES = str.maketrans("012345678", "9" * 9)
+_READINGS: dict[Layout, str] = {
+    "columns": "each column is a series",
+    "rows": "each row is a series",
+    "wrapped": "one series runs on from line to line",
+}
 
 
 class Fit(Enum):
@@ -196,3 +202,27 @@ def require_numbers(rows: list[FileRow]) -> list[Kind]:
 def quote(row: FileRow) -> str:
     """The start of a row, for a message."""
     return ", ".join(repr(cell[:30]) for cell in row.cells[:6])
+
+
+def warn_of_rivals(taken: Layout, rivals: Sequence[Layout]) -> None:
+    """Say which layout was taken where others fit too, and how to settle it."""
+    if rivals:
+        warn(
+            f"The file does not say which way time runs, and is read as if {_READINGS[taken]}. "
+            f"{_offers(rivals)} If it is read rightly, {give('layout', taken)}."
+        )
+
+
+@contextmanager
+def naming_rivals(rivals: Sequence[Layout]) -> Iterator[None]:
+    """Add the other layouts that fit to any error, since the wrong one may have caused it."""
+    try:
+        yield
+    except DataError as error:
+        if not rivals:
+            raise
+        raise DataError(f"{error} {_offers(rivals)}") from None
+
+
+def _offers(layouts: Sequence[Layout]) -> str:
+    return " ".join(f"If {_READINGS[layout]}, {give('layout', layout)}." for layout in layouts)
