@@ -70,7 +70,7 @@ def functional(
     name : str, optional
         Its name in stores and tables. The default is the function's.
     refine : float, optional
-        Multiplies the number of steps of time. If 4 gives the same law, the grid has no part in it.
+        Multiplies the number of steps of time. Raise it if cvgen warns of a bias from the grid.
 
     Notes
     -----
@@ -119,19 +119,23 @@ def functional(
 
 @dataclass(frozen=True)
 class _Limit:
-    """Prepares the kernel of a functional for some cells."""
+    """Prepares the kernel of a functional for some cells.
+
+    If it is `paired`, the kernel writes each output on a finer grid and then on its own.
+    """
 
     code: Portable
     name: str
     outputs: tuple[str, ...]
     refine: float
+    paired: bool = False
 
     def __call__(self, cells: Sequence[Params]) -> LimitKernel:
         kernels = [self.kernel(params) for params in cells]
 
         def run(key: np.ndarray, first: int, out: np.ndarray) -> None:
             for kernel, rows in zip(kernels, np.split(out, len(kernels)), strict=True):
-                kernel(key, first, rows)
+                (kernel.run_paired if self.paired else kernel)(key, first, rows)
 
         return run
 
@@ -150,28 +154,42 @@ class _Limit:
         kernel = self.kernel(params)
         if not is_rough(needed(kernel.results)):
             return None
-        fine = replace(kernel, grid=kernel.grid.divided(FINER))
-        pair = _OnTwoGrids(fine, replace(kernel, finer=fine.grid))
-        grids = Grids((len(fine.grid.times) - 1, len(kernel.grid.times) - 1), powers=())
-        return replace(law, limit=pair.kernel, grids=Constant(grids))
+        steps = [len(grid.times) - 1 for grid in (kernel.grid.divided(FINER), kernel.grid)]
+        grids = Grids(tuple(steps), powers=())
+        return replace(law, limit=replace(self, paired=True), grids=Constant(grids))
 
 
 @dataclass(frozen=True)
 class _Kernel:
-    """The kernel of a functional with fixed parameters. It follows any `finer` grid's motions."""
+    """The kernel of a functional with fixed parameters."""
 
     label: str
     function: Function
     results: list[Node]
     grid: Grid
-    finer: Grid | None = None
 
     @cached_property
     def program(self) -> "MachineCode":
+        return self._assembled(self.grid)
+
+    @cached_property
+    def pair(self) -> tuple["MachineCode", "MachineCode"]:
+        """The programs for a finer grid and for its own, which follow the same motions."""
+        finer = self.grid.divided(FINER)
+        return self._assembled(finer), self._assembled(self.grid, finer)
+
+    def _assembled(self, grid: Grid, finer: Grid | None = None) -> "MachineCode":
         from cvgen.functionals.program import assemble  # which imports Numba
 
         with blaming(self.label, self.function):
-            return assemble(self.results, self.grid, self.finer)
+            return assemble(self.results, grid, finer)
+
+    def run_paired(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
+        """Write each output twice, from the two programs of `pair`."""
+        values = allocate(len(self.results), out.shape[1])
+        for position, program in enumerate(self.pair):
+            program.run(key, first, values)
+            out[position::2] = values
 
     def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
         self.program.run(key, first, out)
@@ -191,24 +209,6 @@ class _Kernel:
         return evaluate(
             needed(self.results), self.grid, lambda node: drawn(node, self.grid, key, replication)
         )
-
-
-@dataclass(frozen=True)
-class _OnTwoGrids:
-    """The kernel of one cell, which writes each output on a finer grid and then on its own."""
-
-    fine: _Kernel
-    usual: _Kernel
-
-    def kernel(self, cells: Sequence[Params]) -> LimitKernel:
-        assert len(cells) == 1
-        return self
-
-    def __call__(self, key: np.ndarray, first: int, out: np.ndarray) -> None:
-        values = allocate(len(out) // 2, out.shape[1])
-        for position, kernel in enumerate((self.fine, self.usual)):
-            kernel.program.run(key, first, values)
-            out[position::2] = values
 
 
 @lru_cache(maxsize=512)

@@ -90,16 +90,18 @@ def _at_crossings(x: Node, y: Node, span: Span | None) -> Node:
     lengths = graph.node("lengths").shifted(1)
     scaled_draws = graph.node("exponentials", setting=1) * lengths
     rate = graph.lift(0.0)
-    for comparison in (part for part in parts if part.operation == "less"):
-        a = comparison.arguments[1] - comparison.arguments[0]
+    for (low, high), comparisons in _boundaries(parts).items():
+        a = high - low
         b, v, covariance = a.shifted(1), variance(a), _covariance(a, y)
         if covariance.constant == 0:
             continue
         reach = ((b - a) * (b - a) + 2.0 * v * scaled_draws).apply("sqrt")
         local_time = (reach - a.apply("abs") - b.apply("abs")).apply("maximum", 0.0)
-        missed = (comparison.shifted(1) - comparison) * b - 0.5 * local_time
-        jump = _replaced(parts, comparison, 1.0) - _replaced(parts, comparison, 0.0)
-        own = (jump * (covariance / v) * missed).apply("divide", lengths)
+        above = _replaced(parts, comparisons, holding=(low, high))
+        below = _replaced(parts, comparisons, holding=(high, low))
+        tanaka = b.apply("maximum", 0.0) - a.apply("maximum", 0.0) - 0.5 * local_time
+        missed = (above - below) * tanaka - (x - below) * (b - a)
+        own = (covariance / v * missed).apply("divide", lengths)
         # A step may have no length, and x may be undefined on the far side of its comparison.
         rate += own.apply("abs").apply("less", math.inf).apply("where", own, 0.0)
     if rate.constant == 0:
@@ -107,12 +109,21 @@ def _at_crossings(x: Node, y: Node, span: Span | None) -> Node:
     return graph.node("left_sum", rate, graph.node("time"), setting=span)
 
 
-def _replaced(parts: Sequence[Node], part: Node, value: float) -> Node:
-    """The path with these `pointwise_parts`, if one of them had a constant value."""
-    graph = part.graph
-    new = {part: graph.lift(value)}
+def _boundaries(parts: Sequence[Node]) -> dict[tuple[Node, Node], list[Node]]:
+    """Each pair of values that are compared, with the comparisons between the two."""
+    found: dict[tuple[Node, Node], list[Node]] = defaultdict(list)
+    for part in parts:
+        if part.operation in ("less", "equal"):
+            found[in_order(*part.arguments)].append(part)
+    return found
+
+
+def _replaced(parts: Sequence[Node], comparisons: list[Node], holding: tuple[Node, Node]) -> Node:
+    """The path with these `pointwise_parts`, where the first of a pair is less than the second."""
+    graph = parts[-1].graph
+    new = {c: graph.lift(c.operation == "less" and c.arguments == holding) for c in comparisons}
     for node in parts:
-        if node.is_pointwise and any(argument in new for argument in node.arguments):
+        if node.is_pointwise and node not in new and new.keys() & node.arguments:
             arguments = (new.get(argument, argument) for argument in node.arguments)
             new[node] = graph.pointwise(node.operation, *arguments)
     return new[parts[-1]]

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from cvgen.functionals.calculus import scaled_path, value_at, variance
+from cvgen.functionals.calculus import scaled_path, value_at, variance, volatility
 from cvgen.functionals.graph import Node, Span, needed, pointwise_parts
 from cvgen.functionals.plain import Grid, evaluate
+from cvgen.functionals.ufuncs import minimum
 
 # In the plane, log(1 + k / (exp(2z) - 1)) stands for the ratio of Bessel functions K₀(z) / I₀(z),
 # and a minimum far below the ends of its step is scaled down. The chance of coming within m of zero
 # is a series in 1 / log(m), and this k and this scale make its first two terms exact. For any m
 # the chance is then that of a distance within 2% of m.
 _PLANAR_K, _PLANAR_SCALE = 2.4386, 0.7967
-# Beyond this z, a step is too far from zero for zero to matter.
-_FAR = 10.0
+# The least z that rounding allows, and that beyond which a step is too far from zero to matter
+_NEAREST, _FAR = 1e-12, 10.0
 _SMALL = 1e-8  # below this, log(1 + x) is x
 _TINY = 1e-300  # keeps a ratio of two zeros defined
 _PROBED = np.linspace(0, 1, 1025)  # the times at which the sign of a weight is read
@@ -27,10 +28,10 @@ def supremum(x: Node, span: Span) -> Node:
         number, path = sorted(x.arguments, key=lambda node: node.is_path)
         if not number.is_path and path.operation == "multiply":
             return number + supremum(path, span)
+    if x.is_random and _is_nonnegative(-x, span):
+        return -infimum(-x, span)
     if scaled := scaled_path(x):
         factor, path = scaled
-        if factor.constant is not None and factor.constant < 0 and _is_nonnegative(path, span):
-            return factor * infimum(path, span)
         if factor.constant is not None and factor.constant < 0 and path.operation == "maximum":
             bound, inner = sorted(path.arguments, key=lambda node: node.is_path)
             if not bound.is_path:
@@ -42,6 +43,10 @@ def supremum(x: Node, span: Span) -> Node:
 
 def infimum(x: Node, span: Span) -> Node:
     """The smallest value on the span."""
+    if x.operation == "add":
+        number, path = sorted(x.arguments, key=lambda node: node.is_path)
+        if not number.is_path:
+            return number + infimum(path, span)
     if not x.is_random_path or span[0] == span[1] or not _is_nonnegative(x, span):
         return -supremum(-x, span)
     if _is_rising(x, span):
@@ -51,10 +56,10 @@ def infimum(x: Node, span: Span) -> Node:
         inner, is_squared = signed
         nearest = infimum(inner, span).apply("maximum", -supremum(inner, span)).apply("maximum", 0)
         return nearest * nearest if is_squared else nearest
-    if (dimensions := _count_squares(x)) > 1:
+    if (dimensions := _dimensions(x)) > 1:
         shortest = _shortest(x.apply("sqrt"), dimensions, span)
         return shortest * shortest
-    if (dimensions := _count_squares(_squared(x))) > 1:
+    if (dimensions := _dimensions(_squared(x))) > 1:
         return _shortest(x, dimensions, span)
     return (-_peak(-x, span)).apply("maximum", 0.0)
 
@@ -80,16 +85,17 @@ def _shortest(length: Node, dimensions: int, span: Span) -> Node:
     a, b = length.shifted(-1), length
     draws, lengths = graph.node("exponentials", setting=0), graph.node("lengths")
     spread = 0.5 * (rate + rate.shifted(-1)) * lengths
-    z = a * b / spread
+    z = (a * b / spread).apply("maximum", _NEAREST)
     ratio, growth = 1.0 / ((2.0 * z).apply("exp") - 1.0), draws.apply("exp")
     if dimensions == 2:
         u = 0.5 * _log1p(_PLANAR_K / ((_log1p(_PLANAR_K * ratio) * growth).apply("exp") - 1.0))
-        depth = (1.0 - u / (z + _TINY)) * (-u.apply("sqrt")).apply("exp")
+        depth = (1.0 - u / z) * (-u.apply("sqrt")).apply("exp")
         u *= 1.0 - (1 - _PLANAR_SCALE) * depth
     else:
         u = 0.5 * _log1p(1.0 / (ratio * growth))
     near, far = u * spread, a * b - 0.5 * draws * spread
-    product = z.apply("less", _FAR).apply("where", near, far).apply("maximum", 0.0)
+    product = (a * b).apply("less", _FAR * spread).apply("where", minimum(near, a * b), far)
+    product = product.apply("maximum", 0.0)
     root = ((a + b) * (a + b) - 4.0 * product).apply("maximum", 0.0).apply("sqrt")
     inside = 2.0 * product / (a + b + root + _TINY)
     # The step that leads to the first point lies outside the span.
@@ -142,8 +148,8 @@ def _weighted(x: Node) -> tuple[Node, Node] | None:
     return None if weight.is_random_path else (weight, path)
 
 
-def _count_squares(x: Node) -> int:
-    """How many squares of random paths x adds up, with weights. It is 0 for any other path."""
+def _dimensions(x: Node) -> int:
+    """In how many dimensions a vector moves, if x is a weighted sum of its squares, or else 0."""
     squares, waiting, seen = 0, [x], set()
     while waiting:
         node = waiting.pop()
@@ -156,7 +162,7 @@ def _count_squares(x: Node) -> int:
             waiting += node.arguments
         else:
             return 0
-    return squares
+    return min(squares, len(volatility(x)))
 
 
 def _squared(x: Node) -> Node:

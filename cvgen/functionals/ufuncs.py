@@ -22,12 +22,16 @@ def _less(a: Node, b: Node | float) -> Node:
     return _compared("less", a, b)
 
 
+def _is_positive(a: Node) -> Node:
+    return _less(a.graph.lift(0.0), a)
+
+
 def _is_true(a: Node) -> Node:
     return a if a.operation in ("less", "equal") else 1.0 - _compared("equal", a, 0.0)
 
 
 def _sign(a: Node) -> Node:
-    return _less(-a, 0.0) - _less(a, 0.0)
+    return _is_positive(a) - _less(a, 0.0)
 
 
 def _power(base: Node, exponent: Node) -> Node:
@@ -95,7 +99,7 @@ _RULES: dict[np.ufunc, Callable[..., Node]] = {
     np.fmin: minimum,
     np.minimum: minimum,
     np.sign: _sign,
-    np.heaviside: lambda a, b: _less(-a, 0.0) + b * _compared("equal", a, 0.0),
+    np.heaviside: lambda a, b: _is_positive(a) + b * _compared("equal", a, 0.0),
     np.less: _less,
     np.greater: lambda a, b: _less(b, a),
     np.less_equal: lambda a, b: _less(a, b) + _compared("equal", a, b),

@@ -14,6 +14,7 @@ from cvgen.model.parameter import Params, params_key
 from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.tables.grid import Patch
+from cvgen.tables.request import Request
 from cvgen.tables.surfaces.curve import PROBABILITIES, rejection_index
 from cvgen.tables.surfaces.fitting import FittedSurface, fit_surfaces
 from cvgen.tables.surfaces.forms import USUAL_TRIMMINGS, converging, joined, roundings
@@ -60,18 +61,29 @@ def fit_patches(
     return fits
 
 
-def describe_limits(
-    statistic: Statistic, fits: Sequence[FittedSurface], to_limit: bool
-) -> list[str]:
-    """Sentences on the extrapolated limits. With `to_limit` it warns of a surface that has none."""
-    sentences = []
+def describe_limits(request: Request, fits: Sequence[FittedSurface]) -> list[str]:
+    """Sentences on the extrapolated limits.
+
+    Where no limit law anchors the surfaces, it warns of one that has no limit, and of the rate
+    that is assumed for the others.
+    """
+    statistic, to_limit, sentences = request.statistic, request.extrapolates, []
     if to_limit and (unsettled := [fit.surface for fit in fits if not fit.surface.extrapolated]):
         sentences.append(
             f"The law of {unsettled[0]} is still moving at {unsettled[0].grid[-1]:,} observations, "
             "so it has no limit in this table. The statistic may need to be centred or scaled."
         )
         warn(sentences[0])
-    extended = (fit for fit in fits if fit.surface.extrapolated)
+    extended = [fit for fit in fits if fit.surface.extrapolated]
+    if to_limit and extended and request.powers is None:
+        sentences.append(
+            f"The limit of {statistic.name} cannot be simulated, as its null is not a built-in "
+            "Gaussian one or it fails on the samples that this takes. So the table follows its "
+            "surface to infinity. Its standard errors there are too small if the law converges "
+            "more slowly than 1 / sqrt(nobs). Give cvgen.statistic the limit law with limit=, or "
+            "give tabulate the rates with powers=."
+        )
+        warn(sentences[-1])
     by_output = group_by(extended, lambda fit: fit.surface.output)
     return sentences + [_limit_sentence(statistic, own) for own in by_output]
 

@@ -4,8 +4,10 @@ import contextlib
 import hashlib
 import json
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cvgen.engine.design.cell import Cell, make_cell
 from cvgen.model.errors import TableError, warn
@@ -16,8 +18,12 @@ from cvgen.model.statistic import Statistic, is_limit
 from cvgen.model.surface_form import SurfaceForm
 from cvgen.model.version import STREAM_VERSION, __version__
 from cvgen.tables.shipped import has_limit
+from cvgen.tables.surfaces.curve import GAP
 from cvgen.tables.table import Table
 from cvgen.tables.table_file import FORMAT, read_table, write_table
+
+if TYPE_CHECKING:
+    from cvgen.tables.surfaces.fitting import FittedSurface
 
 SEED = 0
 
@@ -103,6 +109,18 @@ def _ways_round(cell: Cell, count: int, seconds: float) -> str:
     )
 
 
+def _too_fine(cell: Cell, fits: Sequence["FittedSurface"]) -> Iterator[str]:
+    """A finding for each critical value that is lost in the gaps by which a table parts ties."""
+    for fit in fits:
+        knots = fit.surface.curve(cell.params).knots
+        if 0 < fit.errors[0] < GAP * len(knots) * abs(knots).max():
+            yield (
+                f"{fit.surface.output}: The 5% critical value of {cell} is {fit.values[0]:.6g}, "
+                "and its other quantiles are so much larger that a table cannot hold it. Take "
+                "quantiles from cvgen.run, or return a root or the logarithm of the statistic."
+            )
+
+
 def _simulate(path: Path, cell: Cell) -> Table:
     from cvgen.display.progress import spell_seconds
     from cvgen.engine.execution import Resources, run_cells
@@ -122,8 +140,8 @@ def _simulate(path: Path, cell: Cell) -> Table:
     surfaces = tuple(fit.surface for fit in fits)
     made = provenance(run, path.stem, SEED, f"a lookup of {request}")
     biases = grid_biases(run, Resources(threads_only=True), progress=True)
-    findings = (*diverging(run), *(f"{bias.output}: {bias}" for bias in biases))
-    made = replace(made, findings=findings)
+    warnings = [f"{bias.output}: {bias}" for bias in biases] + list(_too_fine(cell, fits))
+    made = replace(made, findings=(*diverging(run), *warnings))
     table = Table(statistic.name, statistic.title, statistic.parameters, made, surfaces)
     try:
         write_table(table, path)

@@ -155,7 +155,7 @@ class Tabulation:
         for bias in grid_biases(run, resources, progress):
             notes.append(str(bias))
             warn(notes[-1])
-        notes += describe_limits(statistic, fits, self.request.extrapolates)
+        notes += describe_limits(self.request, fits)
         if all(cell.compiled for cell in run.cells) and resources.client is None:
             resources = replace(resources, threads_only=True)
         two_sided = self._two_sided(fits)

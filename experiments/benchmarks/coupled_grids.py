@@ -1,9 +1,12 @@
 """Holds the limits from coupled grids, and their stated errors, to exact laws over many seeds.
 
-Run it with ``python experiments/benchmarks/coupled_grids.py``. It takes two CPU minutes.
+It then counts how often the checks of convergence refuse, or warn of, laws that converge slowly.
+
+Run it with ``python experiments/benchmarks/coupled_grids.py``. It takes five CPU minutes.
 """
 
 import math
+import warnings
 
 import numba
 import numpy as np
@@ -18,12 +21,10 @@ LEVELS = np.array([0.1, 0.05, 0.01])
 @numba.njit
 def sup_wald(y: np.ndarray, trim: float = 0.15) -> float:
     """Andrews' (1993) test for a shift in the mean."""
-    n, mean, partial, explained = len(y), y.mean(), 0.0, 0.0
-    first = max(int(trim * n), 1)
-    for k in range(1, n - first + 1):
-        partial += y[k - 1] - mean
-        if k >= first:
-            explained = max(explained, partial * partial * n / (k * (n - k)))
+    n, first = len(y), max(int(trim * len(y)), 1)
+    dates = np.arange(first, n - first + 1)
+    sums = (y - y.mean()).cumsum()[first - 1 : n - first]
+    explained = (sums**2 * n / (dates * (n - dates))).max()
     return float(explained * (n - 2) / (n * y.var() - explained))
 
 
@@ -46,7 +47,56 @@ EXACT = {
 }
 
 
-def main() -> None:
+# The 5% points of the limits of `slow`. An untrimmed search has none.
+SLOW = {
+    "cusum": 1.358099,
+    "jarque_bera": 5.991465,
+    "kpss": 0.461361,
+    "cube_root": 1.644854,
+    "fourth_root": 1.644854,
+    "untrimmed": math.nan,
+}
+
+
+@cvgen.statistic(tail=dict.fromkeys(SLOW, "upper"))
+@numba.njit(fastmath=True)
+def slow(y: np.ndarray) -> tuple[float, ...]:
+    """Statistics that near their limits at various rates. KPSS has the bandwidth 12 (n / 100)^¼."""
+    n, errors, mean = len(y), (y - y.mean()) / y.std(), y.sum() / math.sqrt(len(y))
+    sums, dates, width = errors.cumsum(), np.arange(1, n), int(12 * (n / 100) ** 0.25) + 1
+    long_run = np.mean((sums[width:] - sums[:-width]) ** 2) / width
+    return (
+        np.abs(sums).max() / math.sqrt(n),
+        n * (np.mean(errors**3) ** 2 / 6 + (np.mean(errors**4) - 3) ** 2 / 24),
+        np.mean(sums**2) / n / long_run,
+        mean + n ** (-1 / 3),
+        mean + n ** (-1 / 4),
+        (sums[:-1] ** 2 * n / (dates * (n - dates))).max(),
+    )
+
+
+def checks(replications: int, seeds: range) -> None:
+    """Print the error in size of each slow law, and how often it is refused or warned of."""
+    found = []
+    for seed in seeds:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            experiment = {"cells": {"statistic": slow, "nobs": math.inf}, "seed": seed}
+            run = cvgen.run(experiment, replications=replications, workers=1, progress=False)
+            said = " ".join(str(warning.message) for warning in caught)
+            found.append(
+                [
+                    (run.cdf(0, name, point), not run.converges(0, name), f" {name} of" in said)
+                    for name, point in SLOW.items()
+                ]
+            )
+    for name, (below, refused, warned) in zip(SLOW, np.mean(found, axis=0), strict=True):
+        print(
+            f"{name}, {replications:,} replications: bias {100 * below - 95:+.2f} points, "
+            f"refused in {refused:.0%} of {len(seeds)} runs, warned of in {warned:.0%}"
+        )
+
+
+def accuracy() -> None:
     """Print the error in size and the root mean square of z, for each output and level."""
     for statistic in (sup_wald, df):
         found: dict[str, list[np.ndarray]] = {}
@@ -73,4 +123,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    accuracy()
+    checks(1_000_000, range(1, 4))

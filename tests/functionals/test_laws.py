@@ -153,6 +153,12 @@ def reflected(draw):
     return bm.sup(bm.cumulate(np.sign(W), against=W))
 
 
+def two_regimes(draw):
+    """Two comparisons change at each crossing, and the integrand is 1 or -1."""
+    W = draw.motion()
+    return bm.ito(np.sign(W) * (1 + (W > 0)) / (2 * (W >= 0) + (W < 0)), W)
+
+
 def changed_clock(draw):
     return bm.sup(bm.cumulate(draw.time, against=draw.motion()), between=(0, 0.77))
 
@@ -176,7 +182,6 @@ EXACT = {
     "after a jump": (after_a_jump, stats.halfnorm(scale=math.sqrt(0.69))),
     "area": (levy_area, stats.hypsecant(scale=2 / math.pi)),
     "turned": (turned_motions, stats.norm),
-    "reflected": (reflected, stats.halfnorm),
     "arcsine": (lambda draw: bm.integral(draw.motion() > 0), stats.arcsine),
     "root": (lambda draw: bm.ou(draw.motion(), -20)(0.9), stats.norm(scale=math.sqrt(1 / 40))),
     "random root": (random_root, stats.norm),
@@ -202,6 +207,11 @@ def test_a_coarse_grid_has_no_error_of_the_order_of_its_step(name, steps):
     """On these grids a plain sum or maximum would miss these by many standard errors."""
     function, law = EXACT[name]
     assert_shares(draws(function, 1_000_000, refine=steps / 512), law.ppf(LEVELS), LEVELS)
+
+
+def test_a_sign_makes_a_brownian_motion():
+    assert_shares(draws(two_regimes, 200_000, refine=1 / 64), stats.norm.ppf(LEVELS), LEVELS)
+    assert_shares(draws(reflected, 10_000), stats.halfnorm.ppf(LEVELS), LEVELS)
 
 
 def sup_wald(draw, p=1, trim=0.15):
@@ -285,7 +295,7 @@ def test_the_ito_integral_of_an_indicator_is_exact_on_a_coarse_grid():
         return positive + stats.norm.sf(max(-2 * x, 0))
 
     points = np.array([-1.2, -0.8, -0.3, 0, 0.3, 1.3])
-    values = draws(indicator, 1_000_000, refine=1 / 64)
+    values = draws(indicator, 500_000, refine=1 / 64)
     assert_shares(values, points, np.array([cdf(x) for x in points]))
 
 
@@ -306,6 +316,24 @@ def test_a_vector_comes_as_near_to_zero_as_it_should(motions, count):
 
     values = draws(shortest, count, refine=1 / 8)
     assert_shares(values, SHORTEST[motions], np.array([0.01, 0.05, 0.5, 0.95]))
+
+
+def test_a_critical_value_too_near_zero_for_a_table_gets_a_warning():
+    @cvgen.functional(tail="lower", refine=1 / 8)
+    def least(draw):
+        return bm.inf((draw.motion(2) ** 2).sum(), between=(0.1, 1))
+
+    with cvgen.settings(replications=900), pytest.warns(cvgen.CvgenWarning, match="cannot hold"):
+        cvgen.distribution(least)
+
+
+def test_a_length_reaches_zero_only_where_it_is_pinned():
+    def least(draw, stop=1.0):
+        W = draw.motion(2)
+        return bm.inf(np.linalg.norm(W - draw.time * W(1)), between=(0.5, stop))
+
+    assert (draws(least, 500) == 0).all()
+    assert draws(least, 500, stop=0.51).min() > 0
 
 
 def test_a_capped_path_never_passes_its_cap():

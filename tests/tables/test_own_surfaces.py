@@ -49,11 +49,12 @@ def test_a_given_limit_anchors_a_table_exactly():
 
 
 @pytest.mark.parametrize("powers", [None, [1]])
-def test_a_limit_that_cannot_be_simulated_is_extrapolated_from_the_surface(powers):
+def test_a_limit_that_cannot_be_simulated_is_extrapolated_from_the_surface(powers, recwarn):
     statistic = cvgen.statistic(tail="upper", null=uniform)(drifting)
     limit = tabulate(statistic, nobs=(20, INF), powers=powers).distribution(nobs=INF)
     assert_near(limit, Z)
     assert "extrapolated" in limit.note
+    assert any("limit=" in str(warning.message) for warning in recwarn) == (powers is None)
     if powers:  # knowing the rate, the limit is nearly as precise as all the cells together
         assert limit.standard_error(0.05) < 0.05
 

@@ -91,8 +91,8 @@ class Extrapolated:
         if not zone.any():
             return 0.0, 0.0
         gap, error = self._in_log_odds(self._gap, zone)
-        bias = expit(logit(probability) - gap) - probability
-        return float(bias), error * probability * (1 - probability)
+        below = float(expit(logit(probability) - gap))
+        return below - probability, error * below * (1 - below)
 
     @property
     def _gap(self) -> np.ndarray:
