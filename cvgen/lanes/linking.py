@@ -10,14 +10,14 @@ from llvmlite import binding as llvm
 from numba.core.codegen import JITCodeLibrary
 
 
-class _Library(JITCodeLibrary):
+class _CodeLibrary(JITCodeLibrary):
     """A library that skips the passes which Numba runs over each function by itself."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
 
-class RoutineLibrary(_Library):
+class RoutineLibrary(_CodeLibrary):
     """The code of one routine, without those that it calls. Only a kernel can link it."""
 
     def finalize(self) -> None:
@@ -27,7 +27,7 @@ class RoutineLibrary(_Library):
         return self._final_module
 
 
-class KernelLibrary(_Library):
+class KernelLibrary(_CodeLibrary):
     """A kernel with its routines. It exports the symbols in `exported` and no others."""
 
     exported: tuple[str, ...] = ()

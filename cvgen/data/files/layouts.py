@@ -13,7 +13,7 @@ from cvgen.data.files.options import Layout, Options
 from cvgen.data.files.pick import columns_named, date_columns
 from cvgen.data.files.rows import by_position, fit_of_rows, turn
 from cvgen.data.files.stacks import stack_neighbours
-from cvgen.data.files.table import FileTable, Fit, naming_rivals, warn_of_rivals
+from cvgen.data.files.table import FileTable, LayoutFit, naming_rivals, warn_of_rivals
 from cvgen.data.files.wrapped import fit_of_wrapped, unwrap
 from cvgen.model.errors import DataError
 
@@ -29,11 +29,11 @@ def arrange(raw: RawTable, plain: FileTable | None, options: Options) -> FileTab
     if layout in (None, "grid") and options.dates is None and (turned := turn(raw, options)):
         _require_rows(turned)
         return _unfolded(turned, options)
-    fits: dict[Layout, Fit] = {}
+    fits: dict[Layout, LayoutFit] = {}
     if layout is None and not options.dates:
         fits = {"rows": fit_of_rows(raw, options), "wrapped": fit_of_wrapped(raw, options)}
-    rivals = [rival for rival, fit in fits.items() if fit is not Fit.NO]
-    if best := next((rival for rival in rivals if fits[rival] is Fit.YES), None):
+    rivals = [rival for rival, fit in fits.items() if fit is not LayoutFit.NO]
+    if best := next((rival for rival in rivals if fits[rival] is LayoutFit.YES), None):
         warn_of_rivals(best, [rival for rival in ("columns", *rivals) if rival != best])
         return by_position(raw, options) if best == "rows" else unwrap(raw, options)
     with naming_rivals(rivals):

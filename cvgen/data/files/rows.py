@@ -10,7 +10,7 @@ from cvgen.data.dates.spellings import KEY_NAME, is_date, is_total, is_year, sea
 from cvgen.data.files.cells import FileRow, RawTable, require_size
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
 from cvgen.data.files.options import Options
-from cvgen.data.files.table import SECTION, FileTable, Fit, column_kinds, kind_of, quote
+from cvgen.data.files.table import SECTION, FileTable, LayoutFit, column_kinds, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
 # A header must have so many dates, years or positions for time to run along it unasked.
@@ -101,12 +101,12 @@ def by_position(raw: RawTable, options: Options) -> FileTable:
     return FileTable(keys, body, kinds, "column", time=[0], by_position=True)
 
 
-def fit_of_rows(raw: RawTable, options: Options) -> Fit:
+def fit_of_rows(raw: RawTable, options: Options) -> LayoutFit:
     """Whether each row is a series, by its label, a header of positions, and the values."""
     header, rows, first = _header_and_rows(replace(raw, rows=raw.rows[:_PROBE]), options)
     values = rough_values([row.cells[first : first + _PROBE] for row in rows])
     if not rows or values.shape[1] < _LEAST_DATES or _have_dates(rows, first):
-        return Fit.NO
+        return LayoutFit.NO
     labels = [row[0] for row in rows]
     labelled = first > 0 and mostly(lambda label: not is_number(label), labels)
     numbered, nameless = _first_position(header) is not None, not header.cells
@@ -114,14 +114,14 @@ def fit_of_rows(raw: RawTable, options: Options) -> Fit:
     wanted = {*options.columns, *options.where.get(header[0], ())}
     picked = bool(wanted & {*labels}) and len({*labels}) == len(labels)
     if labelled and ((numbered and along) or (picked and (numbered or nameless))):
-        return Fit.YES
+        return LayoutFit.YES
     wide = values.shape[1] > len(rows)
     signs = (
         numbered and (labelled or along or KEY_NAME.fullmatch(header[0])),
         labelled and along,
         nameless and (along or wide),
     )
-    return Fit.MAYBE if any(signs) else Fit.NO
+    return LayoutFit.MAYBE if any(signs) else LayoutFit.NO
 
 
 def _header_and_rows(raw: RawTable, options: Options) -> tuple[FileRow, list[FileRow], int]:

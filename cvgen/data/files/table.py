@@ -28,7 +28,7 @@ _READINGS: dict[Layout, str] = {
 }
 
 
-class Fit(Enum):
+class LayoutFit(Enum):
     """How well a layout fits a file that has no dates to say which way time runs."""
 
     NO = auto()

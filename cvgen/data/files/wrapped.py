@@ -13,7 +13,7 @@ from cvgen.data.files.cells import FileRow, RawTable, Stored, require_size
 from cvgen.data.files.headers import is_bare_header
 from cvgen.data.files.numbers import is_missing, is_number, rough_values
 from cvgen.data.files.options import Options
-from cvgen.data.files.table import FileTable, Fit, kind_of, quote
+from cvgen.data.files.table import FileTable, LayoutFit, kind_of, quote
 from cvgen.model.errors import DataError, listed, warn
 
 _BRACKETS = re.compile(r"^\w+=\(|^[({]$|(?<![(\w])[)}]+$|(?<=\d)\)}$")  # as in data=( ... )
@@ -68,18 +68,18 @@ def unwrap(raw: RawTable, options: Options) -> FileTable:
     return FileTable([FileRow(0, ["position", name])], body, kinds, time=[0], by_position=True)
 
 
-def fit_of_wrapped(raw: RawTable, options: Options) -> Fit:
+def fit_of_wrapped(raw: RawTable, options: Options) -> LayoutFit:
     """Whether lines of numbers without names are one series, by how they end and run on."""
     rows = raw.rows if len(raw.rows) <= _PROBE else raw.rows[:_PROBE] + raw.rows[-1:]
     lines = [] if options.header else _data_lines(rows)
     widths = Counter(len(line.values) for line in lines)
     width = max(widths, key=lambda width: (widths[width], width), default=0)
     if width < _LEAST_WIDTH or is_bare_header(lines[0].row):
-        return Fit.NO
+        return LayoutFit.NO
     above = [row for row in rows if row.line < lines[0].row.line]
     named = any(len(row.cells) >= width and not row.loose for row in above)
     if (named and raw.delimiter != " ") or not _hold_most_numbers(lines, rows):
-        return Fit.NO
+        return LayoutFit.NO
     full = [line for line in lines if len(line.values) == width]
     values = rough_values([line.values for line in full])
     ends_short = len(lines[-1].values) < width and len(full) == len(lines) - 1
@@ -95,12 +95,12 @@ def fit_of_wrapped(raw: RawTable, options: Options) -> Fit:
         labelled = _count_years([line.before or line.after for line in full])
         certain = len(rows) == 1 or ((ends_short or labelled) and _runs_on(values))
         if certain and not options.columns:
-            return Fit.YES
+            return LayoutFit.YES
         uneven, wide = len(widths) > 1, width > max(len(lines), _LEAST_ALIKE)
         seasonal = width % 4 == 0 and _runs_on(_less_means(values))
         by_values = seasonal or _runs_on(values) or _are_alike(values)
         possible = uneven or wide or width == 12 or by_values
-    return Fit.MAYBE if possible else Fit.NO
+    return LayoutFit.MAYBE if possible else LayoutFit.NO
 
 
 def _words(row: FileRow) -> list[str]:
