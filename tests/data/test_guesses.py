@@ -769,3 +769,10 @@ def test_the_labels_of_rows_may_stand_at_their_right():
 def test_keys_may_be_named_like_seasons():
     text = table("date,aggregate,v", [*MONTHS, *MONTHS], ["M1"] * 48 + ["M2"] * 48, [*Y, *Z])
     assert_series(read(text), M1=Y, M2=Z)
+
+
+def test_months_with_short_years_sorted_as_text_are_no_days():
+    rows = sorted(
+        zip([*MONTHS.strftime("%b-%y")] * 2, ["a"] * 48 + ["b"] * 48, [*Y, *Z], strict=True)
+    )
+    assert_series(read(table("date,k,v", *zip(*rows, strict=True))), a=Y, b=Z)

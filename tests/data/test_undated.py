@@ -100,6 +100,12 @@ def test_a_row_of_dashes_does_not_hide_the_count():
     assert read(down("g,t,v\n,-,-", KEYS, STEPS, Y + Z)) == ([Y, Z], "")
 
 
+def test_rows_without_values_are_neither_a_header_nor_another_table():
+    frame = cvgen.read(io.StringIO(down("a,b\nNA,NA", Y, Z)))
+    assert frame.to_dict("list") == {"a": Y, "b": Z}
+    assert read(down("p,q,v", ["n"] * 60, ["w"] * 60, [*Y[:-1], ""]))[0] is not None
+
+
 def test_the_name_of_a_row_shows_that_the_rows_are_series():
     text = across(["id", *range(1, 61)], ["NA", *COUNTS], ["b", *COUNTS[::-1]])
     assert read(text, columns="NA")[0] == [COUNTS]

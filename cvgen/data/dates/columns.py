@@ -106,7 +106,8 @@ def _require_years(source: Source, dating: Dating) -> None:
         return
     days, months = np.asarray(dates.year) % 100, np.asarray(dates.month)
     day_by_day = np.mean((np.diff(months) == 0) & (np.diff(days) != 0)) if len(days) > 1 else 0
-    if day_by_day > 1 / 2 and np.ptp(months) and days.max() <= 31 and calendar_of(dates).faults():
+    as_days = day_by_day > 1 / 2 and np.ptp(months) and days.max() <= 31
+    if as_days and calendar_of(dates.unique()).faults():
         raise DataError(
             f"The labels from {texts[0]!r} to {texts[-1]!r} look like days without a year. Add the "
             f"year. To take the rows as they stand, with the oldest first, {source.way_out}."

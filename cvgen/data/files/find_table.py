@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import dropwhile, groupby, pairwise
 
 import numpy as np
 
@@ -127,6 +127,8 @@ def find_table(raw: RawTable, options: Options) -> FileTable:
         )
     repeated = {tuple(header.cells) for header in headers[1:]}
     inside = _without_totals([r for r in rows[start:end] if tuple(r.cells) not in repeated], shape)
+    if len(shape.kinds) > 1:  # a row of dashes at the top, as for units, has no key and no count
+        inside = list(dropwhile(_is_blank, inside))
     titles = [row for row in rows[:start] if all(row.line != h.line for h in headers[:1])]
     table = without_margin(FileTable(headers, inside, shape.kinds, misfit=misfit))
     values = [j for j in shape.values if j < len(table.kinds)]
@@ -253,8 +255,6 @@ def _extent(rows: list[FileRow], shape: _Shape, seek_header: bool) -> tuple[int,
         start -= back
     while start and shape.anchor is None and shape.is_miswritten(rows[start - 1]):
         start -= 1
-    while start < count - 1 and len(rows[start].cells) > 1 and _is_blank(rows[start]):
-        start += 1  # as a row of units may be
     filled = (i for i in range(count - 1, start, -1) if fits(i) and shape.has_values(rows[i]))
     end = next(filled, start) + 1
     while end < count and (

@@ -255,8 +255,9 @@ def _check_undated(table: FileTable, options: Options) -> None:
                 f"{name!r} holds no dates that cvgen can read ({table.body[0][column]!r}), "
                 "so the rows are taken in the order of the file."
             )
-    for row in table.body if len(table.kinds) > 1 else ():
-        if len(row.cells) > 1 and all(kind_of(cell) is Kind.TEXT for cell in row.cells):
+    for row in table.body:
+        whole = len(row.cells) == len(table.kinds) > 1
+        if whole and all(kind_of(cell) is Kind.TEXT for cell in row.cells):
             raise DataError(
                 f"Line {row.line} has no numbers: {quote(row)}. If it starts another table, save "
                 "each as a file or a sheet of its own. If it has codes for missing values, give "
