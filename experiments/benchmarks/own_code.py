@@ -1,11 +1,15 @@
 """Statistics as a user would write them, beside what that user could do without cvgen."""
 
 import math
+import os
 from collections.abc import Callable, Iterator
+from functools import partial
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numba
 import numpy as np
-from timing import Work, side_by_side, spell_time
+from timing import Work, cpu_seconds, replications, side_by_side, spell_time
 
 import cvgen
 
@@ -46,6 +50,21 @@ def kpss(y):
         squared_totals += total * total
         squares += e * e
     return (squared_totals / (n * squares),)
+
+
+def zivot_andrews(y, lags=4):
+    """The least t ratio over the dates of a shift in the level, with a regression for each."""
+    n, steps, least = len(y), np.diff(y), math.inf
+    time = np.arange(lags + 1, n)
+    x = np.zeros((len(time), lags + 4))
+    x[:, 0], x[:, 1], x[:, 3] = 1.0, time, y[lags:-1]
+    for lag in range(1, lags + 1):
+        x[:, 3 + lag] = steps[lags - lag : -lag]
+    for date in range(int(0.15 * n), int(0.85 * n)):
+        x[:, 2] = time > date
+        fit = cvgen.least_squares(x, steps[lags:])
+        least = min(least, fit.coefficients[3] / fit.standard_errors[3])
+    return (least,)
 
 
 @numba.njit
@@ -131,6 +150,27 @@ def own() -> Iterator[dict]:
         }
         ways = {"`lanes=True`": cvgen.statistic(tail="upper", lanes=True)(kpss)}
         yield from _rows("KPSS", nobs, ways, stationarity)
+
+
+def own_search() -> Iterator[dict]:
+    """A user's search for a break with `lanes=True`: the wait for its recording, and its speed."""
+    statistic = cvgen.statistic(tail="lower", null="random_walk", lanes=True)(zivot_andrews)
+    simulated(statistic, 40)(16)  # compiles
+    for nobs in (NOBS, 5 * NOBS):
+        with TemporaryDirectory() as empty, patch.dict(os.environ, CVGEN_CACHE_DIR=empty):
+            first, again = (cpu_seconds(partial(simulated(statistic, nobs), 16)) for _ in range(2))
+            cells = cvgen.run(
+                {"replications": 16, "cells": [{"statistic": statistic, "nobs": nobs}]}
+            ).cells
+            ours, bare = side_by_side([replications(cells), bare_loop(zivot_andrews, walk, nobs)])
+        yield {
+            "statistic": "Zivot-Andrews, 4 lags",
+            "nobs": nobs,
+            "first wait": spell_time(first),
+            "later waits": spell_time(again),
+            "time": spell_time(ours),
+            "bare Numba loop": f"{ours / bare:.2f}",
+        }
 
 
 def _rows(name: str, nobs: int, ways: dict, others: dict[str, Work]) -> Iterator[dict]:

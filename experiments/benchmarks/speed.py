@@ -1,7 +1,7 @@
 """Prints the tables of docs/speed.md and README.md as Markdown. It needs a quiet machine.
 
 python experiments/benchmarks/speed.py [kernels] [defaults] [bootstrap] [compiling] [answers] [own]
-    [own_wait] [processes] [functionals]
+    [own_search] [own_wait] [processes] [functionals]
 """
 
 import json
@@ -22,7 +22,7 @@ import peers
 import scale
 from functionals import functionals
 from numpy_table1 import table1
-from own_code import own
+from own_code import own, own_search
 from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 from timing import (
@@ -256,6 +256,7 @@ PARTS = {
         compiling,
         answers,
         own,
+        own_search,
         own_wait,
         processes,
         functionals,
