@@ -1,6 +1,7 @@
 """Runs a user's function of one sample as a kernel or as a sampler."""
 
 import reprlib
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, is_dataclass
 from functools import partial
@@ -18,14 +19,23 @@ from cvgen.model.process import Sampler
 from cvgen.model.statistic import Kernel
 
 
+def _prepare_numba() -> None:
+    """Let Numba call what cvgen supplies, in case the function or a helper of it is compiled."""
+    if "numba" in sys.modules:
+        import_module("cvgen.custom.compiled")
+
+
 @dataclass(frozen=True)
 class _OwnCode:
     code: Portable
     arguments: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        if hasattr(self.code.function, "py_func"):
-            import_module("cvgen.custom.compiled")  # it lets Numba call what cvgen supplies
+        _prepare_numba()
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        _prepare_numba()  # a worker needs that too
 
     @property
     def compiled(self) -> bool:
