@@ -37,9 +37,8 @@ from cvgen.lanes.compile import kernel, routine
 from cvgen.lanes.layout import LANES, allocate
 from cvgen.model.statistic import Kernel
 
-# The more batches run together, the less it costs to read an instruction. Where most of the work
-# is on vectors that cost is nothing, and it is better to stay in the second-level cache.
-_MOST_BATCHES, _MOST_BYTES, _MOST_VECTOR_BYTES = 32, 2**23, 2**19
+# The more batches run together, the less it costs to read an instruction.
+_MOST_BATCHES, _MOST_BYTES = 32, 2**23
 
 # A run of this many sums is written at its last. The others are marked as waiting.
 _RUN, _WAITS = 4, -1
@@ -137,11 +136,11 @@ def _mark_groups(instructions: np.ndarray) -> None:
 
 
 def _widest(operations: np.ndarray, slots: int) -> int:
-    """How many batches to run together."""
+    """How many batches to run together. Work on vectors is quickest if one has the cache."""
     lengths = operations[operations & OPERATION_BITS != ENTRY] >> COUNT_SHIFT
-    on_vectors = lengths.sum(dtype=np.int64) > 4 * len(operations)
-    room = _MOST_VECTOR_BYTES if on_vectors else _MOST_BYTES
-    return max(min(room // (8 * LANES * slots), _MOST_BATCHES), 1)
+    if lengths.sum(dtype=np.int64) > 2 * len(operations):
+        return 1
+    return max(min(_MOST_BYTES // (8 * LANES * slots), _MOST_BATCHES), 1)
 
 
 @kernel
