@@ -8,7 +8,7 @@ follows the limit law and nothing is extrapolated.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cvgen.functionals.graph import Node, Span, in_order, pointwise_parts
 
@@ -162,12 +162,14 @@ def _linear_terms(x: Node) -> dict[Node, Node] | None:
     return None
 
 
-def scaled_path(x: Node) -> tuple[Node, Node] | None:
-    """The number and the path of which a path is the product, if it is such a product."""
+def scaled_path(
+    x: Node, varies: Callable[[Node], bool] = lambda node: node.is_path
+) -> tuple[Node, Node] | None:
+    """The factor and the path of which x is the product, if only the second of them `varies`."""
     if x.operation != "multiply":
         return None
-    number, path = sorted(x.arguments, key=lambda node: node.is_path)
-    return None if number.is_path else (number, path)
+    factor, path = sorted(x.arguments, key=varies)
+    return None if varies(factor) else (factor, path)
 
 
 def _change(x: Node, span: Span | None) -> Node:

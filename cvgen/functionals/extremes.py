@@ -142,10 +142,7 @@ def _with_sign(x: Node) -> tuple[Node, bool] | None:
 
 def _weighted(x: Node) -> tuple[Node, Node] | None:
     """The weight and the random path of which x is the product, if it has only one such path."""
-    if x.operation != "multiply":
-        return None
-    weight, path = sorted(x.arguments, key=lambda node: node.is_random_path)
-    return None if weight.is_random_path else (weight, path)
+    return scaled_path(x, varies=lambda node: node.is_random_path)
 
 
 def _dimensions(x: Node) -> int:

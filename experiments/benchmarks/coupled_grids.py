@@ -2,7 +2,7 @@
 
 It then counts how often the checks of convergence refuse, or warn of, laws that converge slowly.
 
-Run it with ``python experiments/benchmarks/coupled_grids.py``. It takes five CPU minutes.
+Run it with ``python experiments/benchmarks/coupled_grids.py``. It takes three CPU minutes.
 """
 
 import math
@@ -83,17 +83,19 @@ def checks(replications: int, seeds: range) -> None:
             experiment = {"cells": {"statistic": slow, "nobs": math.inf}, "seed": seed}
             run = cvgen.run(experiment, replications=replications, workers=1, progress=False)
             said = " ".join(str(warning.message) for warning in caught)
-            found.append(
-                [
-                    (run.cdf(0, name, point), not run.converges(0, name), f" {name} of" in said)
-                    for name, point in SLOW.items()
-                ]
-            )
-    for name, (below, refused, warned) in zip(SLOW, np.mean(found, axis=0), strict=True):
+            found.append([_verdict(run, name, said) for name in SLOW])
+    for name, (bias, error, refused, warned) in zip(SLOW, np.mean(found, axis=0), strict=True):
         print(
-            f"{name}, {replications:,} replications: bias {100 * below - 95:+.2f} points, "
+            f"{name}: bias {bias:+.2f} points, stated error of one run {error:.2f}, "
             f"refused in {refused:.0%} of {len(seeds)} runs, warned of in {warned:.0%}"
         )
+
+
+def _verdict(run: cvgen.Run, name: str, warnings_given: str) -> tuple[float, float, bool, bool]:
+    inflation = run.extrapolated(0, name).inflation(np.array(0.95))
+    error = math.sqrt(inflation * 0.05 * 0.95 / run.replications(0))
+    bias = run.cdf(0, name, SLOW[name]) - 0.95
+    return 100 * bias, 100 * error, not run.converges(0, name), f" {name} of" in warnings_given
 
 
 def accuracy() -> None:
@@ -124,4 +126,4 @@ def accuracy() -> None:
 
 if __name__ == "__main__":
     accuracy()
-    checks(1_000_000, range(1, 4))
+    checks(100_000, range(1, 5))
