@@ -17,6 +17,11 @@ SMALLEST = float(PROBABILITIES[0])
 # A slope is taken over this range of log odds, which smooths the noise of single quantiles.
 _SLOPE_WINDOW = 1.0
 
+# With fewer draws than this beyond a quantile, neither its slope nor its bias can be ignored.
+_FEWEST_BEYOND = 10
+# There the slope is taken from this range of log odds further in.
+_INNER_WINDOW = 2.0
+
 # The least distance between neighbouring quantiles, relative to the largest of them.
 GAP = 1e-11
 
@@ -71,3 +76,24 @@ class QuantileCurve:
         low, high = np.interp([start, start + _SLOPE_WINDOW], LOGITS, self.knots)
         slopes = (high - low) / _SLOPE_WINDOW
         return np.asarray(slopes / np.sqrt(PROBABILITIES * (1 - PROBABILITIES)))
+
+    def thin_tail_errors(self, cell_draws: float, all_draws: float) -> np.ndarray:
+        """The least error of each knot that has few draws beyond it, and zero at the others.
+
+        Such knots crowd together by chance, so their own slope says little. They also lie too far
+        in, by about one draw. The knots come from cells of `cell_draws` each, which together are
+        as precise as one cell of `all_draws`.
+        """
+        variances = PROBABILITIES * (1 - PROBABILITIES)
+        thin = cell_draws * np.minimum(PROBABILITIES, 1 - PROBABILITIES) < _FEWEST_BEYOND - 1e-6
+        if not thin.any():
+            return np.zeros(len(LOGITS))
+        edge = max(np.log(cell_draws / _FEWEST_BEYOND), _INNER_WINDOW / 2)
+        outer, inner = (
+            np.interp(np.sign(LOGITS) * distance, LOGITS, self.knots)
+            for distance in (edge, edge - _INNER_WINDOW)
+        )
+        slopes = np.abs(outer - inner) / _INNER_WINDOW
+        noise = 1 / np.sqrt(all_draws * variances)
+        bias = np.log1p(1 / (cell_draws * variances))
+        return np.where(thin, slopes * np.hypot(noise, bias), 0.0)

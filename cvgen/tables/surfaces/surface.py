@@ -229,15 +229,20 @@ class Surface:
         that of the cell with the shortest tails.
         """
         errors, _, spread = self.decoded
-        row = self.regressors.row(point)
-        if len(row) == 1:  # one law, whose errors were measured at each probability
-            return np.asarray(errors * np.linalg.norm(spread))
+        row, curve = self.regressors.row(point), self.curve(point)
         at = rejection_index(LEVEL, self.tail)
-        profile = self.curve(point).sampling_errors()
-        fitting = errors[at] * np.linalg.norm(row @ spread) * profile / profile[at]
-        # Near an exact limit, little is left but the rounding of the stored coefficients.
-        rounding = errors * np.linalg.norm(row * self.scales) / math.sqrt(12)
-        return np.asarray(np.hypot(fitting, rounding))
+        profile = curve.sampling_errors()
+        per_draw = errors[at] * np.linalg.norm(row @ spread) / profile[at]
+        if len(row) == 1:  # one law, whose errors were measured at each probability
+            measured = errors * np.linalg.norm(spread)
+        else:
+            # Near an exact limit, little is left but the rounding of the stored coefficients.
+            rounding = errors * np.linalg.norm(row * self.scales) / math.sqrt(12)
+            measured = np.hypot(per_draw * profile, rounding)
+        if not self.replications or not per_draw:  # an exact law
+            return np.asarray(measured)
+        cell_draws = self.replications / (self.lack_of_fit.dof + len(row))
+        return np.asarray(np.maximum(measured, curve.thin_tail_errors(cell_draws, per_draw**-2)))
 
 
 def encode_errors(errors: np.ndarray) -> str:
