@@ -49,6 +49,7 @@ class Fit(Table):
     fits: tuple[FittedSurface, ...]
     validation: "Validation | None" = field(default=None, kw_only=True)
     _code: Statistic | None = field(default=None, kw_only=True, compare=False)
+    _exact_laws: int = field(default=0, kw_only=True, compare=False)
 
     def __str__(self) -> str:
         return self.summary()
@@ -103,6 +104,11 @@ class Fit(Table):
         """Precision and lack of fit overall, and a line for each of the `worst` surfaces."""
         made = self.provenance
         found = "".join(f"{sentence}\n" for sentence in made.findings)
+        if self._exact_laws:
+            found += (
+                f"Exact quantiles stand for the draws in {counted(self._exact_laws, 'law')}. They "
+                "have no simulation error, so their surfaces may have a chi2/dof far below 1.\n"
+            )
         return (
             f"{self.statistic}: {counted(len(self.surfaces), 'surface')} from {made.cells:,} cells "
             f"and {made.replications:,} replications.\n{found}{fit_summary(self.fits, worst)}"
@@ -166,7 +172,14 @@ def fit(
         raise TableError(
             f"fit takes the result of cvgen.run or the path of a store; got {type(run).__name__}."
         )
+    if not isinstance(exact, bool | np.bool_):
+        raise TableError(f"exact must be True or False; got {exact!r}.")
     statistic = _the_statistic(run.cells)
+    if stray := _off_the_null(statistic, run.cells):
+        problem = f"{stray} is not simulated under the null process of {statistic.name}."
+        if exact:
+            raise TableError(f"{problem} No exact law holds: leave out exact=True, or --exact.")
+        warn(problem)
     form = None if powers is None else _form_of(statistic, powers)
     observations, unsettled = observe(run, statistic), diverging(run)
     if unsettled and not observations:
@@ -175,10 +188,11 @@ def fit(
         warn(f"{unsettled[0]} The table leaves that limit out.")
     if not observations:
         raise TableError(f"The run keeps no output of {statistic.name} that has a null law.")
+    exact_laws = 0
     if exact:
         from cvgen.tables.inverted import with_exact_quantiles
 
-        observations = with_exact_quantiles(statistic, observations)
+        observations, exact_laws = with_exact_quantiles(statistic, observations)
     fits = tuple(fit_surfaces(statistic, observations, form))
     if (fewest := min(o.replications for o in observations)) < 1 / SMALLEST:
         warn(f"A cell has only {fewest:,} replications, too few for the far tails of a table.")
@@ -193,7 +207,7 @@ def fit(
     about = statistic.name, statistic.title, statistic.parameters
     built_in = is_built_in(statistic)
     code = statistic if statistic.plain and not built_in else None  # a store holds none
-    return Fit(*about, made, surfaces, fits, built_in=built_in, _code=code)
+    return Fit(*about, made, surfaces, fits, built_in=built_in, _code=code, _exact_laws=exact_laws)
 
 
 def _the_statistic(cells: Sequence[Cell]) -> Statistic:
@@ -210,17 +224,20 @@ def _the_statistic(cells: Sequence[Cell]) -> Statistic:
                     f"A table holds one law for each set of parameters; this run has both {other} "
                     f"and {cell}. Fit a run with one process."
                 )
-    if not is_built_in(cells[0].statistic):
-        return cells[0].statistic
-    statistic = find_statistic(names[0])
+    return find_statistic(names[0]) if is_built_in(cells[0].statistic) else cells[0].statistic
+
+
+def _off_the_null(statistic: Statistic, cells: Sequence[Cell]) -> Cell | None:
+    """The first cell of a built-in statistic that another process than its null made."""
+    if not is_built_in(statistic):
+        return None
     for cell in cells:
         if (
             cell.process
             and cell.draws != make_cell(statistic, cell.params, shared=cell.shared).draws
         ):
-            warn(f"{cell} is not simulated under the null process of {statistic.name}.")
-            break
-    return statistic
+            return cell
+    return None
 
 
 def _form_of(statistic: Statistic, powers: Sequence[float]) -> SurfaceForm:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
 
 from cvgen.model.errors import TableError
 from cvgen.model.parameter import describe
@@ -16,49 +17,55 @@ from cvgen.tables.surfaces.grouping import Observation
 _LIMIT_PRECISION = 10
 # The simulation and the inversion check each other, at these probabilities and to this many
 # standard errors.
-_COMPARED = np.abs(LOGITS) < logit(0.995)
+_CENTRAL = np.abs(LOGITS) < logit(0.9955)
 _MOST_ERRORS = 6
+# No exact quantile lies further from the simulated ones than this many times their range.
+_REACH = 5
 
 
 def with_exact_quantiles(
     statistic: Statistic, observations: list[Observation]
-) -> list[Observation]:
-    """The observations, with exact quantiles in each whose law the statistic can invert."""
-    laws = [statistic.inversion(cell.params, cell.output) for cell in observations]
-    if not any(laws):
+) -> tuple[list[Observation], int]:
+    """The observations, with exact quantiles where the statistic can invert a law, and how many."""
+    result, count = [], 0
+    for cell in observations:
+        if cdf := statistic.inversion(cell.params, cell.output):
+            cell, count = _exact(statistic.name, cell, cdf), count + 1
+        result.append(cell)
+    if not count:
         raise TableError(
             f"No cell of this run of {statistic.name} has a law that can be computed exactly. "
             "Leave out exact=True, or --exact."
         )
-    return [
-        _exact(statistic.name, cell, law) if law else cell
-        for cell, law in zip(observations, laws, strict=True)
-    ]
+    return result, count
 
 
 def _exact(name: str, cell: Observation, cdf: Cdf) -> Observation:
-    quantiles, chances = _evaluated(cdf, cell.quantiles)
+    chances = np.array([cdf(x) for x in cell.quantiles])
     errors = np.sqrt(PROBABILITIES * (1 - PROBABILITIES) / cell.replications)
-    reached = np.interp(cell.quantiles, quantiles, chances)
-    if (worst := (np.abs(reached - PROBABILITIES) / errors)[_COMPARED].max()) > _MOST_ERRORS:
+    if (worst := (np.abs(chances - PROBABILITIES) / errors)[_CENTRAL].max()) > _MOST_ERRORS:
         raise TableError(
             f"{cell.output} of {name} ({describe(cell.params)}) lies {worst:.0f} standard errors "
-            "from its exact null law, so the cell was simulated under another process or with a "
-            "bias. Leave out exact=True, or --exact, to fit the run as it is."
+            "from its exact law, so one of the two is biased. Leave out exact=True, or --exact, "
+            "to fit the run as it is."
         )
-    # The first interpolation comes close to each quantile, and the second starts from there.
-    exact = _interpolated(*_evaluated(cdf, _interpolated(quantiles, chances)))
     precision = _LIMIT_PRECISION if is_limit(cell.params) else 1
-    return replace(cell, quantiles=exact, errors=cell.errors / precision)
+    quantiles = _quantiles(cdf, cell.quantiles, chances)
+    return replace(cell, quantiles=quantiles, errors=cell.errors / precision)
 
 
-def _evaluated(cdf: Cdf, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Distinct values, and their probabilities, which rise strictly from above 0 to below 1."""
-    chances, first = np.unique([cdf(x) for x in values], return_index=True)
-    inside = (chances > 0) & (chances < 1)
-    return values[first[inside]], chances[inside]
+def _quantiles(cdf: Cdf, values: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """The quantiles at `PROBABILITIES` of a law that has these chances at values close to them.
 
-
-def _interpolated(values: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    """The quantiles at `PROBABILITIES`, by a spline in the log odds."""
-    return np.asarray(CubicSpline(logit(chances), values)(LOGITS))
+    In the centre the values are dense, and a spline in the log odds serves. The others are solved.
+    """
+    distinct, first = np.unique(chances, return_index=True)
+    inside = (distinct > 0) & (distinct < 1)
+    quantiles = CubicSpline(logit(distinct[inside]), values[first[inside]])(LOGITS)
+    span = np.ptp(values)
+    for i in np.flatnonzero(~_CENTRAL):
+        p = PROBABILITIES[i]
+        low = values[chances < p].max(initial=values.min() - _REACH * span)
+        high = values[chances > p].min(initial=values.max() + _REACH * span)
+        quantiles[i] = brentq(lambda x, p=p: cdf(x) - p, low, high, xtol=1e-13, rtol=1e-8)
+    return np.asarray(quantiles)

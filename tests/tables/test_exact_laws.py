@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import cvgen
 from cvgen.families.registry import find_statistic
@@ -182,7 +183,31 @@ def test_an_exact_fit_refuses_a_run_without_an_exact_law():
 
 
 def test_an_exact_fit_refuses_cells_that_another_process_made():
-    cell = {"statistic": "nyblom_harvey", "nobs": [30, 40, 50, 60], "process": "random_walk"}
+    nearly_white = {"name": "arma", "ar": 0.01}
+    cell = {"statistic": "nyblom_harvey", "nobs": [30, 40, 50, 60], "process": nearly_white}
     run = cvgen.run({"replications": 10_000, "cells": [cell]})
-    with pytest.warns(match="null process"), pytest.raises(cvgen.CvgenError, match="exact null"):
+    with pytest.raises(cvgen.CvgenError, match="not simulated under the null process"):
         cvgen.fit(run, exact=True)
+
+
+def test_an_exact_fit_finds_the_quantiles_beside_zero_of_a_squared_law():
+    table = shipped_table("boswijk_franses_monthly")
+    law = cvgen.distribution(table, nobs=math.inf, period=12)
+    probabilities = np.array([0.0001, 0.001, 0.01])
+    cdf = find_statistic("boswijk_franses").inversion(law.params, "LR")
+    assert [cdf(x) for x in law.ppf(probabilities)] == pytest.approx(probabilities, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:A cell has only")
+@pytest.mark.parametrize("replications", [2_000, 10_000])
+def test_a_tail_with_few_draws_in_it_has_errors_as_large_as_stated(replications):
+    cell = {"statistic": "nyblom_harvey", "nobs": [32, 40, 48, 60, 80, 120], "bandwidth": 2}
+    params = find_statistic("nyblom_harvey").complete({"nobs": 47, "bandwidth": 2})
+    size = exact_law("nyblom_harvey", "statistic", params)
+    exact = np.array([brentq(lambda x, p=p: size(x) - p, 0.1, 2) for p in LEVELS])
+    found = []
+    for seed in range(100, 120):
+        run = cvgen.run({"seed": seed, "replications": replications, "cells": [cell]}, workers=1)
+        law = cvgen.fit(run, powers=[1, 2]).distribution(nobs=47, bandwidth=2)
+        found.append((law.critical_value(LEVELS) - exact) / law.standard_error(LEVELS))
+    assert rms(np.array(found)).max() < 1.5
