@@ -35,16 +35,19 @@ class _Row:
 
 def as_csv(bundle: Bundle, levels: Sequence[float]) -> str:
     """A line for each critical value, with its standard error and its origin."""
-    rows = _rows(bundle)
+    rows, statistic = _rows(bundle), bundle.statistic
     results = ["tail", "level", "critical_value", "standard_error", "source", "origin", "note"]
-    lines: list[list[Any]] = [["statistic", *rows[0].place, *results]]
+    last = [name for name in statistic.added if name not in statistic.added_in_place]
+    first = [name for name in rows[0].place if name not in last]
+    lines: list[list[Any]] = [["statistic", *first, *results, *last]]
     for row in rows:
         law = row.law
+        before, after = ([row.place[name] for name in names] for names in (first, last))
         figures = zip(levels, law.critical_value(levels), law.standard_error(levels), strict=True)
         for level, value, error in figures:
             figure = [law.tail, level, float(value), float(f"{error:.2g}")]
             about = [law.source, law.origin, law.note]
-            lines.append([bundle.name, *row.place.values(), *figure, *about])
+            lines.append([bundle.name, *before, *figure, *about, *after])
     return csv_text(lines) + "\n"
 
 

@@ -134,6 +134,9 @@ class Statistic:
     added
         The parameters that came after its first release. Their defaults must give the released
         values, because streams, stores, tables and cached laws do not name them there.
+    added_in_place
+        Those of them whose columns in a CSV export were released among the other parameters. The
+        column of any other added parameter comes last, so that no released column moves.
     fingerprint
         Gives a digest of code that can change while cvgen does not, such as a user's. Such code is
         probed before a store is extended, keys its cached laws, and is checked for stray random
@@ -185,6 +188,7 @@ class Statistic:
     surface: Callable[[Params], SurfaceForm] = _usual_surface
     limit_bias: Callable[[Params, float], float] | None = None
     added: tuple[str, ...] = ()
+    added_in_place: tuple[str, ...] = ()
     fingerprint: Callable[[], str] | None = None
     compiled: bool = True
     may_tie: bool = False

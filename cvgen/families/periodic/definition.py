@@ -379,6 +379,7 @@ PERIODIC_MSB = _test(
     exact=lambda params, output: RootCramerVonMises() if is_limit(params) else None,
     surface=_msb_surface,
     added=("bandwidth",),
+    added_in_place=("bandwidth",),
 )
 PERIODIC_COINTEGRATION = _test(
     "periodic_cointegration",

@@ -292,6 +292,7 @@ CANOVA_HANSEN = Statistic(
     scale_free=True,
     level_free=fits_constant,
     added=("form", "lagged", "trend", "exog"),
+    added_in_place=("form", "lagged", "trend", "exog"),
 )
 
 

@@ -235,6 +235,7 @@ DICKEY_FULLER = _statistic(
     inversion=_inversion,
     hypotheses=_dickey_fuller_hypotheses,
     added=("detrend",),
+    added_in_place=("detrend",),
 )
 
 HEGY = _statistic(
@@ -248,6 +249,7 @@ HEGY = _statistic(
     inversion=_inversion,
     hypotheses=lambda params: ROOT_HYPOTHESES,
     added=("detrend", "seasonal_slopes"),
+    added_in_place=("detrend", "seasonal_slopes"),
 )
 
 ENGLE_GRANGER = _statistic(
