@@ -4,6 +4,7 @@ from public_tests import RESULT_TESTS, null_samples
 
 import cvgen
 from cvgen.families import least_squares
+from cvgen.families.registry import find_statistic
 
 
 def test_a_regression_that_cannot_be_held_is_refused_with_its_size(monkeypatch):
@@ -33,6 +34,8 @@ def test_running_out_of_memory_is_a_clear_error(name, monkeypatch):
 
     test, [sample] = null_samples(name, 80, 1)
     monkeypatch.setattr("cvgen.inference.trial.require_randomness", lambda sample: None)
+    # A test works through its plain form, or through regressions of its own.
+    monkeypatch.setitem(vars(find_statistic(name)), "plain", exhausted)
     monkeypatch.setattr(np.linalg, "qr", exhausted)
     with pytest.raises(cvgen.CvgenError, match=r"ran out of memory .*9 GiB"):
         test(sample, period=4)

@@ -68,7 +68,7 @@ def _surface(params: Params) -> SurfaceForm:
     residues = tuple(sorted({params["nobs"] % period, -params["nobs"] % period}))
     # In whole years the printed form is far from its limit, and takes one more term.
     steep = not params["centre"] and residues == (0,)
-    terms = products(n=[-0.5, -1, -1.5, -2, -3][: 4 + steep])
+    terms = products(n=[-0.5, -1, -1.5, -2, -3] if steep else [-0.5, -1, -1.5, -2])
     variables: Variables = {"n": Linear("nobs")}
     if len(residues) == 2:  # the dummies tell a residue from its negative in short samples
         variables["late"] = Cycle(tuple(float(2 * extra > period) for extra in range(period)))

@@ -37,7 +37,8 @@ def from_coordinates(params: Params) -> Kernel:
     """The statistic, from samples that are the Fourier coordinates of the filtered series."""
     at = frequencies(np.arange(1, params["nobs"] + 1) // 2, params)
     centre, autoregressive = params["centre"], params["noise"] != "white"
-    psi = (at.psi - centre * at.psi.sum(axis=1, keepdims=True) / at.size) * at.scored
+    mean = at.psi.sum(axis=1, keepdims=True) / at.size if centre else 0.0
+    psi = (at.psi - mean) * at.scored
     sums = np.vstack([at.counted, psi])
     weights = np.vstack([sums, sums * at.cosine, at.scored, at.cosine])
     basis = _basis(params)

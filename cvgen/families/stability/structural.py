@@ -58,7 +58,8 @@ def structural_model(params: Params) -> StructuralModel:
     nobs, period, drift = params["nobs"], params["period"], int(params["trend"] == "ct")
     lags, times = np.arange(period + 1), np.arange(1, nobs)
     cosines = sum(waves(lags, period, h)[:, 0] for h in harmonics(period))
-    noise = 2.0 * (lags == 0) - (lags == period)
+    noise = np.zeros(period + 1)  # the autocovariances of a seasonal difference of white noise
+    noise[[0, period]] = 2.0, -1.0
     starts = np.array(list(itertools.product(_LEVEL_STARTS, _SEASONAL_STARTS)))
     terms = [*(waves(times, period, h) for h in harmonics(period)), np.ones((nobs - 1, drift))]
     autocovariances = np.array([noise, period - lags, (period - lags) * cosines])
