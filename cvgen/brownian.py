@@ -120,6 +120,11 @@ def _process(words: str, x: Any) -> Any:
 def _span(between: Any) -> Span:
     if not isinstance(between, tuple | list | np.ndarray) or len(between) != 2:
         raise ParameterError(f"between must be two times, such as (0.15, 0.85); got {between!r}")
+    if any(isinstance(end, Value) and end.is_process for end in between):
+        raise ParameterError(
+            "an end of between cannot move with r. The integral up to r is bm.cumulate(X), and a "
+            "supremum up to r is not supported"
+        )
     start, stop = (fraction("each end of between", end) for end in between)
     if start > stop + 1e-12:
         raise ParameterError(f"between must have the earlier time first; got {between!r}")

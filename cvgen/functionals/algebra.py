@@ -11,6 +11,12 @@ from cvgen.model.errors import ParameterError
 
 _TINY = 1e-150  # keeps a rotation of two zeros defined
 _SINGULAR = 1e-28  # the share of a column's sum of squares that the earlier columns must leave
+_ASYMMETRIC = 1e-8  # the share of a matrix's sum of squares by which its triangles may differ
+
+GENERAL_ROOTS = (
+    "the roots of det(A - λB), which are the eigenvalues of inv(B) @ A, are "
+    "eigvalsh(inv(L) @ A @ inv(L).T) with L = np.linalg.cholesky(B)"
+)
 
 
 def solve(graph: Graph, matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -55,21 +61,46 @@ def cholesky(graph: Graph, matrix: np.ndarray) -> np.ndarray:
 
 
 def eigvalsh(graph: Graph, matrix: np.ndarray) -> np.ndarray:
-    """The eigenvalues, smallest first, of the symmetric matrix with this lower triangle."""
+    """The eigenvalues, smallest first, of a symmetric matrix."""
     size = _size(graph, "eigvalsh", matrix)
     lower = matrix[np.tril_indices(size)]
-    if any(entry.is_path for entry in lower):
+    if any(entry.is_path for entry in matrix.flat):
         raise ParameterError("eigvalsh takes a matrix of numbers, and this one is a process")
+    lower[0] = _if_symmetric(graph, lower[0], matrix)
     values = graph.node("eigenvalues", *lower, setting=size)
     return np.array([graph.node("entry", values, setting=i) for i in reversed(range(size))])
 
 
+def no_square_matrix(name: str, shape: tuple[int, ...]) -> ParameterError:
+    """The error for a function that needs a square matrix. A vector's ``X @ X.T`` is a number."""
+    return ParameterError(
+        f"{name} needs a square matrix, and this has shape {shape}. "
+        "bm.integral(X, X) is one if X is a vector, as draw.motion(1) is"
+    )
+
+
+def _if_symmetric(graph: Graph, entry: Node, matrix: np.ndarray) -> Node:
+    """The entry, or NaN if more than rounding error keeps the matrix from being symmetric.
+
+    NumPy's eigvalsh reads one triangle in silence, which would give a wrong law.
+    """
+    pairs = zip(matrix.flat, matrix.T.flat, strict=True)
+    gaps = np.array([a - b for a, b in pairs if a is not b])
+    if not len(gaps):
+        return entry
+    problem = f"the matrix of eigvalsh is not symmetric. For symmetric A and B, {GENERAL_ROOTS}"
+    is_asymmetric = (_ASYMMETRIC * (matrix.ravel() @ matrix.ravel())).apply("less", gaps @ gaps)
+    if is_asymmetric.constant == 1:
+        raise ParameterError(problem)
+    checked: Node = is_asymmetric.apply("where", np.nan, entry)
+    if checked is not entry:
+        graph.causes[checked] = problem
+    return checked
+
+
 def _size(graph: Graph, name: str, matrix: np.ndarray) -> int:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ParameterError(
-            f"{name} needs a square matrix, and this has shape {matrix.shape}. "
-            "bm.integral(X, X) is one if X is a vector, as draw.motion(1) is"
-        )
+        raise no_square_matrix(name, matrix.shape)
     graph.widest = max(graph.widest, len(matrix))
     return len(matrix)
 

@@ -22,6 +22,8 @@ def call(function: Any, given: Sequence[Any], options: Mapping[str, Any]) -> Any
     if function in _OF_ARRAYS:
         graph, arrays, is_process = gather(*given, *options.values())
         return Value(graph, _OF_ARRAYS[function](graph, *arrays), is_process)
+    if function is np.trace and np.ndim(given[0]) < 2:
+        raise algebra.no_square_matrix("trace", np.shape(given[0]))
     if function in _REARRANGING:
         graph, _, is_process = gather(*values_in(given))
         return Value(graph, function(*entries_in(given), **options), is_process)
@@ -127,9 +129,8 @@ _COMPOSED: dict[Any, Callable[..., Any]] = {
 }
 _INSTEAD = {
     np.diff: ". Over time, use bm.ito",
-    np.linalg.eigvals: ". Use eigvalsh; the roots of det(A - λB) are those of "
-    "inv(L) @ A @ inv(L).T with L = np.linalg.cholesky(B)",
-    np.linalg.eig: ". Use eigvalsh",
+    np.linalg.eigvals: f". Use eigvalsh of a symmetric matrix; {algebra.GENERAL_ROOTS}",
+    np.linalg.eig: f". Use eigvalsh of a symmetric matrix; {algebra.GENERAL_ROOTS}",
     np.linalg.eigh: ". Use eigvalsh",
     np.linalg.lstsq: ". Use bm.residual or np.linalg.solve",
 }

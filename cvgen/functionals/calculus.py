@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from cvgen.functionals.graph import Node, Span, in_order, pointwise_parts
+from cvgen.model.errors import ParameterError
 
 # An Itô sum adds this multiple of ΔX(k-1) ΔY(k) - ΔX(k) ΔY(k-1) to the trapezoidal rule. That is
 # Richardson's extrapolation from steps of 2h, and it removes the error of order h in the mean.
@@ -203,8 +204,12 @@ def residuals(paths: Sequence[Node], regressors: Sequence[Node]) -> list[Node]:
         graph, direction = regressor.graph, project(regressor)
         squares = integral(direction, direction, _WHOLE)
         least = _COLLINEAR * integral(regressor, regressor, _WHOLE)
-        checked = graph.pointwise("where", least.apply("less", squares), squares, math.nan)
-        graph.causes[checked] = "the regressors of residual are collinear, or one is zero"
+        is_regular = least.apply("less", squares)
+        problem = "the regressors of residual are collinear, or one is zero"
+        if is_regular.constant == 0:
+            raise ParameterError(problem)
+        checked = graph.pointwise("where", is_regular, squares, math.nan)
+        graph.causes[checked] = problem
         graph.widest = max(graph.widest, len(regressors))
         basis.append((direction, checked))
     return [project(path) for path in paths]

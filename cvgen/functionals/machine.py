@@ -245,10 +245,16 @@ def _draw(key: np.ndarray, batch: int, row: np.ndarray, steps: np.ndarray, work:
 
 @routine
 def _eigenvalues(row: np.ndarray, matrix: LaneArray, work: LaneArray) -> None:
-    """The eigenvalues take the place of the lower triangle, which lies there row after row."""
-    size, place = row[_STOP], row[_OUT]
+    """The eigenvalues take the place of the lower triangle, which lies there row after row.
+
+    All are NaN if an entry is not finite, since the rotations would pass over that entry.
+    """
+    size, place, total = row[_STOP], row[_OUT], spread(0.0)
     for i in range(size):
         for j in range(i + 1):
             matrix[i, j] = work[place]
+            total += abs(work[place])
             place += 1
     eigen(matrix, size, work[row[_OUT] : place], matrix[:0])
+    for k in range(row[_OUT], row[_OUT] + size):
+        work[k] = where(total < math.inf, work[k], math.nan)

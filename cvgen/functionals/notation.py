@@ -23,8 +23,13 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     """A number, vector or matrix of one replication, or a process with such values on [0, 1]."""
 
     def __init__(self, graph: Graph, entries: Any, is_process: bool) -> None:
-        self.graph, self.is_process = graph, is_process
+        self.graph, self._is_process = graph, is_process
         self.entries = each(graph.lift, entries)
+
+    @property
+    def is_process(self) -> bool:
+        """It may also have become one through a slice, which shares its entries."""
+        return self._is_process or any(entry.is_path for entry in self.entries.flat)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,10 +53,12 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
             kind = f"{kind} process" if self.ndim else "process"
         return f"a {kind} of shape {self.shape}" if self.ndim else f"a {kind}"
 
-    def __call__(self, time: float) -> "Value":
-        """The value of a process at a time from 0 to 1."""
+    def __call__(self, time: "float | Value") -> "Value":
+        """The value of a process at a time from 0 to 1. At ``draw.time`` it is the process."""
         if not self.is_process:
             raise ParameterError(f"only a process has a value at a time, and this is {self}")
+        if _is_time(time):
+            return self.copy()
         self.graph.note_line()
         at = fraction("the time at which a process is read", time)
         return Value(self.graph, each(lambda x: calculus.value_at(x, at), self.entries), False)
@@ -62,15 +69,20 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
             raise ParameterError(f"{self} has no components{hint}")
         if any(isinstance(i, Value) for i in (index if isinstance(index, tuple) else [index])):
             raise ParameterError("an index cannot be random. Choose with cvgen.where")
-        return Value(self.graph, self.entries[index], self.is_process)
+        entries = self.entries[index]
+        part = Value(self.graph, entries, self.is_process)
+        if isinstance(entries, np.ndarray):
+            part.entries = entries  # NumPy's view, so that M[0][1] = b sets an entry of M
+        return part
 
     def __setitem__(self, index: Any, value: Any) -> None:
-        _, (_, source), self.is_process = gather(self, value)
+        _, (_, source), self._is_process = gather(self, value)
         self.entries[index] = source[()]
 
     def __len__(self) -> int:
         if not self.ndim:
-            raise TypeError(f"{self} has no components")
+            hint = ". Over time, use bm.sup, bm.inf or bm.integral" if self.is_process else ""
+            raise TypeError(f"{self} has no components{hint}")
         return len(self.entries)
 
     def __iter__(self) -> Iterator["Value"]:
@@ -85,7 +97,8 @@ class Value(np.lib.mixins.NDArrayOperatorsMixin):
     def __float__(self, *_: Any) -> NoReturn:
         raise ParameterError(
             f"it needs a plain number, and {self} is not known until the simulation. Only the "
-            "functions of NumPy and math take it, and only an array of floats can hold it"
+            "functions of NumPy, and those of math that NumPy has too, take it, and only an array "
+            "of floats can hold it"
         )
 
     __int__ = __index__ = __complex__ = __round__ = __float__
@@ -261,7 +274,9 @@ def broadcast(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
 def fraction(what: str, time: Any) -> float:
     """A time as a plain number from 0 to 1. One that rounding has pushed outside is put back."""
     if not isinstance(time, Real) or not -1e-12 <= float(time) <= 1 + 1e-12:
-        raise ParameterError(f"{what} must be a plain number from 0 to 1; got {time!r}")
+        is_symbol = isinstance(time, Value) and not time.is_process
+        hint = " that is not known until the simulation" if is_symbol else ""
+        raise ParameterError(f"{what} must be a plain number from 0 to 1; got {time!r}{hint}")
     return min(max(float(time), 0.0), 1.0)
 
 
@@ -286,6 +301,10 @@ def entries_in(item: Any) -> Any:
         entries = [entries_in(inner) for inner in item]
         return entries if isinstance(item, list) else tuple(entries)
     return item
+
+
+def _is_time(item: Any) -> bool:
+    return isinstance(item, Value) and not item.ndim and item.entries.item().operation == "time"
 
 
 def _product(a: np.ndarray, b: np.ndarray) -> Any:

@@ -62,6 +62,12 @@ def _floor_divide(a: Node, b: Node) -> Node:
     return rule(a.graph, np.floor)(a / b)
 
 
+def _caret(a: Node, b: Node) -> Node:
+    raise ParameterError(
+        "^ is not a power in Python: write **. For an exclusive or, write np.logical_xor"
+    )
+
+
 _RULES: dict[np.ufunc, Callable[..., Node]] = {
     np.add: operator.add,
     np.subtract: operator.sub,
@@ -106,11 +112,12 @@ _RULES: dict[np.ufunc, Callable[..., Node]] = {
     np.greater_equal: lambda a, b: _less(b, a) + _compared("equal", a, b),
     np.equal: lambda a, b: _compared("equal", a, b),
     np.not_equal: lambda a, b: 1.0 - _compared("equal", a, b),
+    np.logical_xor: lambda a, b: (_is_true(a) - _is_true(b)).apply("abs"),
+    np.bitwise_xor: _caret,
 }
 for _logical, _bitwise, _meaning in (
     (np.logical_and, np.bitwise_and, lambda a, b: _is_true(a) * _is_true(b)),
     (np.logical_or, np.bitwise_or, lambda a, b: maximum(_is_true(a), _is_true(b))),
-    (np.logical_xor, np.bitwise_xor, lambda a, b: (_is_true(a) - _is_true(b)).apply("abs")),
     (np.logical_not, np.invert, lambda a: 1.0 - _is_true(a)),
 ):
     _RULES[_logical] = _RULES[_bitwise] = _meaning

@@ -32,6 +32,9 @@ def assigned(A):
     A = A.copy()
     A[0, 1] += A[2, 2]
     A[1] = 2
+    A[2][0] = A[0][0]
+    A[:2][1:][0, 2] *= 3
+    A[[0, 1]][0] = 9  # a copy
     return A
 
 
@@ -180,6 +183,26 @@ def test_a_value_may_be_undefined_where_it_is_not_read():
     assert np.isfinite(values(guarded)).all()
 
 
+def test_a_process_may_be_written_with_its_argument_or_set_into_a_row():
+    def differences(draw):
+        W, r, M = draw.motion(), draw.time, draw.normal((2, 2))
+        M[0][1] = W(r)
+        return bm.integral(M)[0, 1] - bm.integral(W)
+
+    np.testing.assert_array_equal(values(differences), 0)
+
+
+def test_eigvalsh_takes_a_matrix_that_only_rounding_keeps_from_symmetry():
+    def roots_less_trace(draw):
+        W = draw.motion(3)
+        A, B = bm.ito(W, W), bm.integral(W, W)
+        root = np.linalg.inv(np.linalg.cholesky(B))
+        roots = np.linalg.eigvalsh(root @ (A @ A.T) @ root.T)
+        return roots.sum() - np.trace(np.linalg.solve(B, A @ A.T))
+
+    np.testing.assert_allclose(values(roots_less_trace, count=256), 0, atol=1e-8)
+
+
 KEPT = []
 
 
@@ -192,10 +215,20 @@ MISTAKES = [
     (lambda d: bm.integral(d.motion(2) + d.motion(3)), r"shapes \(2,\) and \(3,\) do not match"),
     (lambda d: d.normal(2) @ d.normal(3), "do not match for @"),
     (lambda d: np.linalg.inv(d.normal(2)), "inv needs a square matrix"),
+    (lambda d: np.trace(d.normal(2) @ d.normal(2).T), "trace needs a square matrix"),
+    (lambda d: np.linalg.eigvalsh(d.normal((2, 2)))[0], "not symmetric.*cholesky"),
+    (
+        lambda d: np.linalg.eigvalsh(np.diag([np.log(d.normal()), 1]))[0],
+        "a logarithm is not finite",
+    ),
+    (lambda d: bm.integral(d.motion() ^ 2), r"not a power in Python: write \*\*"),
+    (lambda d: bm.integral(d.motion(), between=(0, d.time)), "bm.cumulate"),
+    (lambda d: max(d.motion()), "use bm.sup"),
+    (lambda d: bm.residual(d.motion(), 1, 0 * d.time)(1), "collinear, or one is zero"),
     (lambda d: d.motion(2)[2](1), "out of bounds"),
     (lambda d: d.motion()[1], r"no components.*X\(s\)"),
     (lambda d: d.motion()(1.5), "from 0 to 1; got 1.5"),
-    (lambda d: d.motion()(d.normal()), "must be a plain number"),
+    (lambda d: d.motion()(d.normal()), "must be a plain number.*not known until"),
     (lambda d: d.normal()(1), "only a process"),
     (lambda d: d.motion(1.5), "whole number"),
     (lambda d: d.motion(10**9), "over 1,000 motions"),
