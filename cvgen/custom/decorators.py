@@ -37,16 +37,31 @@ _KINDS = {kind.__name__: kind for kind in (bool, int, float, str)}
 
 
 @dataclass(frozen=True)
-class OwnStatistic(Statistic):
+class Decorated(Statistic):
+    """What a user's statistic and a user's functional share. A call goes to the user's function."""
+
+    @property
+    def __wrapped__(self) -> Function:
+        raise NotImplementedError
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.__wrapped__(*arguments, **options)
+
+    def interval(
+        self, data: Any, table: Any, /, level: float = 0.95, *, output: Any = None, **options: Any
+    ) -> Any:
+        """The same as a table's ``interval``, for a table that was saved to a file."""
+        return _INVERT(table, self, data, level, output, options)
+
+
+@dataclass(frozen=True)
+class OwnStatistic(Decorated):
     """A user's statistic. Calling it calls the user's function."""
 
     @property
     def __wrapped__(self) -> Function:
         assert isinstance(self.kernel, OwnKernel)
         return self.kernel.code.function
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.__wrapped__(*arguments, **options)
 
     def test(self, data: Any, table: Any = None, /, **options: Any) -> Any:
         """Test a series, and return a `cvgen.Result`. The options are the function's.
@@ -55,12 +70,6 @@ class OwnStatistic(Statistic):
         distribution is simulated for this length, and cached.
         """
         return apply_test(self, table, data, options)
-
-    def interval(
-        self, data: Any, table: Any, /, level: float = 0.95, *, output: Any = None, **options: Any
-    ) -> Any:
-        """The same as a table's ``interval``, for a table that was saved to a file."""
-        return _INVERT(table, self, data, level, output, options)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cvgen.custom.decorators import (
     Constant,
+    Decorated,
     Function,
     Tail,
     declared_outputs,
@@ -36,16 +37,13 @@ _REFINE = Parameter("refine", float, minimum=1 / 64, maximum=256)
 
 
 @dataclass(frozen=True)
-class Functional(Statistic):
+class Functional(Decorated):
     """A user's limit law. Calling it calls the user's function, so one can be part of another."""
 
     @property
     def __wrapped__(self) -> Function:
         assert isinstance(self.limit, _Limit)
         return self.limit.code.function
-
-    def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return self.__wrapped__(*arguments, **options)
 
 
 def functional(

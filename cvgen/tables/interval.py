@@ -92,6 +92,11 @@ def _read(
     table: Table, code: Statistic | None, data: Any, options: Params
 ) -> tuple[np.ndarray, Params]:
     """The sample ``[time, series]``, and the parameters that it, the options and the table set."""
+    if all(parameter.name != "nobs" for parameter in table.parameters):
+        raise TableError(
+            f"{table.statistic} is a limit law, so it takes no series. Give one value of your "
+            "statistic in place of the data."
+        )
     if code is None or code.plain is None:
         raise TableError(
             f"This table cannot compute {table.statistic} from a series. Give the statistic's "

@@ -132,6 +132,8 @@ def read_request(statistic: Statistic, nobs: Any, options: Params, powers: Any =
     parameters = {parameter.name: parameter for parameter in statistic.parameters}
     lengths, sizes = _lengths(statistic.name, parameters.get("nobs"), nobs)
     if powers is not None:
+        if "nobs" not in parameters:
+            raise ParameterError(f"{statistic.name} has no sample size, so leave out the powers.")
         powers = valid_powers(powers)
         _require_enough(len(sizes) or lengths[1] - lengths[0] + 1, powers)
     values, ranges = {}, {}

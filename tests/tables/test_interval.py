@@ -106,3 +106,17 @@ def test_a_constant_series_is_named_as_the_cause():
 
     with pytest.raises(cvgen.CvgenError, match="the series is constant"):
         tabulate(ratio, 1000, nobs=20, mu=(0.0, 0.2)).interval(np.ones(20))
+
+
+def test_a_functional_inverts_its_saved_table_at_a_value(tmp_path):
+    @cvgen.functional(tail="upper")
+    def end_point(draw, mu=0.0):
+        return draw.normal() + mu
+
+    path = tmp_path / "belts.json"
+    tabulate(end_point, 2000, mu=(-3.0, 3.0)).save(path)
+    assert end_point.interval(0.5, path, 0.9) == pytest.approx((0.5 - Z, 0.5, 0.5 + Z), abs=0.15)
+    with pytest.raises(cvgen.CvgenError, match="limit law, so it takes no series"):
+        end_point.interval(np.arange(20.0), path)
+    with pytest.raises(cvgen.CvgenError, match="no sample size, so leave out the powers"):
+        tabulate(end_point, 2000, mu=(-3.0, 3.0), powers=[1])
