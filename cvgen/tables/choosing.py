@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -49,15 +48,15 @@ def fit_patches(
                 fits += _best(statistic, own, patch.forms) if own else []
             elif any((output, params_key(point)) not in seen for point in coupled):
                 finite = [cell for cell in own if not is_limit(cell.params)]
-                fits += _choose(statistic, finite, patch.forms, patch.fractions)
+                fits += _choose(statistic, finite, patch.forms, patch)
             elif limits or to_limit:
-                best = _choose(statistic, own, converging(patch.forms), patch.fractions)
+                best = _choose(statistic, own, converging(patch.forms), patch)
                 if to_limit and not all(map(_has_settled, best)):
-                    fits += _choose(statistic, own, patch.forms, patch.fractions)
+                    fits += _choose(statistic, own, patch.forms, patch)
                 else:
                     fits += map(_extended, best) if to_limit or coupled else best
             else:
-                fits += _choose(statistic, own, patch.forms, patch.fractions)
+                fits += _choose(statistic, own, patch.forms, patch)
     return fits
 
 
@@ -88,6 +87,14 @@ def describe_limits(request: Request, fits: Sequence[FittedSurface]) -> list[str
     return sentences + [_limit_sentence(statistic, own) for own in by_output]
 
 
+def has_stated_limit(statistic: Statistic, fit: FittedSurface) -> bool:
+    """Whether a law that the user gave as ``limit=`` anchors this surface."""
+    return statistic.general_surface and any(
+        point.get("nobs") == math.inf and not _steps(statistic, point, fit.surface.output)
+        for point in fit.points
+    )
+
+
 def _steps(statistic: Statistic, point: Params, output: str) -> int:
     """The finest of the coupled grids that give the law at this point, or 0 if none do."""
     if not is_limit(point) or not statistic.grids or statistic.exact(point, output):
@@ -100,27 +107,38 @@ def _choose(
     statistic: Statistic,
     cells: Sequence[Observation],
     forms: Sequence[SurfaceForm],
-    fractions: Sequence[Fraction] | None,
+    patch: Patch,
 ) -> list[FittedSurface]:
     """The best surfaces, with terms for the rounding of a share of the sample if they pay.
 
     Without such terms the jumps of a trimmed search would be read as curvature.
     """
     smooth = _best(statistic, cells, forms)
-    if fractions is None:
+    if patch.fractions is None:
         return smooth
     simplest = converging(forms)[0]
     with contextlib.suppress(TableError):  # the cells may be too few for more terms
         misfits = [fit.surface.lack_of_fit for fit in _best(statistic, cells, [simplest])]
         if max(misfit.ratio for misfit in misfits) < _ROUGH:
             return smooth
-        offered = [more for share in fractions or USUAL_TRIMMINGS for more in roundings(share)]
+        shares = patch.fractions or USUAL_TRIMMINGS
+        offered = [more for share in shares for more in roundings(share)]
         scores = _tried(statistic, cells, [joined(simplest, more) for more in offered])
         more = offered[min(scores, key=lambda position: _score(scores[position]))]
         rounded = _best(statistic, cells, [joined(form, more) for form in forms])
         # The choice among so many terms counts as further coefficients.
-        if _score(rounded) + 2 * math.log(len(offered)) < _score(smooth):
-            return rounded
+        price = 2 * math.log(len(offered))
+        if _score(rounded) + price >= _score(smooth):
+            return smooth
+        # Such terms can also mimic wrong powers or a wrong limit at the few simulated lengths, and
+        # be wild between them. So they must also pay without what the user stated.
+        if patch.usual_forms or has_stated_limit(statistic, smooth[0]):
+            finite = [cell for cell in cells if not is_limit(cell.params)]
+            usual = [replace(f, anchored=False) for f in converging(patch.usual_forms or forms)]
+            with_terms = _best(statistic, finite, [joined(form, more) for form in usual])
+            if _score(with_terms) + price >= _score(_best(statistic, finite, usual)):
+                return smooth
+        return rounded
     return smooth
 
 

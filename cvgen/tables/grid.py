@@ -50,12 +50,15 @@ class Patch:
     fractions
         Where general forms span several lengths: the options that may be a share of the sample,
         whose rounding makes a law jump from one length to the next. Otherwise None.
+    usual_forms
+        Where there are `fractions` and the user gave powers: the forms that those replaced.
     """
 
     outputs: tuple[str, ...]
     points: tuple[Params, ...]
     forms: tuple[SurfaceForm, ...]
     fractions: tuple[Fraction, ...] | None = None
+    usual_forms: tuple[SurfaceForm, ...] = ()
 
 
 def choose_patches(
@@ -91,6 +94,7 @@ class _Planner:
         self.general: list[SurfaceForm] = []
         if ranges or request.powers or self.statistic.general_surface:
             self.general = general_forms(ranges, request.powers if request.shortest else ())
+        self.usual = general_forms(ranges) if request.powers else []
 
     def patches(self) -> Iterator[Patch]:
         """Outputs with the same candidate points and the same form share their cells."""
@@ -207,14 +211,15 @@ class _Planner:
         forms = tuple(f for f, _ in fitting)
         designed = converging(forms) if anchored else forms
         bases = [basis for f, basis in fitting if f in designed]
-        fractions = None
+        fractions, usual = None, []
         if self.statistic.general_surface and len(set(map(length, points))) > 1:
             fixed = {k: v for k, v in points[0].items() if k not in request.ranges}
             fractions = tuple(fractions_among(fixed))
             rounded = (more for fraction in fractions for more in roundings(fraction))
             bases += [pruned(joined(converging(forms)[0], more), points)[1] for more in rounded]
+            usual = [pruned(f, points)[0] for f in self.usual]
         chosen = _informative(points, bases, self._first_choice(points, held))
-        yield Patch(outputs, chosen, forms, fractions)
+        yield Patch(outputs, chosen, forms, fractions, tuple(usual))
 
     def _as_they_are(self, points: Sequence[Params]) -> bool:
         """Whether each point is tabulated by itself, with no surface through them."""
@@ -285,8 +290,11 @@ def _start(request: Request, options: Params) -> Params:
     try:
         return request.statistic.complete(given)
     except ParameterError as error:
-        reason = str(error).partition("; this series")[0].rstrip(".")
-        raise ParameterError(f"Cannot tabulate {describe(given)}: {reason}.") from None
+        reason = str(error).partition("; this series")[0]
+        reason, newline, code = reason.partition("\n")  # a functional's message quotes its line
+        raise ParameterError(
+            f"Cannot tabulate {describe(given)}: {reason.rstrip('.')}.{newline}{code}"
+        ) from None
 
 
 def _general_ranges(request: Request, start: Params) -> dict[str, tuple[float, float]]:

@@ -19,7 +19,7 @@ from cvgen.families.registry import find_statistic
 from cvgen.model.errors import TableError, warn
 from cvgen.model.parameter import Parameter, describe, params_key
 from cvgen.model.statistic import Statistic
-from cvgen.tables.choosing import describe_limits
+from cvgen.tables.choosing import describe_limits, has_stated_limit
 from cvgen.tables.fit import Fit
 from cvgen.tables.observing import diverging, provenance
 from cvgen.tables.planning import Plan
@@ -167,8 +167,7 @@ class Tabulation:
             worst = validation.decisive
             warn(
                 f"The table of {statistic.name} misses its level: the {worst.level:.0%} test of "
-                f"{worst} has size {worst.percent}. "
-                "A narrower range, or a longer shortest sample, is easier to fit."
+                f"{worst} has size {worst.percent}. {self._remedies(fits)}"
             )
         built_in = is_built_in(statistic)
         return Fit(
@@ -182,6 +181,16 @@ class Tabulation:
             validation=validation,
             _code=None if built_in else statistic,
         )
+
+    def _remedies(self, fits: Sequence[FittedSurface]) -> str:
+        """What may mend a table that misses its level. What the user stated comes first."""
+        statistic, remedies = self.request.statistic, []
+        if any(has_stated_limit(statistic, fit) for fit in fits):
+            remedies.append(f"Check that {statistic.name} does tend to the law given as limit=.")
+        if self.request.powers:
+            remedies.append("The powers may be the wrong ones: without them, cvgen chooses.")
+        remedies.append("A narrower range, or a longer shortest sample, is easier to fit.")
+        return " ".join(remedies)
 
     def _two_sided(self, fits: Sequence[FittedSurface]) -> set[str]:
         """The outputs of a user's statistic whose tables may be read in both tails.

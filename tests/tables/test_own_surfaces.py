@@ -245,3 +245,27 @@ def test_a_signed_statistic_is_checked_in_its_other_tail_too():
         table = tabulate(lopsided, 20_000, nobs=(10, 60))
     assert "in both tails" in table.summary()
     assert all(check.opposite for check in table.validation.failed)
+
+
+@pytest.mark.parametrize(
+    ("mean", "powers", "remedy"), [(3, [1], "given as limit=.*The powers"), (0, [3], "The powers")]
+)
+def test_a_table_that_misses_its_level_names_what_the_user_stated(mean, powers, remedy):
+    statistic = cvgen.statistic(tail="upper", limit=stats.norm(mean), lanes=True)(drifting)
+    with pytest.warns(cvgen.CvgenWarning, match=f"misses its level.*{remedy}"):
+        tabulate(statistic, nobs=(10, INF), powers=powers)
+
+
+def test_a_rounding_is_still_fitted_with_stated_powers_and_limit():
+    statistic = cvgen.statistic(tail="upper", limit=stats.norm(0.15, 0.1))(declared.__wrapped__)
+    table = tabulate(statistic, 20_000, nobs=(20, INF), powers=[1])
+    for nobs in range(20, 60):
+        assert_near(table.distribution(nobs=nobs), 0.1 * Z + int(0.15 * nobs) / nobs)
+
+
+def test_a_wrong_limit_is_not_taken_for_a_rounding():
+    statistic = cvgen.statistic(tail="upper", limit=stats.norm(3), lanes=True)(drifting)
+    with pytest.warns(cvgen.CvgenWarning, match="misses its level.*given as limit="):
+        table = tabulate(statistic, 20_000, nobs=(25, INF))
+    values = [table.distribution(nobs=nobs).critical_value(0.05) for nobs in range(40, 60)]
+    assert np.abs(np.diff(values, 2)).max() < 0.01
