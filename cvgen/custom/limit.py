@@ -11,9 +11,9 @@ from cvgen.lanes.layout import allocate
 from cvgen.model.errors import ParameterError
 from cvgen.model.grids import FINER, Grids
 from cvgen.model.lazy import Lazy
-from cvgen.model.parameter import NOBS, REQUIRED, Params
+from cvgen.model.parameter import NOBS, REQUIRED, Params, describe
 from cvgen.model.process import SHAPE, Process
-from cvgen.model.statistic import ExactLaw, LimitKernel, Output, Statistic, is_limit
+from cvgen.model.statistic import ExactLaw, Law, LimitKernel, Output, Statistic, is_limit
 from cvgen.processes.walks.definition import WHITE_NOISE
 
 S = TypeVar("S", bound=Statistic)
@@ -45,6 +45,7 @@ def with_limit(statistic: S, limit: Any) -> S:
             outputs=other.outputs,
             check=other.check,
             limit=other.kernel,
+            law=other.law,
             exact=other.exact,
             grids=other.grids,
             finer=other.finer,
@@ -156,6 +157,17 @@ class _Functional:
     def check(self, params: Params) -> None:
         if is_limit(params):
             self._handed(params)
+
+    def law(self, params: Params, output: str) -> Law:
+        """The limit's note names the functional's parameters that are left at their defaults."""
+        handed = self._handed(params) if is_limit(params) else {}
+        if not (unset := {name: value for name, value in handed.items() if name not in params}):
+            return Law(params, output)
+        note = (
+            f"This is the law of {self.functional.name} at its default {describe(unset)}. To set "
+            f"a parameter of that law, give {self.statistic.name} an argument of the same name."
+        )
+        return Law(params, output, note)
 
     def exact(self, params: Params, output: str) -> ExactLaw | None:
         if not is_limit(params):

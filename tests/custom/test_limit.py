@@ -191,6 +191,20 @@ def test_a_statistic_without_nobs_is_handed_the_parameters_that_it_shares():
     assert float((draws.sel(df=3) > exact).mean()) == pytest.approx(0.05, abs=0.005)
 
 
+def test_a_limit_names_the_parameters_that_the_statistic_does_not_set():
+    @cvgen.functional(tail="upper")
+    def shifted(draw, c=0.0, scale=1.0):
+        return c + scale * draw.normal()
+
+    @cvgen.statistic(tail="upper", limit=shifted)
+    def mean(y, gamma=0.0, scale=1.0):
+        return gamma + scale * y.sum() / np.sqrt(len(y))
+
+    with cvgen.settings(replications=1000):
+        assert "shifted at its default c=0.0. " in cvgen.distribution(mean, nobs=INF).note
+        assert not cvgen.distribution(mean, nobs=10).note
+
+
 @pytest.mark.parametrize(
     ("tail", "limit", "message"),
     [
