@@ -61,7 +61,9 @@ def test_a_limit_that_cannot_be_simulated_is_extrapolated_from_the_surface(power
 
 def test_so_is_that_of_a_function_which_fails_on_the_coupled_samples():
     late = cvgen.statistic(tail="upper", name="late")(lambda y: y[110])
-    assert_near(tabulate(late, nobs=(120, INF)).distribution(nobs=INF), Z)
+    with pytest.warns(cvgen.CvgenWarning, match="cannot be simulated"):
+        table = tabulate(late, nobs=(120, INF))
+    assert_near(table.distribution(nobs=INF), Z)
 
 
 def test_listed_sizes_and_powers_are_those_of_the_surface():
