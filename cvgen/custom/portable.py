@@ -3,6 +3,9 @@
 import contextlib
 import csv
 import hashlib
+import inspect
+import io
+import pickle
 import site
 import sys
 import sysconfig
@@ -10,7 +13,7 @@ import threading
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -20,6 +23,13 @@ from cvgen.model.errors import ParameterError
 
 # cloudpickle's list of modules to send by value is global. One user's function may call another.
 _PICKLING = threading.RLock()
+
+# A fingerprint names these, and no more. SciPy's laws hold NumPy's global RandomState.
+_STATELESS = type | np.ufunc | np.random.RandomState
+# A pickle of these is not the same in every run, or leaves out what they hold.
+_APART = set | frozenset | ModuleType | np.random.RandomState
+# Python adds these members to a class. They depend on its line, and on what has been pickled.
+_INCIDENTAL = ("__firstlineno__", "__slotnames__")
 
 
 class Portable:
@@ -52,7 +62,7 @@ class Portable:
     def fingerprint(self) -> str:
         """A digest of the function's code, and of the user's code and data that it names."""
         digest = hashlib.sha256()
-        for part in _parts(self.function, set()):
+        for part in _parts(self.function, {}):
             digest.update(part if isinstance(part, bytes) else repr(part).encode())
         return digest.hexdigest()[:32]
 
@@ -73,7 +83,7 @@ def _is_users(module: object) -> bool:
     return isinstance(file, str) and not ours and not is_installed(file)
 
 
-def _parts(value: Any, seen: set[int]) -> Iterator[object]:
+def _parts(value: Any, seen: dict[int, Any]) -> Iterator[object]:
     """The contents of a value, free of addresses, file names and line numbers."""
     if isinstance(value, int | float | complex | str | bytes | np.generic | None):
         yield value
@@ -82,10 +92,12 @@ def _parts(value: Any, seen: set[int]) -> Iterator[object]:
     elif isinstance(value, set | frozenset):
         yield sorted(map(repr, value))
     elif id(value) not in seen:
-        seen.add(id(value))
+        seen[id(value)] = value  # held, so that no other value gets its id
         yield getattr(value, "__name__", type(value).__name__)
         for inner in _contents(value):
             yield from _parts(inner, seen)
+    elif isinstance(value, FunctionType):  # a second name for a function says which one it is
+        yield list(filter(inspect.isfunction, seen.values())).index(value)
 
 
 def _contents(value: Any) -> list[Any]:
@@ -98,17 +110,44 @@ def _contents(value: Any) -> list[Any]:
     if isinstance(value, ModuleType):
         public = [entry for name, entry in vars(value).items() if not name.startswith("__")]
         return public if _is_users(value) else []
+    if isinstance(value, MethodType):
+        return [value.__func__, value.__self__]
+    if isinstance(value, property):
+        return [value.fget, value.fset]
     home = getattr(value, "__module__", None)
     own = home == "__main__" or home not in sys.modules or _is_users(sys.modules[home])
     if isinstance(value, FunctionType) and own:
         named = [value.__globals__.get(name) for name in global_names(value.__code__)]
         closed = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *named, *closed]
+    if isinstance(value, type) and own:
+        members = [member for name, member in vars(value).items() if name not in _INCIDENTAL]
+        return [*members, *value.__bases__]
     # Numba's dispatchers, partial functions and decorated ones hold the function that counts.
     held = [getattr(value, name, None) for name in ("__wrapped__", "func", "args", "keywords")]
-    if own and hasattr(value, "__dict__") and held[0] is None:
-        held += [*vars(value).values(), type(value)]
-    return held
+    if held[0] is not None or inspect.isroutine(value) or isinstance(value, _STATELESS):
+        return held
+    if own and hasattr(value, "__dict__") and not hasattr(value, "__slots__"):
+        return [*held, *vars(value).values(), type(value)]
+    return [*held, *_state(value)]
+
+
+def _state(value: Any) -> list[Any]:
+    """What any other object holds, such as a Series: its pickle, and the code and sets in it."""
+    file, apart = io.BytesIO(), []
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, inner: Any) -> int | None:
+            if inner is not value and (callable(inner) or isinstance(inner, _APART)):
+                apart.append(inner)
+                return len(apart)
+            return None
+
+    try:
+        Pickler(file, protocol=4).dump(value)
+    except Exception:  # a lock or an open file
+        return apart
+    return [file.getvalue(), *apart]
 
 
 def global_names(code: CodeType) -> Iterator[str]:
