@@ -17,53 +17,14 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.core.errors import NumbaError
 from numba.core.types import containers
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
 
-from cvgen.custom import supplied
+from cvgen.custom.numba_extension import REAL
 from cvgen.lanes.layout import LANES
 from cvgen.model.parameter import Params
 
-_REAL = (types.Float, types.Integer, types.Boolean)
-
 # Numba's own threads, which parallel=True starts, may not be driven from two threads at once.
 _NUMBAS_THREADS = threading.Lock()
-
-
-@overload(supplied.where)
-def _where(condition, a, b):  # type: ignore[no-untyped-def]
-    if all(isinstance(kind, _REAL) for kind in (condition, a, b)):
-        return lambda condition, a, b: a if condition else b
-    return lambda condition, a, b: np.where(condition, a, b)
-
-
-@overload(supplied.inner, jit_options={"fastmath": {"reassoc"}})
-def _inner(a, b):  # type: ignore[no-untyped-def]
-    def without_a_temporary(a, b):  # type: ignore[no-untyped-def]
-        total = 0.0
-        for i in range(len(a)):
-            total += a[i] * b[i]
-        return total
-
-    return without_a_temporary
-
-
-@overload(supplied.subtract_multiple)
-def _subtract_multiple(a, weight, b):  # type: ignore[no-untyped-def]
-    def without_a_temporary(a, weight, b):  # type: ignore[no-untyped-def]
-        for i in range(len(a)):
-            a[i] -= weight * b[i]
-
-    return without_a_temporary
-
-
-for _function in (
-    supplied.least_squares,
-    supplied.regression_work,
-    supplied.regress,
-    supplied.orthogonalise,
-    supplied.project,
-):
-    register_jitable(error_model="numpy")(_function)
 
 
 class _Loop:
@@ -113,11 +74,11 @@ def _as_sequence(result: Any) -> Sequence[float]:
 
 @overload(_as_sequence)
 def _compiled_as_sequence(result):  # type: ignore[no-untyped-def]
-    if isinstance(result, _REAL):
+    if isinstance(result, REAL):
         return lambda result: (result,)
-    if isinstance(result, types.BaseTuple) and all(isinstance(kind, _REAL) for kind in result):
+    if isinstance(result, types.BaseTuple) and all(isinstance(kind, REAL) for kind in result):
         return lambda result: _tuple_of_floats(result)
-    if isinstance(result, types.Array | types.List) and isinstance(result.dtype, _REAL):
+    if isinstance(result, types.Array | types.List) and isinstance(result.dtype, REAL):
         return lambda result: result
     return None
 

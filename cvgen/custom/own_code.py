@@ -20,9 +20,9 @@ from cvgen.model.statistic import Kernel
 
 
 def _prepare_numba() -> None:
-    """Let Numba call what cvgen supplies, in case the function or a helper of it is compiled."""
+    """Load cvgen's extension of Numba. Numba finds it by itself only if cvgen is installed."""
     if "numba" in sys.modules:
-        import_module("cvgen.custom.compiled")
+        import_module("cvgen.custom.numba_extension")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,10 @@
 """A user's Numba functions run in a compiled loop, and give what a loop in Python gives."""
 
 import collections
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -93,3 +97,20 @@ def test_least_squares_compiles():
         return fit.standard_errors[1], fit.rss
 
     np.testing.assert_allclose(draws(numba.njit(regression)), draws(regression), rtol=1e-6)
+
+
+def test_numba_finds_the_supplied_functions_before_anything_is_declared(tmp_path):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    target = project["project"]["entry-points"]["numba_extensions"]["init"]
+    installed = tmp_path / "entries-1.dist-info"  # a checkout that is not installed has none
+    installed.mkdir()
+    (installed / "METADATA").write_text("Name: entries\nVersion: 1\n")
+    (installed / "entry_points.txt").write_text(f"[numba_extensions]\ninit = {target}\n")
+    script = (
+        "import sys; sys.path.append(sys.argv[1])\n"
+        "from cvgen import where\n"
+        "from numba import njit\n"
+        "print(njit(lambda x: where(x > 0, 1.0, 2.0))(-1.0))"
+    )
+    command = [sys.executable, "-c", script, str(tmp_path)]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "2.0\n"
