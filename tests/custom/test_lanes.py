@@ -326,6 +326,29 @@ def constant(y):
     return 2
 
 
+@style
+def a_search_that_skips_collinear_dates(y):
+    n = len(y)
+    fits = [cvgen.least_squares(np.c_[np.ones(n), np.arange(n) >= k], y) for k in range(n + 1)]
+    shifts = [fit.coefficients[1] for fit in fits]  # the first and the last are NaN
+    extremes = np.nanmax(shifts) * np.nanargmin(shifts) + np.nanmin(shifts) * np.nanargmax(shifts)
+    return extremes + np.nanmean(shifts) + np.nansum(shifts)
+
+
+@style
+def nan_along_an_axis(y):
+    x = np.where(np.diff(y) > 0.5, np.nan, y[1:])[:20].reshape(4, 5)
+    x[0], x[:, 0] = y[:5], y[-4:]
+    rows = np.nanmax(x, axis=1) + np.nanmean(x, 1) + np.nanargmin(x, axis=1)
+    filled = np.nan_to_num(x, nan=3.0) - np.nanmin(x, keepdims=True)
+    return rows @ np.nansum(filled, axis=1) + np.nancumsum(x, axis=0)[-1, 2]
+
+
+@style
+def a_wide_pseudoinverse(y):
+    return np.linalg.pinv(np.vstack([y, y**2]))[3, 1]
+
+
 @pytest.mark.parametrize("function", STYLES)
 def test_lanes_give_what_the_plain_function_does(function):
     across, plain = both(function)
@@ -571,6 +594,13 @@ def test_what_cannot_run_gets_a_sentence(function, parts):
     message = failure(function)
     assert "\n" not in message
     assert [part for part in parts if part not in message] == []
+
+
+def test_a_matrix_without_full_rank_is_named_as_a_cause():
+    def empty_dummy(y):
+        return np.linalg.lstsq(np.c_[np.ones(len(y)), np.zeros(len(y))], y)[0][0]
+
+    assert "NaN for collinear columns" in failure(empty_dummy)
 
 
 def test_a_function_without_a_file_runs_and_is_refused_by_its_line():

@@ -79,7 +79,10 @@ def _inverse(a: Any) -> Any:
 
 
 def _pseudoinverse(a: Any) -> Any:
-    """That of a matrix of full column rank."""
+    """That of a matrix of full rank."""
+    a = as_recorded(as_objects(a))
+    if len(a) < len(a[0]):
+        return _pseudoinverse(a.T).T
     return _inverse(a) if len(a) == len(a[0]) else _inverse(a.T @ a) @ a.T
 
 

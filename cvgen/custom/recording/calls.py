@@ -192,6 +192,41 @@ def _covariance(
     return (centred @ centred.T / (rows.shape[1] - ddof)).squeeze()[()]
 
 
+def _skipping_nan(function: Any, neutral: float, array: Any, *given: Any, **options: Any) -> Any:
+    """`np.nansum` and its kin, which put a `neutral` value in the place of each NaN."""
+    array = as_recorded(as_objects(array))
+    return function(where(np.isnan(array), neutral, array), *given, **options)
+
+
+def _nan_position(function: Any, worst: float, array: Any, axis: Any = None) -> Any:
+    """It is NaN, and so fails the replication, where NumPy raises because all values are NaN."""
+    array = as_recorded(as_objects(array))
+    count = np.sum(~np.isnan(array), axis)
+    return where(count == 0, np.nan, _skipping_nan(function, worst, array, axis))
+
+
+def _nan_mean(array: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    array = as_recorded(as_objects(array))
+    count = np.sum(~np.isnan(array), axis, keepdims=keepdims)
+    return np.nansum(array, axis, keepdims=keepdims) / count
+
+
+def _nan_extreme(of_two: np.ufunc, array: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
+    array = as_recorded(as_objects(array))
+    if axis is not None:
+        return of_two.reduce(array, axis=axis, keepdims=keepdims)
+    extreme = of_two.reduce(array.ravel())
+    return as_recorded(np.full((1,) * array.ndim, extreme, object)) if keepdims else extreme
+
+
+def _nan_to_num(x: Any, *, nan: float = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+    largest = np.finfo(float).max
+    x = as_recorded(as_objects(x))
+    x = where(x == np.inf, largest if posinf is None else posinf, x)
+    x = where(x == -np.inf, -largest if neginf is None else neginf, x)
+    return where(np.isnan(x), nan, x)
+
+
 _FLOAT_TYPES = (float, np.float64, "float", "float64", "f8", "double")
 _ANY = np.empty(0)
 _KEEP_OBJECTS = (
@@ -215,5 +250,13 @@ _REPLACED: dict[Any, Callable[..., Any]] = {
     np.median: lambda array, axis=None: _quantile(array, 0.5, axis),
     np.average: _average,
     np.cov: _covariance,
+    np.nansum: partial(_skipping_nan, np.sum, 0.0),
+    np.nancumsum: partial(_skipping_nan, np.cumsum, 0.0),
+    np.nanargmax: partial(_nan_position, np.argmax, -np.inf),
+    np.nanargmin: partial(_nan_position, np.argmin, np.inf),
+    np.nanmax: partial(_nan_extreme, np.fmax),
+    np.nanmin: partial(_nan_extreme, np.fmin),
+    np.nanmean: _nan_mean,
+    np.nan_to_num: _nan_to_num,
     **algebra.REPLACED,
 }

@@ -43,6 +43,9 @@ _DRAWS = (
     "draws random numbers, and every replication would get the same ones. Let the process draw "
     "them, as part of the sample"
 )
+_SINGULAR = (
+    "With lanes=True, np.linalg gives NaN for collinear columns, such as a dummy that is all zeros"
+)
 
 _MOST_PROGRAMS, _MOST_BYTES = 1024, 2**29
 _programs: dict[tuple[Any, ...], Any] = {}  # None stands for a function that is too long to record
@@ -235,13 +238,14 @@ class LaneKernel(OwnKernel):
             agree = failed | (np.abs(plain - across[lane]) <= allowed)
             if not agree.all():
                 row = int(agree.argmin())
+                hint = f"{_SINGULAR}. " if np.isnan(across[lane, row]) else ""
                 raise SampleError(
                     lane,
                     cell,
                     f"{self.outputs[row]!r} is {across[lane, row]:.8g} with lanes=True, and "
-                    f"{plain[row]:.8g} when the function is called. It must keep nothing between "
-                    "calls, draw no random numbers, and not magnify rounding errors, as a nearly "
-                    "singular matrix does",
+                    f"{plain[row]:.8g} when the function is called. {hint}The function must keep "
+                    "nothing between calls, draw no random numbers, and not magnify rounding "
+                    "errors, as a nearly singular matrix does",
                 )
             if lane + 1 >= fewest and time.thread_time() - began > _CHECK_SECONDS:
                 return
