@@ -345,6 +345,18 @@ def nan_along_an_axis(y):
 
 
 @style
+def each_way_to_read_a_regression(y):
+    def fit():
+        return cvgen.least_squares(np.c_[np.ones(len(y) - 1), y[:-1]], y[1:])
+
+    _, _, unpacked, rss = fit()
+    changed = fit()
+    changed.residuals[0] = 0.0
+    others = fit()[2:][0][1] + fit()._asdict()["residuals"][2] + fit()._replace(rss=0).residuals[3]
+    return unpacked[0] + rss + changed[-2].sum() + others + fit()[0][1]
+
+
+@style
 def a_wide_pseudoinverse(y):
     return np.linalg.pinv(np.vstack([y, y**2]))[3, 1]
 

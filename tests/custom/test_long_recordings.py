@@ -8,6 +8,10 @@ import pytest
 
 import cvgen
 from cvgen.custom.recording import kernel, tape
+from cvgen.custom.recording.arrays import as_recorded
+from cvgen.custom.recording.operations import READ
+from cvgen.custom.recording.scope import RecordingScope
+from cvgen.custom.recording.tape import Tape
 
 
 @pytest.fixture(autouse=True)
@@ -159,3 +163,15 @@ def test_a_late_wrong_index_is_named(too_long):
 
     with pytest.raises(cvgen.CvgenError, match=r"index 30 is out of bounds.*y\[t \+ 1\]"):
         draws(past_the_end)
+
+
+def test_a_search_records_no_residuals_that_it_does_not_read():
+    def search(y):
+        ones, time = np.ones(len(y)), np.arange(len(y))
+        return min(cvgen.least_squares(np.c_[ones, time >= k], y).rss for k in range(50, 150))
+
+    tape = Tape()
+    sample = np.array([tape.unknown(tape.append(READ, place)) for place in range(200)], object)
+    RecordingScope(search, tape).function(as_recorded(sample))
+    assert len(tape.steps) // 4 < 100 * 50  # a residual would take a step
+    assert len(tape.constants) < 100 * 200 * 1.1  # one dummy for each date

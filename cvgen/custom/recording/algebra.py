@@ -1,6 +1,7 @@
 """Products, regressions and the rest of linear algebra, for work arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,29 @@ def _dot(a: Any, b: Any, out: Any = None) -> Any:
     return out
 
 
+class _Regression(supplied.Regression):
+    """Holds its residuals as one vector until they are read, since each entry takes a step."""
+
+    @cached_property
+    def residuals(self) -> Any:
+        held: Any = super().residuals
+        return as_recorded(held.entries()) if isinstance(held, vectors.Vector) else held
+
+    def __iter__(self) -> Iterator[Any]:
+        return (getattr(self, name) for name in self._fields)
+
+    def __getitem__(self, index: Any) -> Any:
+        names = self._fields[index]
+        return getattr(self, names) if isinstance(names, str) else tuple(self)[index]
+
+
 def _least_squares(x: Any, y: Any) -> supplied.Regression:
     x, y = as_objects(x), as_objects(y)
     work, tape = as_recorded(supplied.regression_work(x, y)), vectors.tape_of(y, x)
     basis, places = vectors.regressors(tape, x)
-    residuals = vectors.Vector(tape, y)
+    residuals: Any = vectors.Vector(tape, y)
     coefficients, errors, _, rss = supplied.regress(basis, residuals, work)
-    entries = as_recorded(residuals.entries())
-    return supplied.Regression(coefficients[places], errors[places], entries, rss)
+    return _Regression(coefficients[places], errors[places], residuals, rss)
 
 
 def _zeros(size: int, ndim: int = 1) -> Any:

@@ -162,6 +162,10 @@ class Tape:
 
         return self._vector((operation, entries.tobytes()), len(entries), add)
 
+    def date(self, floats: bytes) -> int:
+        """An idle step, which marks when these floats first came up."""
+        return self._vector((NOTHING, floats), len(floats) // 8, lambda: self.append(NOTHING))
+
     def _vector(self, key: object, length: int, add: Callable[[], int]) -> int:
         weight = 1 + length // 4  # it is quicker to record than its entries, and dearer to repeat
         step = self._recent.get(key)

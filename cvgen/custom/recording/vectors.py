@@ -47,6 +47,10 @@ class Vector:
             self._step = self._tape.gather(array("d", self.known.tobytes()))
         return self._step
 
+    def first_seen(self) -> int:
+        """A step that dates the vector's first appearance. It puts no known entries on the tape."""
+        return self.step() if self.known is None else self._tape.date(self.known.tobytes())
+
     def entries(self) -> np.ndarray:
         """The entries, as an array of objects."""
         if self.known is not None:
@@ -95,11 +99,11 @@ def regressors(tape: Tape, matrix: np.ndarray) -> tuple[list[Vector], np.ndarray
     search for a break only the dummies are then new. Of new columns, the known ones come first.
     """
     known = [i for i, column in enumerate(matrix.T) if Unknown not in map(type, column)]
-    columns: dict[int, Vector] = {}
+    columns, dates = {}, {}
     for i in dict.fromkeys([*known, *range(matrix.shape[1])]):
         columns[i] = Vector(tape, matrix[:, i])
-        columns[i].step()
-    order = sorted(columns, key=lambda i: columns[i].step())
+        dates[i] = columns[i].first_seen()
+    order = sorted(columns, key=lambda i: dates[i])
     return [columns[i] for i in order], np.argsort(order)
 
 
