@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from cyclopts import Parameter
 
-from cvgen.data.calendar import Dates
+from cvgen.data.calendar import Dates, calendar_of
 from cvgen.data.containers import row_name
 from cvgen.data.datasets import DATASETS, dataset_path
 from cvgen.data.files.options import Layout
 from cvgen.data.files.read import Reading, checked_options, read_file
-from cvgen.model.errors import DataError, ParameterError, label_text
+from cvgen.model.errors import DataError, ParameterError, label_text, warn
 
 File = Annotated[Path, Parameter(allow_leading_hyphen=True)]
 _Repeated = Annotated[list[str] | None, Parameter(negative="")]
@@ -89,7 +89,7 @@ class FileFlags:
         reading = read_file(path, replace(options, oldest_first=self.ignore_dates))
         if not (self.ignore_dates and isinstance(reading.frame.index, Dates)):
             return reading
-        frame = reading.frame.sort_index(kind="stable")
+        frame = _without_holidays(reading.frame.sort_index(kind="stable"))
         return replace(reading, frame=frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row")))
 
     def transform(self, data: pd.DataFrame) -> pd.DataFrame:
@@ -132,6 +132,23 @@ class FileFlags:
                 raise ParameterError(f"--where needs KEY=VALUE, such as geo=DE; got {word!r}.")
             conditions.setdefault(key.strip(), []).append(value.strip())
         return conditions
+
+
+def _without_holidays(frame: pd.DataFrame) -> pd.DataFrame:
+    """The rows, less any days amid working days on which no series has a value."""
+    filled = frame.notna().any(axis=1).to_numpy()
+    amid = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
+    empty = amid & ~filled
+    if not empty.any():
+        return frame
+    calendar = calendar_of(frame.index[filled].unique())
+    if calendar.cycle != "week" or not calendar.holiday:
+        return frame
+    warn(
+        f"Days without a value are left out as holidays: {empty.sum()} in all, the first on "
+        f"{row_name(frame.index, int(empty.argmax()))}."
+    )
+    return frame[~empty]
 
 
 def is_bundled(file: Path) -> bool:

@@ -18,7 +18,8 @@ _WAY_ON = (
 )
 _DROP_HOLIDAYS = (
     " If nothing was observed on such days, delete their rows, as with data.dropna(). A test "
-    "without seasons then takes the working days as they come."
+    "without seasons then takes the working days as they come. On the command line, "
+    "--ignore-dates leaves out such holidays for any test."
 )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from decimal import Decimal
 from pathlib import Path
 
-from cvgen.data.files.numbers import plain_number
+from cvgen.data.files.numbers import is_missing, plain_number
 from cvgen.data.files.options import Options
 from cvgen.data.files.text import decode, split_text
 from cvgen.model.errors import DataError, ExperimentError, listed, warn
@@ -23,6 +23,7 @@ _REMARKS = re.compile(
     r"(.* )?(remarks?|comments?|(foot)?notes?|sources?|references?|pages?|description)",
     re.IGNORECASE,
 )
+_UNIT = re.compile(r"\(\D+\)|\[\D{2,}\]|\[%\]|(in )?(%|per ?cent)|units?", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:[,.'’_\s]\d{3})+")
 
 
@@ -66,6 +67,8 @@ def published_lines(
         raise ExperimentError(f"{source} needs a header that names a column 'value'.")
     if twice := [name for name in header if name and header.count(name) > 1]:
         raise ExperimentError(f"{source} has two columns named {twice[0]!r}.")
+    if lines and _are_units(lines[0][1]):
+        warn(f"{source}: line {lines.pop(0)[0]} gives units, and is ignored. No value is rescaled.")
     if not lines:
         raise ExperimentError(f"{source} holds no published values.")
     # Any other unknown name may be a misspelt coordinate, and is refused later.
@@ -100,6 +103,13 @@ def _fields(header: list[str], cells: list[str], where: str) -> dict[str, str]:
         names = sum(map(bool, header))
         raise ExperimentError(f"{where}: {len(cells)} fields under {names} names.")
     return {name: "".join(cells[i : i + 1]) for i, name in enumerate(header) if name}
+
+
+def _are_units(fields: dict[str, str]) -> bool:
+    """Whether a line has a unit, such as % or (years), and no number that could be a value."""
+    if any(map(_NUMBER.fullmatch, fields.values())) or re.search(r"\d", fields["value"]):
+        return False
+    return any(_UNIT.fullmatch(text) and not is_missing(text) for text in fields.values())
 
 
 def _plain(name: str, text: str, mark: str) -> str:

@@ -14,6 +14,7 @@ import pytest
 
 import cvgen
 from cvgen.cli.app import main
+from cvgen.cli.data_file import FileFlags
 from cvgen.data.containers import read_columns
 
 RNG = np.random.default_rng(0)
@@ -776,3 +777,65 @@ def test_months_with_short_years_sorted_as_text_are_no_days():
         zip([*MONTHS.strftime("%b-%y")] * 2, ["a"] * 48 + ["b"] * 48, [*Y, *Z], strict=True)
     )
     assert_series(read(table("date,k,v", *zip(*rows, strict=True))), a=Y, b=Z)
+
+
+def test_rows_whose_first_number_is_a_word_are_not_lost_in_the_header():
+    eras = [f"H{i}" for i in range(1, 13)] + list(range(2001, 2037))
+    assert_series(read(table("year,x", eras, Y), dates=False, columns="x"), x=Y)
+    assert_series(read(table("a,b", ["pending"] * 3 + list(Z[3:]), Y), columns="b"), b=Y)
+    text = table("a,b", ["pending", *Z[1:]], Y)
+    assert_series(read(text, "Line 2 is taken for a part of the header", columns="b"), b=Y[1:])
+    assert_series(read(text, columns="b", header=1, dates=False), b=Y)
+    assert_series(read(text, columns="b", missing="pending"), b=Y)
+
+
+def test_a_series_named_week_stays_beside_annual_dates():
+    small = np.arange(48) % 5 // 2
+    assert_series(read(table("date,week,y", YEARS, small, Y)), week=small, y=Y)
+
+
+def test_plain_years_date_the_rows_sooner_than_doubtful_day_numbers():
+    rising = 300 + 365 * np.arange(48) + np.arange(48) % 3
+    frame = read(table("when,week,y", YEARS, rising, Y))
+    assert_series(frame, week=rising, y=Y)
+    assert str(frame.index[0]) == "1920"
+
+
+def test_a_few_labels_of_months_with_short_years():
+    months = pd.period_range("2021-01", periods=17, freq="M")
+    text = table("label,y", months[:10].strftime("%m.%y"), Y[:10])
+    assert list(read(text, "--dates 'label'")) == ["label", "y"]
+    assert read(text, dates="label").index.equals(months[:10])
+    text = table("label,y", months[:6:-1].strftime("%m.%y"), Y[9::-1])
+    for frame in (read(text), read(text, dates="label")):
+        assert frame.index.equals(months[7:])
+        assert_series(frame, y=Y[:10])
+
+
+def test_four_months_that_look_like_annual_series_get_a_warning():
+    text = table("year,Mar,Jun,Sep,Dec", YEARS, Y, Z, Y[::-1], Z[::-1])
+    assert read(text, "--layout columns").shape == (192, 1)
+    assert_series(read(text, layout="columns"), Mar=Y, Jun=Z, Sep=Y[::-1], Dec=Z[::-1])
+    assert_series(read(table("year,Mar,Jun,Sep,Dec", YEARS[:12], *Y.reshape(12, 4).T)), value=Y)
+
+
+def test_unknown_terms_beside_years_get_a_warning():
+    text = table("year,term,y", YEARS[:16].repeat(3), ["Michaelmas", "Lent", "Easter"] * 16, Y)
+    assert read(text, "--layout columns").shape == read(text, layout="long").shape == (16, 3)
+    assert_series(read(text, "as they stand", layout="columns"), y=Y)
+
+
+def test_a_delimited_cell_that_may_be_several_numbers_gets_a_warning():
+    text = table("year,y", YEARS, [f"{400 + i} 873 150 200" for i in range(48)])
+    assert read(text, "is read as one number").equals(read(text, decimal="."))
+
+
+def test_ignore_dates_leaves_out_the_empty_rows_of_holidays(tmp_path):
+    days = pd.bdate_range("2021-01-04", periods=48).date
+    path = tmp_path / "rates.csv"
+    path.write_text(table("date,y", days, [*Y[:10], "ND", *Y[11:]]))
+    reading, said = heard(FileFlags(ignore_dates=True).read, path)
+    assert "1 in all, the first on 2021-01-18" in said
+    assert_series(reading.frame, y=np.delete(Y, 10))
+    path.write_text(table("date,y", MONTHS, [*Y[:10], "ND", *Y[11:]]))
+    assert FileFlags(ignore_dates=True).read(path).frame["y"].isna().sum() == 1

@@ -91,9 +91,10 @@ def numeric_dates(source: Source) -> Dating | None:
             raise faults[0]
         return None
 
-    def merit(candidate: _Candidate) -> tuple[bool, int, bool]:
+    def merit(candidate: _Candidate) -> tuple[bool, int, bool, bool]:
         hinted = source.hints[candidate.dating.columns[0]] is not None
-        return hinted and not candidate.doubt, candidate.dating.variety(), hinted
+        certain = not candidate.doubt
+        return hinted and certain, candidate.dating.variety(), certain, hinted
 
     best = max(candidates, key=merit)
     finest = max(candidates, key=lambda candidate: candidate.dating.variety())
@@ -154,10 +155,11 @@ def _agree(numbers: np.ndarray, dates: Dates, hint: DateField | None) -> bool:
         return True
     if hint is DateField.YEAR and np.all(np.abs(numbers - year) <= 1):  # a fiscal year
         return True
-    if hint is DateField.WEEK and np.all(
-        np.abs((numbers - day_of_year / 7 + 26) % 52 - 26) < _WEEK_SLACK
-    ):
-        return bool(np.all(numbers <= 53))
+    # Any small numbers lie near the first week, so annual dates show nothing.
+    if hint is DateField.WEEK and np.ptp(day_of_year) > 1 and not np.any(numbers % 1):
+        weeks_off = np.abs((numbers - day_of_year / 7 + 26) % 52 - 26)
+        if np.all(weeks_off < _WEEK_SLACK):
+            return bool(np.all(numbers <= 53))
     stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
     seconds = stamps.as_unit("s").asi8
     counted = (np.ptp(numbers * unit - seconds) < 1 for unit in (86_400, 1, 0.001))

@@ -53,7 +53,7 @@ def dates_in_parts(source: Source) -> Dating | None:
 def short_months(source: Source, kind: Kind) -> Dating | None:
     """Text such as 12/23, or numbers such as 12.23 and 2312, if they run on as months.
 
-    Within one year they may as well be days, or a count.
+    Within one year they may as well be days, a count or a series.
     """
     pattern = _SHORT_MONTH
     columns = [j for j, own in enumerate(source.kinds[:NEAR]) if own is kind]
@@ -62,16 +62,41 @@ def short_months(source: Source, kind: Kind) -> Dating | None:
         columns = [j for j in source.may_be_time() if j in columns[:1] or source.hints[j]]
     for column in columns:
         cells = source.texts(column)
-        if not all(map(pattern.fullmatch, cells)) or len(set(cells)) <= 12:
+        few = len(set(cells)) <= 12
+        if not all(map(pattern.fullmatch, cells)):
+            continue
+        if few and not _LEAST_SEASONS <= len(set(cells)) == len(cells):
             continue
         for spelling in (r"\1/\2", r"\2/\1"):
             pieces = [pattern.sub(spelling, cell).split("/") for cell in cells]
             if all(1 <= int(month) <= 12 for month, _ in pieces):
                 texts = [f"{date(2000, int(m), 1):%b} {int(y):02}" for m, y in pieces]
                 parts = read_frequencies(texts, source.where)
-                if _are_seasons(parts):
+                if _are_seasons(parts) and (not few or _are_few_months(source, column, parts[0])):
                     return Dating(parts, [column])
     return None
+
+
+def _are_few_months(source: Source, column: int, part: DatedRows) -> bool:
+    """Whether a dozen labels or fewer are months, because the year changes or the user says so."""
+    cells, years = source.texts(column), set(part.dates.year)
+    calendar = calendar_of(part.dates)
+    if calendar.faults() or len(set(np.diff(calendar.ticks))) > 1:
+        return False
+    if len(years) > 1:
+        return calendar.step == 1 or not cells[0].isdecimal()
+    if cells[0].isdecimal() or min(years) % 100 <= 12:  # a count, or the days of a month
+        return False
+    if column < source.levels:
+        return True
+    if source.kinds[column] is Kind.NUMBER and source.has_options:
+        name = source.title(column)
+        warn(
+            f"{name!r} runs from {cells[0]} to {cells[-1]}, and is not read as dates. If those "
+            f"are months, give --dates {name!r} (dates={name!r} in Python). If they are not, "
+            f"{source.way_out}."
+        )
+    return False
 
 
 def with_times(

@@ -53,6 +53,8 @@ class Source:
         How many of the first columns cannot be series, as the levels of a frame's index cannot.
     asked
         The columns that the user asks for as series.
+    has_options
+        Whether the user can state the column of dates, as for a file but not for a frame.
     """
 
     names: Sequence[str]
@@ -64,6 +66,7 @@ class Source:
     typed: dict[int, Dates] = field(default_factory=dict)
     levels: int = 0
     asked: frozenset[int] = frozenset()
+    has_options: bool = False
 
     def title(self, column: int) -> str:
         """The header of a column, else its position."""

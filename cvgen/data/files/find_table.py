@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import dropwhile, groupby, pairwise
+from itertools import dropwhile, groupby, pairwise, takewhile
 
 import numpy as np
 
@@ -112,6 +112,8 @@ def find_table(raw: RawTable, options: Options) -> FileTable:
     first = next((row.line for row in rows if shape.is_data(row)), 0)
     rows = [row for row in rows if row.line <= first or not _is_comment(row, shape)]
     start, end = _extent(rows, shape, seek_header=options.header is None)
+    if shape.anchor is None:
+        start = _with_worded_rows(rows, start, shape, options)
     width = max(len(row.cells) for row in rows[start:end])  # a title may have more cells
     if shape.values[0] < width < len(shape.kinds):
         values = [j for j in shape.values if j < width]
@@ -262,6 +264,33 @@ def _extent(rows: list[FileRow], shape: _Shape, seek_header: bool) -> tuple[int,
     ):
         end += 1
     return start, end
+
+
+def _with_worded_rows(rows: list[FileRow], start: int, shape: _Shape, options: Options) -> int:
+    """The start of a table without dates, with the rows that have a word for their first number.
+
+    They are data if they make a run, or if the user has stated the header and the lack of dates.
+    """
+
+    def is_worded(row: FileRow) -> bool:
+        plain = not (row.loose or shape.is_total(row) or is_bare_header(row))
+        return plain and shape.has_values(row) and kind_of(row[shape.values[0]]) is Kind.TEXT
+
+    above = list(takewhile(is_worded, reversed(rows[:start])))
+    if options.header is not None and options.dates is False:
+        return start - len(above)
+    top = rows[start - len(above) - 1] if len(above) < start else None
+    headed = top is not None and not top.loose and len(top.cells) == len(shape.kinds)
+    if not (headed or options.header):  # then the first of them may be the header
+        return start
+    if len(above) >= _RUN:
+        return start - len(above)
+    for row in reversed(above):
+        warn(
+            f"Line {row.line} is taken for a part of the header: {quote(row)}. If it is data, "
+            "state --header and --dates false, or give its word with --missing."
+        )
+    return start
 
 
 def _join_sections(first: FileTable, titles: list[FileRow], shape: _Shape) -> FileTable:

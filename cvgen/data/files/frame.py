@@ -15,6 +15,7 @@ from cvgen.data.files.cells import FileRow, require_size
 from cvgen.data.files.numbers import (
     assumed_mark,
     check_codes,
+    check_thousands,
     read_numbers,
     rough_values,
     shown_mark,
@@ -118,6 +119,10 @@ def assemble(
         index, places = _shared_dates(chosen)
     require_size(0, len(index) * len(chosen))
     _check_short_rows(table, columns)
+    # In a narrower table the spaces may be delimiters, which the splitting of lines has settled.
+    if not options.decimal and (delimiter in (",", ";", "|") or len(table.kinds) > 2):
+        for column in columns:
+            check_thousands(table.cells(column), table.name(column))
 
     values, faults = np.full((len(index), len(chosen)), np.nan, order="F"), {}
     for position, series in enumerate(chosen):

@@ -83,8 +83,9 @@ def _seasons(table: FileTable, anchor: int, yearly: bool, stated: bool) -> Seaso
     """The columns of the seasons: by their names, else by their number."""
     for header in table.headers:
         if named := _named_seasons(header, anchor, yearly):
-            coded = all(_SHORT_CODE.fullmatch(header[j]) for j in named) and len(named) < 12
-            return named if stated or not coded or _values_are_seasons(table, named) else None
+            if stated or len(named) >= 12:
+                return named
+            return named if _values_are_seasons(table, named) else None
     columns = [j for j, kind in enumerate(table.kinds) if kind is Kind.NUMBER and j > anchor]
     if not stated:
         return _unnamed_seasons(table, columns) if yearly else None
@@ -105,16 +106,17 @@ def _complete_years(table: FileTable, columns: list[int]) -> np.ndarray:
 
 
 def _values_are_seasons(table: FileTable, seasons: Seasons) -> bool:
-    """Whether columns with names such as S1 and S2 make one series. Any doubt gets a warning."""
+    """Whether columns such as S1 and S2, or Mar to Dec, make one series. Doubt gets a warning."""
     values, names = _complete_years(table, list(seasons)), listed(list(seasons.values()))
-    quarters = all(name[0] in "QqI" for name in seasons.values())
+    coded = all(map(_SHORT_CODE.fullmatch, seasons.values()))
+    quarters = not coded or all(name[0] in "QqI" for name in seasons.values())
     doubtful = not quarters
     if len(values) > 2:
         sizes = np.median(np.abs(values), axis=0)
         ratio = sizes.max() / sizes[sizes > 0].min() if sizes.any() else 1
         # Quartiles rise along each row, and fall back at the start of the next.
         ranked = np.all(np.diff(values) > 0) and np.all(values[1:, 0] < values[:-1, -1])
-        if ratio > _FAR_APART or (ratio > _UNLIKE and (ranked or not quarters)):
+        if coded and (ratio > _FAR_APART or (ratio > _UNLIKE and (ranked or not quarters))):
             warn(
                 f"The columns {names} differ much in size, so each is read as an annual series. "
                 f"If they are the seasons of one series, {give('layout', 'grid')}."

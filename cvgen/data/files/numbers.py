@@ -43,6 +43,7 @@ _WITH_UNIT = re.compile(
 _USUAL_CODE = re.compile(
     r"-?(9{2,}(\.9+)?|9\.99+|8{3,}(\.8+)?|3276[78]|1e\+[23]\d|9\.969\d*e\+36)|-(88\.8+|[67]{4,})"
 )
+_LIKE_SEVERAL = re.compile(r"[1-9]\d\d( [1-9]\d\d){2,}")
 _MARKS_PROBE = 25  # cells that show the decimal mark of their column
 _MANY_FAULTS = 4  # so many different cells that are no numbers are no code for a missing value
 _HALFWAY = 10  # by ratio, between fractions and percentages
@@ -198,6 +199,16 @@ def assumed_mark(
     if usual and not beside_whole:
         return mark, ""
     return mark, f"{doubt} It is read as the decimal mark; --decimal overrides that."
+
+
+def check_thousands(cells: Sequence[str], name: str) -> None:
+    """Warn of a column such as ``412 873 150``, whose groups of thousands never start with 0."""
+    filled = [cell for cell in cells if cell]
+    if filled and all(map(_LIKE_SEVERAL.fullmatch, filled)):
+        warn(
+            f"{filled[0]!r} under {name!r} is read as one number. If it is several, give each a "
+            "cell of its own. If it is one, --decimal (decimal in Python) ends this warning."
+        )
 
 
 def mark_words(raw: RawTable, codes: Sequence[str]) -> RawTable:

@@ -35,6 +35,7 @@ from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileT
 from cvgen.model.errors import DataError, warn
 
 _TIME_OF_YEAR = re.compile(r"winter|spring|summer|autumn|fall", re.IGNORECASE)
+_TERM_NAME = re.compile(r"(.*[ _])?(term|season|semester|half)", re.IGNORECASE)
 _PROBE = 200  # cells
 _LEAST_AMOUNTS = 6  # fewer different cells, such as 1) and 2), are marks of footnotes
 _COUNTING = 0.7  # the share of steps by one in numbered labels; four seasons have three in four
@@ -140,6 +141,8 @@ def _time_and_keys(
             require_forward(source)
         undated = without_years(source, dating)
         return Dating([], [*undated.columns, *keys], undated.repeats), []
+    if len(keys) == 1 and options.layout is None and not options.where:
+        _warn_of_terms(table, dating, keys[0])
     return dating, keys
 
 
@@ -212,6 +215,17 @@ def _are_terms(table: FileTable, keys: list[int], options: Options) -> bool:
         return False
     numbered = table.kinds[keys[0]] is Kind.NUMBER and date_hint(table.header(keys[0]))
     return bool(numbered) or mostly(_TIME_OF_YEAR.fullmatch, cells)
+
+
+def _warn_of_terms(table: FileTable, dating: Dating, key: int) -> None:
+    """Warn of a key that takes turns within each year, under a name for parts of a year."""
+    name = table.header(key)
+    if has_runs_of_years(dating) and (date_hint(name) or _TERM_NAME.fullmatch(name)):
+        warn(
+            f"Each label under {name!r}, such as {table.body[0][key]!r}, is read as an annual "
+            f"series. If they are the seasons of one series, {give('layout', 'columns')}. If they "
+            f"are series, {give('layout', 'long')}."
+        )
 
 
 def _role(table: FileTable, column: int, leaders: list[int], long: bool, valued: bool) -> Role:

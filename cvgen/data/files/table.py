@@ -105,7 +105,14 @@ class FileTable:
             hints = [hint if j <= max(self.time) else None for j, hint in enumerate(hints)]
             asked = range(max(self.time) + 1, len(names))
         return Source(
-            names, hints, self.kinds, self.cells, self.where, WITHOUT_DATES, asked=frozenset(asked)
+            names,
+            hints,
+            self.kinds,
+            self.cells,
+            self.where,
+            WITHOUT_DATES,
+            asked=frozenset(asked),
+            has_options=True,
         )
 
 
