@@ -819,8 +819,9 @@ def test_four_months_that_look_like_annual_series_get_a_warning():
     assert_series(read(table("year,Mar,Jun,Sep,Dec", YEARS[:12], *Y.reshape(12, 4).T)), value=Y)
 
 
-def test_unknown_terms_beside_years_get_a_warning():
-    text = table("year,term,y", YEARS[:16].repeat(3), ["Michaelmas", "Lent", "Easter"] * 16, Y)
+@pytest.mark.parametrize("name", ["term", "harvest"])
+def test_unknown_terms_beside_years_get_a_warning(name):
+    text = table(f"year,{name},y", YEARS[:16].repeat(3), ["Michaelmas", "Lent", "Easter"] * 16, Y)
     assert read(text, "--layout columns").shape == read(text, layout="long").shape == (16, 3)
     assert_series(read(text, "as they stand", layout="columns"), y=Y)
 

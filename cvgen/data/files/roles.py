@@ -35,7 +35,6 @@ from cvgen.data.files.table import COUNTER_NAME, NEARLY_A_NUMBER, SECTION, FileT
 from cvgen.model.errors import DataError, warn
 
 _TIME_OF_YEAR = re.compile(r"winter|spring|summer|autumn|fall", re.IGNORECASE)
-_TERM_NAME = re.compile(r"(.*[ _])?(term|season|semester|half)", re.IGNORECASE)
 _PROBE = 200  # cells
 _LEAST_AMOUNTS = 6  # fewer different cells, such as 1) and 2), are marks of footnotes
 _COUNTING = 0.7  # the share of steps by one in numbered labels; four seasons have three in four
@@ -218,9 +217,9 @@ def _are_terms(table: FileTable, keys: list[int], options: Options) -> bool:
 
 
 def _warn_of_terms(table: FileTable, dating: Dating, key: int) -> None:
-    """Warn of a key that takes turns within each year, under a name for parts of a year."""
+    """Warn of a key that takes turns within each year, unless its header is that of a key."""
     name = table.header(key)
-    if has_runs_of_years(dating) and (date_hint(name) or _TERM_NAME.fullmatch(name)):
+    if has_runs_of_years(dating) and not KEY_NAME.fullmatch(name):
         warn(
             f"Each label under {name!r}, such as {table.body[0][key]!r}, is read as an annual "
             f"series. If they are the seasons of one series, {give('layout', 'columns')}. If they "
