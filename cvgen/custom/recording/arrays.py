@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from cvgen.custom.recording import functions
-from cvgen.custom.recording.tape import (
+from cvgen.custom.recording.tape import Refusal
+from cvgen.custom.recording.unknown import (
     APPLY_UFUNC,
     CALL_FUNCTION,
     INDEXES,
-    Refusal,
     Unknown,
     is_condition,
     is_number,

@@ -24,7 +24,8 @@ from cvgen.custom.recording.arrays import (
     type_of,
     where,
 )
-from cvgen.custom.recording.tape import Refusal, Unknown, is_number
+from cvgen.custom.recording.tape import Refusal
+from cvgen.custom.recording.unknown import Unknown, is_number
 
 # NumPy's own loops over objects do these with Python's operators.
 _BY_OPERATORS = ("add", "subtract", "multiply", "negative", "matmul", "vecdot", "matvec", "vecmat")

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cvgen.custom.recording import operations
-from cvgen.custom.recording.tape import Unknown, is_condition, marked
+from cvgen.custom.recording.unknown import Unknown, is_condition, marked
 
 
 def _step(operation: int) -> Callable[..., Any]:

@@ -17,7 +17,8 @@ from cvgen.custom.recording import kept
 from cvgen.custom.recording.arrays import as_recorded
 from cvgen.custom.recording.operations import READ, WRITE
 from cvgen.custom.recording.scope import RecordingScope
-from cvgen.custom.recording.tape import INDEXES, Refusal, Tape, TooLong
+from cvgen.custom.recording.tape import Refusal, Tape, TooLong
+from cvgen.custom.recording.unknown import INDEXES
 from cvgen.custom.scope import uncompiled
 from cvgen.lanes.layout import LANES, allocate, from_lanes
 from cvgen.model.errors import SampleError, SimulationError, warn

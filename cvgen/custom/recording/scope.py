@@ -13,7 +13,8 @@ from cvgen.custom.recording import functions
 from cvgen.custom.recording.arrays import as_recorded, holds_unknown
 from cvgen.custom.recording.calls import call_function
 from cvgen.custom.recording.operations import UNSET
-from cvgen.custom.recording.tape import Tape, Unknown
+from cvgen.custom.recording.tape import Tape
+from cvgen.custom.recording.unknown import Unknown
 from cvgen.custom.scope import Cast, Module, Scope, cast, uncast
 
 

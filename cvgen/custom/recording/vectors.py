@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cvgen.custom.recording.operations import ENTRY, INNER, SUBTRACT_MULTIPLE, with_count
-from cvgen.custom.recording.tape import Tape, Unknown
+from cvgen.custom.recording.tape import Tape
+from cvgen.custom.recording.unknown import Unknown
 
 # A product of matrices is recorded by vectors if one of its sides is at least this long.
 SHORTEST = 16
