@@ -176,7 +176,8 @@ def typeset(latex, folder):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(p.stem for p in bundled("experiments").glob("*.toml")))
 def test_the_latex_of_a_bundled_experiment_compiles(name, tmp_path):
-    report = cvgen.report(cvgen.run(name, replications=200, workers=1))
+    # So short a run would print its rates as whole numbers, which look like its labels.
+    report = cvgen.report(cvgen.run(name, replications=200, workers=1), digits=2)
     printed = re.findall(r"\d+\.\d+", typeset(report.render("latex"), tmp_path))
     assert len(printed) >= len(report.to_frame())
 
