@@ -124,9 +124,22 @@ class Cluster:
             if (error := await future.exception()) is not None:
                 raise error
             await self._room.acquire()
-            return await self._client.gather(future)
+            return await self._with_second_try(lambda: self._client.gather(future))
         finally:
             future.release()
+
+    async def _with_second_try(self, call: Callable[[], Any]) -> Any:
+        """The answer to a request to the scheduler, which is repeated once if its connection fails.
+
+        A connection times out if this process is suspended while it opens, as on a laptop that
+        sleeps, although the scheduler is still there.
+        """
+        try:
+            return await call()
+        except OSError:
+            if self._client.status != "running":
+                raise
+        return await call()
 
     def _refuse(self, address: str, reason: str) -> None:
         """Go on without a worker that has joined, if there is any other."""
@@ -150,7 +163,8 @@ class Cluster:
 
     def _ask(self, call: Callable[[], Any]) -> Any:
         """The answer to a call of the client, which would itself wait for ever."""
-        future, silence = self._start(call), _Wait(_PATIENCE_SECONDS)
+        future = self._start(lambda: self._with_second_try(call))
+        silence = _Wait(_PATIENCE_SECONDS)
         try:
             while not wait([future], 0.25).done:
                 if self._client.status != "running" or silence.seconds > _LONG_SECONDS:

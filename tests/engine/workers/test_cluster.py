@@ -207,6 +207,21 @@ def test_a_stalled_run_warns_and_a_silent_scheduler_is_given_up(client, monkeypa
             pool.threads()
 
 
+@pytest.mark.parametrize("request_name", ["nthreads", "gather"])
+def test_one_connection_that_times_out_does_not_end_a_run(request_name, client, monkeypatch):
+    answer, calls = getattr(client, request_name), itertools.count()
+
+    def after_a_sleep(*arguments):
+        if next(calls) == 0:
+            raise OSError("Timed out trying to connect")
+        return answer(*arguments)
+
+    monkeypatch.setattr(client, request_name, after_a_sleep)
+    run = cvgen.run(EXPERIMENT, client=client)
+    assert next(calls) > 1
+    assert run.replications(0) == EXPERIMENT["replications"]
+
+
 def test_an_unreachable_scheduler_is_named(dead_port, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(connection, "_CONNECT_SECONDS", 0.5)
     address = f"tcp://127.0.0.1:{dead_port}"
